@@ -1,0 +1,1 @@
+"""Sensitivity, convergence and lifetime fitting."""

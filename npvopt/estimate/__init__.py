@@ -1,0 +1,1 @@
+"""From a plan to the distribution of its NPV."""

@@ -1,0 +1,1 @@
+"""Studies, tables and run folders, in and out."""

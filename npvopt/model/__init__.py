@@ -1,0 +1,1 @@
+"""Studies, plans and lifetime laws: validated and immutable."""
