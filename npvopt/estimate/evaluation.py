@@ -1,0 +1,164 @@
+"""Values plans."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from npvopt.estimate.explanation import explain_plan
+from npvopt.estimate.fleet import Fleet, Tally, simulate
+from npvopt.estimate.indicators import Distribution, Estimate, mean_estimate, share_estimate
+from npvopt.estimate.results import Comparison, Evaluation
+from npvopt.estimate.sampling import MOST_POINTS, Sampling, whole_number
+from npvopt.estimate.workers import Workers, open_workers
+from npvopt.model.errors import InputError
+from npvopt.model.fleet import resolve, schedule
+from npvopt.model.plan import Plan
+from npvopt.model.study import Study
+
+_QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+_MOST_REPLICATES = 100_000
+# About an hour on one core.
+_MOST_LIVES_FOR_PRECISION = 1e11
+
+
+def replicate_count(sampling: Sampling, replicates: int) -> int:
+    """A deterministic method would only repeat itself."""
+    checked = whole_number("replicates", replicates, 1, _MOST_REPLICATES)
+    return checked if sampling.random else 1
+
+
+def regret_estimate(tallies: Sequence[Tally], acts: bool) -> Estimate:
+    """The empty plan's regret is 0 by definition, so it needs no bound."""
+    if not acts:
+        return mean_estimate([0.0] * len(tallies))
+    return share_estimate([tally.regrets for tally in tallies], tallies[0].histories)
+
+
+def value_plans(
+    fleet: Fleet, plans: Sequence[Plan], sampling: Sampling, replicates: int, workers: Workers
+) -> list[Evaluation]:
+    """Each plan on the same points, with its difference from the first when there are several."""
+    started = time.perf_counter()
+    plans = [resolve(fleet.study, plan) for plan in plans]
+    schedules = [schedule(fleet.study, plan) for plan in plans]
+    tallied = simulate(fleet, schedules, sampling, replicates, workers)
+    means = np.array([[tally.mean_npv for tally in tallies] for tallies in tallied])
+    evaluations = []
+    for plan, actions, tallies, mean_npvs in zip(plans, schedules, tallied, means, strict=True):
+        total = Tally()
+        for tally in tallies:
+            total.add(tally)
+        distribution = Distribution(np.concatenate(total.kept))
+        evaluations.append(
+            Evaluation(
+                study=fleet.study,
+                plan=plan,
+                mean_npv=mean_estimate(mean_npvs),
+                regret=regret_estimate(tallies, any(map(any, actions))),
+                reference_cost=mean_estimate([tally.reference_cost / tally.histories for tally in tallies]),
+                plan_cost=mean_estimate([tally.plan_cost / tally.histories for tally in tallies]),
+                std_npv=math.sqrt(total.squares / max(total.histories - 1, 1)),
+                quantiles=dict(zip(map(str, _QUANTILES), distribution.quantile(_QUANTILES).tolist(), strict=True)),
+                cvar=distribution.cvar(),
+                distribution=distribution,
+                method=sampling.method,
+                points=sampling.points,
+                replicates=replicates,
+                seed=sampling.seed,
+                conditioning=sampling.conditioning,
+                randomization=sampling.randomization,
+                seconds=time.perf_counter() - started,
+                difference=mean_estimate(mean_npvs - means[0]) if len(plans) > 1 else None,
+            )
+        )
+    return evaluations
+
+
+def _wanted_width(precision: float | str, mean_npv: float) -> float:
+    text = str(precision).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"precision is {precision!r}: give a width above 0, in money (5) or of the mean ('1%').")
+    return number / 100 * abs(mean_npv) if text.endswith("%") else number
+
+
+def _more_points(fleet: Fleet, result: Evaluation, precision: float | str) -> int:
+    """The points to try next, or 0 if the interval is narrow enough."""
+    mean = result.mean_npv
+    wanted = _wanted_width(precision, mean.value)
+    if mean.low is None or mean.high is None:
+        raise InputError("precision needs an interval: use mc, rqmc or raqmc, with at least 2 replicates.")
+    width = mean.high - mean.low
+    if width <= wanted:
+        return 0
+    most = min(MOST_POINTS, _MOST_LIVES_FOR_PRECISION / (2 * max(fleet.lives, 1) * result.replicates))
+    reachable = width * math.sqrt(result.points / most)
+    if reachable > wanted or result.points >= most:
+        raise InputError(f"precision {precision} would take hours: ask for {1.5 * reachable:.2g} or more.")
+    # Quasi-random points may do better than the square-root law, so the steps are kept short.
+    growth = 1 << math.ceil(math.log2(min((width / wanted) ** 2, 16)))
+    return min(result.points * growth, MOST_POINTS)
+
+
+def evaluate(
+    study: Study,
+    plan: Plan | None = None,
+    *,
+    method: str = "raqmc",
+    points: int = 4096,
+    replicates: int = 16,
+    seed: int = 0,
+    conditioning: bool = True,
+    randomization: str = "scramble",
+    precision: float | str | None = None,
+    explain: bool = False,
+    threads: int | None = None,
+    scheduler: Any = None,
+) -> Evaluation:
+    """Value a plan (the study's own by default) against repairing on failure alone.
+
+    `points` is per replicate. With `precision`, points are added until the mean's 95% interval is no wider than that,
+    in money or as a share of the mean ("1%"). `explain` adds each action's worth, the sources of the NPV, the cash
+    flow and the chances of a stock-out. `scheduler` is a Dask client or address; by default all local cores work.
+    """
+    started = time.perf_counter()
+    sampling = Sampling(method, points, seed, conditioning, randomization)
+    replicates = replicate_count(sampling, replicates)
+    fleet = Fleet(study)
+    plans = [study.plan if plan is None else plan]
+    with open_workers(threads, scheduler) as workers:
+        [result] = value_plans(fleet, plans, sampling, replicates, workers)
+        while precision is not None and (more := _more_points(fleet, result, precision)):
+            sampling = replace(sampling, points=more)
+            [result] = value_plans(fleet, plans, sampling, replicates, workers)
+        explanation = explain_plan(fleet, result.plan, sampling, replicates, workers) if explain else None
+    return replace(result, explanation=explanation, seconds=time.perf_counter() - started)
+
+
+def compare(
+    study: Study,
+    plans: Sequence[Plan],
+    *,
+    method: str = "raqmc",
+    points: int = 4096,
+    replicates: int = 16,
+    seed: int = 0,
+    conditioning: bool = True,
+    randomization: str = "scramble",
+    threads: int | None = None,
+    scheduler: Any = None,
+) -> Comparison:
+    """Value plans on the same points, so that each difference from the first has a narrow interval of its own."""
+    if isinstance(plans, Plan) or len(plans) < 2:
+        raise InputError("compare needs a list of at least two plans.")
+    sampling = Sampling(method, points, seed, conditioning, randomization)
+    with open_workers(threads, scheduler) as workers:
+        evaluations = value_plans(Fleet(study), plans, sampling, replicate_count(sampling, replicates), workers)
+    return Comparison(study=study, plans=tuple(evaluations))

@@ -1,0 +1,1 @@
+"""The compiled simulator: uniforms, lives, the event step, conditioning and the driver."""

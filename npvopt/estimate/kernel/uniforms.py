@@ -1,0 +1,99 @@
+"""Coordinates of points, made on demand as 32-bit words.
+
+No point set is ever stored, and a history has as many coordinates as it turns out to need.
+"""
+
+from numpy import int64, uint32, uint64
+
+from npvopt.estimate.jit import inlined, reversed_bits
+from npvopt.estimate.kernel.layout import PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
+
+DIMENSIONS = 512
+TABLE_BITS = 7
+_TABLE_MASK = (1 << TABLE_BITS) - 1
+_GOLDEN = uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def hashed(key: uint64, counter: int) -> uint64:
+    """The `counter`-th output of the SplitMix64 generator (Steele, Lea and Flood, 2014) seeded with `key`."""
+    word = key + uint64(counter + 1) * _GOLDEN
+    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return word ^ (word >> uint64(31))
+
+
+@inlined
+def _scrambled(word: uint32, key: uint64) -> uint32:
+    """A nested scramble of a bit-reversed word: each step carries from low bits to high ones only.
+
+    The first step makes the word uniform and the others are bijections, so the result is exactly uniform.
+    """
+    factor = uint32(key >> uint64(32))
+    word = uint32(word + uint32(key))
+    word = uint32(word ^ uint32(word * uint32(0x6C50B47C)))
+    word = uint32(word * uint32(factor | uint32(1)))
+    word = uint32(word ^ uint32(word * uint32(0xB82F1E52)))
+    word = uint32(word + factor)
+    return uint32(word ^ uint32(word * uint32(0x8D22F6E6)))
+
+
+@inlined
+def _shuffled(row: int, bits: int, key: uint64) -> int:
+    """A permutation of the rows of a block."""
+    mask = (1 << bits) - 1
+    for _ in range(3):
+        row = (row * int64((key & uint64(0x7FF)) | uint64(1)) + int64((key >> uint64(11)) & uint64(0x3FF))) & mask
+        row ^= row >> ((bits + 2) >> 1)
+        key >>= uint64(21)
+    return row
+
+
+@inlined
+def _word(points: Points, row: int, dimension: int, key: uint64) -> uint32:
+    index = points.first + row
+    if points.kind == PSEUDO_RANDOM:
+        return uint32(hashed(key, index) >> uint64(32))
+    word = uint32(
+        points.low[index & _TABLE_MASK, dimension]
+        ^ points.middle[(index >> TABLE_BITS) & _TABLE_MASK, dimension]
+        ^ points.high[dimension]
+    )
+    if points.kind == SCRAMBLED:
+        word = _scrambled(word, key)
+    word = reversed_bits(word)
+    if points.kind == SHIFTED:
+        word = uint32(word + uint32(key))
+    return word
+
+
+@inlined
+def own_word(points: Points, history: int, coordinate: int) -> uint32:
+    """A coordinate of a history's own point. Past the last dimension, they are used again with shuffled rows."""
+    row = int64(history)
+    if coordinate >= DIMENSIONS:
+        row = _shuffled(row, points.size_bits, hashed(~points.key, coordinate // DIMENSIONS))
+    return _word(points, row, coordinate & (DIMENSIONS - 1), hashed(points.key, coordinate))
+
+
+@inlined
+def ranked_word(points: Points, rank: int, sweep: int, is_reference: bool) -> uint32:
+    """The term of a one-dimensional sequence for the chain of that rank.
+
+    Each sweep has its own sequence and randomisation: a shared one would be known to the sort, and bias the lives.
+    """
+    sequence = 2 * sweep + int64(is_reference)
+    return _word(points, rank, sequence & (DIMENSIONS - 1), hashed(points.key, -2 - sequence))
+
+
+@inlined
+def node_uniform(points: Points, history: int, node: int) -> float:
+    """A pseudo-random number, independent of every life."""
+    key = hashed(points.key, -(1 << 40) - node)
+    return to_uniform(uint32(hashed(key, points.first + history) >> uint64(32)))
+
+
+@inlined
+def to_uniform(word: uint32) -> float:
+    """Strictly between 0 and 1."""
+    return (float(word) + 0.5) * 2.0**-32

@@ -1,0 +1,66 @@
+"""Where independent tasks run. Results come back in the tasks' order, so they never depend on the workers."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeVar
+
+from npvopt.estimate.sampling import whole_number
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    count: int
+    """How many tasks can run at once."""
+    lives_per_task: float
+    """How many simulated lives make a task worth sending."""
+
+    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        """Both arguments must pickle."""
+
+
+class Threads:
+    """Kernels release the interpreter's lock, so threads use every core."""
+
+    lives_per_task = 3e5
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._executor = ThreadPoolExecutor(count, thread_name_prefix="npvopt")
+
+    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        return map(function, tasks) if min(self.count, len(tasks)) < 2 else self._executor.map(function, tasks)
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return whole_number("threads", threads, 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def open_workers(threads: int | None = None, scheduler: Any = None) -> Iterator[Workers]:
+    """Local threads, or the workers of a Dask scheduler given by address or client."""
+    if scheduler is not None:
+        from npvopt.estimate.cluster import connect
+
+        with connect(scheduler) as cluster:
+            yield cluster
+        return
+    local = Threads(thread_count(threads))
+    try:
+        yield local
+    finally:
+        local.close()
+
+
+def in_batches(workers: Workers, items: Sequence[Task], lives: float) -> list[Sequence[Task]]:
+    """Split items that simulate `lives` in all into runs of neighbours, each worth a task."""
+    count = min(len(items), max(workers.count, round(lives / workers.lives_per_task)))
+    return [items[len(items) * index // count : len(items) * (index + 1) // count] for index in range(count)]

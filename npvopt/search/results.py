@@ -1,0 +1,97 @@
+"""What a search returns, and reports on the way."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from npvopt.estimate.results import Evaluation, Result, header
+from npvopt.model.plan import Plan
+from npvopt.model.study import Study
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running search. Its figures are the search's own, and flatter the plan a little."""
+
+    stage: str
+    fraction: float
+    """A rough guess of how much of the run is done, from 0 to 1."""
+    evaluations: int
+    plan: Plan
+    mean_npv: float
+    regret: float
+
+
+def _brief(evaluation: Evaluation) -> dict[str, Any]:
+    return {
+        "plan": evaluation.plan.to_dict(),
+        "mean_npv": evaluation.mean_npv.to_dict(),
+        "regret": evaluation.regret.to_dict(),
+        "cvar": evaluation.cvar,
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimization(Evaluation):
+    """The plan found, valued on points that played no part in choosing it."""
+
+    engine: str
+    max_regret: float | None
+    evaluations: int
+    stopped: str
+    """Why the search ended: "converged", "time_limit", "evaluations" or "interrupted"."""
+    message: str | None
+    """Why the plan is empty, in words."""
+    rejected: Evaluation | None = field(repr=False)
+    """With an empty plan, the nearest plan that was turned down."""
+    rejected_because: str | None
+    start: Evaluation | None = field(repr=False)
+    """The study's own plan, if it has one. `difference` is then what the search adds to it."""
+    progress: tuple[dict[str, float], ...] = field(repr=False)
+    """The best plan's `mean_npv` and `regret` on the search's points, after so many `evaluations`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **super().to_dict(),
+            **header("optimize"),
+            **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "message")},
+            "rejected": self.rejected and {**_brief(self.rejected), "reason": self.rejected_because},
+            "start": self.start and _brief(self.start),
+            "progress": list(self.progress),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frontier(Result):
+    """The plans that trade mean NPV against regret, by rising regret."""
+
+    study: Study = field(repr=False)
+    plans: tuple[Evaluation, ...]
+    engine: str
+    max_regret: float | None
+    """The study's own limit, to mark on the frontier."""
+    evaluations: int
+    stopped: str
+    seed: int
+    seconds: float = field(compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **header("frontier"),
+            "plans": [plan.to_dict() for plan in self.plans],
+            **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "seed")},
+            "seconds": self.seconds,
+        }
+
+
+class NoFeasiblePlan(Exception):
+    """No plan found meets the limits. The text names the limit that `nearest` breaks."""
+
+    def __init__(self, message: str, nearest: Evaluation) -> None:
+        super().__init__(message, nearest)
+        self.nearest = nearest
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**header("optimize"), "feasible": False, "message": str(self), "nearest": self.nearest.to_dict()}
