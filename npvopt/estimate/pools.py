@@ -2,13 +2,14 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.kernel.driver import simulate_block
+from npvopt.estimate.kernel.driver import simulate_block, tabulate
 from npvopt.estimate.kernel.layout import CHAIN, HOLDING, UNIT, Outputs, PlanTables, Points, Workspace
+from npvopt.estimate.kernel.lives import plan_slot
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
 from npvopt.estimate.tables import plan_tables, pool_tables
 from npvopt.model.fleet import Pool, PoolPlan, continuous_rate, expected_lives
@@ -18,8 +19,9 @@ from npvopt.model.study import Study
 _UNITS_IN_BLOCK = 1 << 16
 _LIVES_IN_BLOCK = 1 << 21
 # The sort reshuffles lives whenever the plan changes, so it spares the ones that weigh most in a comparison.
-_OWN_GENERATIONS = 1
+_OWN_GENERATIONS = 2
 _MOST_SORTED_GENERATIONS = 8
+_MOST_SHELVES = 16
 _ROUNDING = 1e-12
 _NO_LEDGER = np.zeros((HOLDING + 1, 0, 3))
 
@@ -77,7 +79,7 @@ class Block(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return self.points.sorted_lives.nbytes + 2 * self.reference.raw.nbytes
+        return self.points.sorted_lives.nbytes + self.points.lives.nbytes + 2 * self.reference.raw.nbytes
 
 
 class PoolSimulator:
@@ -98,15 +100,39 @@ class PoolSimulator:
     def new_ledger(self) -> np.ndarray:
         return np.zeros((HOLDING + 1, math.ceil(self.tables.horizon), 3))
 
+    def common_slots(self, dated: int) -> list[int]:
+        """The slots worth tabulating for many plans with up to `dated` replacements a component; others are made late."""
+        failures = self.lives / max(self.components, 1) - 1
+        own = range(min(round(failures / (dated + 1) + 0.5), _OWN_GENERATIONS) + 1)
+        if self.tables.shared_futures:
+            return [2 * lives for lives in range(1, min(dated + round(failures) + 1, _MOST_SHELVES))]
+        slots = [plan_slot.py_func(count, since) for since in own for count in range(dated + 1) if count or since]
+        return slots[:_MOST_SHELVES]
+
     def blocks(
-        self, sampling: Sampling, key: int, histories: range, ledger: np.ndarray = _NO_LEDGER
+        self, sampling: Sampling, key: int, histories: range, ledger: np.ndarray = _NO_LEDGER, slots: Sequence[int] = ()
     ) -> Iterator[Block]:
-        """Simulate the reference. `histories` must start on a multiple of the largest block."""
+        """Simulate the reference. `histories` must start on a multiple of the largest block.
+
+        Tabulating `slots` of lives makes the plans that use them faster, and changes no result.
+        """
+        shelves = np.zeros(max(slots, default=0) + 2, np.uint8)
+        shelves[list(slots)] = range(1, len(slots) + 1)
         for first in histories[:: self.block_size]:
             count = min(self.block_size, histories.stop - first)
-            generations = self.sorted_generations if sampling.array else 0
-            sorted_lives = np.zeros((count, self.components, generations), np.uint32)
-            points = sampling.block(key, first, self.block_size, _OWN_GENERATIONS, sorted_lives)
+            points = Points._make(
+                (
+                    *sampling.block(key, first, self.block_size),
+                    sampling.conditioning,
+                    _OWN_GENERATIONS,
+                    np.zeros((count, self.components, self.sorted_generations * sampling.array), np.uint32),
+                    shelves,
+                    np.empty((len(slots) + 1, self.components, count, 2), np.float32),
+                )
+            )
+            words = np.empty(count, np.uint32)
+            for shelf, slot in enumerate((0, *slots)):
+                tabulate(self.tables, points, slot, shelf, words)
             yield Block(points, self._run(self._reference, points, ledger))
 
     def costs(self, plan: PlanTables, block: Block, ledger: np.ndarray = _NO_LEDGER) -> Costs:

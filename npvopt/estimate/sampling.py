@@ -4,12 +4,12 @@ import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
 
-from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
+from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED
 from npvopt.estimate.kernel.uniforms import DIMENSIONS, TABLE_BITS
 from npvopt.model.errors import InputError
 
@@ -80,8 +80,8 @@ class Sampling:
         source = (self.seed, self.stream, replicate, labels) if self.random else labels
         return int.from_bytes(hashlib.blake2b(repr(source).encode(), digest_size=8).digest(), "big")
 
-    def block(self, key: int, first: int, size: int, own_generations: int, sorted_lives: np.ndarray) -> Points:
-        """The points from index `first`, a multiple of the power of two `size`."""
+    def block(self, key: int, first: int, size: int, ) -> tuple[Any, ...]:
+        """The fields of `Points` up to `high`, for the block from `first`, a multiple of the power of two `size`."""
         all_bits = (self.points - 1).bit_length()
         if not METHODS[self.method].sobol:
             kind = PSEUDO_RANDOM
@@ -93,9 +93,7 @@ class Sampling:
         low, middle = _index_tables()
         high = _high_part(0 if kind == PSEUDO_RANDOM else first // LARGEST_BLOCK)
         size_bits = min(size.bit_length() - 1, all_bits)
-        return Points(
-            kind, np.uint64(key), first, size_bits, low, middle, high, own_generations, self.conditioning, sorted_lives
-        )
+        return kind, np.uint64(key), first, size_bits, low, middle, high
 
 
 @lru_cache
@@ -117,7 +115,7 @@ def _combined(index: int, first_bit: int) -> np.ndarray:
 
 @lru_cache(maxsize=1)
 def _index_tables() -> tuple[np.ndarray, ...]:
-    return tuple(np.array([_combined(row, bit) for row in range(1 << TABLE_BITS)]) for bit in (0, TABLE_BITS))
+    return tuple(np.stack([_combined(row, bit) for row in range(1 << TABLE_BITS)], 1) for bit in (0, TABLE_BITS))
 
 
 @lru_cache(maxsize=256)

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,10 +16,20 @@ from npvopt.model.laws import Life
 _SHORT_OCTAVES, _LONG_OCTAVES = 34, 86
 _ENDLESS = 1e12
 _HAZARD_CELLS = 1024
-_EXPOSURE_CELLS = 64
+# A large pool's exposures are renewed this often over the ages that its units reach.
+_MOST_RENEWALS = 32
+_DELAY_CELLS = 128
+_DISCOUNT_STEP = 1 / 128
 _SPARES_LOOKED_AHEAD = 6
+_SHORTEST_WAIT = 1e-5
 # Below this, discounting changes less than rounding does in a difference of discount factors.
 _NEGLIGIBLE_RATE = 1e-9
+
+
+@lru_cache(maxsize=256)
+def _frozen(life: Life) -> Any:
+    """scipy takes longer to freeze a law than we take to simulate a small block."""
+    return life.distribution()
 
 
 @lru_cache(maxsize=256)
@@ -28,7 +39,7 @@ def quantile_table(life: Life) -> np.ndarray:
     octave, cell = np.divmod(-np.arange(_LONG_OCTAVES * per_octave), per_octave)
     nodes = np.array([0.0, 0.25, 0.75, 1.0])
     probability = np.ldexp(1 + (cell[:, None] + nodes) / per_octave, octave[:, None] - 1)
-    law, short = life.distribution(), _SHORT_OCTAVES * per_octave
+    law, short = _frozen(life), _SHORT_OCTAVES * per_octave
     ages = np.zeros((len(cell), 2, 4))
     with np.errstate(all="ignore"):
         ages[:, 0] = law.isf(probability)
@@ -41,24 +52,37 @@ def quantile_table(life: Life) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _hazard_table(life: Life, oldest: float, horizon: float) -> tuple[np.ndarray, float]:
-    """The lesser of the hazards at each cell's ends, between two zeros; and the cells in a year."""
-    law = life.distribution()
+def _hazard_table(life: Life, oldest: float, horizon: float, lead_time: float) -> tuple[np.ndarray, float]:
+    """By cell of age, between two zeros; and the ages' reach.
+
+    A cell holds the least hazard that its units have while an exposure is in use. No failure then weighs more than
+    its downtime, even where the hazard falls from infinity or to nothing.
+    """
+    law = _frozen(life)
     with np.errstate(all="ignore"):
         reach = max(min(oldest + horizon, law.isf(1e-6 * law.sf(oldest))), 1e-9)
-        ages = np.linspace(0, reach, _HAZARD_CELLS + 1)
+        starts = np.arange(_HAZARD_CELLS) * reach / _HAZARD_CELLS
+        ages = np.array([starts, starts + lead_time + reach / _MOST_RENEWALS])
         hazards = np.exp(law.logpdf(ages) - law.logsf(ages))
-    bounds = np.nan_to_num(np.fmin(hazards[:-1], hazards[1:]), posinf=0.0)
-    return np.pad(bounds, 1), _HAZARD_CELLS / reach
+    return np.pad(np.nan_to_num(np.fmin(*hazards), posinf=0.0), 1), reach
 
 
-def _exposure_table(failures_per_year: float, rate: float, lead_time: float) -> np.ndarray:
-    """Row k: the discounted share of a wait during which exactly k more failures have come."""
-    waits = (np.arange(_EXPOSURE_CELLS) + 0.5) * lead_time / _EXPOSURE_CELLS
-    later = np.arange(_SPARES_LOOKED_AHEAD)[:, None]
-    expected = failures_per_year * waits
-    chance = np.exp(special.xlogy(later, expected) - expected - special.gammaln(later + 1) - rate * waits)
-    return np.cumsum(chance, axis=1) / np.arange(1, _EXPOSURE_CELLS + 1)
+def _delay_table(failures_per_year: float, lead_time: float) -> np.ndarray:
+    """Row k, by cell of a spare's wait: for how long exactly k more failures have come, within that wait.
+
+    Beside each value is the intercept of its integral over the wait, which is linear within the cell.
+    """
+    width = lead_time / _DELAY_CELLS
+    starts = width * np.arange(_DELAY_CELLS + 2)
+    rate, later = max(failures_per_year, 1e-12), np.arange(_SPARES_LOOKED_AHEAD)[:, None]
+    delays = special.gammainc(later + 1, rate * (starts + width / 2)) / rate
+    return np.stack([delays, (np.cumsum(delays, axis=1) - delays) * width - delays * starts], axis=2)
+
+
+def _discount_table(rate: float, horizon: float) -> tuple[np.ndarray, float]:
+    cells = math.ceil(abs(rate) * horizon / _DISCOUNT_STEP) + 1
+    starts = np.arange(cells + 1) * horizon / cells
+    return np.column_stack([starts, np.exp(-rate * starts)]), cells / horizon
 
 
 def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -> PoolTables:
@@ -70,12 +94,16 @@ def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -
     )
     oldest = float(components["age"].max(initial=0.0))
     if oldest:
-        components["survival"] = part.life.distribution().sf(components["age"])
-    hazards, hazard_cells_per_year = _hazard_table(part.life, oldest, horizon)
+        components["survival"] = _frozen(part.life).sf(components["age"])
+    hazards, reach = _hazard_table(part.life, oldest, horizon, lead_time)
+    discounts, discount_cells_per_year = _discount_table(rate, horizon)
+    conditions = bool(lead_time > _SHORTEST_WAIT and components["downtime_rate"].any())
     return PoolTables(
         horizon=horizon,
         rate=rate,
         horizon_discount=math.exp(-rate * horizon),
+        discounts=discounts,
+        discount_cells_per_year=discount_cells_per_year,
         lead_time=lead_time,
         lead_discount=math.exp(-rate * min(lead_time, horizon)),
         price=float(part.price),
@@ -86,18 +114,21 @@ def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -
         shared_futures=shared_futures,
         components=components,
         quantiles=quantile_table(part.life),
+        conditions=conditions,
         hazards=hazards,
-        hazard_cells_per_year=hazard_cells_per_year,
-        exposures=_exposure_table(expected_lives(pool, horizon) / horizon, rate, min(lead_time, horizon)),
-        exposure_cells_per_year=_EXPOSURE_CELLS / min(lead_time, horizon) if lead_time > 1e-9 else 0.0,
+        hazard_cells_per_year=_HAZARD_CELLS / reach,
+        exposure_lasts=reach * min(len(components) / _HAZARD_CELLS, 1 / _MOST_RENEWALS),
+        waits_per_year=1 / lead_time if conditions else 0.0,
+        delays=_delay_table(expected_lives(pool, horizon) / horizon, lead_time),
+        delay_cells_per_year=_DELAY_CELLS / lead_time if conditions else 0.0,
     )
 
 
 def plan_tables(pool: PoolTables, plan: PoolPlan) -> PlanTables:
     count = len(pool.components)
-    due, age_limits = [pool.horizon] * count, [math.inf] * count
+    due, policies = [pool.horizon] * count, np.full((count, 3), math.inf)
     for component, age in plan.age_limits:
-        age_limits[component] = age
+        policies[component, :2] = age, max(age - pool.components["age"][component], 0.0)
     actions = [(pool.horizon, pool.horizon_discount, 0.0, 0.0, HORIZON, 0)]
     actions += [(at, math.exp(-pool.rate * at), 0.0, 0.0, ORDER, quantity) for at, quantity in plan.orders]
     for at, component, min_age in reversed(plan.replacements):
@@ -105,5 +136,5 @@ def plan_tables(pool: PoolTables, plan: PoolPlan) -> PlanTables:
         if not min_age:
             due[component] = at
     actions.sort(key=lambda action: (action[0], action[4] == ORDER, action[4]))
-    policies = np.array(list(zip(age_limits, due, strict=True)), POLICY)
-    return PlanTables(np.array(actions, ACTION), policies, not any(plan))
+    policies[:, 2] = due
+    return PlanTables(np.array(actions, ACTION), policies.view(POLICY)[:, 0].copy(), not any(plan))

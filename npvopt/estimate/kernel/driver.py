@@ -13,7 +13,8 @@ import numpy as np
 from npvopt.estimate.jit import announce_compilation, cached, inlined, source_digest
 from npvopt.estimate.kernel.events import advance, begin_life, start
 from npvopt.estimate.kernel.layout import Outputs, PlanTables, Points, PoolTables, Workspace
-from npvopt.estimate.kernel.uniforms import ranked_word, to_uniform
+from npvopt.estimate.kernel.lives import life_from, tabulate_slot
+from npvopt.estimate.kernel.uniforms import ranked_word
 
 
 @inlined
@@ -48,15 +49,20 @@ def _hand_out_lives(pool: PoolTables, plan: PlanTables, points: Points, work: Wo
         if plan.is_reference:
             generation = np.int64(work.units[place, chain.waiting].lives) - points.own_generations - 1
             points.sorted_lives[chain.history, chain.waiting, generation] = word
-        begin_life(pool, plan, work, place, chain.waiting, to_uniform(word))
+        begin_life(plan, work, place, chain.waiting, life_from(pool.quantiles, word, 0.0, 1.0))
 
 
-def _driver(digest: int) -> Any:
+def _entry_points(digest: int) -> tuple[Any, Any]:
+    """Both close over the digest, which makes it part of numba's cache key."""
+
+    def tabulate(pool: PoolTables, points: Points, slot: int, shelf: int, words: np.ndarray) -> None:
+        if digest:
+            tabulate_slot(pool, points, slot, shelf, words)
+
     def simulate_block(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, out: Outputs) -> int:
         """Fill `out` for one block of histories, and return how many of them ran out of spares."""
         running = out.costs.shape[1]
         stock_outs = sweep = 0
-        # The digest is part of numba's cache key because this function closes over it.
         while running and digest:
             stopped = 0
             for index in range(running):
@@ -79,8 +85,8 @@ def _driver(digest: int) -> Any:
             sweep += 1
         return stock_outs
 
-    return cached(simulate_block)
+    return cached(tabulate), cached(simulate_block)
 
 
-simulate_block = _driver(source_digest())
-announce_compilation(simulate_block)
+tabulate, simulate_block = _entry_points(source_digest())
+announce_compilation(tabulate)

@@ -4,13 +4,13 @@ Lead times are constant, so spares arrive in the order in which they were bought
 component waits for it; otherwise the next failure finds it at the head of the ring.
 """
 
-from math import exp, inf
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from npvopt.estimate.jit import inlined
-from npvopt.estimate.kernel.conditioning import control_step
+from npvopt.estimate.kernel.conditioning import close_stretch, open_stretch, retire, retire_working
 from npvopt.estimate.kernel.layout import (
     CONTROL,
     CORRECTIVE,
@@ -26,7 +26,7 @@ from npvopt.estimate.kernel.layout import (
     PoolTables,
     Workspace,
 )
-from npvopt.estimate.kernel.lives import MUST_WAIT, age_at_failure, first_uniform, next_uniform
+from npvopt.estimate.kernel.lives import MUST_WAIT, next_life
 
 # A calendar entry is a date whose last bits are the component's number, so that one integer minimum finds both.
 _COMPONENT_MASK = (1 << 15) - 1
@@ -74,18 +74,17 @@ def _reschedule(work: Workspace, place: int, component: int) -> None:
 
 
 @inlined
-def _set_life(pool: PoolTables, unit: Any, born: float, now: float, survival: float, age_limit: float) -> None:
-    life = age_at_failure(pool.quantiles, survival)
-    unit.born = born
-    unit.survival = survival
-    unit.reaches_limit = age_limit <= life
-    unit.ends = max(born + min(life, age_limit), now) + 0.0  # adding 0 turns -0 into 0, for the calendar's order
+def _set_life(unit: Any, now: float, life: tuple[Any, Any], years_to_limit: float) -> None:
+    length, unit.inverse_hazard = life
+    unit.reaches_limit = years_to_limit <= length
+    unit.ends = now + min(np.float64(length), years_to_limit)
 
 
 @inlined
-def begin_life(pool: PoolTables, plan: PlanTables, work: Workspace, place: int, component: int, uniform: float) -> None:
-    now = work.chains[place].now
-    _set_life(pool, work.units[place, component], now, now, uniform, plan.policies[component].age_limit)
+def begin_life(plan: PlanTables, work: Workspace, place: int, component: int, life: tuple[Any, Any]) -> None:
+    unit, now = work.units[place, component], work.chains[place].now
+    unit.born = now
+    _set_life(unit, now, life, plan.policies[component].age_limit)
     _reschedule(work, place, component)
 
 
@@ -96,20 +95,21 @@ def start(
     """Put a history at time 0 in a place of the workspace."""
     chain = work.chains[place]
     chain.history = history
-    chain.now = chain.cost = chain.control = 0.0
-    chain.discount = 1.0
+    chain.now = chain.cost = chain.control = chain.exposure = 0.0
+    chain.discount = chain.pipeline_discount = 1.0
+    chain.exposure_date = -inf
     chain.taken = -pool.stock
-    chain.ordered = chain.next_action = chain.first_down = chain.down = chain.nodes = 0
+    chain.ordered = chain.next_action = chain.first_down = chain.down = 0
     chain.acted = chain.stocked_out = False
     if pool.holding_rate:
         _pay_yearly(pool, chain, ledger, HOLDING, pool.stock * pool.holding_rate, 0.0, 1.0)
     leaves = work.calendar.shape[1] >> 1
     for component in range(len(pool.components)):
-        unit, given, policy = work.units[place, component], pool.components[component], plan.policies[component]
+        unit, policy = work.units[place, component], plan.policies[component]
         unit.lives = unit.lives_since_dated = unit.dated = 0
-        unit.due = policy.first_due
-        survival = given.survival * first_uniform(points, history, component)
-        _set_life(pool, unit, -given.age, 0.0, survival, policy.age_limit)
+        unit.born, unit.due, unit.exposure = -pool.components[component].age, policy.first_due, 0.0
+        life = points.lives[0, component, history, 0], points.lives[0, component, history, 1]
+        _set_life(unit, 0.0, life, policy.first_limit)
         work.calendar[place, np.uint64(leaves + component)] = _calendar_entry(unit.ends, component)
     for leaf in range(leaves + len(pool.components), 2 * leaves):
         work.calendar[place, np.uint64(leaf)] = _NEVER
@@ -157,7 +157,7 @@ def _join_queue(pool: PoolTables, work: Workspace, ledger: np.ndarray, place: in
     work.queue[place, np.uint64((chain.first_down + chain.down) & (work.queue.shape[1] - 1))] = component
     chain.down += 1
     chain.stocked_out = True
-    unit.born = unit.ends = inf
+    unit.ends = inf
     _reschedule(work, place, component)
     _pay_yearly(pool, chain, ledger, DOWNTIME, pool.components[component].downtime_rate, chain.now, chain.discount)
 
@@ -179,74 +179,124 @@ def _leave_queue(pool: PoolTables, work: Workspace, ledger: np.ndarray, place: i
 
 
 @inlined
-def _replace_preventively(pool: PoolTables, chain: Any, ledger: np.ndarray, component: int) -> None:
+def _discount(pool: PoolTables, at: float) -> float:
+    """exp(-rate * at) to 1e-13, without the cost of a call."""
+    cell = np.uint32(at * pool.discount_cells_per_year)
+    x = -pool.rate * (at - pool.discounts[cell, 0])
+    return pool.discounts[cell, 1] * ((1.0 + x) + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
+
+
+@inlined
+def _control(chain: Any, ledger: np.ndarray, step: float) -> None:
+    chain.control += step
+    if ledger.shape[1]:
+        _book(ledger, CONTROL, -step / max(chain.discount, 1e-300), chain.now, chain.discount)
+
+
+@inlined
+def _fail(pool: PoolTables, work: Workspace, ledger: np.ndarray, place: int, component: int, conditioning: bool) -> bool:
+    """Whether a spare was there."""
+    chain, unit = work.chains[place], work.units[place, component]
+    if conditioning:
+        _control(chain, ledger, close_stretch(pool, work, place, np.float64(unit.exposure) * unit.inverse_hazard))
+        retire(chain, unit)
+    if chain.now <= pool.last_order:
+        _order(pool, work, ledger, place, 1)
+    unit.born = inf
+    in_stock = _next_spare(work, place) <= chain.now
+    if in_stock:
+        _install_spare(pool, chain, ledger, component)
+    else:
+        _join_queue(pool, work, ledger, place, component)
+    if conditioning:
+        _control(chain, ledger, open_stretch(pool, work, place))
+    return in_stock
+
+
+@inlined
+def _renew_preventively(
+    pool: PoolTables, work: Workspace, ledger: np.ndarray, place: int, component: int, conditioning: bool
+) -> None:
+    chain, unit = work.chains[place], work.units[place, component]
+    if unit.born == inf:
+        if conditioning:
+            _control(chain, ledger, close_stretch(pool, work, place, 0.0))
+        _leave_queue(pool, work, ledger, place, component)
+        if conditioning:
+            _control(chain, ledger, open_stretch(pool, work, place))
+    elif chain.exposure:
+        _control(chain, ledger, retire_working(pool, work, place, unit))
     chain.acted = True
     _pay(chain, ledger, PARTS, pool.price, chain.now, chain.discount)
     _pay(chain, ledger, PREVENTIVE, pool.components[component].preventive_cost, chain.now, chain.discount)
 
 
 @inlined
+def _act(
+    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, place: int, action: Any
+) -> None:
+    """A dated replacement, a planned order, or the horizon."""
+    chain = work.chains[place]
+    conditioning = points.conditioning and pool.conditions
+    chain.now, chain.discount = action.at, action.discount
+    if action.component < 0:
+        if conditioning:
+            _control(chain, ledger, close_stretch(pool, work, place, 0.0))
+        if action.component == ORDER:
+            chain.acted = True
+            _order(pool, work, ledger, place, action.quantity)
+            if conditioning:
+                _control(chain, ledger, open_stretch(pool, work, place))
+        return
+    component = action.component & _COMPONENT_MASK
+    unit = work.units[place, component]
+    unit.dated += 1
+    if action.min_age and unit.born < inf and action.at - unit.born < action.min_age - INSTANT:
+        return
+    _renew_preventively(pool, work, ledger, place, component, conditioning)
+    unit.lives += 1
+    unit.lives_since_dated, unit.due = 0, action.next_due
+    begin_life(plan, work, place, component, next_life(pool, plan, points, chain, unit, component, False))
+
+
+@inlined
 def advance(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, place: int) -> bool:
     """Run a chain to the horizon (True), or until it must wait for the sort to give it a life (False)."""
     chain = work.chains[place]
+    conditioning = points.conditioning and pool.conditions
     while True:
         component = work.calendar[place, 1] & _COMPONENT_MASK
         life_ends = work.units[place, component].ends
         arrival = _next_spare(work, place) if chain.down else inf
-        action = plan.actions[chain.next_action]
         at = min(life_ends, arrival)
-        dated = action.at - INSTANT <= at
-        arrives = not dated and arrival <= life_ends
-        fails = not dated and not arrives and not work.units[place, component].reaches_limit
 
-        if dated:
-            at = action.at
-            chain.next_action += 1
-            if action.component >= 0:
-                unit = work.units[place, action.component]
-                unit.dated += 1
-                if unit.born < inf and at - unit.born < action.min_age - INSTANT:
-                    continue
+        date = plan.actions[chain.next_action].at
+        if date - INSTANT <= at:
+            while plan.actions[chain.next_action].at == date:
+                action = plan.actions[chain.next_action]
+                _act(pool, plan, points, work, ledger, place, action)
+                if action.component == HORIZON:
+                    return True
+                chain.next_action += 1
+            continue
 
-        if points.conditioning and at > chain.now:
-            step = control_step(pool, points, work, place, at, component if fails else -1)
-            chain.control += step
-            if ledger.shape[1]:
-                _book(ledger, CONTROL, -step / max(chain.discount, 1e-300), chain.now, chain.discount)
-        chain.now = at
-        chain.discount = action.discount if dated else exp(-pool.rate * at)
-
-        if dated:
-            if action.component == HORIZON:
-                return True
-            if action.component == ORDER:
-                chain.acted = True
-                _order(pool, work, ledger, place, action.quantity)
-                continue
-            component = action.component & _COMPONENT_MASK
-            if work.units[place, component].born == inf:
-                _leave_queue(pool, work, ledger, place, component)
-            _replace_preventively(pool, chain, ledger, component)
-            work.units[place, component].due = action.next_due
-        elif arrives:
+        chain.now, chain.discount = at, _discount(pool, at)
+        corrective = True
+        if arrival <= life_ends:
             component = work.queue[place, np.uint64(chain.first_down & (work.queue.shape[1] - 1))] & _COMPONENT_MASK
             _leave_queue(pool, work, ledger, place, component)
             _install_spare(pool, chain, ledger, component)
-        elif fails:
-            if at <= pool.last_order:
-                _order(pool, work, ledger, place, 1)
-            if _next_spare(work, place) > at:
-                _join_queue(pool, work, ledger, place, component)
-                continue
-            _install_spare(pool, chain, ledger, component)
-        else:
-            _replace_preventively(pool, chain, ledger, component)
+        elif work.units[place, component].reaches_limit:
+            _renew_preventively(pool, work, ledger, place, component, False)
+            corrective = False
+        elif not _fail(pool, work, ledger, place, component, conditioning):
+            continue
 
         unit = work.units[place, component]
         unit.lives += 1
-        unit.lives_since_dated = 0 if dated else unit.lives_since_dated + 1
-        uniform = next_uniform(pool, plan, points, chain, unit, component, fails or arrives)
-        if uniform == MUST_WAIT:
+        unit.lives_since_dated += 1
+        life = next_life(pool, plan, points, chain, unit, component, corrective)
+        if life[0] == MUST_WAIT:
             chain.waiting = component
             return False
-        begin_life(pool, plan, work, place, component, uniform)
+        begin_life(plan, work, place, component, life)

@@ -31,14 +31,15 @@ ACTION = _record(
     quantity="i4",
 )
 
-POLICY = _record(age_limit="f8", first_due="f8")
+POLICY = _record(age_limit="f8", first_limit="f8", first_due="f8")  # the last two are dates
 
 # The unit installed at one component, in one chain.
 UNIT = _record(
     born="f8",  # infinite while the component is down
     ends="f8",
-    survival="f8",  # the law's survival probability at this life's length
-    due="f8",
+    inverse_hazard="f4",  # at the end of this life
+    exposure="f4",  # see `conditioning`
+    due="f4",
     lives="u4",  # begun since time 0
     lives_since_dated="u4",
     dated="u4",  # dated replacements passed so far
@@ -50,13 +51,15 @@ CHAIN = _record(
     discount="f8",
     cost="f8",
     control="f8",
+    exposure="f8",  # summed over the units
+    exposure_date="f8",
+    pipeline_discount="f8",  # at the last change to the spares that are on their way
     taken="i8",  # spares used, counted from minus the initial stock
     ordered="i8",
     history="u4",
     next_action="u4",
     first_down="u4",
     down="u4",
-    nodes="u4",
     waiting="u4",  # the component for whose life the chain has stopped
     acted="?",
     stocked_out="?",
@@ -69,6 +72,8 @@ class PoolTables(NamedTuple):
     horizon: float
     rate: float
     horizon_discount: float
+    discounts: np.ndarray  # (cells, 2): each cell's start, and the discount factor there
+    discount_cells_per_year: float
     lead_time: float
     lead_discount: float
     price: float
@@ -79,10 +84,13 @@ class PoolTables(NamedTuple):
     shared_futures: bool
     components: np.ndarray  # COMPONENT (components,)
     quantiles: np.ndarray  # (cells, 4), see `lives`
+    conditions: bool  # whether a wait for a spare can cost anything
     hazards: np.ndarray  # (cells,), a lower bound of the hazard by age
     hazard_cells_per_year: float
-    exposures: np.ndarray  # (spares looked ahead, cells), see `conditioning`
-    exposure_cells_per_year: float
+    exposure_lasts: float
+    waits_per_year: float  # one over the lead time
+    delays: np.ndarray  # (spares looked ahead, cells, 2), see `conditioning`
+    delay_cells_per_year: float
 
 
 class PlanTables(NamedTuple):
@@ -100,12 +108,14 @@ class Points(NamedTuple):
     key: np.uint64
     first: int  # the block's first index in the sequence
     size_bits: int
-    low: np.ndarray  # (128, dimensions): what index bits 0 to 6 add to a bit-reversed Sobol point
-    middle: np.ndarray  # (128, dimensions): bits 7 to 13
+    low: np.ndarray  # (dimensions, 128): what index bits 0 to 6 add to a bit-reversed Sobol point
+    middle: np.ndarray  # (dimensions, 128): bits 7 to 13
     high: np.ndarray  # (dimensions,): the bits that the block shares
-    own_generations: int  # corrective lives with a coordinate of their own, before the sorted ones
     conditioning: bool
-    sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's, 0 where not drawn
+    own_generations: int  # corrective lives with a coordinate of their own, before the sorted ones
+    sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's words, 0 where not drawn
+    shelves: np.ndarray  # (slots,): where `lives` holds a slot, or 0; the first lives are on shelf 0
+    lives: np.ndarray  # (shelves, components, histories, 2): tabulated lengths and inverse hazards
 
 
 class Workspace(NamedTuple):

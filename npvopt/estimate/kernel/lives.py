@@ -10,65 +10,76 @@ import numpy as np
 
 from npvopt.estimate.jit import inlined
 from npvopt.estimate.kernel.layout import PlanTables, Points, PoolTables
-from npvopt.estimate.kernel.uniforms import own_word, to_uniform
+from npvopt.estimate.kernel.uniforms import own_word, own_words, to_uniform
 
 CELL_BITS = 5
 _SHIFT = 52 - CELL_BITS
 _FIRST_CELL = 1022 << CELL_BITS  # the one that begins at one half
 
-MUST_WAIT = -1
+# The length of a life that the sort has yet to hand out.
+MUST_WAIT = -1.0
 
 
 @inlined
-def _locate(survival: float) -> tuple[Any, float, float]:
-    """The row of the table, the position in its cell, and the cell's width."""
+def life_from(quantiles: np.ndarray, word: int, age: float, survival: float) -> tuple[Any, Any]:
+    """The life left to a unit of that age and survival so far, and one over the hazard at its end.
+
+    The hazard comes from the cubic's slope, so it is that of the law simulated.
+    """
+    survival *= to_uniform(word)
     bits = np.float64(min(survival, 1.0 - survival)).view(np.int64)
     row = np.uint64(2 * (_FIRST_CELL - (bits >> _SHIFT)) + np.int64(survival > 0.5))
-    width = np.int64(((bits >> 52) - CELL_BITS) << 52).view(np.float64)
-    return row, (bits & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT, width
+    x = (bits & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT
+    cells_per_unit = np.int64((2046 + CELL_BITS - (bits >> 52)) << 52).view(np.float64)
+    constant, linear, square, cube = quantiles[row, 0], quantiles[row, 1], quantiles[row, 2], quantiles[row, 3]
+    left = (constant - age + x * linear) + x * x * (square + x * cube)
+    slope = abs(linear + x * (2.0 * square + 3.0 * x * cube)) * cells_per_unit
+    return np.float32(max(left, 0.0)), np.float32(survival * slope)
 
 
 @inlined
-def age_at_failure(quantiles: np.ndarray, survival: float) -> float:
-    row, x, _ = _locate(survival)
-    return (quantiles[row, 0] + x * quantiles[row, 1]) + x * x * (quantiles[row, 2] + x * quantiles[row, 3])
+def tabulate_slot(pool: PoolTables, points: Points, slot: int, shelf: int, words: np.ndarray) -> None:
+    """Slot 0 holds the lives in progress at time 0, which the reference and every plan share."""
+    for component in range(len(pool.components)):
+        given = pool.components[component]
+        age, survival = (0.0, 1.0) if slot else (given.age, given.survival)
+        own_words(points, slot * len(pool.components) + component, words)
+        lives = points.lives[shelf, component]
+        for history in range(len(words)):
+            lives[history, 0], lives[history, 1] = life_from(pool.quantiles, words[history], age, survival)
 
 
 @inlined
-def inverse_hazard_at_failure(quantiles: np.ndarray, survival: float) -> float:
-    """From the cubic's slope, so it is exact for the law that is simulated."""
-    row, x, width = _locate(survival)
-    return survival * abs(quantiles[row, 1] + x * (2.0 * quantiles[row, 2] + 3.0 * x * quantiles[row, 3])) / width
+def plan_slot(dated: int, since: int) -> int:
+    """Of the life that comes `since` lives after a component's `dated`-th dated replacement; the reference's are even.
 
-
-@inlined
-def first_uniform(points: Points, history: int, component: int) -> float:
-    """For the life in progress at time 0, which the reference and every plan share."""
-    return to_uniform(own_word(points, history, component))
-
-
-@inlined
-def next_uniform(
-    pool: PoolTables, plan: PlanTables, points: Points, chain: Any, unit: Any, component: int, corrective: bool
-) -> float:
-    """For the life that `unit` begins now, or MUST_WAIT if the sort hands it out.
-
-    A plan's own lives are numbered from the component's last dated replacement, so neighbouring plans share them.
+    Counting from the replacement, and not by date, lets neighbouring plans share their lives.
     """
+    return (dated + since) * (dated + since + 1) + 2 * since - 1
+
+
+@inlined
+def next_life(
+    pool: PoolTables, plan: PlanTables, points: Points, chain: Any, unit: Any, component: int, corrective: bool
+) -> tuple[Any, Any]:
+    """As `life_from`, for the life that `unit` begins now. Its length is MUST_WAIT if the sort hands it out."""
     generations = points.sorted_lives.shape[2]
+    word = np.uint32(0)
     if pool.shared_futures or not chain.acted:
         generation = np.int64(unit.lives) - points.own_generations - 1
         if 0 <= generation < generations:
             if plan.is_reference:
-                return MUST_WAIT
+                return np.float32(MUST_WAIT), np.float32(0)
             word = points.sorted_lives[chain.history, component, generation]
-            if word:
-                return to_uniform(word)
         slot = 2 * np.int64(unit.lives)
     else:
         since = np.int64(unit.lives_since_dated)
         if corrective and 0 <= since - points.own_generations - 1 < generations:
-            return MUST_WAIT
-        diagonal = np.int64(unit.dated) + since
-        slot = diagonal * (diagonal + 1) + 2 * since - 1
-    return to_uniform(own_word(points, chain.history, slot * len(pool.components) + component))
+            return np.float32(MUST_WAIT), np.float32(0)
+        slot = plan_slot(np.int64(unit.dated), since)
+    if not word:
+        shelf = points.shelves[np.uint64(min(slot, len(points.shelves) - 1))]
+        if shelf:
+            return points.lives[shelf, component, chain.history, 0], points.lives[shelf, component, chain.history, 1]
+        word = own_word(points, chain.history, slot * len(pool.components) + component)
+    return life_from(pool.quantiles, word, 0.0, 1.0)

@@ -3,7 +3,7 @@
 No point set is ever stored, and a history has as many coordinates as it turns out to need.
 """
 
-from numpy import int64, uint32, uint64
+from numpy import int64, ndarray, uint32, uint64
 
 from npvopt.estimate.jit import inlined, reversed_bits
 from npvopt.estimate.kernel.layout import PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
@@ -50,21 +50,23 @@ def _shuffled(row: int, bits: int, key: uint64) -> int:
 
 
 @inlined
+def _randomised(kind: int, word: uint32, key: uint64) -> uint32:
+    if kind == SCRAMBLED:
+        word = _scrambled(word, key)
+    return uint32(reversed_bits(word) + (uint32(key) if kind == SHIFTED else uint32(0)))
+
+
+@inlined
 def _word(points: Points, row: int, dimension: int, key: uint64) -> uint32:
     index = points.first + row
     if points.kind == PSEUDO_RANDOM:
         return uint32(hashed(key, index) >> uint64(32))
     word = uint32(
-        points.low[index & _TABLE_MASK, dimension]
-        ^ points.middle[(index >> TABLE_BITS) & _TABLE_MASK, dimension]
+        points.low[dimension, index & _TABLE_MASK]
+        ^ points.middle[dimension, (index >> TABLE_BITS) & _TABLE_MASK]
         ^ points.high[dimension]
     )
-    if points.kind == SCRAMBLED:
-        word = _scrambled(word, key)
-    word = reversed_bits(word)
-    if points.kind == SHIFTED:
-        word = uint32(word + uint32(key))
-    return word
+    return _randomised(points.kind, word, key)
 
 
 @inlined
@@ -77,6 +79,20 @@ def own_word(points: Points, history: int, coordinate: int) -> uint32:
 
 
 @inlined
+def own_words(points: Points, coordinate: int, words: ndarray) -> None:
+    """The same for every history of the block, in loops that the compiler turns into vector instructions."""
+    if points.kind == PSEUDO_RANDOM or coordinate >= DIMENSIONS or points.first & _TABLE_MASK:
+        for history in range(len(words)):
+            words[history] = own_word(points, history, coordinate)
+        return
+    dimension, key = coordinate & (DIMENSIONS - 1), hashed(points.key, coordinate)
+    for start in range(0, len(words), 1 << TABLE_BITS):
+        shared = points.middle[dimension, ((points.first + start) >> TABLE_BITS) & _TABLE_MASK] ^ points.high[dimension]
+        for row in range(min(1 << TABLE_BITS, len(words) - start)):
+            words[uint64(start + row)] = _randomised(points.kind, uint32(points.low[dimension, row] ^ shared), key)
+
+
+@inlined
 def ranked_word(points: Points, rank: int, sweep: int, is_reference: bool) -> uint32:
     """The term of a one-dimensional sequence for the chain of that rank.
 
@@ -84,13 +100,6 @@ def ranked_word(points: Points, rank: int, sweep: int, is_reference: bool) -> ui
     """
     sequence = 2 * sweep + int64(is_reference)
     return _word(points, rank, sequence & (DIMENSIONS - 1), hashed(points.key, -2 - sequence))
-
-
-@inlined
-def node_uniform(points: Points, history: int, node: int) -> float:
-    """A pseudo-random number, independent of every life."""
-    key = hashed(points.key, -(1 << 40) - node)
-    return to_uniform(uint32(hashed(key, points.first + history) >> uint64(32)))
 
 
 @inlined
