@@ -1,0 +1,93 @@
+"""Warnings about what is valid but probably unmeant."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from npvopt.model.fleet import Pool, PoolPlan, pools, resolve, schedule
+from npvopt.model.laws import log_survival, wears_out
+from npvopt.model.limits import candidate_ages, candidate_dates, when
+from npvopt.model.plan import Plan
+from npvopt.model.study import Study
+
+
+def warnings(study: Study, plan: Plan | None = None) -> list[str]:
+    """Sentences about the study and `plan`, which is the study's own by default."""
+    plan = resolve(study, study.plan if plan is None else plan)
+    found = [*_about_settings(study), *_about_search(study), *_about_dates(study, plan)]
+    for pool, actions in zip(pools(study), schedule(study, plan), strict=True):
+        found += [*_about_pool(study, pool), *_about_actions(study, pool, actions)]
+    return found
+
+
+def _some(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:5]) + (f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else "")
+
+
+def _about_settings(study: Study) -> Iterator[str]:
+    if study.discount_rate >= 0.25:
+        rate = study.discount_rate
+        yield f'The discount rate is {100 * rate:g}% a year. If you meant {rate:g}%, write "{rate:g}%".'
+
+
+def _about_search(study: Study) -> Iterator[str]:
+    search = study.search
+    if not candidate_dates(study):
+        if search.replacements_per_component or search.orders_per_part:
+            yield "None of the search's dates is before the horizon, so it can plan no replacement or order."
+    elif isinstance(search.dates, tuple) and (late := [at for at in search.dates if at >= study.horizon]):
+        yield f"Search dates at or after the horizon are not used: {_some(when(study, at) for at in late)}."
+    if search.age_limits and not candidate_ages(study):
+        yield "No component can reach any of the search's age_limits before the horizon."
+
+
+def _about_dates(study: Study, plan: Plan) -> Iterator[str]:
+    late = [f"the replacement of {each.component}" for each in plan.replacements if each.at >= study.horizon]
+    late += [f"the order of {each.part}" for each in plan.orders if each.at >= study.horizon]
+    if late:
+        yield f"Nothing happens at or after the horizon ({when(study, study.horizon)}), so this is ignored: {_some(late)}."
+
+
+def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
+    part = pool.part
+    if not pool.units:
+        yield f"No component uses the part {part.name}."
+        return
+    if part.lead_time >= study.horizon:
+        yield (
+            f"The lead time of {part.name}, {part.lead_time:g} years, reaches beyond the horizon, so no order ever "
+            f'arrives. If it is not in years, give its unit: "{part.lead_time:g} days".'
+        )
+    if part.last_order is not None and part.last_order < 0:
+        yield f"The last_order of {part.name} is before the study starts, so no spare can ever be ordered."
+    if part.last_order is not None and part.last_order < study.horizon:
+        free = [unit.name for unit in pool.units if unit.downtime_cost_per_year == 0]
+        if free:
+            yield f"After the last_order of {part.name} a failed unit may stay down, at no cost for {_some(free)}."
+    chances = log_survival(part.life, [unit.age for unit in pool.units])
+    if old := [unit.name for unit, chance in zip(pool.units, chances, strict=True) if chance < math.log(1e-4)]:
+        yield f"By the law of {part.name}, fewer than 1 unit in 10,000 reaches the age of {_some(old)}. Check both."
+
+
+def _about_actions(study: Study, pool: Pool, actions: PoolPlan) -> Iterator[str]:
+    part, units = pool
+    limits = [(units[unit], age) for unit, age in actions.age_limits]
+    if idle := [unit.name for unit, age in limits if age - unit.age >= study.horizon]:
+        yield f"The age limit of {_some(idle)} is not reached before the horizon."
+    if young := [units[unit].name for at, unit, min_age in actions.replacements if units[unit].age + at < min_age]:
+        yield f"{_some(young)} cannot reach min_age by the date of the replacement, which is skipped unless it is down."
+    if (actions.replacements or limits) and not wears_out(part.life):
+        yield (
+            f"The plan replaces units of {part.name}, whose hazard does not rise with age: "
+            "a new unit is no safer than an old one."
+        )
+    if stranded := [when(study, at) for at, _ in actions.orders if at + part.lead_time >= study.horizon]:
+        yield f"The order of {part.name} in {_some(stranded)} does not arrive before the horizon."
+    if part.last_order is not None and part.last_order < study.horizon:
+        late = [units[unit].name for at, unit, _ in actions.replacements if at > part.last_order]
+        late += [unit.name for unit, age in limits if age - unit.age < study.horizon]
+        if late:
+            yield (
+                f"The plan can replace {_some(late)} after the last_order of {part.name} "
+                f"({when(study, part.last_order)}). This assumes that a unit can still be bought for the purpose."
+            )

@@ -1,0 +1,107 @@
+"""The base of every validated object: immutable, strict about keys, and raising `InputError`."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
+
+from npvopt.model.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def __init__(self, /, **data: Any) -> None:
+        with _as_input_error(data):
+            super().__init__(**data)
+
+    # Without this mark pydantic sends nested objects through `__init__`, and so validates them twice.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        with _as_input_error(obj):
+            return super().model_validate(obj, **options)
+
+    @classmethod
+    def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A subclass's chance to work on the raw keys."""
+        return data
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _explain(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, Mapping):
+            raise InputError(f"{quoted(data)} is not a table. Write one with the keys {', '.join(cls.model_fields)}.")
+        try:
+            return handler(cls._prepare(data))
+        except ValidationError as error:
+            raise InputError(*_problems(error, list(cls.model_fields))) from None
+
+
+def unknown_key(key: Any, known: list[str]) -> str:
+    return f"unknown key. {suggestion(str(key), known)}"
+
+
+def _problems(error: ValidationError, keys: list[str]) -> list[Problem]:
+    problems = []
+    for detail in error.errors(include_url=False):
+        location, kind = detail["loc"], detail["type"]
+        if kind == "value_error":
+            problems += inside(location, detail["ctx"]["error"])
+        elif kind == "extra_forbidden":
+            problems.append(Problem(unknown_key(location[-1], keys), location))
+        elif kind == "missing":
+            problems.append(Problem(f"missing. Give a value for {location[-1]}.", location))
+        elif kind == "tuple_type":
+            problems.append(Problem(not_a_list(detail["input"]), location))
+        else:
+            problems.append(Problem(f"{detail['msg']}, not {quoted(detail['input'])}.", location))
+    return problems
+
+
+def not_a_list(value: Any) -> str:
+    return f"{quoted(value)} where a list is needed. Write key = [...], or [[key]] above each entry."
+
+
+@contextmanager
+def _as_input_error(data: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(*placed(_problems(error, []), lambda location: describe(location, data))) from None
+
+
+S = TypeVar("S", bound=Schema)
+
+
+def salvage(
+    schema: type[S], data: Any, location: Location, problems: list[Problem], stand_ins: Mapping[str, Any]
+) -> S | None:
+    """Validate `data`, adding its faults to `problems`.
+
+    Faulty keys take their `stand_ins` or their defaults, so that later checks can still report on the rest.
+    """
+    try:
+        return data if isinstance(data, schema) else schema.model_validate(data)
+    except InputError as error:
+        problems += inside(location, error)
+        faulty = {problem.location[0] for problem in error.problems if problem.location}
+    if not faulty:
+        return None
+    mended = {key: value for key, value in data.items() if key not in faulty}
+    try:
+        return schema.model_validate(mended | {key: value for key, value in stand_ins.items() if key in faulty})
+    except InputError as error:
+        problems += [problem for problem in inside(location, error) if problem.location == location]
+        return None
+
+
+def entries(value: Any, location: Location, problems: list[Problem]) -> list[Any]:
+    if isinstance(value, list | tuple | Iterator):
+        return list(value)
+    problems.append(Problem(not_a_list(value), location))
+    return []
