@@ -1,1 +1,65 @@
-"""The command line."""
+"""The command line. Commands import their work when they run, so that `--help` loads neither scipy nor numba."""
+
+import errno
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from npvopt._version import __version__
+from npvopt.cli import console
+from npvopt.model.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in "init check optimize evaluate compare frontier sensitivity convergence fit report".split():  # noqa: SIM905
+    if find_spec(f"npvopt.cli.{_name}"):
+        app.command(_name)(import_module(f"npvopt.cli.{_name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"npvopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """When to replace which component and when to buy spares: the plan with the highest mean NPV whose regret,
+    P(NPV < 0), is under a limit.
+    """
+
+
+def _about(error: OSError) -> str:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    mend = (
+        "The disk is full: free some space and run again, with --resume if the command has it."
+        if full
+        else "Check the path and its permissions."
+    )
+    return f"{error.filename}: " * bool(error.filename) + f"{error.strerror or error}. {mend}"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code: 0, 1 when no plan is feasible, 2 for bad input."""
+    with console.guarded_streams():
+        try:
+            app(arguments, prog_name="npvopt")
+        except SystemExit as leaving:
+            return int(leaving.code or 0)
+        except InputError as error:
+            console.error(str(error))
+        except OSError as error:
+            console.error(_about(error))
+    return 2

@@ -1,0 +1,3 @@
+from npvopt.cli import main
+
+raise SystemExit(main())

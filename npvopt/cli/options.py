@@ -1,0 +1,48 @@
+"""The arguments and options that commands share. Their values are checked by the functions that take them."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def _word(text: str) -> str:
+    return text.strip().lower()
+
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study: a TOML file or a workbook.")]
+PlanFile = Annotated[
+    Path | None,
+    Option("--plan", metavar="FILE", help="A plan in TOML, JSON, CSV or XLSX.  [default: the study's own]"),
+]
+
+Method = Annotated[str, Option("--method", parser=_word, metavar="mc|qmc|aqmc|rqmc|raqmc", help="The estimator.")]
+Points = Annotated[int, Option("--points", metavar="N", help="Histories in each replicate; a power of 2 is best.")]
+Replicates = Annotated[int, Option("--replicates", metavar="N", help="Independent replicates, which give intervals.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same numbers.")]
+Conditioning = Annotated[
+    bool, Option("--conditioning/--no-conditioning", help="Take the noise of rare events out of the mean.")
+]
+Randomization = Annotated[
+    str, Option("--randomization", parser=_word, metavar="scramble|shift", help="How Sobol points are randomised.")
+]
+
+Engine = Annotated[str, Option("--engine", parser=_word, metavar="pymoo|optuna", help="The search engine.")]
+Sampler = Annotated[
+    str | None, Option("--sampler", parser=_word, metavar="tpe|nsga2|nsga3|gp", help="Optuna's sampler.")
+]
+Storage = Annotated[
+    str | None, Option("--storage", metavar="FILE|URL", help="Keep Optuna's trials there, for optuna-dashboard.")
+]
+MaxRegret = Annotated[
+    str | None, Option("--max-regret", metavar="P", help="The highest P(NPV < 0) allowed, as 0.1 or 10%.")
+]
+Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="Stop after so many candidates.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Stop after so long.")]
+
+Threads = Annotated[int | None, Option("--threads", metavar="N", help="Local threads.  [default: every core]")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
+Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the result and its report to this folder.")]
+Resume = Annotated[bool, Option("--resume", help="Go on with the run in --out, or start it if there is none.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the run that --out holds.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]

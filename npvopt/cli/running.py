@@ -1,0 +1,49 @@
+"""What every command that computes a result does around its work."""
+
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from npvopt.cli import console
+
+
+def deliver(
+    command: str,
+    study: Any,
+    options: Mapping[str, Any],
+    work: Callable[[Path | None], dict[str, Any]],
+    show: Callable[[dict[str, Any]], None],
+    *,
+    out: Path | None,
+    as_json: bool,
+    resume: bool | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Take the folder, get the result's JSON from `work(checkpoint)`, store it with its report, and print it.
+
+    `options` are those that change the result, as JSON values. `study` is None for a fit.
+    """
+    from npvopt.files.runs import open_run
+
+    with open_run(out, command, study, options, resume=resume, overwrite=overwrite) as run:
+        if run.finished:
+            console.note(f"The run in {out} has already finished. This is its result.")
+        with redirect_stdout(sys.stderr):
+            result = run.finished or work(run.checkpoint)
+        try:
+            if out is not None and not run.finished:
+                from npvopt.report.page import write_report
+
+                run.save(result, write_report)
+        finally:
+            # Even on a full disk, the work is not lost.
+            (console.print_json if as_json else show)(result)
+    if out is not None:
+        again = " Add --resume to go on with it." if result.get("stopped") == "interrupted" else ""
+        console.note("\n" * (not as_json) + f"The run is in {out}: open {out / 'report.html'}.{again}")
+    if result.get("feasible") is False:
+        raise typer.Exit(1)
