@@ -1,0 +1,172 @@
+"""A sensitivity study from start to end."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from npvopt.analysis.sensitivity.inputs import Changes, study_text
+from npvopt.analysis.sensitivity.ranges import Range, Vary, ranges
+from npvopt.analysis.sensitivity.replanning import Replanner
+from npvopt.analysis.sensitivity.sobol import sobol, usual_samples
+from npvopt.analysis.sensitivity.sweep import sweep, usual_steps
+from npvopt.analysis.sensitivity.tasks import Progress, Tasks
+from npvopt.analysis.sensitivity.tornado import tornado
+from npvopt.analysis.sensitivity.variants import Variants
+from npvopt.estimate.evaluation import replicate_count, value_plans
+from npvopt.estimate.fleet import Fleet
+from npvopt.estimate.indicators import mean_estimate
+from npvopt.estimate.results import Evaluation, header
+from npvopt.estimate.sampling import Sampling, choice, whole_number
+from npvopt.estimate.workers import open_workers
+from npvopt.model.errors import InputError
+from npvopt.model.fleet import resolve
+from npvopt.model.plan import Plan
+from npvopt.model.study import Study
+from npvopt.search.checkpoint import Checkpoint
+
+KINDS = ("tornado", "sobol", "sweep")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity(Evaluation):
+    """The plan's value in the study as it stands, and what it depends on."""
+
+    kind: str
+    inputs: list[dict[str, Any]]
+    """Most influential first."""
+    optimized: bool
+    """Whether the plan came from a search, because none was given."""
+    search: dict[str, Any] | None = field(default=None, repr=False)
+    """The options of the searches, if any ran."""
+    reoptimized: dict[str, Any] | None = field(default=None, repr=False)
+    """With `reoptimize`, the best plan for the unchanged study."""
+    grid: list[dict[str, Any]] | None = field(default=None, repr=False)
+    steps: int | None = None
+    samples: int | None = None
+    std_of_mean: float | None = None
+    """The standard deviation of the mean NPV over the inputs' ranges, whose square Sobol indices share out."""
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {each.name: getattr(self, each.name) for each in fields(self)[len(fields(Evaluation)) :]}
+        return {
+            **super().to_dict(),
+            **header("sensitivity"),
+            "max_regret": self.study.search.max_regret,
+            **{name: value for name, value in own.items() if value is not None},
+        }
+
+
+def _check(kind: str, spans: Sequence[Range], reoptimize: bool, steps: int | None, samples: int | None) -> None:
+    if kind == "sweep" and len(spans) > 2:
+        raise InputError(f"A sweep takes one or two inputs, not {len(spans)}: name them with --vary PATH=LOW:HIGH.")
+    if kind == "sobol" and reoptimize:
+        raise InputError("Sobol indices would need thousands of searches: use --reoptimize with a tornado or a sweep.")
+    for name, value, owner in (("steps", steps, "sweep"), ("samples", samples, "sobol")):
+        if value is not None and kind != owner:
+            raise InputError(f"{name} serves only --kind {owner}: choose that kind, or leave {name} out.")
+    if steps is not None:
+        whole_number("steps", steps, 2, 1000 if len(spans) == 1 else 100)
+    if samples is not None and whole_number("samples", samples, 16, 1 << 16).bit_count() != 1:
+        raise InputError(f"samples is {samples}: give a power of two, such as 512.")
+
+
+def _best_plan(study: Study, tasks: Tasks, **options: Any) -> dict[str, Any]:
+    from npvopt.search.optimize import optimize
+
+    def tell(progress: Any) -> None:
+        tasks.tell(Progress("Finding the best plan", progress.fraction))
+
+    found = optimize(study, **options, explain=False, progress=tell)
+    if found.stopped == "interrupted":
+        raise KeyboardInterrupt
+    return found.plan.to_dict()
+
+
+def _search_start(study: Study, plan: Plan) -> Study:
+    """Searches start from the plan under study, unless that would lose the study's own `fixed` entries."""
+    keeps = all(entry in getattr(plan, kind) for kind, entries in study.plan for entry in entries if entry.fixed)
+    return study.model_copy(update={"plan": plan}) if keeps else study
+
+
+def sensitivity(
+    study: Study,
+    plan: Plan | None = None,
+    *,
+    kind: str = "tornado",
+    vary: Vary = None,
+    reoptimize: bool = False,
+    steps: int | None = None,
+    samples: int | None = None,
+    engine: str = "pymoo",
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    method: str = "raqmc",
+    points: int = 4096,
+    replicates: int = 16,
+    seed: int = 0,
+    conditioning: bool = True,
+    randomization: str = "scramble",
+    threads: int | None = None,
+    scheduler: Any = None,
+    checkpoint: Path | str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Sensitivity:
+    """What a plan's value depends on, with every variant of the study on the same points.
+
+    The plan is the one given, else the study's, else the best that a search finds. `kind` is "tornado", "sobol" (over
+    `samples` draws of the inputs) or "sweep" (`steps` values of one or two inputs). `vary` maps paths to (low, high),
+    as in `{"parts.pump.life.scale": (30, 50)}`; by default it is the study's `[sensitivity]`, else ±20% on the main
+    inputs. `reoptimize` also searches in every variant; `engine`, `evaluations` and `time_limit` go to each search.
+    A `checkpoint` file keeps the finished variants, and is resumed from if it exists.
+    """
+    started, kind = time.perf_counter(), choice("kind", kind, KINDS)
+    sampling = Sampling(method, points, seed, conditioning, randomization)
+    replicates = replicate_count(sampling, replicates)
+    optimized = plan is None and study.plan == Plan()
+    plan = study.plan if plan is None else resolve(study, plan)
+    spans = ranges(study.model_copy(update={"plan": plan}), vary, reoptimize)
+    _check(kind, spans, reoptimize, steps, samples)
+    search = {"engine": engine, "evaluations": evaluations, "time_limit": time_limit}
+    options = {**search, **asdict(sampling), "replicates": replicates}
+    del options["stream"]
+    asked = {"command": "sensitivity", "kind": kind, "reoptimize": reoptimize, "steps": steps, "samples": samples}
+    asked |= {"plan": plan.to_dict(), "vary": [[span.input.path, span.low, span.high] for span in spans]}
+    with open_workers(threads, scheduler) as workers:
+        tasks = Tasks(workers, Checkpoint(checkpoint, study, {**asked, **options}), progress)
+        if optimized:
+            best = tasks.once("plan", lambda: _best_plan(study, tasks, **options, threads=threads, scheduler=scheduler))
+            plan = resolve(study, best)
+        [base] = value_plans(Fleet(study), [plan], sampling, replicates, workers)
+        variants = Variants(study_text(study.model_copy(update={"plan": plan})), sampling, replicates)
+        replanner = Replanner(variants.text, study_text(_search_start(study, plan)), sampling, replicates, options)
+        found: dict[str, Any] = {"search": search} if optimized or reoptimize else {}
+
+        def outcomes(changes: Sequence[Changes]) -> list[dict[str, Any]]:
+            present, *valued = tasks.run("Valuing the variants", variants.value, [(), *changes])
+            results = [_outcome(each, present) for each in valued]
+            if reoptimize:
+                with replanner.running() as running:
+                    found["reoptimized"], *best = tasks.run("Searching in each variant", running.replan, [(), *changes])
+                results = [{**each, "reoptimized": plan} for each, plan in zip(results, best, strict=True)]
+            return results
+
+        if kind == "tornado":
+            found["inputs"] = tornado(variants, spans, base.to_dict(), outcomes, tasks)
+        elif kind == "sweep":
+            found["steps"] = steps = int(steps or usual_steps(len(spans), bool(reoptimize)))
+            found["inputs"], found["grid"] = sweep(study, spans, steps, outcomes)
+        else:
+            found["samples"] = samples = int(samples or usual_samples(variants, spans))
+            found["inputs"], found["std_of_mean"] = sobol(variants, spans, samples, tasks)
+    valued = {each.name: getattr(base, each.name) for each in fields(base)}
+    return Sensitivity(**{**valued, "seconds": time.perf_counter() - started}, kind=kind, optimized=optimized, **found)
+
+
+def _outcome(valued: dict[str, Any], present: dict[str, Any]) -> dict[str, Any]:
+    """Shared points give the change in the mean a far narrower interval than the mean has."""
+    change = mean_estimate(np.subtract(valued["means"], present["means"]))
+    return {"mean_npv": valued["mean_npv"], "regret": valued["regret"], "change": change.to_dict()}

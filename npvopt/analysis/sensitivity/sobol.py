@@ -1,0 +1,94 @@
+"""All inputs at once: Sobol indices of the mean NPV, with each input uniform over its range."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from npvopt.analysis.sensitivity.ranges import Range
+from npvopt.analysis.sensitivity.tasks import Tasks
+from npvopt.analysis.sensitivity.variants import Variants
+from npvopt.estimate.indicators import Estimate
+
+_SAMPLES = (1024, 512, 256, 128)
+_AFFORDABLE_LIVES = 6e8
+# Building a variant's tables takes as long as simulating this many lives.
+_SETUP_LIVES = 1e5
+_VARIANTS_PER_TASK = 64
+
+
+def _columns(variants: Variants, spans: Sequence[Range], index: int) -> list[int]:
+    """The inputs that touch a pool."""
+    return [column for column, span in enumerate(spans) if span.input.part in (None, variants.parts[index])]
+
+
+def usual_samples(variants: Variants, spans: Sequence[Range]) -> int:
+    """As many as take about half a minute. The count depends on the study alone, never on the machine."""
+    lives = sum(
+        (len(columns) + 2) * (variants.lives(index) * variants.sampling.points + _SETUP_LIVES)
+        for index in range(len(variants.parts))
+        if variants.lives(index) and (columns := _columns(variants, spans, index))
+    )
+    return next((samples for samples in _SAMPLES if samples * lives <= _AFFORDABLE_LIVES), _SAMPLES[-1])
+
+
+def _design(spans: Sequence[Range], samples: int, seed: int) -> np.ndarray:
+    """Saltelli's matrices as (matrix, sample, input): A, B, then A with each column from B in turn."""
+    count = len(spans)
+    low, high, whole = np.array([(span.low, span.high, span.input.whole) for span in spans], float).T
+    units = stats.qmc.Sobol(2 * count, rng=seed).random(samples).reshape(samples, 2, count)
+    values = low + units * (high - low + whole)
+    a, b = np.where(whole, np.floor(values), values).swapaxes(0, 1)
+    return np.array([a, b, *(np.where(np.arange(count) == column, b, a) for column in range(count))])
+
+
+def _means(variants: Variants, spans: Sequence[Range], design: np.ndarray, tasks: Tasks) -> np.ndarray:
+    """The mean NPV at each point, less a constant. Pools add up, and each sees only its own inputs change."""
+    points, work, lookups = design.reshape(-1, len(spans)), [], []
+    count = 0
+    for index in range(len(variants.parts)):
+        columns = _columns(variants, spans, index)
+        if not columns or not variants.lives(index):
+            continue
+        distinct, lookup = np.unique(points[:, columns], axis=0, return_inverse=True)
+        changes = [
+            list(zip((spans[column].input for column in columns), row, strict=True)) for row in distinct.tolist()
+        ]
+        work += [(index, changes[at : at + _VARIANTS_PER_TASK]) for at in range(0, len(changes), _VARIANTS_PER_TASK)]
+        lookups.append(count + lookup.ravel())
+        count += len(changes)
+    means = np.array([mean for batch in tasks.run("Sampling the inputs", variants.pool_means, work) for mean in batch])
+    return sum((means[lookup] for lookup in lookups), np.zeros(len(points))).reshape(design.shape[:2])
+
+
+def _indices(means: np.ndarray, seed: int) -> list[list[Estimate]]:
+    """First-order, then total indices."""
+    inputs, samples = len(means) - 2, means.shape[1]
+
+    def statistic(rows: np.ndarray) -> np.ndarray:
+        # scipy fails on a single input, so one without effect is added.
+        drawn = means[[*range(len(means)), 0]][:, None, rows]
+        found = stats.sobol_indices(func={"f_A": drawn[0], "f_B": drawn[1], "f_AB": drawn[2:]}, n=samples)
+        return np.array([found.first_order, found.total_order])[:, :inputs]
+
+    # The result's own `bootstrap` takes no seed.
+    rows = np.arange(samples)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", stats.DegenerateDataWarning)
+        spread = stats.bootstrap([rows], statistic, vectorized=False, n_resamples=999, method="percentile", rng=seed)
+    values, (low, high) = statistic(rows), spread.confidence_interval
+    table = np.stack([values, spread.standard_error, np.minimum(low, values), np.maximum(high, values)], axis=-1)
+    return [[Estimate(*figures) for figures in order] for order in (table + 0.0).tolist()]
+
+
+def sobol(variants: Variants, spans: Sequence[Range], samples: int, tasks: Tasks) -> tuple[list[dict[str, Any]], float]:
+    """The inputs with their indices, and the standard deviation of the mean NPV that they share out."""
+    seed = variants.sampling.seed
+    means = _means(variants, spans, _design(spans, samples, seed), tasks)
+    rows = [
+        {**span.to_dict(variants.study), "first_order": first.to_dict(), "total": total.to_dict()}
+        for span, first, total in zip(spans, *_indices(means, seed), strict=True)
+    ]
+    return sorted(rows, key=lambda row: -row["total"]["value"]), float(means[:2].std())
