@@ -82,7 +82,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "")
     grid = Table(*columns, box=rule, show_header=any(header), show_edge=False, pad_edge=False, collapse_padding=True)
     for row in rows:
         grid.add_row(*(Text(_printable(cell, stdout)) for cell in row))
-    stdout.print(grid)
+    for line in stdout.render_lines(grid, pad=False):
+        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+        text.rstrip()
+        stdout.print(text, soft_wrap=True)
 
 
 def print_json(result: dict[str, Any]) -> None:

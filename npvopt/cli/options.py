@@ -1,7 +1,7 @@
 """The arguments and options that commands share. Their values are checked by the functions that take them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -26,6 +26,9 @@ Conditioning = Annotated[
 Randomization = Annotated[
     str, Option("--randomization", parser=_word, metavar="scramble|shift", help="How Sobol points are randomised.")
 ]
+Explain = Annotated[
+    bool, Option("--explain/--no-explain", help="Add each action's worth, the cash flow and the stock-outs.")
+]
 
 Engine = Annotated[str, Option("--engine", parser=_word, metavar="pymoo|optuna", help="The search engine.")]
 Sampler = Annotated[
@@ -46,3 +49,10 @@ Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the resu
 Resume = Annotated[bool, Option("--resume", help="Go on with the run in --out, or start it if there is none.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the run that --out holds.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def sampling(
+    method: str, points: int, replicates: int, seed: int, conditioning: bool, randomization: str
+) -> dict[str, Any]:
+    """The options that say which histories are simulated, as keywords."""
+    return dict(locals())

@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from npvopt.files.plans import write_plan_files
 from npvopt.files.studies import load_study, study_toml
 from npvopt.model.errors import InputError
 from npvopt.model.plan import Plan
@@ -44,6 +45,20 @@ def read_run(folder: Path | str) -> StoredRun:
     return StoredRun(None if result.get("command") == "fit" else load_study(folder / STUDY), result)
 
 
+def best_within_limit(frontier: Mapping[str, Any]) -> int | None:
+    """The index of the plan that earns most among those whose regret's upper bound is within the study's limit."""
+    plans, limit = frontier["plans"], frontier["max_regret"]
+    safe = [index for index, plan in enumerate(plans) if limit is None or (plan["regret"]["high"] or 0) <= limit]
+    return max(safe, key=lambda index: plans[index]["mean_npv"]["value"], default=None)
+
+
+def _plan_of(result: Mapping[str, Any]) -> Any:
+    if result.get("command") == "frontier" and result.get("plans"):
+        best = best_within_limit(result)
+        return None if best is None else result["plans"][best]["plan"]
+    return result.get("plan")
+
+
 class Run:
     """A folder that this process holds, or with no folder a run that stores nothing."""
 
@@ -60,10 +75,8 @@ class Run:
         draft = self.folder / _NEW
         draft.mkdir()
         try:
-            if self._study is not None and isinstance(result.get("plan"), dict):
-                from npvopt.files.plans import write_plan_files
-
-                write_plan_files(self._study, Plan.model_validate(result["plan"]), draft)
+            if self._study is not None and (plan := _plan_of(result)) is not None:
+                write_plan_files(self._study, Plan.model_validate(plan), draft)
             if report:
                 report(self._study, result, draft)
             write_atomically(draft / RESULT, json.dumps(result, indent=2) + "\n")
