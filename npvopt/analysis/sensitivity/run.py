@@ -38,6 +38,8 @@ class Sensitivity(Evaluation):
     kind: str
     inputs: list[dict[str, Any]]
     """Most influential first."""
+    ranges: str
+    """Where the ranges came from: "given", "study" or "default"."""
     optimized: bool
     """Whether the plan came from a search, because none was given."""
     search: dict[str, Any] | None = field(default=None, repr=False)
@@ -144,6 +146,7 @@ def sensitivity(
         variants = Variants(study_text(study.model_copy(update={"plan": plan})), sampling, replicates)
         replanner = Replanner(variants.text, study_text(_search_start(study, plan)), sampling, replicates, options)
         found: dict[str, Any] = {"search": search} if optimized or reoptimize else {}
+        found["ranges"] = "given" if vary else "study" if study.sensitivity else "default"
 
         def outcomes(changes: Sequence[Changes]) -> list[dict[str, Any]]:
             present, *valued = tasks.run("Valuing the variants", variants.value, [(), *changes])

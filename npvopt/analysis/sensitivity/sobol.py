@@ -85,7 +85,8 @@ def _indices(means: np.ndarray, seed: int) -> list[list[Estimate]]:
 
 def sobol(variants: Variants, spans: Sequence[Range], samples: int, tasks: Tasks) -> tuple[list[dict[str, Any]], float]:
     """The inputs with their indices, and the standard deviation of the mean NPV that they share out."""
-    seed = variants.sampling.seed
+    # Sorted, so that the order in which the inputs were named changes nothing.
+    seed, spans = variants.sampling.seed, sorted(spans, key=lambda span: span.input.path)
     means = _means(variants, spans, _design(spans, samples, seed), tasks)
     rows = [
         {**span.to_dict(variants.study), "first_order": first.to_dict(), "total": total.to_dict()}

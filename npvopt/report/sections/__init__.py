@@ -1,0 +1,1 @@
+"""The sections of a report, each made from a part of a result."""

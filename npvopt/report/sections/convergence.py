@@ -1,0 +1,58 @@
+"""The estimators' errors against points and time."""
+
+import math
+
+from npvopt.model.study import Study
+from npvopt.report import drawing as draw
+from npvopt.report import wording as words
+from npvopt.report.blocks import Chart, Json, Report, Section, Table, without_empty_columns
+
+_TITLES = {
+    "points": "Points",
+    "seconds": "Seconds on one core",
+    "mean_error": "Relative error on the mean",
+    "cdf_error": "Relative error on the cdf",
+}
+
+
+def _log_axis(key: str, rows: list[Json]) -> draw.Part:
+    values = [row[key] for row in rows] or [1]
+    if key == "points":
+        sizes = sorted(set(values))
+        return draw.axis(_TITLES[key], type="log", tickvals=sizes[:: math.ceil(len(sizes) / 5)])
+    decades = math.log10(max(values) / min(values))
+    ticks = {"dtick": 1, "exponentformat": "power", "minexponent": 2} if decades > 2 else {"dtick": "D2"}
+    return draw.axis(_TITLES[key], type="log", minorloglabels="complete", **ticks)
+
+
+def _chart(result: Json, error: str, effort: str) -> Chart:
+    data, rows = [], [row for row in result["rows"] if row[error] > 0 and row[effort] > 0]
+    for index, method in enumerate(result["slopes"]):
+        own = [row for row in rows if row["method"] == method]
+        texts = [f"{method.upper()}, {row['points']:,} points, {row['seconds']:.2g} s: {row[error]:.1e}" for row in own]
+        x, y = [row[effort] for row in own], [row[error] for row in own]
+        data.append(draw.line(x, y, method.upper(), mode="lines+markers", **draw.series(index), **draw.hover(texts)))
+    title = f"The {error.removesuffix('_error')} against {'time' if effort == 'seconds' else effort}"
+    figure = draw.figure(data, _log_axis(effort, rows), _log_axis(error, rows), 360)
+    return Chart(f"{error}_by_{effort}", title, figure, half=True)
+
+
+def convergence_report(study: Study, result: Json) -> Report:
+    most = max(row["points"] for row in result["rows"])
+    last = sorted((row for row in result["rows"] if row["points"] == most), key=lambda row: row["mean_error"])
+    lead = (
+        f"At {most:,} points, {last[0]['method'].upper()} has the smallest error on the mean NPV: "
+        f"{words.number(100 * last[0]['mean_error'], 2)}%.",
+        "At a slope of -0.5, as for plain Monte Carlo, halving an error takes four times the effort; at -1, twice.",
+    )
+    rows = []
+    for row in last:
+        slopes = [result[key][row["method"]] for key in ("slopes", "cdf_slopes", "time_slopes")]
+        errors = [f"{row[key]:.1e}" for key in ("mean_error", "cdf_error")]
+        rows.append([row["method"].upper(), *errors, *("" if slope is None else f"{slope:.2f}" for slope in slopes)])
+    header = ["Method", "Mean's error", "Cdf's error", "Mean's slope", "Cdf's slope", "Slope on time"]
+    table = without_empty_columns(Table(header, rows, "lrrrrr", f"Errors at {most:,} points, and slopes"))
+    charts = [
+        _chart(result, error, effort) for effort in ("points", "seconds") for error in ("mean_error", "cdf_error")
+    ]
+    return Report(study.name, "The estimators' convergence", lead, [], [Section("Errors", [table, *charts])])

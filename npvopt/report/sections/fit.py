@@ -1,0 +1,44 @@
+"""Lifetime laws fitted to failure records."""
+
+from npvopt.report import drawing as draw
+from npvopt.report.blocks import Chart, Json, Report, Section, Table, Text
+from npvopt.report.sections.assumptions import law
+
+# Laws within this much AIC of the best are about as well supported.
+_CLOSE_AIC = 2
+
+
+def _survival(result: Json) -> Chart:
+    def curve(points: Json, name: str, style: draw.Part) -> draw.Part:
+        shares = [100 * share for share in points["survival"]]
+        return draw.line(points["time"], shares, name, line=style, hoverinfo="name+x+y")
+
+    data = [curve(result["kaplan_meier"], "Records (Kaplan–Meier)", {"color": draw.INK, "shape": "hv", "width": 2.5})]
+    for index, fit in enumerate(result["fits"]):
+        data.append(curve(fit["curve"], fit["life"]["law"].capitalize(), draw.series(index)["line"]))
+    axes = (
+        draw.axis("Age (years)", hoverformat=".1f"),
+        draw.axis("Still working (%)", range=[0, 102], hoverformat=".1f"),
+    )
+    caption = "A good law follows the steps. Beyond the oldest record, a law is a guess."
+    return Chart("survival", "Survival by age", draw.figure(data, *axes, 420), caption)
+
+
+def fit_report(result: Json) -> Report:
+    best, *others = fits = result["fits"]
+    close = [fit["life"]["law"] for fit in others if fit["aic"] - best["aic"] < _CLOSE_AIC]
+    second = "It is the only law fitted."
+    if close:
+        second = f"The records hardly tell it from {' or '.join(close)}, so check that the plan holds with each."
+    elif others:
+        second = f"The next, {others[0]['life']['law']}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
+    rows = [[law(fit["life"], 5), f"{fit['log_likelihood']:,.2f}", f"{fit['aic']:,.2f}"] for fit in fits]
+    table = Table(["Law (years)", "Log-likelihood", "AIC"], rows, "lrr", "The laws, best first")
+    keys = (f'law = "{value}"' if key == "law" else f"{key} = {value:.6g}" for key, value in best["life"].items())
+    use = [Text("Put this line in the part's entry:"), Text(f"life = {{ {', '.join(keys)} }}", "code")]
+    sections = [
+        Section("The fit", [_survival(result), table]),
+        Section("In a study", [*use, Text(f"Fitted by maximum likelihood, with npvopt {result['version']}.", "note")]),
+    ]
+    lead = f"The law that fits the records best is {law(best['life'], 4)}.", second
+    return Report("Lifetime laws", "A fit to failure records", lead, [], sections)

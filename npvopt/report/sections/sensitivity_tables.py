@@ -1,0 +1,184 @@
+"""A sensitivity study in words and tables, for the report and the terminal."""
+
+from collections.abc import Iterator
+
+from npvopt.model.study import Study
+from npvopt.report import wording as words
+from npvopt.report.blocks import Json, Table, Text, without_empty_columns
+from npvopt.report.drawing import with_unit
+
+_MOST_CHANGES = 4
+
+
+def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:
+    """A value of the input `row`, as a reader would say it."""
+    if row["unit"] == "fraction":
+        return words.percent(value)
+    if row["unit"] == "date":
+        return words.date(study, value - (study.start_year or 0) * (value > 1000))
+    return words.number(value, digits)
+
+
+def unit(row: Json) -> str:
+    return "" if row["unit"] in ("fraction", "date", "count", "number") else row["unit"]
+
+
+def label(row: Json) -> str:
+    """ "parts.pump.life.scale" as "pump life scale"."""
+    table, _, rest = row["path"].partition(".")
+    owner, _, key = (rest or table).rpartition(".")
+    if table == "plan":
+        kind, _, name = owner.partition(".")
+        owner, key = f"{name} {kind[:-1].replace('_', ' ')}", "date" if key == "at" else key
+    elif table == "parts" and key in ("scale", "shape", "mean", "median", "sigma"):
+        owner = f"{owner.removesuffix('.life')} life"
+    key = key.removesuffix("_per_day").removesuffix("_per_year")
+    return f"{owner} {key.replace('_', ' ')}".strip()
+
+
+def _span(study: Study, row: Json) -> str:
+    return f"{setting(study, row, row['low'])} to {setting(study, row, row['high'])} {unit(row)}".strip()
+
+
+def _finding(study: Study, result: Json) -> str:
+    """One sentence on what matters most."""
+    first, kind = result["inputs"][0], result["kind"]
+    if kind == "sobol":
+        if not result["std_of_mean"]:
+            return "No input changes the plan's mean NPV."
+        share = f"{min(max(first['first_order']['value'], 0), 1):.0%}"
+        return f"What matters most is {label(first)}, which alone explains about {share} of the mean NPV's variance."
+    points = [first["at_low"], first["at_high"]] if kind == "tornado" else result["grid"]
+    searched = first["path"].startswith("search.")
+    means = [(point["reoptimized"] if searched else point)["mean_npv"] for point in points]
+    low, high = (pick(means, key=words.value_of) for pick in (min, max))
+    if low["value"] == high["value"]:
+        return "No input changes the plan's mean NPV."
+    moves = f"{'the best plan’s' if searched else 'the'} mean NPV between {words.number(low)} and {words.money(high, study.currency)}"
+    if kind == "sweep":
+        varied = words.listed([f"{label(row)} ({_span(study, row)})" for row in result["inputs"]])
+        return f"Varying {varied} moves {moves}."
+    losing = sum(min(row[end]["mean_npv"]["value"] for end in ("at_low", "at_high")) < 0 for row in result["inputs"])
+    verdict = "the mean is negative at no end of any range"
+    if losing:
+        verdict = f"{words.several(losing, 'input')} of {len(result['inputs'])} can make the mean negative"
+    return f"What matters most is {label(first)} ({_span(study, first)}), which moves {moves}; {verdict}."
+
+
+def lead(study: Study, result: Json) -> tuple[str, str]:
+    found = "The best plan found" if result["optimized"] else "The plan"
+    if not (brief := words.plan_in_brief(study, result["plan"])):
+        second = "Add --reoptimize to see where a plan would start to pay."
+        if "reoptimized" in result:
+            second = "The table of variants shows where a plan would start to pay."
+        return f"{found} is to do nothing, which is worth 0 whatever the inputs.", second
+    return f"{found}, to {brief}, {words.outcome(study, result)}.", _finding(study, result)
+
+
+def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
+    rows, crossings = [], []
+    for row in result["inputs"]:
+        means = " → ".join(words.number(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
+        regrets = " → ".join(words.percent(row[end]["regret"]) for end in ("at_low", "at_high"))
+        rows.append([row["path"], _span(study, row), means, regrets])
+        evens = [row["break_even"][key] for key in ("mean_npv", "regret")]
+        if evens != [None, None]:
+            values = ["" if value is None else setting(study, row, value, 3) for value in (row["base"], *evens)]
+            crossings.append([row["path"], *values])
+    yield Table(["Input", "Range", with_unit("Mean NPV", study), "Regret"], rows, "lrrr", "At the ends of each range")
+    if crossings:
+        header = ["Input", "Now", "Mean NPV reaches 0", "Regret reaches its limit"]
+        yield without_empty_columns(Table(header, crossings, "lrrr", "Break-even values"))
+    else:
+        regret = ", nor does the regret cross its limit" * (result["max_regret"] is not None)
+        yield Text(f"No range holds a break-even value: the mean does not change sign{regret}.")
+
+
+def _sobol(study: Study, result: Json) -> Iterator[Table | Text]:
+    def index(figure: Json) -> str:
+        value, low, high = (words.rounded(figure[key], 2) for key in ("value", "low", "high"))
+        return f"{value} ({low} to {high})"
+
+    rows = [
+        [row["path"], _span(study, row), index(row["first_order"]), index(row["total"])] for row in result["inputs"]
+    ]
+    yield Table(["Input", "Range", "First order", "Total"], rows, "lrrr", "Sobol indices, with 95% intervals")
+    yield Text(
+        f"With each input uniform over its range, the mean NPV has a standard deviation of "
+        f"{words.money(result['std_of_mean'], study.currency, 3)} ({result['samples']:,} samples). The first-order index "
+        "is the share of that variance that an input causes alone; the total index adds its interactions.",
+        "note",
+    )
+
+
+def _sweep(study: Study, result: Json) -> Iterator[Table | Text]:
+    inputs = result["inputs"]
+    rows = [
+        [
+            *(setting(study, row, point["values"][row["path"]]) for row in inputs),
+            words.number(point["mean_npv"]),
+            words.percent(point["regret"]),
+        ]
+        for point in result["grid"]
+    ]
+    header = [label(row) + f" ({unit(row)})" * bool(unit(row)) for row in inputs]
+    yield Table([*header, with_unit("Mean NPV", study), "Regret"], rows, "rrrr", "The sweep's values", 25)
+
+
+def tables(study: Study, result: Json) -> list[Table | Text]:
+    notes = [Text(f"{row['path']}: {row['note']}", "note") for row in result["inputs"] if row["note"]]
+    return [*{"tornado": _tornado, "sobol": _sobol, "sweep": _sweep}[result["kind"]](study, result), *notes]
+
+
+def plan_changes(study: Study, old: Json, new: Json) -> str:
+    """How `new` differs from `old`, in a line."""
+
+    def by_subject(plan: Json) -> dict[str, str]:
+        dates: dict[str, list[str]] = {}
+        for row in words.plan_rows(study, plan):
+            order = row.kind == "order"
+            when = (
+                row.when + f" (×{row.units})" * (order and row.units > 1) + " unless young" * ("min_age" in row.entry)
+            )
+            dates.setdefault("spare " * order + row.name, []).append(when)
+        return {subject: ", ".join(each) for subject, each in dates.items()}
+
+    before, after = by_subject(old), by_subject(new)
+    if before and not after:
+        return "Plan nothing"
+    changes = [
+        f"{subject}: {before.get(subject, 'never')} → {after.get(subject, 'never')}"
+        for subject in {**before, **after}
+        if before.get(subject) != after.get(subject)
+    ]
+    if len(changes) > _MOST_CHANGES:
+        changes[_MOST_CHANGES - 1 :] = [f"and {len(changes) - _MOST_CHANGES + 1:,} more changes"]
+    return "; ".join(changes) or "No change"
+
+
+def replanned(study: Study, result: Json) -> list[tuple[str, Json]]:
+    """Each variant's name and its best plan, after the unchanged study's."""
+    inputs = result["inputs"]
+    if result["kind"] == "tornado":
+        points = [([(row, row[end])], row[f"at_{end}"]) for row in inputs for end in ("low", "high")]
+    else:
+        points = [([(row, point["values"][row["path"]]) for row in inputs], point) for point in result["grid"]]
+    return [("As it stands", result["reoptimized"])] + [
+        (", ".join(f"{label(row)} {setting(study, row, value)}" for row, value in values), point["reoptimized"])
+        for values, point in points
+    ]
+
+
+def replanning(study: Study, result: Json) -> list[Table | Text]:
+    rows, variants = [], replanned(study, result)
+    for name, best in variants:
+        if not best["feasible"]:
+            rows.append([name, "", "", "", f"No feasible plan. {best['message']}"])
+            continue
+        lost = words.number(best["lost_by_keeping"]) + " *" * bool(best["kept_plan_breaks"])
+        figures = words.number(best["mean_npv"]), words.percent(best["regret"])
+        rows.append([name, *figures, lost, plan_changes(study, result["plan"], best["plan"])])
+    header = ["Variant", with_unit("Best NPV", study), "Regret", "Lost by keeping", "How the plan moves"]
+    note = "* The present plan breaks a limit here, so it may earn more than the best plan allowed."
+    breaks = any(best["feasible"] and best["kept_plan_breaks"] for _, best in variants)
+    return [Table(header, rows, "lrrrl", "The best plan in each variant"), *[Text(note, "note")] * breaks]
