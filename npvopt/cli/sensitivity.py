@@ -92,6 +92,13 @@ def command(
     )
 
 
+def _folded(path: str) -> str:
+    """On a narrow screen a long path breaks before its key, not in the middle of a word."""
+    owner, dot, key = path.rpartition(".")
+    crowded = len(path) > max(console.stdout.width - 52, 24) and key.isidentifier()
+    return f"{owner}{dot}\n  {key}" if crowded and dot else path
+
+
 def _show(study: Any, result: dict[str, Any]) -> None:
     from npvopt.cli.plan_view import show_plan
     from npvopt.report import wording
@@ -111,7 +118,7 @@ def _show(study: Any, result: dict[str, Any]) -> None:
     for block in blocks + (replanning(study, result) if "reoptimized" in result else []):
         if isinstance(block, Table):
             console.heading(block.title)
-            console.table(block.header, block.rows, block.align)
+            console.table(block.header, ([_folded(first), *rest] for first, *rest in block.rows), block.align)
         else:
             console.say("\n" + block.text, "dim" * (block.style == "note"))
     console.heading(" ".join(lead(study, result)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import calendar
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -52,6 +53,18 @@ def rounded(value: float, places: int) -> str:
 def number(figure: Figure, digits: int = 4) -> str:
     """2281.3 ± 40 as "2,280"."""
     return rounded(value_of(figure), decimals(figure, digits))
+
+
+def column(figures: Sequence[Figure | None], digits: int = 3) -> list[str]:
+    """Figures to read side by side: `digits` of the largest, and never more than a figure's own interval supports."""
+    largest = max((abs(value_of(figure)) for figure in figures if figure is not None), default=0)
+    places = max(_place(largest) + digits - 1, 0) if largest else 0
+    return ["" if each is None else rounded(value_of(each), min(places, decimals(each))) for each in figures]
+
+
+def brief(figure: Figure, currency: str | None = None) -> str:
+    """As `money`, but without the decimals of a large figure."""
+    return f"{column([figure], 4)[0]} {currency or ''}".strip()
 
 
 def money(figure: Figure, currency: str | None = None, digits: int = 4) -> str:
@@ -195,12 +208,16 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:].rstrip(".") + "."
 
 
+def _article(figure: str) -> str:
+    return "an" if re.match(r"8|1[18](?!\d)", figure) else "a"
+
+
 def outcome(study: Study, result: Mapping[str, Any]) -> str:
     """What a valued plan earns and risks, as the end of a sentence."""
     mean, regret, limit = result["mean_npv"], result["regret"], result.get("max_regret", study.search.max_regret)
     size = money(mean, study.currency).removeprefix("-")
     gain = f"{'save' if mean['value'] >= 0 else 'lose'} {size}"
-    risk = f"a {percent(regret)} chance of doing worse than that"
+    risk = f"{_article(percent(regret))} {percent(regret)} chance of doing worse than that"
     if not regret["value"]:
         risk = "no simulated history in which it does worse than that"
     elif limit is not None and limit < 1:
@@ -212,10 +229,10 @@ def recommendation(study: Study, result: Mapping[str, Any]) -> tuple[str, str]:
     """Two plain sentences on a result of `evaluate` or `optimize`: what to do, and what it earns and risks."""
     if result.get("feasible") is False:
         return "No plan was found that meets the limits.", sentence(result["message"])
-    brief, searched = plan_in_brief(study, result["plan"]), result.get("command") == "optimize"
-    if not brief:
+    actions, searched = plan_in_brief(study, result["plan"]), result.get("command") == "optimize"
+    if not actions:
         cost = f"that is expected to cost {money(result['reference_cost'], study.currency)} over {years(study.horizon)}"
         if searched:
             return "Plan nothing, and repair on failure.", sentence(result.get("message") or cost)
         return "The plan is empty: components are repaired on failure alone.", sentence(cost)
-    return sentence(brief if searched else f"the plan is to {brief}"), f"This {outcome(study, result)}."
+    return sentence(actions if searched else f"the plan is to {actions}"), f"This {outcome(study, result)}."

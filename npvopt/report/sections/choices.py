@@ -31,7 +31,7 @@ def limit_warnings(study: Study, plan: Json) -> list[str]:
 
 
 def _summary(study: Study, name: str, plan: Json) -> str:
-    return f"{name}: {words.money(plan['mean_npv'], study.currency)}, regret {words.percent(plan['regret'])}"
+    return f"{name}: {words.brief(plan['mean_npv'], study.currency)}, regret {words.percent(plan['regret'])}"
 
 
 def _panels(study: Study, plans: Sequence[Json], limit: float | None, chosen: int) -> Choice:
@@ -49,7 +49,7 @@ def _table(study: Study, plans: Sequence[Json], compared: bool) -> Table:
     rows = []
     for index, (name, plan) in enumerate(zip(plan_names(plans), plans, strict=True)):
         gap = plan["difference"] if compared and index else None
-        figures = [words.number(plan["mean_npv"]), words.percent(plan["regret"])]
+        figures = [words.brief(plan["mean_npv"]), words.percent(plan["regret"])]
         gaps = [words.number(gap), words.interval(gap)] if gap else ["", ""]
         brief = (
             "" if compared else words.sentence(words.plan_in_brief(study, plan["plan"]) or "repair on failure alone")
@@ -66,7 +66,7 @@ def frontier(study: Study, result: Json, best: int | None) -> list[Section]:
     texts = [_summary(study, name, plan) for name, plan in zip(plan_names(plans), plans, strict=True)]
     symbols = ["circle" if meets(plan, limit) else "circle-open" for plan in plans]
     marker = {"color": draw.BLUE, "size": 10, "symbol": symbols, "line": {"width": 1.5, "color": draw.BLUE}}
-    errors = {"error_x": draw.whiskers(regrets, 100), "error_y": draw.whiskers(means)}
+    errors: draw.Part = {"error_x": draw.whiskers(regrets, 100), "error_y": draw.whiskers(means)}
     ring = {"symbol": "circle-open", "size": 20, "color": draw.ORANGE, "line": {"width": 3}}
     data = [
         draw.line(x, y, line={"color": draw.SKY, "shape": "hv", "width": 1.5}, hoverinfo="skip"),
@@ -93,7 +93,7 @@ def comparison(study: Study, result: Json, best: int) -> list[Section]:
     values, extras = [gap["value"] for gap in gaps], {"error_x": draw.whiskers(gaps), **draw.hover(texts)}
     colours = [draw.BLUE if value >= 0 else draw.RED for value in values]
     data = [draw.row_bars(values, "", colours, customdata=list(range(len(plans))), **extras)]
-    x = draw.money_axis("Gain in mean NPV", study, nticks=6)
+    x = draw.money_axis("Gain in mean NPV", study)
     gains = draw.figure(data, x, draw.rows_axis(names), draw.rows_height(len(plans)))
     curves = [
         draw.line(
@@ -108,7 +108,7 @@ def comparison(study: Study, result: Json, best: int) -> list[Section]:
     for curve in curves:  # The jump of a plan that never acts is at the histogram's first edge.
         curve["x"].insert(0, curve["x"][0])
         curve["y"].insert(0, 0.0)
-    cdfs = draw.figure(curves, draw.money_axis("NPV", study, nticks=6), draw.axis("Chance of less than this (%)"), 360)
+    cdfs = draw.figure(curves, draw.money_axis("NPV", study), draw.axis("Chance of less than this (%)"), 360)
     caption = "All plans meet the same histories, so a difference is known better than either mean."
     charts = [
         Chart("differences", "Gain on the first plan", gains, caption),

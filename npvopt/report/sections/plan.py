@@ -78,7 +78,9 @@ def timeline(study: Study, rows: Sequence[words.Row]) -> list[Chart]:
                 "line": {"width": 1.5 * (kind == "age_limit")},
             }
             dates, lines = [draw.year(study, at) for at, _ in places], [lane for _, lane in places]
-            data.append(draw.line(dates, lines, name, mode="markers", marker=marker, **draw.hover(texts)))
+            data.append(
+                draw.line(dates, lines, name, mode="markers", marker=marker, cliponaxis=False, **draw.hover(texts))
+            )
     tall = roomy and max(map(len, order)) > 22
     y = draw.rows_axis(list(order), 2 if tall else 1, showgrid=True)
     figure = draw.figure(
@@ -93,9 +95,9 @@ def spend(study: Study, plan: Json) -> list[Chart]:
     if not (spent := spend_by_year(study, Plan.model_validate(plan))):
         return []
     texts = [f"{words.date(study, year)}: {words.money(cost, study.currency)}" for year, cost in spent.items()]
-    dates = [draw.year(study, year) for year in spent]
-    data = [draw.bars(dates, list(spent.values()), "Planned spend", width=0.8, **draw.hover(texts))]
-    if limited := study.search.yearly_budget is not None:
+    dates, limited = [draw.year(study, year) for year in spent], study.search.yearly_budget is not None
+    data = [draw.bars(dates, list(spent.values()), "Planned spend" * limited, width=0.8, **draw.hover(texts))]
+    if limited:
         years = range(math.ceil(study.horizon))
         edges = [draw.year(study, year + side) for year in years for side in (-0.5, 0.5)]
         budgets = [budget_in(study, year) for year in years for _ in range(2)]
@@ -114,11 +116,12 @@ def action_key(kind: str, entry: Json) -> tuple[object, ...]:
 
 def plan_table(study: Study, rows: Sequence[words.Row], actions: Sequence[Json] = ()) -> Table:
     worth = {action_key(action["kind"], action): action for action in actions}
-    cells = []
-    for row in rows:
-        action = worth.get(action_key(row.kind, row.entry))
-        losses = [words.number(action[key]) if action else "" for key in ("lost_if_dropped", "lost_if_delayed")]
-        cells.append([row.when, row.action + f" ({row.note})" * bool(row.note), words.number(row.cost), *losses])
+    valued = [worth.get(action_key(row.kind, row.entry), {}) for row in rows]
+    losses = [words.column([each.get(key) for each in valued]) for key in ("lost_if_dropped", "lost_if_delayed")]
+    cells = [
+        [row.when, row.action + f" ({row.note})" * bool(row.note), words.number(row.cost), *lost]
+        for row, *lost in zip(rows, *losses, strict=True)
+    ]
     amounts = [draw.with_unit(title, study) for title in ("Cost", "Lost if dropped", "Lost if delayed")]
     return without_empty_columns(Table(["When", "Action", *amounts], cells, "llrrr", "The plan's actions"))
 

@@ -41,14 +41,15 @@ def progress(study: Study, result: Json) -> list[Block]:
     steps = [*result["progress"]]
     steps.append({**steps[-1], "evaluations": max(result["evaluations"], steps[-1]["evaluations"])})
     texts = [
-        f"After {step['evaluations']:,}: {words.money(step['mean_npv'], study.currency)}, regret {words.percent(step['regret'])}"
+        f"After {step['evaluations']:,}: {words.money(step['mean_npv'], study.currency)}, "
+        f"regret {words.percent(step['regret'])}"
         for step in steps
     ]
     counts, means = [step["evaluations"] for step in steps], [step["mean_npv"] for step in steps]
     data = [
         draw.line(counts, means, mode="lines+markers", line={"color": draw.BLUE, "shape": "hv"}, **draw.hover(texts))
     ]
-    x = draw.axis("Candidates valued", rangemode="tozero", nticks=6)
+    x = draw.axis("Candidates valued", rangemode="tozero")
     figure = draw.figure(data, x, draw.money_axis("Mean NPV", study), 280)
     caption = "These are the search's own figures, which flatter a little. The rest of the report uses fresh histories."
     return [Text(text), Chart("progress", "The best plan so far", figure, caption)]

@@ -37,7 +37,7 @@ def _indicators(study: Study, result: Json) -> list[_Indicator]:
 def _told(study: Study, values: list[tuple[Json, float]], point: Json) -> str:
     settings = "".join(f"{row['path']} = {setting(study, row, value)}\n" for row, value in values)
     return (
-        f"{settings}Mean NPV {words.money(point['mean_npv'], study.currency)}, regret {words.percent(point['regret'])}"
+        f"{settings}Mean NPV {words.brief(point['mean_npv'], study.currency)}, regret {words.percent(point['regret'])}"
     )
 
 
@@ -52,13 +52,16 @@ def _tornado(study: Study, result: Json) -> Iterator[Chart]:
             row["path"]: abs(indicator.of(row["at_high"]) - indicator.of(row["at_low"])) for row in result["inputs"]
         }
         rows = sorted(result["inputs"], key=lambda row: -reach[row["path"]])[:_MOST_BARS]
+        # Where both ends pull the same way, a thinner bar leaves the one behind it in sight.
+        apart = [(indicator.of(row["at_low"]) - base) * (indicator.of(row["at_high"]) - base) <= 0 for row in rows]
         for end, colour in (("low", draw.ORANGE), ("high", draw.BLUE)):
+            widths = [0.65 if clear or end == "low" else 0.3 for clear in apart]
             texts = [_told(study, [(row, row[end])], row[f"at_{end}"]) for row in rows]
             lengths = [indicator.of(row[f"at_{end}"]) - base for row in rows]
-            data.append(draw.row_bars(lengths, f"Input {end}", colour, base=base, **draw.hover(texts)))
+            data.append(draw.row_bars(lengths, f"Input {end}", colour, base=base, width=widths, **draw.hover(texts)))
         shapes = [draw.rule("x", base, name="As it stands"), *indicator.limit("x")]
-        axes = draw.axis(indicator.title, nticks=6), draw.rows_axis([label(row) for row in rows])
-        figure = draw.figure(data, *axes, draw.rows_height(len(rows), 30), shapes=shapes)
+        axes = draw.axis(indicator.title), draw.rows_axis([label(row) for row in rows])
+        figure = draw.figure(data, *axes, draw.rows_height(len(rows), 32), shapes=shapes, barmode="overlay")
         caption = "One input moves to each end of its range; the others and the plan stay." + _left_out(len(reach))
         name = "tornado" if indicator.key == "mean_npv" else "tornado_regret"
         yield Chart(name, f"{indicator.name}, one input at a time", figure, caption)
@@ -86,7 +89,7 @@ def _input_axis(study: Study, row: Json) -> draw.Part:
     units = {"fraction": "%", "date": "year"}.get(row["unit"], unit(row))
     title = draw.shortened(label(row), 30) + f" ({units})" * bool(units)
     whole = {"dtick": 1} if row["unit"] == "count" and row["high"] - row["low"] <= 8 else {}
-    return draw.axis(title, zeroline=False, nticks=6, separatethousands=row["unit"] != "date", **whole)
+    return draw.axis(title, zeroline=False, separatethousands=row["unit"] != "date", **whole)
 
 
 def _curves(study: Study, result: Json) -> Iterator[Chart]:
@@ -127,7 +130,9 @@ def _maps(study: Study, result: Json) -> Iterator[Chart]:
         z = [[indicator.of(at[x, y]) for x in across["values"]] for y in up["values"]]
         scale = {"title": {"text": draw.literal(indicator.title), "side": "right"}, "thickness": 12, "outlinewidth": 0}
         colours = {"colorscale": "Cividis", "colorbar": {**scale, "exponentformat": "none", "separatethousands": True}}
-        data = [{"type": "heatmap", **place, "z": z, **colours, "hovertext": texts, "hoverinfo": "text"}]
+        data: list[draw.Part] = [
+            {"type": "heatmap", **place, "z": z, **colours, "hovertext": texts, "hoverinfo": "text"}
+        ]
         level = indicator.threshold
         if level is not None and min(map(min, z)) < level < max(map(max, z)) and min(len(z), len(z[0])) > 1:
             contour = {"start": level, "end": level, "size": 1, "coloring": "none"}
@@ -155,13 +160,13 @@ def _losses(study: Study, result: Json) -> Iterator[Chart]:
         if rows := [index for index, (_, best) in enumerate(shown) if bool(best["kept_plan_breaks"]) == breaks]:
             losses = [shown[index][1]["lost_by_keeping"] for index in rows]
             texts = [
-                f"{shown[index][0]}: {words.money(loss, study.currency)}"
+                f"{shown[index][0]}: {words.brief(loss, study.currency)}"
                 for index, loss in zip(rows, losses, strict=True)
             ]
             extras = {"orientation": "h", "error_x": draw.whiskers(losses), **draw.hover(texts)}
             data.append(draw.bars([loss["value"] for loss in losses], rows, name, colour, **extras))
     if shown:
-        axes = draw.money_axis("Mean NPV lost", study, nticks=6), draw.rows_axis([name for name, _ in shown])
+        axes = draw.money_axis("Mean NPV lost", study), draw.rows_axis([name for name, _ in shown])
         figure = draw.figure(data, *axes, draw.rows_height(len(shown), 30), barmode="overlay")
         caption = "A small loss means that the decision holds even if the input is wrong." + _left_out(len(found))
         yield Chart("lost_by_keeping", "Lost by keeping the present plan", figure, caption)

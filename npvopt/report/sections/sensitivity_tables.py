@@ -54,12 +54,13 @@ def _finding(study: Study, result: Json) -> str:
     low, high = (pick(means, key=words.value_of) for pick in (min, max))
     if low["value"] == high["value"]:
         return "No input changes the plan's mean NPV."
-    moves = f"{'the best plan’s' if searched else 'the'} mean NPV between {words.number(low)} and {words.money(high, study.currency)}"
+    whose = "the best plan's" if searched else "the"
+    moves = f"{whose} mean NPV between {words.brief(low)} and {words.brief(high, study.currency)}"
     if kind == "sweep":
         varied = words.listed([f"{label(row)} ({_span(study, row)})" for row in result["inputs"]])
         return f"Varying {varied} moves {moves}."
     losing = sum(min(row[end]["mean_npv"]["value"] for end in ("at_low", "at_high")) < 0 for row in result["inputs"])
-    verdict = "the mean is negative at no end of any range"
+    verdict = "no input alone makes it negative"
     if losing:
         verdict = f"{words.several(losing, 'input')} of {len(result['inputs'])} can make the mean negative"
     return f"What matters most is {label(first)} ({_span(study, first)}), which moves {moves}; {verdict}."
@@ -67,18 +68,18 @@ def _finding(study: Study, result: Json) -> str:
 
 def lead(study: Study, result: Json) -> tuple[str, str]:
     found = "The best plan found" if result["optimized"] else "The plan"
-    if not (brief := words.plan_in_brief(study, result["plan"])):
+    if not words.plan_in_brief(study, result["plan"]):
         second = "Add --reoptimize to see where a plan would start to pay."
         if "reoptimized" in result:
             second = "The table of variants shows where a plan would start to pay."
         return f"{found} is to do nothing, which is worth 0 whatever the inputs.", second
-    return f"{found}, to {brief}, {words.outcome(study, result)}.", _finding(study, result)
+    return f"{found} {words.outcome(study, result)}.", _finding(study, result)
 
 
 def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
     rows, crossings = [], []
     for row in result["inputs"]:
-        means = " → ".join(words.number(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
+        means = " → ".join(words.brief(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
         regrets = " → ".join(words.percent(row[end]["regret"]) for end in ("at_low", "at_high"))
         rows.append([row["path"], _span(study, row), means, regrets])
         evens = [row["break_even"][key] for key in ("mean_npv", "regret")]
@@ -105,8 +106,8 @@ def _sobol(study: Study, result: Json) -> Iterator[Table | Text]:
     yield Table(["Input", "Range", "First order", "Total"], rows, "lrrr", "Sobol indices, with 95% intervals")
     yield Text(
         f"With each input uniform over its range, the mean NPV has a standard deviation of "
-        f"{words.money(result['std_of_mean'], study.currency, 3)} ({result['samples']:,} samples). The first-order index "
-        "is the share of that variance that an input causes alone; the total index adds its interactions.",
+        f"{words.money(result['std_of_mean'], study.currency, 3)} ({result['samples']:,} samples). The first-order "
+        "index is the share of that variance that an input causes alone; the total index adds its interactions.",
         "note",
     )
 
@@ -116,7 +117,7 @@ def _sweep(study: Study, result: Json) -> Iterator[Table | Text]:
     rows = [
         [
             *(setting(study, row, point["values"][row["path"]]) for row in inputs),
-            words.number(point["mean_npv"]),
+            words.brief(point["mean_npv"]),
             words.percent(point["regret"]),
         ]
         for point in result["grid"]
@@ -175,8 +176,8 @@ def replanning(study: Study, result: Json) -> list[Table | Text]:
         if not best["feasible"]:
             rows.append([name, "", "", "", f"No feasible plan. {best['message']}"])
             continue
-        lost = words.number(best["lost_by_keeping"]) + " *" * bool(best["kept_plan_breaks"])
-        figures = words.number(best["mean_npv"]), words.percent(best["regret"])
+        lost = words.brief(best["lost_by_keeping"]) + " *" * bool(best["kept_plan_breaks"])
+        figures = words.brief(best["mean_npv"]), words.percent(best["regret"])
         rows.append([name, *figures, lost, plan_changes(study, result["plan"], best["plan"])])
     header = ["Variant", with_unit("Best NPV", study), "Regret", "Lost by keeping", "How the plan moves"]
     note = "* The present plan breaks a limit here, so it may earn more than the best plan allowed."

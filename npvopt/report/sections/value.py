@@ -24,14 +24,14 @@ def _within(span: str) -> str:
 
 def tiles(study: Study, result: Json) -> list[Tile]:
     mean, regret, currency = result["mean_npv"], result["regret"], study.currency
-    without = f"against {words.money(result['reference_cost'], currency)} with no plan"
+    without = f"against {words.brief(result['reference_cost'], currency)} with no plan"
     return [
         Tile("Mean NPV", words.money(mean, currency), _within(words.interval(mean))),
         Tile("Regret, P(NPV < 0)", words.percent(regret), _within(words.percent_interval(regret))),
         Tile(
             "Mean of the worst 5%", words.money(_coarse(result, result["cvar"]), currency), "NPV in the worst histories"
         ),
-        Tile("Expected cost", words.money(result["plan_cost"], currency), without),
+        Tile("Expected cost", words.brief(result["plan_cost"], currency), without),
     ]
 
 
@@ -44,7 +44,7 @@ def _coarse(result: Json, npv: float) -> Json:
 def risk(study: Study, result: Json) -> list[Block]:
     edges, density, cdf = (result["distribution"][key] for key in ("edges", "density", "cdf"))
     width, regret = edges[1] - edges[0], result["regret"]
-    label, x = f"Regret: {words.percent(regret)}", draw.money_axis("NPV", study, nticks=6)
+    label, x = f"Regret: {words.percent(regret)}", draw.money_axis("NPV", study)
     bins = [(low, high, share * width) for (low, high), share in zip(pairwise(edges), density, strict=True)]
     histogram = []
     for name, colour, losing in ((label, draw.RED, True), ("Gain", draw.BLUE, False)):
@@ -86,9 +86,7 @@ def sources(study: Study, result: Json) -> list[Block]:
     starts = [0.0, *accumulate(amounts.values())][: len(colours)]
     data = [draw.row_bars(list(amounts.values()), "", [*colours, draw.INK], base=[*starts, 0], **draw.hover(shown))]
     y = draw.rows_axis([f"{label}: {text}" for label, text in zip(amounts, shown, strict=True)])
-    figure = draw.figure(
-        data, draw.money_axis("Discounted saving", study, nticks=6), y, draw.rows_height(len(amounts), 28)
-    )
+    figure = draw.figure(data, draw.money_axis("Discounted saving", study), y, draw.rows_height(len(amounts), 28))
     caption = "What the plan saves (blue) or adds (red) in each kind of cost. The steps sum to the mean NPV."
     return [Chart("sources", "From costs to NPV", figure, caption)]
 
@@ -148,7 +146,7 @@ def worth(study: Study, result: Json) -> list[Block]:
         ]
         values = [loss["value"] for loss in losses]
         data.append(draw.row_bars(values, name, colour, error_x=draw.whiskers(losses), **draw.hover(texts)))
-    x = draw.money_axis("Mean NPV lost", study, nticks=6)
+    x = draw.money_axis("Mean NPV lost", study)
     figure = draw.figure(data, x, draw.rows_axis(labels), draw.rows_height(len(shown), 30))
     caption = (
         "Each action is dropped, or moved to the search's next date or age, with the others kept. Actions interact, so "

@@ -2,6 +2,20 @@
 const MOST_ROWS_PRINTED = 600;
 const select = document.querySelector(".choice select");
 
+function crowded(plot) {
+  const boxes = [...plot.querySelectorAll(".xtick text")].map((label) => label.getBoundingClientRect());
+  boxes.sort((a, b) => a.left - b.left);
+  return boxes.some((box, index) => index > 0 && box.left < boxes[index - 1].right + 6);
+}
+
+function fit(table) {
+  table.classList.remove("stacked");
+  if (!table.tHead || table.offsetWidth <= table.parentElement.clientWidth + 1) return;
+  const titles = [...table.tHead.rows[0].cells].map((cell) => cell.textContent);
+  for (const cell of table.querySelectorAll("td")) cell.dataset.label = titles[cell.cellIndex];
+  table.classList.add("stacked");
+}
+
 function draw(figure) {
   const plot = figure.querySelector(".plot");
   const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
@@ -11,18 +25,25 @@ function draw(figure) {
     [ring.x, ring.y] = [[points.x[select.selectedIndex]], [points.y[select.selectedIndex]]];
   }
   layout.width = plot.clientWidth;
+  const narrow = layout.width < 400;
+  if (narrow) {
+    Object.assign(layout.legend, { x: 1, xanchor: "right", font: { size: 11 } });
+    for (const { marker } of data) if (Array.isArray(marker?.size)) marker.size = marker.size.map((size) => 0.6 * size);
+  }
   Plotly.newPlot(plot, data, layout, {
     displaylogo: false,
     modeBarButtons: [["toImage"]],
-    displayModeBar: layout.width > 400 ? "hover" : false,
+    displayModeBar: narrow ? false : "hover",
     toImageButtonOptions: { filename: figure.dataset.name, scale: 2 },
   });
+  for (let most = 6; most > 1 && crowded(plot); most--) Plotly.relayout(plot, { "xaxis.nticks": most });
   plot.on("plotly_click", ({ points }) => {
     if (points[0].customdata !== undefined) choose(points[0].customdata);
   });
 }
 
 function drawResized() {
+  document.querySelectorAll(".table > table, details[open] > table").forEach(fit);
   for (const figure of document.querySelectorAll("figure")) {
     const plot = figure.querySelector(".plot");
     if (plot.layout?.width !== plot.clientWidth) draw(figure);
@@ -57,5 +78,6 @@ addEventListener("resize", () => {
   clearTimeout(resizing);
   resizing = setTimeout(drawResized, 100);
 });
+document.addEventListener("toggle", drawResized, true);
 select?.addEventListener("change", () => choose(select.selectedIndex));
 drawResized();
