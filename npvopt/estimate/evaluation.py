@@ -39,7 +39,7 @@ def regret_estimate(tallies: Sequence[Tally], acts: bool) -> Estimate:
 
 
 def value_plans(
-    fleet: Fleet, plans: Sequence[Plan], sampling: Sampling, replicates: int, workers: Workers
+    fleet: Fleet, plans: Sequence[Plan], sampling: Sampling, replicates: int, workers: Workers, *, compared: bool = True
 ) -> list[Evaluation]:
     """Each plan on the same points, with its difference from the first when there are several."""
     started = time.perf_counter()
@@ -72,7 +72,7 @@ def value_plans(
                 conditioning=sampling.conditioning,
                 randomization=sampling.randomization,
                 seconds=time.perf_counter() - started,
-                difference=mean_estimate(mean_npvs - means[0]) if len(plans) > 1 else None,
+                difference=mean_estimate(mean_npvs - means[0]) if compared and len(plans) > 1 else None,
             )
         )
     return evaluations

@@ -20,7 +20,13 @@ from npvopt.model.limits import candidate_ages, candidate_dates
 from npvopt.model.plan import Plan
 from npvopt.model.values import name_key
 
-_SOURCES = {"parts": PARTS, "preventive": PREVENTIVE, "corrective": CORRECTIVE, "downtime": DOWNTIME, "holding": HOLDING}
+_SOURCES = {
+    "parts": PARTS,
+    "preventive": PREVENTIVE,
+    "corrective": CORRECTIVE,
+    "downtime": DOWNTIME,
+    "holding": HOLDING,
+}
 # Actions are valued on fewer points when they are many, and not at all when even the fewest would take minutes.
 LIVES_FOR_ACTIONS = 6e7
 _MOST_LIVES_FOR_ACTIONS = 3e9

@@ -52,12 +52,16 @@ def share_estimate(counts: Sequence[int], points: int) -> Estimate:
     return Estimate(student.value, student.stderr, max(low, 0.0), min(high, 1.0))
 
 
-def worst_mean(npvs: np.ndarray, level: float) -> float:
-    """The mean of the worst `level` of the NPVs; the history on the border counts in part."""
-    size = level * len(npvs)
-    whole = min(int(size), len(npvs) - 1)
+def tail(npvs: np.ndarray, level: float) -> tuple[float, float]:
+    """The mean of the worst `level` of the NPVs, and its standard error times the root of their number.
+
+    The history on the border counts in part.
+    """
+    whole = min(int(level * len(npvs)), len(npvs) - 1)
     ordered = np.partition(npvs, whole)
-    return float((ordered[:whole].sum() + (size - whole) * ordered[whole]) / size)
+    shortfalls = (ordered[whole] - ordered[:whole]) / level
+    mean, square = float(shortfalls.sum()) / len(npvs), float(np.square(shortfalls).sum()) / len(npvs)
+    return float(ordered[whole]) - mean, math.sqrt(max(square - mean**2, 0.0))
 
 
 def _plain(values: Any) -> Any:
@@ -90,7 +94,12 @@ class Distribution:
         """The mean of the worst `level` of the NPVs."""
         if not 0 < level <= 1:
             raise InputError(f"The CVaR's level is {level!r}: give a fraction above 0 and up to 1, such as 0.05.")
-        return worst_mean(self._npvs, level)
+        return tail(self._npvs, level)[0]
+
+    def _cvar_bound(self, level: float) -> float:
+        """A lower 95% bound."""
+        cvar, spread = tail(self._npvs, level)
+        return cvar - 1.96 * spread / math.sqrt(len(self._npvs))
 
     def to_dict(self) -> dict[str, Any]:
         """A histogram of the central 99.8%. Its edges are multiples of one width, so no bar straddles 0."""

@@ -80,7 +80,12 @@ class Sampling:
         source = (self.seed, self.stream, replicate, labels) if self.random else labels
         return int.from_bytes(hashlib.blake2b(repr(source).encode(), digest_size=8).digest(), "big")
 
-    def block(self, key: int, first: int, size: int, ) -> tuple[Any, ...]:
+    def block(
+        self,
+        key: int,
+        first: int,
+        size: int,
+    ) -> tuple[Any, ...]:
         """The fields of `Points` up to `high`, for the block from `first`, a multiple of the power of two `size`."""
         all_bits = (self.points - 1).bit_length()
         if not METHODS[self.method].sobol:

@@ -40,7 +40,9 @@ def _rank_by_jump_time(work: Workspace, count: int) -> None:
 
 
 @inlined
-def _hand_out_lives(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, count: int, sweep: int) -> None:
+def _hand_out_lives(
+    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, count: int, sweep: int
+) -> None:
     _rank_by_jump_time(work, count)
     for index in range(count):
         place = work.stopped[index]

@@ -194,7 +194,9 @@ def _control(chain: Any, ledger: np.ndarray, step: float) -> None:
 
 
 @inlined
-def _fail(pool: PoolTables, work: Workspace, ledger: np.ndarray, place: int, component: int, conditioning: bool) -> bool:
+def _fail(
+    pool: PoolTables, work: Workspace, ledger: np.ndarray, place: int, component: int, conditioning: bool
+) -> bool:
     """Whether a spare was there."""
     chain, unit = work.chains[place], work.units[place, component]
     if conditioning:
@@ -260,7 +262,9 @@ def _act(
 
 
 @inlined
-def advance(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, place: int) -> bool:
+def advance(
+    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, place: int
+) -> bool:
     """Run a chain to the horizon (True), or until it must wait for the sort to give it a life (False)."""
     chain = work.chains[place]
     conditioning = points.conditioning and pool.conditions

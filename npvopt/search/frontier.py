@@ -1,0 +1,155 @@
+"""The plans that trade mean NPV against regret."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.results import Evaluation
+from npvopt.estimate.sampling import Sampling
+from npvopt.model.study import Study
+from npvopt.search.archive import undominated
+from npvopt.search.engines import open_engine
+from npvopt.search.moves import shaken
+from npvopt.search.owners import Candidate
+from npvopt.search.reasons import why_rejected
+from npvopt.search.results import Frontier, NoFeasiblePlan, Progress
+from npvopt.search.risk import Risk, Score, regret_limit
+from npvopt.search.run import Run
+from npvopt.search.session import conduct, open_run
+from npvopt.search.settings import USUAL_POINTS, Settings
+from npvopt.search.strategy import climb, first_summits, judged
+
+_ROUND_LIMITS = (0.7, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.075, 0.05, 0.03, 0.02, 0.01, 0.005, 0.001, 0.0)
+_MOST_PLANS = 30
+_IDLE_EPOCHS = 3
+_NOTABLE = 1e-3
+
+
+def frontier(
+    study: Study,
+    *,
+    engine: str = "pymoo",
+    sampler: str | None = None,
+    storage: str | Path | None = None,
+    max_regret: float | None = None,
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    method: str = "raqmc",
+    points: int | None = None,
+    replicates: int = 16,
+    seed: int = 0,
+    conditioning: bool = True,
+    randomization: str = "scramble",
+    threads: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | Path | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Frontier:
+    """The best plans at every regret, valued on fresh points, where each must again be the best at its regret.
+
+    `max_regret` cuts the frontier; the study's own limit only marks it. The other options are those of `optimize`.
+    """
+    started = time.perf_counter()
+    sampling = Sampling(method, USUAL_POINTS if points is None else points, seed, conditioning, randomization)
+    cut = regret_limit(max_regret, None)
+    settings = Settings(
+        "frontier", engine, sampler, storage, cut, evaluations, time_limit, sampling, True, replicates, progress
+    )
+    with open_run(study, settings, threads, scheduler, checkpoint) as run:
+        run.closing_lives = run.fleet.lives * sampling.points * settings.replicates * _MOST_PLANS / 2
+        stopped, plans = conduct(run, lambda: _trace(run), lambda stopped: (stopped, _validated(run)))
+    return Frontier(
+        study=study,
+        plans=plans,
+        engine=settings.engine,
+        max_regret=study.search.max_regret,
+        evaluations=run.evaluations,
+        stopped=stopped,
+        seed=sampling.seed,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _ladder(run: Run) -> list[Risk]:
+    """The limits at which to aim: none, then those that people ask for, as far as they bind."""
+    highest = min(run.best(run.target._replace(max_regret=None))[1].regret, run.risk.max_regret or 1.0)
+    wanted = {*_ROUND_LIMITS, run.fleet.study.search.max_regret or 0.0, 0.9 * highest, 0.6 * highest}
+    limits = sorted((limit for limit in wanted if limit < highest), reverse=True)
+    return [run.target, *(run.effort.target(run.risk._replace(max_regret=limit)) for limit in limits)]
+
+
+def _front(run: Run) -> list[Candidate]:
+    return [each for each in run.archive.front() if run.risk.rank(run.archive.scores[each])[0] == 0]
+
+
+def _thinned(run: Run, count: int) -> list[Candidate]:
+    """The best at each step of the ladder, then whichever is furthest from those taken."""
+    front = _front(run)
+    if len(front) <= count:
+        return front
+    places = np.array([run.archive.scores[each][:2] for each in front])
+    places /= np.ptp(places, axis=0) + 1e-300
+    bests = [run.best(risk)[0] for risk in _ladder(run)]
+    taken = list(dict.fromkeys([0, len(front) - 1, *(front.index(each) for each in bests if each in front)]))
+    while len(taken) < count:
+        taken.append(int(np.abs(places[:, None] - places[taken]).sum(axis=2).min(axis=1).argmax()))
+    return [front[index] for index in sorted(taken)]
+
+
+def _trace(run: Run) -> None:
+    engine, free = open_engine(run, two_objectives=True), first_summits(run)
+    if not free:
+        return
+    summit = climb(run, run.best(run.target.lifted())[0] if any(map(any, free[0])) else free[0], run.target, 2)
+    ladder = _ladder(run)
+    for step, risk in enumerate(ladder[1:], 1):
+        run.fraction = max(run.fraction, 0.4 * step / len(ladder))
+        summit = climb(run, summit, risk, 2)
+        if risk.excess(judged(run, [summit])[0]) > 0.1:
+            break
+    idle, polished = 0, set(free)
+    while idle < _IDLE_EPOCHS:
+        run.fraction = max(run.fraction, 0.5 + 0.4 * idle / _IDLE_EPOCHS)
+        before = _worth(run, ladder)
+        judged(run, engine.explore(list(dict.fromkeys([*_thinned(run, 2 * _MOST_PLANS), *free]))))
+        for risk in ladder:
+            if (best := run.best(risk)[0]) not in polished and risk.rank(run.archive.scores[best])[0] <= 0.05:
+                polished |= {best, climb(run, best, risk, 2), run.best(risk)[0]}
+        for _ in range(2):
+            step, start = run.round(
+                lambda random: (i := random.randrange(len(ladder)), shaken(run.choices, run.best(ladder[i])[0], random))
+            )
+            climb(run, start, ladder[step], 2)
+        idle = 0 if max(_worth(run, ladder) - before) > _NOTABLE * max(abs(before)) else idle + 1
+    engine.record(_thinned(run, _MOST_PLANS))
+
+
+def _worth(run: Run, ladder: Sequence[Risk]) -> np.ndarray:
+    scores = [run.best(risk)[1] for risk in ladder]
+    return np.array([0.0 if risk.excess(score) else score.mean_npv for risk, score in zip(ladder, scores, strict=True)])
+
+
+def _within_limits(plan: Evaluation, risk: Risk) -> bool:
+    wanted = plan.study.search.min_cvar
+    if wanted is not None and plan.distribution._cvar_bound(wanted.level) < wanted.value:
+        return False
+    return risk.max_regret is None or (plan.regret.high or plan.regret.value) <= risk.max_regret
+
+
+def _validated(run: Run) -> tuple[Evaluation, ...]:
+    choices, settings = run.choices, run.settings
+    candidates = [*_thinned(run, _MOST_PLANS), choices.empty]
+    plans = list(dict.fromkeys(choices.plan(choices.canonical(candidate)) for candidate in candidates))
+    # The empty plan goes first, so that it wins a tie.
+    valued = value_plans(run.fleet, plans[::-1], settings.sampling, settings.replicates, run.workers, compared=False)
+    if not (safe := [plan for plan in valued if _within_limits(plan, run.risk)]):
+        closest = [choices.plan(candidate) for candidate in run.archive.ranked(run.target)[:1]] or [choices.fixed]
+        [nearest] = value_plans(run.fleet, closest, settings.sampling, settings.replicates, run.workers)
+        reason = why_rejected(nearest, run.risk)
+        raise NoFeasiblePlan(f"No plan was found that meets the limits. The nearest fails: {reason}", nearest)
+    kept = undominated(Score(plan.mean_npv.value, plan.regret.value, 0.0) for plan in safe)
+    return tuple(safe[index] for index in reversed(kept))

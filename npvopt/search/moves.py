@@ -1,0 +1,180 @@
+"""The changes to a candidate that mean something: shift, drop, add, respace, and the same for all twins at once."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from random import Random
+from typing import NamedTuple
+
+from npvopt.search.choices import Choices
+from npvopt.search.owners import AGE_LIMIT, ORDER, REPLACEMENT, Action, Candidate, Choice, Owner, PoolChoices, changed
+
+MOST_OPTIONS = 32
+_MOST_VARIANTS = 4
+_RHYTHMS = 24
+_NEAR = (-1, 1, -2, 2)
+
+
+class Move(NamedTuple):
+    """New choices for some owners of one pool."""
+
+    pool: int
+    changes: tuple[tuple[int, Choice], ...]
+    takes: tuple[tuple[tuple[int, ...], int], ...]
+    """Groups of owners, each with how many of them the move uses up. Two moves cannot use the same owner."""
+    repeats: bool = False
+    """Whether each twin of the one owner that it changes could make it too."""
+
+    def on(self, candidate: Candidate) -> PoolChoices:
+        choices = list(candidate[self.pool])
+        for index, choice in self.changes:
+            choices[index] = choice
+        return tuple(choices)
+
+
+def _spread(low: int, high: int, most: int, random: Random) -> list[int]:
+    """All of the range, or `most` evenly spaced with a random start."""
+    if high - low <= most:
+        return list(range(low, high))
+    start = random.random()
+    return [low + int((index + start) * (high - low) / most) for index in range(most)]
+
+
+def _raw_neighbours(owner: Owner, choice: Choice, random: Random) -> Iterator[Sequence[Action]]:
+    options, variants = len(owner.options), len(owner.variants)
+    some_variants = sorted({0, *(int(variants ** random.random()) for _ in range(_MOST_VARIANTS))} - {variants})
+    some_variants = list(range(variants)) if variants <= _MOST_VARIANTS else some_variants
+    yield ()
+    if len(choice) < owner.slots:
+        for option in _spread(0, options, MOST_OPTIONS // (1 + len(choice)), random):
+            yield from ((*choice, (option, variant)) for variant in some_variants)
+    for place, (option, variant) in enumerate(choice):
+        before, after = choice[:place], choice[place + 1 :]
+        yield (*before, *after)
+        # A replacement that passes its neighbour is that neighbour's move.
+        low = before[-1][0] + 1 if before and owner.kind == REPLACEMENT else 0
+        high = after[0][0] if after and owner.kind == REPLACEMENT else options
+        near = [option + step for step in (0, *_NEAR)]
+        far = _spread(low, high, max(MOST_OPTIONS // len(choice) ** 2, 2), random)
+        middle = _spread(option - options // 16, option + options // 16, 8, random) if options > MOST_OPTIONS else []
+        yield from ((*before, (new, variant), *after) for new in (*near, *middle, *far) if 0 <= new < options)
+        for other in {*some_variants, max(variant - 1, 0), min(variant + 1, variants - 1)} - {variant}:
+            yield from ((*before, (new, other), *after) for new in (*near, *far[::3]) if 0 <= new < options)
+        for step in (-1, 1) if len(choice) > 1 else ():
+            shifted = [(each + step, kind) for each, kind in choice]
+            yield (*before, *shifted[place:])
+            yield (*shifted[: place + 1], *after)
+        if owner.kind == ORDER and variant and len(choice) < owner.slots:
+            yield from ((*before, (option, variant - 1), *after, (new, 0)) for new in far[::2])
+    if owner.kind == REPLACEMENT and owner.slots > 1:
+        yield from (_rhythm(owner, len(choice), random) for _ in range(_RHYTHMS // (2 if choice else 1)))
+
+
+def _rhythm(owner: Owner, present: int, random: Random) -> Sequence[Action]:
+    """Evenly spaced replacements: one more or one fewer pays only when all the others make room."""
+    count = present + random.choice((-1, 0, 1, 1)) if present > 1 else round(owner.slots ** random.uniform(0.3, 1))
+    count = min(max(count, 2), owner.slots)
+    period = len(owner.options) / (count + random.uniform(0, 2))
+    first = period * random.uniform(0, 1.2)
+    return [(round(first + index * period), 0) for index in range(count)]
+
+
+def neighbours(owner: Owner, choice: Choice, random: Random) -> list[Choice]:
+    found = dict.fromkeys(owner.tidy(actions) for actions in _raw_neighbours(owner, choice, random))
+    return [other for other in found if other != choice]
+
+
+def _pool_moves(pool: int, owners: Sequence[Owner], choices: PoolChoices, random: Random) -> Iterator[Move]:
+    alike: dict[Hashable, list[int]] = defaultdict(list)
+    for index, owner in enumerate(owners):
+        alike[owner.likeness or index, choices[index]].append(index)
+    groups = [tuple(group) for group in alike.values()]
+    for group in groups:
+        owner, dated = owners[group[0]], []
+        if owner.kind == AGE_LIMIT:
+            # An age limit seldom pays on top of the row's dated replacements, but may pay in their place.
+            units = set(owner.units)
+            dated = [g for g in groups if owners[g[0]].kind == REPLACEMENT and owners[g[0]].units[0] in units]
+            dated = [each for each in dated if choices[each[0]]]
+        for choice in neighbours(owner, choices[group[0]], random):
+            yield Move(pool, ((group[0], choice),), ((group, 1),), repeats=len(group) > 1)
+            if len(group) > 1:
+                yield Move(pool, tuple((index, choice) for index in group), ((group, len(group)),))
+            if dated and choice:
+                cleared = tuple((index, ()) for each in dated for index in each)
+                yield Move(pool, ((group[0], choice), *cleared), tuple((each, len(each)) for each in (group, *dated)))
+
+
+def all_moves(choices: Choices, candidate: Candidate, random: Random) -> list[Move]:
+    return [move for pool, own in enumerate(candidate) for move in _pool_moves(pool, choices.owners[pool], own, random)]
+
+
+def pool_swaps(base: Candidate, others: Sequence[Candidate]) -> list[Move]:
+    """Moves that each take one whole pool from one of the other candidates."""
+    found = dict.fromkeys((pool, other[pool]) for pool in range(len(base)) for other in others)
+    return [
+        Move(pool, tuple((i, new) for i, new in enumerate(choices) if new != base[pool][i]), (((-1,), 1),))
+        for pool, choices in found
+        if choices != base[pool]
+    ]
+
+
+def made(candidate: Candidate, moves: Sequence[Move]) -> Candidate:
+    """A move that is listed several times goes to as many twins."""
+    used: dict[tuple[int, tuple[int, ...]], int] = defaultdict(int)
+    for move in moves:
+        if move.repeats:
+            group = move.takes[0][0]
+            move = move._replace(changes=((group[used[move.pool, group]], move.changes[0][1]),))
+            used[move.pool, group] += 1
+        candidate = changed(candidate, move.pool, move.on(candidate))
+    return candidate
+
+
+def mutated(choices: Choices, candidate: Candidate, count: int, random: Random) -> Candidate:
+    """`count` random moves. Those that take a date's room push others out."""
+    moved = [random.choice(choices.places) for _ in range(count)]
+    for pool, index in moved:
+        owner, own = choices.owners[pool][index], list(candidate[pool])
+        roll, twins = random.random(), [i for i, other in enumerate(choices.owners[pool]) if other.kind == owner.kind]
+        if roll < 0.15 and own[index]:
+            own[index] = own[index][1:] if random.random() < 0.5 else own[index][:-1]
+        elif roll < 0.3 and owner.kind == REPLACEMENT:
+            other = random.choice(twins)
+            mine, theirs = ([(option, 0) for option, _ in own[each]] for each in (index, other))
+            own[index], own[other] = owner.tidy(theirs), choices.owners[pool][other].tidy(mine)
+        elif roll < 0.65 and own[index]:
+            place, actions = random.randrange(len(own[index])), list(own[index])
+            actions[place] = (actions[place][0] + random.choice(_NEAR), actions[place][1])
+            own[index] = owner.tidy(actions)
+        else:
+            own[index] = random.choice(neighbours(owner, own[index], random) or [()])
+        candidate = changed(candidate, pool, tuple(own))
+    return choices.resources.repaired(candidate, [*moved, *random.sample(choices.places, len(choices.places))])
+
+
+def crossed(choices: Choices, first: Candidate, second: Candidate, random: Random) -> Candidate:
+    """Mostly whole pools from either parent, whose NPVs are cached; one pool may be mixed, owner by owner."""
+    child = [random.choice(pair) for pair in zip(first, second, strict=True)]
+    if len(child) == 1 or random.random() < 0.5:
+        pool = random.randrange(len(child))
+        child[pool] = tuple(random.choice(pair) for pair in zip(first[pool], second[pool], strict=True))
+    return choices.resources.repaired(tuple(child), random.sample(choices.places, len(choices.places)))
+
+
+def shaken(choices: Choices, candidate: Candidate, random: Random) -> Candidate:
+    """A change too large for a descent to make, from which one may find another summit."""
+    pool, _ = random.choice(choices.places)
+    result, roll = [list(own) for own in candidate], random.random()
+    shared = [index for index, owner in enumerate(choices.owners[pool]) if owner.kind != REPLACEMENT]
+    if roll < 0.45 and shared:
+        # Spares and age limits stand in for replacements, so those are chosen anew.
+        index = random.choice(shared)
+        options = neighbours(choices.owners[pool][index], result[pool][index], random)
+        result[pool] = list(choices.empty[pool])
+        result[pool][index] = random.choice(options) if options and random.random() < 0.8 else ()
+        return choices.resources.repaired(tuple(map(tuple, result)), [(pool, index)])
+    share = random.uniform(0.3, 0.8)
+    for each, index in choices.places:
+        if each == pool if roll < 0.65 else random.random() < share:
+            result[each][index] = ()
+    return tuple(map(tuple, result))

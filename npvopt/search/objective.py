@@ -1,0 +1,92 @@
+"""The objective, for searches of one's own."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from npvopt.estimate.fleet import Fleet
+from npvopt.estimate.sampling import Sampling, whole_number
+from npvopt.estimate.workers import Threads, thread_count
+from npvopt.model.errors import InputError
+from npvopt.model.limits import broken_limits
+from npvopt.model.study import Study
+from npvopt.search.choices import Choices
+from npvopt.search.risk import Score, judging_sampling, regret_limit, study_risk
+from npvopt.search.scoring import Scorer
+from npvopt.search.space import Space
+
+# A candidate's NPVs are held whole.
+_MOST_POINTS = 1 << 22
+
+
+class Scores(list[Score]):
+    """A list of scores, whose `mean_npv`, `regret` and `cvar` are arrays."""
+
+    @property
+    def mean_npv(self) -> np.ndarray:
+        return np.array([score.mean_npv for score in self])
+
+    @property
+    def regret(self) -> np.ndarray:
+        return np.array([score.regret for score in self])
+
+    @property
+    def cvar(self) -> np.ndarray:
+        return np.array([score.cvar for score in self])
+
+
+class Constraint(NamedTuple):
+    """Met where `sign * (score - limit)` is at most 0."""
+
+    name: str
+    sign: int
+    limit: float
+
+    def excess(self, score: Score) -> float:
+        return self.sign * (getattr(score, self.name) - self.limit)
+
+
+def constraints(study: Study, objectives: int, max_regret: float | None) -> list[Constraint]:
+    risk = study_risk(study, regret_limit(max_regret, study.search.max_regret if objectives == 1 else None))
+    limits = (("regret", 1, risk.max_regret), ("cvar", -1, risk.min_cvar))
+    return [Constraint(name, sign, limit) for name, sign, limit in limits if limit is not None]
+
+
+class Objective:
+    """Scores decision vectors, all on the same points, so that two scores differ by little but the plans.
+
+    The best of many scores flatters its plan: `evaluate` it on its own points before trusting it.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        points: int = 4096,
+        seed: int = 0,
+        *,
+        method: str = "raqmc",
+        conditioning: bool = True,
+        randomization: str = "scramble",
+        threads: int | None = None,
+    ) -> None:
+        points = whole_number("points", points, 1, _MOST_POINTS)
+        self._sampling = judging_sampling(Sampling(method, points, seed, conditioning, randomization, "objective"))
+        choices = Choices(study)
+        if broken := broken_limits(study, choices.fixed):
+            raise InputError(f"The fixed entries alone break a limit. {broken[0]} Raise it, or free an entry.")
+        self.study = study
+        self.space = Space(choices)
+        cvar = study.search.min_cvar
+        self._scorer = Scorer(Fleet(study), choices, cvar.level if cvar else 0.05)
+        self._workers = Threads(thread_count(threads))
+
+    def __call__(self, x: ArrayLike) -> Score:
+        return self.batch([x])[0]  # type: ignore[list-item]
+
+    def batch(self, vectors: ArrayLike) -> Scores:
+        """A score for each row, on all the threads."""
+        choices = self._scorer.choices
+        changes = [tuple(enumerate(choices.canonical(self.space._candidate(x)))) for x in vectors]  # type: ignore[union-attr]
+        slabs = self._scorer.slabs(self._workers, self._sampling, choices.empty, changes)
+        return Scores(Score(*row[:3]) for rows in slabs for row in rows)

@@ -1,0 +1,128 @@
+"""Finds the plan with the highest mean NPV whose risk is within the limits."""
+
+import time
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.explanation import LIVES_FOR_ACTIONS, explain_plan
+from npvopt.estimate.results import Evaluation
+from npvopt.estimate.sampling import Sampling
+from npvopt.model.fleet import resolve, schedule
+from npvopt.model.limits import broken_limits
+from npvopt.model.plan import Plan
+from npvopt.model.study import Study
+from npvopt.search.engines import open_engine
+from npvopt.search.reasons import why_empty, why_rejected
+from npvopt.search.results import NoFeasiblePlan, Optimization, Progress
+from npvopt.search.risk import regret_limit
+from npvopt.search.run import Run
+from npvopt.search.session import conduct, open_run
+from npvopt.search.settings import USUAL_POINTS, Settings
+from npvopt.search.strategy import find_best
+from npvopt.search.validation import finalists, first_to_pass
+
+
+def optimize(
+    study: Study,
+    *,
+    engine: str = "pymoo",
+    sampler: str | None = None,
+    storage: str | Path | None = None,
+    max_regret: float | None = None,
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    method: str = "raqmc",
+    points: int | None = None,
+    replicates: int = 16,
+    seed: int = 0,
+    conditioning: bool = True,
+    randomization: str = "scramble",
+    explain: bool = True,
+    threads: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | Path | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Optimization:
+    """Search the plans that the study's `[search]` allows. `max_regret` replaces the study's; 1 lifts it.
+
+    The search stops when it no longer improves, after `evaluations` scores, near `time_limit` seconds, or at Ctrl-C.
+    The plan returned has met the limits on fresh points. `points` and `replicates` are those of the figures reported:
+    by default 4096 points, and more for a plan that is close to a limit. A `checkpoint` file that exists is resumed.
+    `sampler` and `storage` are Optuna's. Raises `NoFeasiblePlan` if not even the empty plan is allowed.
+    """
+    started = time.perf_counter()
+    sampling = Sampling(method, USUAL_POINTS if points is None else points, seed, conditioning, randomization)
+    limit = regret_limit(max_regret, study.search.max_regret)
+    given = points is not None
+    settings = Settings(
+        "optimize", engine, sampler, storage, limit, evaluations, time_limit, sampling, given, replicates, progress
+    )
+    with open_run(study, settings, threads, scheduler, checkpoint) as run:
+        histories = 5 * run.effort.first_look + (4 if explain else 2) * sampling.points * settings.replicates
+        actions = min(LIVES_FOR_ACTIONS, 2 * len(run.choices.places) * run.fleet.lives * histories / 8)
+        run.closing_lives = run.fleet.lives * histories + explain * actions
+        result = conduct(
+            run,
+            lambda: find_best(run, open_engine(run, two_objectives=False)),
+            lambda stopped: _conclusion(run, stopped, explain),
+        )
+    return replace(result, seconds=time.perf_counter() - started)
+
+
+def _acts(study: Study, plan: Plan) -> bool:
+    return any(map(any, schedule(study, plan)))
+
+
+def _contenders(run: Run, start: Plan) -> list[Plan]:
+    """The study's own plan stands as it was written, also where the search could only come near it."""
+    study, choices = run.fleet.study, run.choices
+    plans = [choices.plan(choices.canonical(candidate)) for candidate in finalists(run)]
+    if not broken_limits(study, start) and not (choices.holds(start) and choices.nearest(start) in run.archive.scores):
+        plans.insert(0, start)
+    return [plan for plan in dict.fromkeys([*plans, choices.fixed]) if _acts(study, plan)]
+
+
+def _nearest_miss(run: Run) -> Plan:
+    plans = (run.choices.plan(run.choices.canonical(candidate)) for candidate in run.archive.ranked(run.target))
+    return next((plan for plan in plans if _acts(run.fleet.study, plan)), run.choices.fixed)
+
+
+def _conclusion(run: Run, stopped: str, explain: bool) -> Optimization:
+    study, settings, sampling = run.fleet.study, run.settings, run.settings.sampling
+    start = resolve(study, study.plan)
+    plan, message, rejected, reason = run.choices.fixed, None, None, None
+    if passed := first_to_pass(run, _contenders(run, start)):
+        plan, look = passed
+        if look.histories > run.effort.first_look and not settings.points_given:
+            # As many as it took to show that the plan is safe, so that its interval shows it too.
+            sampling = replace(sampling, points=max(look.histories // settings.replicates, sampling.points))
+    else:
+        [nearest] = value_plans(run.fleet, [_nearest_miss(run)], sampling, settings.replicates, run.workers)
+        reason = why_rejected(nearest, run.risk)
+        if not run.risk.must_gain or (run.risk.min_cvar or 0.0) > 0:
+            mend = "Loosen that limit" + (", or free a fixed entry." if run.choices.has_fixed_actions else ".")
+            raise NoFeasiblePlan(
+                f"No plan was found that meets the limits. The nearest fails: {reason} {mend}", nearest
+            )
+        rejected, reason = (nearest, reason) if _acts(study, nearest.plan) else (None, None)
+        message = why_empty(rejected, run.risk, stopped, can_act=bool(run.choices.places))
+
+    compared = [start, plan] if _acts(study, start) else [plan]
+    *starts, result = value_plans(run.fleet, compared, sampling, settings.replicates, run.workers)
+    if explain:
+        result = replace(result, explanation=explain_plan(run.fleet, plan, sampling, settings.replicates, run.workers))
+    return Optimization(
+        **{field.name: getattr(result, field.name) for field in fields(Evaluation)},
+        engine=settings.engine,
+        max_regret=settings.max_regret,
+        evaluations=run.evaluations,
+        stopped=stopped,
+        message=message,
+        rejected=rejected,
+        rejected_because=reason,
+        start=starts[0] if starts else None,
+        progress=tuple(run.history),
+    )

@@ -1,0 +1,146 @@
+"""Optuna: the objective for any sampler, and the engine that shares the search's repair, polish and validation."""
+
+import json
+from collections.abc import Sequence
+from functools import partial
+from importlib.util import find_spec
+from random import Random
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, IntDistribution
+
+from npvopt.estimate.sampling import whole_number
+from npvopt.model.errors import InputError
+from npvopt.model.plan import Plan
+from npvopt.search.objective import Objective, constraints
+from npvopt.search.optuna_storage import Mirror, quiet
+from npvopt.search.owners import Candidate
+from npvopt.search.risk import Score
+from npvopt.search.run import Run
+from npvopt.search.space import Space
+
+# Beyond this, TPE takes longer to propose a trial than a descent takes to try hundreds.
+_MOST_VARIABLES_FOR_TPE = 30
+_POPULATION = 24
+# Trials in a batch, and batches in an epoch.
+_PACE = {"tpe": (8, 6), "nsga2": (_POPULATION, 5), "nsga3": (_POPULATION, 5), "gp": (1, 6)}
+_MOST_ENQUEUED = 8
+
+Proposal = tuple[tuple[int, ...], str]  # A vector, and what the sampler noted on its trial, as JSON.
+
+
+class OptunaObjective:
+    """An `Objective` for `study.optimize`. It returns the mean NPV, and with `objectives=2` also the regret.
+
+    The study's `max_regret` (with one objective only) and `min_cvar` are the trial's constraints.
+    """
+
+    def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
+        self._objectives = whole_number("objectives", objectives, 1, 2)
+        self._objective, self._constraints = objective, constraints(objective.study, objectives, max_regret)
+
+    def __call__(self, trial: optuna.Trial) -> float | tuple[float, float]:
+        space = self._objective.space
+        vector = [trial.suggest_int(name, 0, int(upper)) for name, upper in zip(space.names, space.upper, strict=True)]
+        score = self._objective(vector)
+        for constraint in self._constraints:
+            trial.set_constraint(constraint.name, constraint.excess(score))
+        trial.set_user_attr("regret", score.regret)
+        return (score.mean_npv, score.regret) if self._objectives == 2 else score.mean_npv
+
+    def plan(self, trial: optuna.trial.FrozenTrial) -> Plan:
+        """The plan that a trial tried."""
+        space = self._objective.space
+        return space.decode([trial.params[name] for name in space.names])
+
+
+def _sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
+    samplers = optuna.samplers
+    with quiet():
+        if name.startswith("nsga"):
+            kind = samplers.NSGAIISampler if name == "nsga2" else samplers.NSGAIIISampler
+            return kind(population_size=_POPULATION, seed=seed)
+        return samplers.TPESampler(seed=seed) if name == "tpe" else samplers.GPSampler(seed=seed)
+
+
+class OptunaEngine:
+    """One Optuna study, in memory, learns from every epoch. The polished candidates join it as trials.
+
+    Each batch has a sampler with a seed of its own, so that a resumed run proposes nothing a second time.
+    """
+
+    def __init__(self, run: Run, two_objectives: bool) -> None:
+        self._run, self._space, self._two_objectives = run, Space(run.choices), two_objectives
+        names, uppers = self._space.names, self._space.upper.tolist()
+        self._sampler = run.settings.sampler or ("tpe" if len(names) <= _MOST_VARIABLES_FOR_TPE else "nsga2")
+        if self._sampler == "gp" and find_spec("torch") is None:
+            raise InputError("The gp sampler needs PyTorch: install torch, or choose tpe, nsga2 or nsga3.")
+        self._distributions: dict[str, BaseDistribution] = {
+            name: IntDistribution(0, upper) for name, upper in zip(names, uppers, strict=True)
+        }
+        directions = ["maximize", "minimize"][: 1 + two_objectives]
+        with quiet():
+            self._study = optuna.create_study(directions=directions)
+        self._mirror = Mirror(run, directions)
+        self._running: list[optuna.Trial] = []
+        self._tried: dict[Candidate, Score] = {}
+
+    def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:
+        run, (size, batches) = self._run, _PACE[self._sampler]
+        known = set(self._tried)
+        self._batch([each for each in elite if run.choices.canonical(each) not in known][:_MOST_ENQUEUED], 0)
+        for _ in range(batches):
+            self._batch([], size)
+        new = [each for each in self._tried if each not in known]
+        return sorted(new, key=lambda each: run.target.rank(self._tried[each]))[:_POPULATION]
+
+    def record(self, candidates: Sequence[Candidate]) -> None:
+        self._batch([each for each in candidates if self._run.choices.canonical(each) not in self._tried], 0)
+
+    def _batch(self, given: Sequence[Candidate], count: int) -> None:
+        if not given and not count:
+            return
+        run = self._run
+        proposals = run.round(partial(self._ask, given, count))
+        candidates = [run.choices.canonical(self._space._candidate(vector)) for vector, _ in proposals]
+        scores = [Score(*row) for row in run.round(lambda _: tuple(run.score(run.levels[1], candidates)))]
+        self._tried.update(zip(candidates, scores, strict=True))
+        for proposal, candidate, score in zip(proposals, candidates, scores, strict=True):
+            self._tell(proposal, candidate, score)
+        self._mirror.update(self._study)
+
+    def _ask(self, given: Sequence[Candidate], count: int, random: Random) -> tuple[Proposal, ...]:
+        self._study.sampler = _sampler(self._sampler, random.getrandbits(31))
+        for candidate in given:
+            self._study.enqueue_trial(
+                dict(zip(self._space.names, self._space._vector(candidate).tolist(), strict=True))
+            )
+        with quiet():
+            self._running = [self._study.ask(self._distributions) for _ in range(len(given) + count)]
+        trials = self._study.get_trials(deepcopy=False)[-len(self._running) :]
+        return tuple((tuple(t.params[name] for name in self._space.names), json.dumps(t.system_attrs)) for t in trials)
+
+    def _tell(self, proposal: Proposal, candidate: Candidate, score: Score) -> None:
+        values, violation = list(score[: 1 + self._two_objectives]), self._run.target.violation(score)
+        notes: dict[str, Any] = {"regret": score.regret}
+        if self._run.settings.storage is not None:
+            notes["plan"] = self._run.choices.plan(candidate).to_dict()
+        if self._running:
+            trial = self._running.pop(0)
+            trial.set_constraint("limits", violation)
+            for key, note in notes.items():
+                trial.set_user_attr(key, note)
+            with quiet():
+                self._study.tell(trial, values)
+            return
+        # The proposal came from the journal.
+        finished = optuna.trial.create_trial(
+            values=values,
+            params=dict(zip(self._space.names, proposal[0], strict=True)),
+            distributions=self._distributions,
+            user_attrs=notes,
+            system_attrs=json.loads(proposal[1]),
+            constraints={"limits": violation},
+        )
+        self._study.add_trial(finished)

@@ -1,0 +1,136 @@
+"""Picks the best set of moves within the limits, taking each move's effect to add to the others'."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize, sparse, special
+
+from npvopt.search.choices import Choices
+from npvopt.search.moves import Move, made
+from npvopt.search.owners import Candidate
+from npvopt.search.risk import Risk, Score
+from npvopt.search.scoring import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE
+
+# Gains are scaled to at most 1, so this puts meeting a limit before any gain.
+_EXCESS_COST = 1e3
+# Limits on nodes, never on seconds, keep the answer the same on every machine.
+_SOLVER = {"node_limit": 50, "mip_rel_gap": 0.02}
+# Quasi-random points and conditioning leave about this much of plain Monte Carlo's noise.
+_NOISE_LEFT = 0.5
+
+
+class Programme:
+    """`base` and `scores` are the candidate's row and the moves' rows in a table of scores."""
+
+    def __init__(
+        self,
+        choices: Choices,
+        candidate: Candidate,
+        moves: Sequence[Move],
+        base: np.ndarray,
+        scores: np.ndarray,
+        risk: Risk,
+    ) -> None:
+        self._choices, self._candidate, self._moves, self._scores, self._risk = choices, candidate, moves, scores, risk
+        gains = scores[:, MEAN] - base[MEAN]
+        self._scale = float(np.abs(gains).max()) or 1.0
+        self._room = choices.resources.room(candidate)
+        self._usage = [self._usage_of(move) for move in moves]
+        self._most = np.array([len(move.takes[0][0]) if move.repeats else 1 for move in moves])
+        self._pools = np.array([move.pool for move in moves])
+        shared, room = self._shared_rows()
+        # Each limit on risk is a row with a variable of its own for the excess.
+        risks, slack = [], []
+        if risk.max_regret is not None:
+            risks.append(scores[:, REGRET] - base[REGRET])
+            slack.append(risk.max_regret - base[REGRET])
+        if risk.min_cvar is not None:
+            money = abs(risk.min_cvar) + abs(base[MEAN]) + self._scale
+            risks.append((base[CVAR] - scores[:, CVAR]) / money)
+            slack.append((base[CVAR] - risk.min_cvar) / money)
+        self._risks = len(risks)
+        rows = sparse.vstack([sparse.csr_array(np.reshape(risks, (-1, len(moves)))), shared])
+        self._matrix = sparse.hstack([rows, -sparse.eye_array(rows.shape[0], self._risks)], format="csr")
+        self._limits = np.array([*slack, *room])
+        # A trifle for each action settles ties in favour of doing less.
+        trifles = [1e-5 * sum(len(new) - len(candidate[m.pool][i]) + 0.1 for i, new in m.changes) for m in moves]
+        self._costs = np.array([*(trifles - gains / self._scale), *[_EXCESS_COST] * self._risks])
+        self._upper = np.array([*self._most, *[math.inf] * self._risks])
+
+    def _usage_of(self, move: Move) -> dict[int, float]:
+        usage: dict[int, float] = defaultdict(float)
+        for index, choice in move.changes if self._room else ():
+            owner = self._choices.owners[move.pool][index]
+            for sign, actions in ((1, choice), (-1, self._candidate[move.pool][index])):
+                for resource, amount in self._choices.resources.usage(owner, actions):
+                    usage[resource] += sign * amount
+        return usage
+
+    def _shared_rows(self) -> tuple[sparse.csr_array, list[float]]:
+        """A row for each resource, as a share of it, and for each group of owners."""
+        sizes = [size or 1.0 for size in self._choices.resources.capacity]
+        limits = [max(room, 0.0) / size for room, size in zip(self._room, sizes, strict=True)]
+        entries, groups = [], dict[tuple[int, int], int]()
+        for column, (move, usage) in enumerate(zip(self._moves, self._usage, strict=True)):
+            entries += [(amount / sizes[row], row, column) for row, amount in usage.items()]
+            for group, count in move.takes:
+                if (move.pool, group[0]) not in groups:
+                    groups[move.pool, group[0]] = len(limits)
+                    limits.append(len(group))
+                entries.append((count, groups[move.pool, group[0]], column))
+        values, rows, columns = zip(*entries, strict=True)
+        return sparse.csr_array((np.array(values, float), (rows, columns)), (len(limits), len(self._moves))), limits
+
+    def singles(self, count: int) -> list[int]:
+        """The best moves that fit on their own. Their scores are exact, where a sum of effects is not."""
+        fitting = [i for i, usage in enumerate(self._usage) if all(x <= self._room[r] for r, x in usage.items())]
+        scores = self._scores[:, :3].tolist()
+        return sorted(fitting, key=lambda index: (self._risk.rank(Score(*scores[index])), self._costs[index]))[:count]
+
+    def shortlist(self, count: int) -> list[Move]:
+        """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""
+        relaxed = optimize.linprog(self._costs, self._matrix, self._limits, bounds=(0, None))
+        size = len(self._moves)
+        prices = -relaxed.ineqlin.marginals if relaxed.success else np.zeros(len(self._limits))
+        shortfall = np.maximum(self._costs + self._matrix.T @ prices, 0.0)[:size]
+        regret_price = prices[0] if self._risk.max_regret is not None else 0.0
+        noise = np.hypot(self._scores[:, MEAN_NOISE] / self._scale, regret_price * self._scores[:, REGRET_NOISE])
+        noise = _NOISE_LEFT * noise + 1e-9
+        # The logarithm of the expected improvement, by a bound that holds far into the tail.
+        z = shortfall / noise
+        promise = np.log(noise) + special.log_ndtr(-z) - np.log1p(z)
+        if relaxed.success:
+            promise[relaxed.x[:size] > 1e-6] = math.inf
+        promise[self.singles(max(count // 8, 2))] = math.inf
+        count = max(count, int(np.isposinf(promise).sum()))
+        return [self._moves[index] for index in sorted(np.argsort(-promise, kind="stable")[:count].tolist())]
+
+    def solutions(self) -> list[Candidate]:
+        """The best set, then the best with ever fewer moves in a pool: moves in one pool do not quite add up."""
+        found, cap = [], math.inf
+        by_pool = sparse.csr_array(
+            (np.ones(len(self._pools)), (self._pools, range(len(self._pools)))),
+            (len(self._candidate), len(self._costs)),
+        )
+        while cap >= 1:
+            rows = [
+                optimize.LinearConstraint(self._matrix, ub=self._limits),
+                optimize.LinearConstraint(by_pool, ub=cap),
+            ]
+            result = optimize.milp(
+                self._costs,
+                integrality=np.isfinite(self._upper),
+                bounds=optimize.Bounds(0, self._upper),
+                constraints=rows,
+                options=dict(_SOLVER),
+            )
+            if result.x is None:
+                break
+            counts = np.rint(result.x[: len(self._moves)]).astype(int)
+            chosen = [self._moves[index] for index in np.repeat(range(len(counts)), counts).tolist()]
+            found.append(self._choices.resources.repaired(made(self._candidate, chosen)))
+            most = int(np.bincount(self._pools, counts).max())
+            cap = most - 1 if most <= 3 else (most + 1) // 2 if most <= 12 else most // 3
+        return found

@@ -1,0 +1,83 @@
+"""What owners compete for: the crew on each date and the budget of each year."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from npvopt.model.fleet import schedule
+from npvopt.model.limits import TOLERANCE, budget_in, spend_by_year
+from npvopt.model.plan import Plan
+from npvopt.model.study import Study
+from npvopt.search.owners import AGE_LIMIT, ORDER, Action, Candidate, Choice, Owner, same_options
+
+_FURTHEST_SHIFT = 4
+
+
+class Resources:
+    def __init__(self, study: Study, fixed: Plan, dates: Sequence[float], owners: Sequence[Sequence[Owner]]) -> None:
+        self._owners = owners
+        self.capacity: list[float] = []
+        """What the fixed entries leave: the crew by date, then the budget by year."""
+        self._crew = study.search.max_replacements_per_date is not None
+        self._budget_of: list[int] = []
+        if (crew := study.search.max_replacements_per_date) is not None:
+            fixed_dates = [at for plan in schedule(study, fixed) for at, _, _ in plan.replacements]
+            busy = Counter(option for at in fixed_dates for option in same_options(dates, at))
+            self.capacity += [max(crew - busy[option], 0) for option in range(len(dates))]
+        if study.search.yearly_budget is not None:
+            spent = spend_by_year(study, fixed)
+            years = {year: index for index, year in enumerate(dict.fromkeys(map(math.floor, dates)))}
+            self._budget_of = [len(self.capacity) + years[math.floor(at)] for at in dates]
+            self.capacity += [max(budget_in(study, y) * (1 + TOLERANCE / 2) - spent.get(y, 0.0), 0.0) for y in years]
+
+    def usage(self, owner: Owner, choice: Choice) -> list[tuple[int, float]]:
+        """Pairs of an index in `capacity` and an amount."""
+        used: list[tuple[int, float]] = []
+        if owner.kind != AGE_LIMIT:
+            for option, variant in choice:
+                if self._crew and owner.kind != ORDER:
+                    used.append((option, 1.0))
+                if self._budget_of:
+                    quantity = owner.variants[variant] if owner.kind == ORDER else 1
+                    used.append((self._budget_of[option], owner.cost * quantity))
+        return used
+
+    def room(self, candidate: Candidate) -> list[float]:
+        room = list(self.capacity)
+        for owners, choices in zip(self._owners, candidate, strict=True) if room else ():
+            for owner, choice in zip(owners, choices, strict=True):
+                for resource, amount in self.usage(owner, choice) if choice else ():
+                    room[resource] -= amount
+        return room
+
+    def repaired(self, candidate: Candidate, priority: Iterable[tuple[int, int]] = ()) -> Candidate:
+        """Actions that do not fit go to the nearest date with room, or are dropped.
+
+        `priority` lists the (pool, owner) that are served first; the others follow in order.
+        """
+        if min(self.room(candidate), default=0.0) >= 0:
+            return candidate
+        room = list(self.capacity)
+        everyone = [(pool, index) for pool, choices in enumerate(candidate) for index in range(len(choices))]
+        kept: dict[tuple[int, int], list[Action]] = {place: [] for place in (*priority, *everyone)}
+
+        def placed(pool: int, index: int, option: int, variant: int) -> bool:
+            owner, actions = self._owners[pool][index], kept[pool, index]
+            if not owner.tidy([(option, variant)]) or any(option == other for other, _ in actions):
+                return False
+            usage = self.usage(owner, ((option, variant),))
+            if any(amount > room[resource] for resource, amount in usage):
+                return False
+            for resource, amount in usage:
+                room[resource] -= amount
+            actions.append((option, variant))
+            return True
+
+        wanted = [(pool, index, *action) for pool, index in kept for action in candidate[pool][index]]
+        shifts = [sign * distance for distance in range(1, _FURTHEST_SHIFT + 1) for sign in (1, -1)]
+        for pool, index, option, variant in [action for action in wanted if not placed(*action)]:
+            any(placed(pool, index, option + shift, variant) for shift in shifts)
+        return tuple(
+            tuple(tuple(sorted(kept[pool, index])) for index in range(len(choices)))
+            for pool, choices in enumerate(candidate)
+        )

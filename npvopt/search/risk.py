@@ -1,0 +1,63 @@
+"""The limits on a plan's risk, and how they rank scores."""
+
+import math
+from numbers import Real
+from typing import NamedTuple
+
+from npvopt.estimate.sampling import Sampling
+from npvopt.model.errors import InputError
+from npvopt.model.study import Study
+
+
+class Score(NamedTuple):
+    mean_npv: float
+    regret: float
+    cvar: float
+    """The mean of the worst NPVs: the share that the study's `min_cvar` names, else 5%."""
+
+
+class Risk(NamedTuple):
+    max_regret: float | None = None
+    min_cvar: float | None = None
+    must_gain: bool = True
+    """Whether a plan worth 0 or less is of no use, as it is when the empty plan is allowed."""
+
+    def excess(self, score: Score) -> float:
+        """By how much the limits are broken, with the CVaR's part as a share of the money at stake."""
+        excess = 0.0 if self.max_regret is None else max(score.regret - self.max_regret, 0.0)
+        if self.min_cvar is not None and (short := self.min_cvar - score.cvar) > 0:
+            excess += short / (short + abs(self.min_cvar) + abs(score.mean_npv))
+        return excess
+
+    def rank(self, score: Score) -> tuple[float, float]:
+        """Lower is better. The empty plan meets any limit, so it comes last, or it would trap every descent."""
+        return (math.inf if self.must_gain and score.mean_npv <= 0 else self.excess(score)), -score.mean_npv
+
+    def violation(self, score: Score) -> float:
+        """The first part of the rank, as an engine's constraint."""
+        return min(self.rank(score)[0], 3.0)
+
+    def lifted(self) -> "Risk":
+        return Risk(must_gain=self.must_gain)
+
+
+def regret_limit(given: object, default: float | None) -> float | None:
+    if given is None:
+        return default
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= float(given) <= 1:
+        raise InputError(f"max_regret is {given!r}: give a probability from 0 to 1, such as 0.15.")
+    return float(given)
+
+
+def study_risk(study: Study, max_regret: float | None, must_gain: bool = True) -> Risk:
+    cvar = study.search.min_cvar
+    return Risk(None if max_regret == 1 else max_regret, cvar.value if cvar else None, must_gain)
+
+
+def judging_sampling(sampling: Sampling) -> Sampling:
+    if not sampling.random:
+        raise InputError(
+            f"method {sampling.method} is deterministic and gives no interval, so it cannot judge a plan's regret: "
+            "search with raqmc, rqmc or mc."
+        )
+    return sampling

@@ -1,0 +1,150 @@
+"""A search under way: its scores, its rounds, its budget and its progress."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from random import Random
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from npvopt.estimate.fleet import Fleet
+from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.workers import Workers
+from npvopt.model.plan import Plan
+from npvopt.search.archive import Archive
+from npvopt.search.choices import Choices
+from npvopt.search.journal import Journal
+from npvopt.search.owners import Candidate
+from npvopt.search.results import Progress
+from npvopt.search.risk import Risk, Score
+from npvopt.search.scoring import Change, Scorer, applied, difference
+
+if TYPE_CHECKING:
+    from npvopt.search.effort import Effort
+    from npvopt.search.settings import Settings
+
+Result = TypeVar("Result")
+
+_REPORTS_PER_SECOND = 8
+# A cautious speed, for the time that the validation will need until the machine's own is known.
+_LIVES_PER_SECOND = 2e7
+
+
+class Stopped(Exception):
+    """The budget named is spent."""
+
+
+class Run:
+    def __init__(
+        self,
+        fleet: Fleet,
+        choices: Choices,
+        risk: Risk,
+        effort: "Effort",
+        settings: "Settings",
+        workers: Workers,
+        journal: Journal,
+    ) -> None:
+        self.fleet, self.choices, self.effort, self.settings = fleet, choices, effort, settings
+        self.workers, self.journal = workers, journal
+        self.risk, self.target = risk, effort.target(risk)
+        """The limits as the study states them, and as the search aims at them."""
+        self.levels = [replace(settings.sampling, points=points, stream=f"search {points}") for points in effort.levels]
+        cvar = fleet.study.search.min_cvar
+        self.scorer = Scorer(fleet, choices, cvar.level if cvar else None, effort.caution)
+        self.archive = Archive(self.target)
+        self.rounds = self.evaluations = 0
+        self.lives = 0.0
+        """Asked for so far, cached or not: a measure of work that is the same on every machine."""
+        self.closing_lives = 0.0
+        """What will be simulated after the search, for which a time limit must leave room."""
+        self.stage, self.fraction = "Searching", 0.0
+        self.history: list[dict[str, float]] = []
+        self._leader: tuple[Plan, Score] = choices.fixed, Score(0.0, 0.0, 0.0)
+        self._tables = 0
+        self._reported = -math.inf
+
+    @property
+    def evaluations_left(self) -> float:
+        return (self.settings.evaluations or math.inf) - self.evaluations
+
+    def round(self, work: Callable[[Random], Result]) -> Result:
+        """Do a piece of the search, or read it from the journal. It may change nothing but the archive and counts."""
+        key = f"round {self.rounds}"
+        if key not in self.journal.pieces:
+            known, self._tables = set(self.archive.scores), 0
+            result = work(Random(self.settings.sampling.key(self.rounds, "round")))
+            self.archive.prune()
+            new = tuple((each, tuple(score)) for each, score in self.archive.scores.items() if each not in known)
+            self.journal.tables, self.journal.pieces[key] = [], (result, new, self.evaluations, self.lives)
+        result, new, self.evaluations, self.lives = self.journal.pieces[key]
+        self.rounds += 1
+        if new:
+            self.archive.scores.update((candidate, Score(*score)) for candidate, score in new)
+            self.archive.prune()
+            self._note_leader()
+        return result
+
+    def table(self, level: Sampling, base: Candidate, changes: Sequence[Change]) -> np.ndarray:
+        """A row of scores for each change to `base`. Only within a round."""
+        if len(changes) > self.evaluations_left:
+            raise Stopped("evaluations")
+        if self._tables == len(self.journal.tables):
+            self.journal.tables.append([])
+        rows = self.journal.tables[self._tables]
+        self._tables += 1
+        if len(rows) < len(changes):
+            self._watch_clock()
+            for slab in self.scorer.slabs(self.workers, level, base, changes[len(rows) :]):
+                rows += slab
+                self.journal.save_if_due()
+                self.report(len(rows))
+                if len(rows) < len(changes):
+                    self._watch_clock()
+        self.evaluations += len(changes)
+        self.lives += level.points * sum(self.fleet.pools[pool].lives for change in changes for pool, _ in change)
+        if level == self.levels[-1]:
+            for change, row in zip(changes, rows, strict=True):
+                if min(self.choices.resources.room(candidate := applied(base, change)), default=0.0) >= 0:
+                    self.archive.scores[candidate] = Score(*row[:3])
+        return np.array(rows)
+
+    def score(self, level: Sampling, candidates: Sequence[Candidate]) -> list[Score]:
+        table = self.table(level, candidates[0], [difference(candidates[0], each) for each in candidates])
+        return [Score(*row[:3]) for row in table.tolist()]
+
+    def judge(self, candidates: Sequence[Candidate]) -> list[Score]:
+        """Score on the last level, which also offers the candidates to the archive."""
+        return self.score(self.levels[-1], candidates)
+
+    def best(self, risk: Risk) -> tuple[Candidate, Score]:
+        candidate = self.archive.ranked(risk)[0]
+        return candidate, self.archive.scores[candidate]
+
+    def _watch_clock(self) -> None:
+        if (limit := self.settings.time_limit) is not None:
+            seconds = self.journal.seconds
+            speed = min(self.lives / seconds, 2 * _LIVES_PER_SECOND * self.workers.count) if seconds > 2 else 0.0
+            if seconds + min(self.closing_lives / max(speed, _LIVES_PER_SECOND), limit / 3) >= limit:
+                raise Stopped("time_limit")
+
+    def _note_leader(self) -> None:
+        candidate, score = self.best(self.target)
+        if self.target.rank(score)[0] == 0 and score != self._leader[1]:
+            self._leader = self.choices.plan(candidate), score
+            self.journal.best_plan = self._leader[0].to_dict()
+            self.history.append({"evaluations": self.evaluations, "mean_npv": score.mean_npv, "regret": score.regret})
+
+    def report(self, under_way: int = 0, *, now: bool = False) -> None:
+        settings = self.settings
+        if settings.progress and (now or time.monotonic() - self._reported > 1 / _REPORTS_PER_SECOND):
+            self._reported, (plan, score) = time.monotonic(), self._leader
+            evaluations = self.evaluations + under_way
+            spent = (
+                evaluations / (settings.evaluations or math.inf),
+                self.journal.seconds / (settings.time_limit or math.inf),
+            )
+            self.fraction = min(max(self.fraction, *spent), 1.0)
+            settings.progress(Progress(self.stage, self.fraction, evaluations, plan, score.mean_npv, score.regret))

@@ -1,0 +1,65 @@
+"""Sets a search up, and brings it to an orderly end however it stops."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.fleet import Fleet, simulate
+from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.workers import open_workers
+from npvopt.model.fleet import schedule
+from npvopt.model.limits import broken_limits
+from npvopt.model.study import Study
+from npvopt.search.checkpoint import Checkpoint
+from npvopt.search.choices import Choices
+from npvopt.search.effort import effort_for
+from npvopt.search.journal import Journal
+from npvopt.search.results import NoFeasiblePlan
+from npvopt.search.risk import study_risk
+from npvopt.search.run import Run, Stopped
+from npvopt.search.settings import Settings
+
+Result = TypeVar("Result")
+
+
+@contextmanager
+def open_run(
+    study: Study, settings: Settings, threads: int | None, scheduler: Any, checkpoint: Path | str | None
+) -> Iterator[Run]:
+    fleet, choices = Fleet(study), Choices(study)
+    with open_workers(threads, scheduler) as workers:
+        if broken := broken_limits(study, choices.fixed):
+            [nearest] = value_plans(fleet, [choices.fixed], settings.sampling, settings.replicates, workers)
+            mend = "Raise the limit, or move or free a fixed entry."
+            raise NoFeasiblePlan(f"The fixed entries alone break a limit. {' '.join(broken[:5])} {mend}", nearest)
+        # Compile now, before the clock of the time limit starts.
+        simulate(fleet, [schedule(study, choices.fixed)], Sampling(points=1), 1, workers)
+        journal = Journal(Checkpoint(checkpoint, study, settings.identity()))
+        risk = study_risk(study, settings.max_regret, must_gain=not choices.has_fixed_actions)
+        yield Run(fleet, choices, risk, effort_for(fleet, choices), settings, workers, journal)
+
+
+def conduct(run: Run, search: Callable[[], None], conclude: Callable[[str], Result]) -> Result:
+    """`conclude` is told why the search stopped. A first Ctrl-C cuts the search short; a second ends everything."""
+    try:
+        search()
+        stopped = "converged"
+    except Stopped as stop:
+        stopped = str(stop)
+    except KeyboardInterrupt:
+        stopped = "interrupted"
+    try:
+        return _concluded(run, conclude, stopped)
+    except KeyboardInterrupt:
+        if stopped == "interrupted":
+            raise
+        return _concluded(run, conclude, stopped)
+
+
+def _concluded(run: Run, conclude: Callable[[str], Result], stopped: str) -> Result:
+    run.journal.save()
+    run.stage, run.fraction = "Validating", max(run.fraction, 0.95)
+    run.report(now=True)
+    return conclude(stopped)
