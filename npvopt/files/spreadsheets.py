@@ -35,8 +35,8 @@ class _AllDigits(float):
         return repr(float(self)).removesuffix(".0")
 
 
-def workbook_bytes(sheets: Mapping[str, Rows], notes: Mapping[str, Mapping[str, str]] | None = None) -> bytes:
-    """A sheet for each table, whose first row is its header. `notes` are comments on headers, by sheet."""
+def workbook_bytes(sheets: Mapping[str, Rows], notes: Mapping[str, str] | None = None) -> bytes:
+    """A sheet for each table, whose first row is its header. `notes` are comments on headers."""
     from xlsxwriter import Workbook
 
     data = io.BytesIO()
@@ -49,7 +49,7 @@ def workbook_bytes(sheets: Mapping[str, Rows], notes: Mapping[str, Mapping[str, 
             for column, title in enumerate(rows[0]):
                 width = max(len(str(row[column])) for row in rows if column < len(row))
                 sheet.set_column(column, column, min(max(width + 2, 9), 100))
-                if comment := (notes or {}).get(name, {}).get(title):
+                if comment := (notes or {}).get(title):
                     sheet.write_comment(0, column, comment, {"x_scale": 2})
             for number, row in enumerate(rows):
                 for column, cell in enumerate(row):

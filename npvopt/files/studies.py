@@ -1,24 +1,221 @@
-"""Study files, in and out."""
+"""Study files, in and out: TOML with the tables and records that it points to, or one workbook."""
 
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from npvopt.files.text import read_toml
-from npvopt.model.errors import InputError, describe, placed
+from npvopt.files import registers, settings
+from npvopt.files.columns import Context
+from npvopt.files.headers import squeezed
+from npvopt.files.plans import PLAN, PlanTable
+from npvopt.files.sheets import Sheet
+from npvopt.files.sources import Source, read_source
+from npvopt.files.tables import Layout, Table, open_sheets, read_table
+from npvopt.files.text import as_text, note, parse_toml, read_bytes
+from npvopt.files.workbooks import is_workbook, workbook_sheets
+from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
+from npvopt.model.laws import law_name
 from npvopt.model.study import Study
+from npvopt.model.values import date, name_key
+
+_REGISTERS = (registers.PARTS, registers.COMPONENTS)
+_SHEETS = ("study", "parts", "components", "plan", "search", "sensitivity")
+_RECORDS_KEYS = ("law", "records", "observed_from", "observed_until")
 
 
 def load_study(path: str | Path) -> Study:
-    """Read and check a study. Raises `InputError` with all its problems."""
-    path = Path(path)
-    data = {"name": path.stem, **read_toml(path)}
-    try:
-        return Study.model_validate(data)
-    except InputError as error:
-        raise InputError(*placed(error.problems, lambda location: f"{path}, {describe(location, data)}")) from None
+    """Read and check a study, in TOML or as a workbook. Raises `InputError` with all its problems."""
+    reader = _Reader(Path(path))
+    data = read_bytes(reader.path)
+    if is_workbook(data, reader.path):
+        reader.read_workbook(workbook_sheets(data, reader.path))
+    elif reader.path.suffix.lower() in (".csv", ".tsv", ".json"):
+        raise InputError(
+            f"{path}: a study is a TOML file or a workbook. Write one with npvopt init; "
+            f'a register goes in it as components = "{reader.path.name}".'
+        )
+    else:
+        reader.read_toml(parse_toml(as_text(data, reader.path), reader.path))
+    reader.fit_lives()
+    return reader.study()
 
 
 def study_toml(study: Study) -> str:
     """The study as one TOML text that needs no other file and reads back equal."""
     return tomli_w.dumps(study.model_dump(exclude_none=True) | {"plan": study.plan.to_dict()})
+
+
+def _words(value: Any) -> Iterator[str]:
+    if isinstance(value, Mapping | list):
+        for each in value.values() if isinstance(value, Mapping) else value:
+            yield from _words(each)
+    elif isinstance(value, str):
+        yield value
+
+
+class _Reader:
+    """Gathers a study's keys from its files, and remembers where each came from."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.data: dict[str, Any] = {"name": "".join(char if char.isprintable() else "_" for char in path.stem)}
+        self.context = Context()
+        self.sheets: list[Sheet] = []
+        self.tables: dict[str, Table] = {}
+        self.locators: dict[str, Callable[[Problem], Problem | None]] = {}
+        self.places: dict[Location, str] = {}
+        self.folders = {"parts": path.parent}
+        self.problems: list[Problem] = []
+        self.failed: set[Location] = set()
+        """What could not be read, and so is not worth the study's own complaint."""
+
+    @contextmanager
+    def attempt(self, *location: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.failed.add(location)
+            # A problem with no keys of its own is about another file, and names it.
+            for problem in error.problems:
+                self.problems += (
+                    [problem] if problem.place or not problem.location else inside(location, InputError(problem))
+                )
+
+    def read_toml(self, document: dict[str, Any]) -> None:
+        self.data |= document
+        self.learn_context()
+        for layout in _REGISTERS:
+            value = self.data.get(layout.name)
+            # `[parts]` for `[[parts]]` is a slip that the study explains.
+            if isinstance(value, str) or (isinstance(value, Mapping) and "name" not in value):
+                self.data[layout.name] = []
+                with self.attempt(layout.name):
+                    source = self.source(value, self.path.parent, layout, (layout.name,))
+                    self.folders[layout.name] = source.file.parent
+                    sheets = open_sheets(read_bytes(source.file), source, layout, set(_words(self.data)))
+                    self.add_table(sheets, source, layout)
+
+    def source(self, value: Any, folder: Path, layout: Layout, location: Location) -> Source:
+        try:
+            return read_source(value, folder, list(layout.fields))
+        except InputError as error:
+            raise InputError(*filter(None, map(self.locate, inside(location, error)))) from None
+
+    def read_workbook(self, sheets: list[Sheet]) -> None:
+        self.sheets = sheets
+        named = {squeezed(sheet.name or ""): sheet for sheet in reversed(sheets)}
+        if missing := [name for name in _SHEETS[:3] if name not in named]:
+            raise InputError(
+                f"{self.path}: the workbook has no sheet {' or '.join(map(quoted, missing))}, so it is not a study. "
+                "Start from the one that npvopt init study.xlsx writes, or name this file in a TOML study."
+            )
+        self.add_settings((), settings.read_settings(named["study"], settings.STUDY_KEYS, self.context), named["study"])
+        self.learn_context()
+        for layout in (*_REGISTERS, PLAN):
+            if layout.name in named and (layout is not PLAN or any(named["plan"].rows())):
+                with self.attempt(layout.name):
+                    self.add_table([named[layout.name]], Source(self.path), layout)
+        if sheet := named.get("search"):
+            self.add_settings(("search",), settings.read_settings(sheet, settings.SEARCH_KEYS, self.context), sheet)
+        if sheet := named.get("sensitivity"):
+            self.add_settings(("sensitivity",), settings.read_ranges(sheet, self.context), sheet)
+        used = {*_SHEETS, *(squeezed(word) for word in _words(self.data.get("parts")))}
+        if others := [quoted(sheet.name) for name, sheet in named.items() if name not in used]:
+            note(f"{self.path}: sheets left alone: {', '.join(others[::-1][:40])}.")
+
+    def learn_context(self) -> None:
+        if isinstance(label := self.data.get("currency"), str):
+            self.context.label = label.strip() or None
+        with suppress(ValueError):
+            self.context.start_year = min(max(int(date(self.data.get("start_year"))), 1100), 9900)
+
+    def add_table(self, sheets: Sequence[Sheet], source: Source, layout: Layout) -> None:
+        table = self.tables[layout.name] = read_table(sheets, source, layout, self.context)
+        if layout is PLAN:
+            plan = PlanTable(table)
+            self.data["plan"], self.locators["plan"] = plan.lists, plan.locate
+        else:
+            self.data[layout.name] = registers.entries(table, layout)
+            self.locators[layout.name] = partial(registers.locate, table)
+
+    def add_settings(self, location: tuple[str, ...], found: settings.Settings, sheet: Sheet) -> None:
+        self.data |= {location[0]: found.values} if location else found.values
+        self.places |= {location: sheet.place} | {location + path: place for path, place in found.places.items()}
+        faulty = {problem.place for problem in found.problems}
+        self.failed |= {location + path for path, place in found.places.items() if place in faulty}
+        self.problems += found.problems
+
+    def fit_lives(self) -> None:
+        """Put the fitted law in place of each life that points to records."""
+        parts, tables = self.data.get("parts"), dict[str, Table]()
+        for index, part in enumerate(parts if isinstance(parts, list) else ()):
+            if isinstance(part, dict) and isinstance(life := part.get("life"), dict) and "records" in life:
+                part["life"] = math.nan
+                with self.attempt("parts", index, "life"):
+                    part["life"] = self.fitted(life, str(part.get("name")), ("parts", index, "life"), tables)
+
+    def fitted(self, life: dict[str, Any], part: str, here: Location, tables: dict[str, Table]) -> Any:
+        from npvopt.files import records  # Only now, as it loads scipy's optimisers.
+
+        problems = [Problem("records give the law's parameters. Remove this, or them.", (key,)) for key in life]
+        problems = [problem for problem in problems if problem.location[0] not in _RECORDS_KEYS]
+        try:
+            law = law_name(life.get("law", ""))
+        except ValueError as error:
+            missing = ValueError("missing. Name the law to fit; npvopt fit ranks them.")
+            problems += inside(("law",), error if "law" in life else missing)
+        try:
+            window = records.read_window(life.get("observed_from"), life.get("observed_until"))
+        except InputError as error:
+            problems += error.problems
+        if problems:
+            raise InputError(*problems)
+        if (key := repr(life["records"])) not in tables:
+            own = [sheet for sheet in self.sheets if squeezed(sheet.name or "") == squeezed(str(life["records"]))]
+            source = self.source(life["records"], self.folders["parts"], records.RECORDS, (*here, "records"))
+            tables[key] = records.read_records(Source(self.path) if own else source, own)
+        table = tables[key]
+        names = records.part_names(table)
+        if len(names) == 1 and name_key(names[0]) != name_key(part):
+            note(f"The life of {quoted(part)} is fitted to {table.sheet}, whose rows are all of {quoted(names[0])}.")
+        result = records.fit_table(table, law, window, part if len(names) > 1 else None)
+        for warning in result.warnings:
+            note(f"The life of {quoted(part)}, from {table.sheet}: {warning}")
+        return result.life
+
+    def locate(self, problem: Problem) -> Problem | None:
+        location = problem.location
+        if location and location[0] in self.locators:
+            return self.locators[str(location[0])](problem)
+        for length in range(len(location), -1, -1):
+            if place := self.places.get(location[:length]):
+                rest = describe(location[length:]).removeprefix(", ")
+                return problem._replace(place=f"{place}, {rest}" if rest else place)
+        if len(location) > 1 and problem.text.startswith("unknown key") and location[-1] in Study.model_fields:
+            problem = problem._replace(text="unknown key here. Move this line above the first [table] of the file.")
+        return problem._replace(place=f"{self.path}, {describe(location, self.data)}")
+
+    def study(self) -> Study:
+        found = [problem for problem in self.problems if problem.location and not problem.place]
+        problems = [problem for problem in self.problems if problem.place or not problem.location]
+        try:
+            study = Study.model_validate(self.data)
+        except InputError as error:
+            found += [
+                problem
+                for problem in error.problems
+                if self.failed.isdisjoint(problem.location[:length] for length in range(1, 4))
+            ]
+        by_table: dict[Any, list[Problem]] = {name: [] for name in self.tables}
+        for problem in filter(None, map(self.locate, found)):
+            by_table.get(problem.location[0] if problem.location else None, problems).append(problem)
+        for name, table in self.tables.items():
+            problems += table.all_problems(by_table[name])
+        if problems:
+            raise InputError(*dict.fromkeys(problems))
+        return study

@@ -8,7 +8,8 @@ import json
 import logging
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,22 @@ _STRINGS_AND_COMMENTS = re.compile(
 
 def note(text: str) -> None:
     logging.getLogger("npvopt").warning(text)
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """The notes made meanwhile, which are still logged."""
+    notes, logger = list[str](), logging.getLogger("npvopt")
+
+    def keep(record: logging.LogRecord) -> bool:
+        notes.append(record.getMessage())
+        return True
+
+    logger.addFilter(keep)
+    try:
+        yield notes
+    finally:
+        logger.removeFilter(keep)
 
 
 def read_bytes(path: Path) -> bytes:

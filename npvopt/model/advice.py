@@ -45,7 +45,8 @@ def _about_dates(study: Study, plan: Plan) -> Iterator[str]:
     late = [f"the replacement of {each.component}" for each in plan.replacements if each.at >= study.horizon]
     late += [f"the order of {each.part}" for each in plan.orders if each.at >= study.horizon]
     if late:
-        yield f"Nothing happens at or after the horizon ({when(study, study.horizon)}), so this is ignored: {_some(late)}."
+        end = when(study, study.horizon)
+        yield f"Nothing happens at or after the horizon ({end}), so this is ignored: {_some(late)}."
 
 
 def _about_pool(study: Study, pool: Pool) -> Iterator[str]:

@@ -35,7 +35,7 @@ class InputError(ValueError):
             return str(self.problems[0])
         # One slip repeated down a column must not hide the others.
         seen: Counter[object] = Counter()
-        lines = []
+        lines: list[str] = []
         for problem in self.problems:
             kind = (problem.text, problem.location[-1:])
             seen[kind] += 1

@@ -101,7 +101,7 @@ def _off_candidates(study: Study, plan: Plan) -> Iterator[str]:
 def _too_many_replacements(study: Study, plan: Plan) -> Iterator[str]:
     most, named, fleet = study.search.replacements_per_component, targets(study), pools(study)
     counts: Counter[tuple[int, int]] = Counter()
-    free = set()
+    free: set[tuple[int, int]] = set()
     for each in plan.replacements:
         if each.at < study.horizon:
             target = named[name_key(each.component)]
@@ -126,7 +126,8 @@ def _too_many_orders(study: Study, plan: Plan) -> Iterator[str]:
             yield f"{part} has {_several(counts[part], 'order')}, but orders_per_part is {search.orders_per_part}."
     for (part, at, fixed), quantity in quantities.items():
         if not fixed and quantity > search.max_quantity:
-            yield f"The order of {part} in {when(study, at)} is for {quantity}, but max_quantity is {search.max_quantity}."
+            most = search.max_quantity
+            yield f"The order of {part} in {when(study, at)} is for {quantity}, but max_quantity is {most}."
 
 
 def _over_crew_or_budget(study: Study, plan: Plan) -> Iterator[str]:

@@ -1,0 +1,33 @@
+"""`npvopt check`."""
+
+from npvopt.cli import console, options
+
+
+def command(study_file: options.StudyFile, as_json: options.Json = False) -> None:
+    """Show a study as it was read, with its warnings, without simulating."""
+    from npvopt.analysis.sensitivity.ranges import ranges
+    from npvopt.cli.study_view import show_study
+    from npvopt.estimate.results import header
+    from npvopt.files.studies import load_study
+    from npvopt.files.text import collected_notes
+    from npvopt.model.advice import warnings
+    from npvopt.model.errors import InputError
+    from npvopt.model.limits import broken_limits
+
+    with collected_notes() as notes:
+        study = load_study(study_file)
+    if study.sensitivity:
+        try:
+            ranges(study, reoptimize=True)
+        except InputError as error:
+            raise InputError(*(f"{study_file}, {problem}" for problem in error.problems)) from None
+    found = [*warnings(study), *broken_limits(study, study.plan)]
+    if as_json:
+        shaped = study.model_dump(mode="json", exclude_none=True) | {"plan": study.plan.to_dict()}
+        console.print_json({**header("check"), "study": shaped, "warnings": [*notes, *found]})
+    else:
+        show_study(study)
+        count = len(notes) + len(found)
+        console.say("\nThe study is valid" + (f", with {count:,} warning{'s' * (count > 1)}." if count else "."))
+    for warning in found:
+        console.warn(warning)

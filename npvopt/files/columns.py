@@ -1,0 +1,258 @@
+"""A column of cells as values of one kind. What one cell leaves in doubt, the others in its column may settle."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from npvopt.files import dates
+from npvopt.files.numerals import decimal_marks, numeral
+from npvopt.files.units import Currency, Unit, currency, fold, read_unit
+from npvopt.files.workbooks import UNCALCULATED
+from npvopt.model.errors import quoted
+from npvopt.model.values import YEARS_PER_UNIT, decimal_year
+
+_NOTHING = {"-", "–", "—", "n/a", "na", "null", "none", "never", "nat"}
+_TRUE = {"1", "true", "yes", "y", "x", "t", "vrai", "oui", "wahr", "ja"}
+_FALSE = {"0", "false", "no", "n", "f", "faux", "non", "falsch", "nein"}
+_FAILED = {"f", "fail", "failed", "failure"}
+_SURVIVED = {"s", "c", "suspended", "suspension", "censored", "survived", "working", "running", "in service"}
+_ERROR = re.compile(r"#(?:N/A|FORMULA|[A-Z/0]+[!?])|Err:\d+")
+
+
+class Field(NamedTuple):
+    """What a column holds: "text", "flag", "event", "number", "share", "money", "duration", "date" or "when".
+
+    A "date" is of the calendar, and a "when" may also count from the start. `per` is the period of a rate of money.
+    """
+
+    kind: str
+    aliases: tuple[str, ...] = ()
+    per: str | None = None
+
+
+class Fault(NamedTuple):
+    """Stands where a cell could not be read."""
+
+    text: str
+
+
+@dataclass
+class Context:
+    """What the cells of one study or file are read against."""
+
+    label: str | None = None
+    """The study's currency."""
+    start_year: int | None = None
+    seen: Currency | None = None
+    """Where the study names no currency, the first that a table showed."""
+
+
+@dataclass
+class Column:
+    """`decimal` and `date_order` are what the user or the file's format says, should the column itself not."""
+
+    field: Field
+    unit_text: str
+    context: Context
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        self.notes: dict[str, str] = {}
+
+    def read(self, cells: Sequence[Any]) -> list[Any]:
+        """A value, None or a `Fault` for each cell. Raises ValueError if the header's unit will not do."""
+        distinct = dict.fromkeys((type(cell), cell) for cell in cells if cell is not None)
+        read = self._reader([cell for kind, cell in distinct if kind is str])
+        for key in distinct:
+            try:
+                distinct[key] = read(_checked(key[1]))
+            except ValueError as error:
+                distinct[key] = Fault(str(error))
+        return [distinct.get((type(cell), cell)) for cell in cells]
+
+    def _reader(self, texts: list[str]) -> Callable[[Any], Any]:
+        kind = self.field.kind
+        if kind == "text":
+            return _text
+        if kind in ("flag", "event"):
+            return self._truth_reader(texts)
+        self._numerals = {text: numeral(text) for text in texts}
+        self._mark = _settled(decimal_marks(self._numerals.values()), self.decimal)
+        if kind in ("date", "when"):
+            return self._date_reader(texts)
+        self._unit = self._known(self.unit_text)
+        self._factor(self._unit, self.unit_text)
+        return self._number
+
+    def _truth_reader(self, texts: list[str]) -> Callable[[Any], bool]:
+        if re.search(r"1\W*(?:cens|susp)|0\W*fail", re.sub(r"[a-z]+\s*[=:]\s*\d", _swap, fold(self.unit_text))):
+            raise ValueError("1 must mean a failure and 0 a survivor. Swap them, or write F and S.")
+        true, false, mend = _TRUE, _FALSE, "Write true or false."
+        if self.field.kind == "event":
+            mend = "Write 1, true or F for a failure, and 0, false, S or C for a unit that had not failed."
+            if "t" not in map(fold, texts):  # Beside T, F is false.
+                true, false = true | _FAILED, (false | _SURVIVED) - _FAILED
+
+        def read(cell: Any) -> bool:
+            word = re.sub(r"[.,]0*(?:e[+-]?0+)?$|e[+-]?0+$", "", fold(str(cell)[:50]))
+            if word not in true and word not in false:
+                raise ValueError(f"{quoted(cell)} is not a choice here. {mend}")
+            return word in true
+
+        return read
+
+    def _date_reader(self, texts: list[str]) -> Callable[[Any], float | None]:
+        start = self.context.start_year or datetime.date.today().year
+        latest = start + 80 * (self.field.kind == "when")
+        days = {text: dates.day_readings(text, latest) for text in texts if not self._numerals[text]}
+        stated, self._unit = None, Unit()
+        if layout := re.fullmatch(r"(?:([djtmya])\1{0,3}\W?){2,3}|yyyy|aaaa|date|calendar year", fold(self.unit_text)):
+            stated = {"dd": dates.DAY_FIRST, "jj": dates.DAY_FIRST, "tt": dates.DAY_FIRST, "mm": dates.MONTH_FIRST}.get(
+                layout[0][:2]
+            )
+        else:
+            self._unit = self._known(self.unit_text)
+            self._factor(self._unit, self.unit_text)
+        order = _settled(dates.date_orders(days.values()), stated or self.date_order)
+
+        def read(cell: Any) -> float | None:
+            if isinstance(cell, datetime.date):
+                return _year(cell)
+            if isinstance(cell, str) and fold(cell) in _NOTHING:
+                return None
+            if isinstance(cell, str) and (day := days.get(cell) or self._named_day(cell, latest)):
+                return _year(self._day(day, order, cell))
+            if isinstance(cell, str) and not self._numerals[cell]:
+                raise ValueError(f"{quoted(cell)} is not a date. Write a year, or a day such as 2001-04-23.")
+            number = self._number(cell)
+            if numbered := dates.numbered_day(number):
+                self.notes.setdefault("serial", f"numbers such as {quoted(number)} were read as days ({numbered})")
+                return _year(numbered)
+            return number
+
+        return read
+
+    def _named_day(self, text: str, latest: int) -> dates.Readings:
+        """ "March 2001" looks like a number with a unit, and so is not among the column's days."""
+        return dates.day_readings(text, latest) if (parts := self._numerals[text]) and parts.unit else {}
+
+    def _day(self, readings: dates.Readings, order: str | None, text: str) -> datetime.date:
+        dotted = order is None and len(set(readings.values())) > 1 and text.count(".") == 2
+        day = dates.read_day(readings, dates.DAY_FIRST if dotted else order, text)
+        if dotted or dates.has_short_year(text):
+            self.notes.setdefault("day", f"dates such as {quoted(text)} were read as {day}")
+        return day
+
+    def _number(self, cell: Any) -> float:
+        digits, unit, written = repr(cell), self._unit, self.unit_text
+        if isinstance(cell, str) and (parts := self._numerals[cell]):
+            digits = parts.read(self._mark, cell)
+            if parts.unit:
+                unit, written = self._own_unit(parts.unit, cell), parts.unit
+        elif isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+            raise ValueError(
+                f"{cell} is a date or a time, not a number. Format the cell as a number and type it again."
+            )
+        elif isinstance(cell, str | bool):
+            raise ValueError(f"{quoted(cell)} is not a number. Write one such as 1250.5, or leave the cell empty.")
+        if not abs(float(digits)) < 1e100:
+            raise ValueError(f"{quoted(cell)} is not a finite number of a usable size. Write the real figure.")
+        if unit.percent and not isinstance(cell, str) and 0 < cell < 1:
+            raise ValueError(f'{quoted(cell)} may be {cell:g}% or {100 * cell:g}%. Remove "(%)" and type the % sign.')
+        factor = self._factor(unit, written)
+        return float(digits) if factor == 1 else float(Fraction(digits) * factor)
+
+    def _known(self, text: str) -> Unit:
+        if (unit := read_unit(text, self.context.label)) is None:
+            raise ValueError(f"the unit {quoted(text)} is not known. {self._wanted()}")
+        return unit
+
+    def _own_unit(self, text: str, cell: str) -> Unit:
+        """A cell's unit, completed by its header's."""
+        if (unit := read_unit(text, self.context.label)) is None:
+            raise ValueError(f"{quoted(cell)} is not a number with a known unit. {self._wanted()}")
+        money, above = unit.currency, self._unit.currency
+        if money and money.scale == 1 and above and money.codes & above.codes:
+            money = above
+        elif money and money.scale == 1 and (own := self._currency()) and own.scale > 1 and own.codes & money.codes:
+            # A spreadsheet's currency format puts the bare sign on thousands too.
+            raise ValueError(
+                f"{quoted(cell)} is in {money.text} but the study counts in {own.text}. "
+                f"Say which is meant: end the header with ({money.text}) or ({own.text})."
+            )
+        return unit._replace(currency=money or above, per=unit.per or self._unit.per)
+
+    def _currency(self) -> Currency | None:
+        return currency(self.context.label, self.context.label) if self.context.label else None
+
+    def _wanted(self) -> str:
+        return {
+            "money": f"Give amounts in {self.context.label or 'one currency'}"
+            + (f" per {self.field.per}." if self.field.per else "."),
+            "duration": "Use years, months, weeks, days or hours.",
+            "when": "Use calendar years, days such as 2031-04-23, or years from the start.",
+            "date": "Use calendar years, or days such as 2001-04-23.",
+            "share": 'Write a fraction, or a percentage such as "5%".',
+        }.get(self.field.kind, "Write a plain number.")
+
+    def _factor(self, unit: Unit, written: str) -> Fraction | int:
+        """What turns a number in `unit` into one in the key's own."""
+        kind = self.field.kind
+        if unit == Unit() or (kind == "date" and unit == Unit(years=Fraction(1))):
+            return 1
+        if kind in ("duration", "when") and unit.years and not unit.per:
+            return unit.years
+        if kind == "share" and unit.percent and unit.per in (None, 1):
+            return Fraction(1, 100)
+        if kind == "money" and not unit.years and not unit.percent and (self.field.per or not unit.per):
+            period = YEARS_PER_UNIT[self.field.per] / unit.per if self.field.per and unit.per else 1
+            return period * (self._exchange(unit.currency) if unit.currency else 1)
+        raise ValueError(f"the unit {quoted(written)} does not suit this column. {self._wanted()}")
+
+    def _exchange(self, money: Currency) -> Fraction:
+        if own := self._currency():
+            if not own.codes & money.codes:
+                raise ValueError(f"amounts are in {money.text} but the study's currency is {own.text}. Convert them.")
+            if money.scale != own.scale:
+                self.notes["money"] = f"amounts in {money.text} were converted to {own.text}"
+            return Fraction(money.scale, own.scale)
+        if self.context.seen is None and money.scale > 1:
+            self.notes["money"] = f"the study names no currency, so all its amounts are taken to be in {money.text}"
+        seen = self.context.seen = self.context.seen or money
+        if not seen.codes & money.codes or seen.scale != money.scale:
+            raise ValueError(
+                f"amounts are in {money.text} here and in {seen.text} elsewhere. Set the study's currency."
+            )
+        return Fraction(1)
+
+
+def _swap(match: re.Match[str]) -> str:
+    """ "censored = 1" as "1 censored"."""
+    return f"{match[0][-1]} {match[0][:-1]}"
+
+
+def _settled(needed: set[str], otherwise: str | None) -> str | None:
+    return otherwise if not needed else needed.pop() if len(needed) == 1 else None
+
+
+def _checked(cell: Any) -> Any:
+    if cell == UNCALCULATED:
+        raise ValueError("the formula has no stored value. Open the workbook in a spreadsheet and save it.")
+    if isinstance(cell, str) and _ERROR.fullmatch(cell):
+        raise ValueError(f"the cell holds the error {cell}. Mend its formula, or type the value.")
+    return cell
+
+
+def _text(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and math.isfinite(cell) and cell.is_integer() else str(cell)
+
+
+def _year(day: datetime.date) -> float:
+    if day.year <= 1000:
+        raise ValueError(f"{day} is too long ago. Check the year.")
+    return decimal_year(day)

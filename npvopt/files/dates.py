@@ -1,0 +1,95 @@
+"""Days of the calendar as people write them."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+
+from npvopt.model.errors import quoted
+
+DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+
+_MONTHS = [
+    "january janvier januar janner enero",
+    "february fevrier februar febrero",
+    "march mars marz mrz marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juin juni junio",
+    "july juillet juli julio",
+    "august aout agosto",
+    "september septembre septiembre",
+    "october octobre oktober octubre",
+    "november novembre noviembre",
+    "december decembre dezember diciembre",
+]
+_CLOCK = re.compile(r"[t ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
+_SERIALS = (10_000, 110_000)  # From 1927 to 2201; smaller numbers are years.
+
+Readings = dict[str, datetime.date]
+"""The day that a text names, under each order of day and month that makes sense of it."""
+
+
+def _month(word: str) -> str:
+    found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    return str(found[0]) if len(found) == 1 and len(word) >= 3 else "0"
+
+
+def _fields(text: str) -> list[str]:
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", "", _CLOCK.sub("", plain.casefold()))
+    return re.findall(r"[0-9]+|[a-z]+", plain) if re.fullmatch(r"[0-9a-z][0-9a-z ./,年月日-]*", plain) else []
+
+
+def has_short_year(text: str) -> bool:
+    return not re.search(r"\d{4}", text)
+
+
+def day_readings(text: str, latest_year: int) -> Readings:
+    """Nothing if the text is no day or month. A two-digit year is the last such year up to `latest_year`."""
+    fields = _fields(text) if len(text) < 60 else []
+    shape = "".join("m" if field.isalpha() else {1: "n", 2: "n", 4: "Y"}.get(len(field), "?") for field in fields)
+    fields = [_month(field) if field.isalpha() else field for field in fields]
+    # Where the year, the month and the day stand. A month alone is its first day.
+    if shape in ("nnY", "nnn"):
+        orders = {DAY_FIRST: (2, 1, 0), MONTH_FIRST: (2, 0, 1)}
+    else:
+        places = {"Ynn": (0, 1, 2), "Ymn": (0, 1, 2), "nmY": (2, 1, 0), "nmn": (2, 1, 0), "mnY": (2, 0, 1)}
+        places |= {"mnn": (2, 0, 1), "mY": (1, 0, 2), "nY": (1, 0, 2), "Yn": (0, 1, 2), "Ym": (0, 1, 2)}
+        orders = dict.fromkeys((DAY_FIRST, MONTH_FIRST), places[shape]) if shape in places else {}
+    readings = {}
+    for order, positions in orders.items():
+        year, month, day = (int([*fields, "1"][position]) for position in positions)
+        with suppress(ValueError):
+            readings[order] = datetime.date(
+                year if "Y" in shape else latest_year - (latest_year - year) % 100, month, day
+            )
+    return readings
+
+
+def date_orders(column: Iterable[Readings]) -> set[str]:
+    """The orders that some date needs."""
+    return {next(iter(readings)) for readings in column if len(readings) == 1}
+
+
+def read_day(readings: Readings, order: str | None, text: str) -> datetime.date:
+    if len(days := set(readings.values())) == 1:
+        return days.pop()
+    if order is None:
+        first, second = readings.values()
+        raise ValueError(
+            f"{quoted(text)} is ambiguous: the day or the month may come first, and the rest of the column does not "
+            f"say which. Write {first} or {second}, or end the header with (dd/mm/yyyy) or (mm/dd/yyyy)."
+        )
+    return readings[order]
+
+
+def numbered_day(number: float) -> datetime.date | None:
+    """The day that a spreadsheet's serial number, or one such as 20010403, stands for."""
+    if _SERIALS[0] <= number < _SERIALS[1]:
+        return datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
+    if 1e7 < number < 1e8 and number == int(number):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(str(int(number)))
+    return None

@@ -1,0 +1,101 @@
+"""The sheets of a workbook that hold a key and its value on each row: the study's own, the search, the sensitivity."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from npvopt.files.columns import Column, Context, Fault, Field
+from npvopt.files.headers import Headings, squeezed
+from npvopt.files.sheets import Sheet, clean
+from npvopt.model.errors import InputError, Location, Problem, quoted
+
+_NUMBER, _SHARE, _DURATION, _WHEN = Field("number"), Field("share"), Field("duration"), Field("when")
+STUDY_KEYS = {
+    **dict.fromkeys(["name", "currency", "compounding", "futures"], Field("text")),
+    "horizon": _DURATION,
+    "discount_rate": _SHARE,
+    "start_year": Field("date"),
+}
+SEARCH_KEYS = {
+    **dict.fromkeys(["max_regret", "min_cvar.level"], _SHARE),
+    **dict.fromkeys(["dates", "dates.start", "dates.stop"], _WHEN),
+    **dict.fromkeys(["dates.step", "age_limits", "age_limits.start", "age_limits.step", "age_limits.stop"], _DURATION),
+    **dict.fromkeys(["replacements_per_component", "orders_per_part", "max_quantity"], _NUMBER),
+    "max_replacements_per_date": _NUMBER,
+    "yearly_budget": Field("money", per="year"),
+    "min_cvar.value": Field("money"),
+}
+_LISTS = ("dates", "age_limits", "yearly_budget")
+_HEADERS = ("key", "setting", "parameter", "path")
+_MOST_ROWS = 1_000
+
+
+@dataclass
+class Settings:
+    """`values` is shaped like the TOML table, and `places` has the row of each key."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    places: dict[Location, str] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+    def add(self, path: tuple[str, ...], value: Any, place: str) -> None:
+        if path in self.places or path[:-1] in self.places or (len(path) == 1 and path[0] in self.values):
+            self.problems.append(Problem("this is given twice. Keep one row, or one way of writing it.", place=place))
+            return
+        self.places[path] = place
+        table = self.values.setdefault(path[0], {}) if len(path) > 1 else self.values
+        table[path[-1]] = value
+
+
+def _rows(sheet: Sheet) -> list[tuple[str, str, list[Any]]]:
+    """Each key that has a value: its place, its text, and the cells to its right up to any column of notes."""
+    rows: list[tuple[str, str, list[Any]]] = []
+    end = None
+    for count, (number, cells) in enumerate(sheet.rows()):
+        if count > _MOST_ROWS:
+            raise InputError(f"{sheet.place}: more than {_MOST_ROWS:,} rows. Keep one row for each key.")
+        first = next(index for index, cell in enumerate(cells) if cell is not None)
+        key, words = str(cells[first]), [squeezed(str(cell)[:50]) for cell in cells]
+        if words[first] in _HEADERS:
+            rows, end = [], next((words.index(word) for word in ("note", "notes", "comment") if word in words), None)
+        elif values := [cell for cell in cells[first + 1 : end] if cell is not None]:
+            rows.append((f"{sheet.place}, row {number} ({quoted(key)})", key, values))
+    return rows
+
+
+def _read(kind: Field, unit: str, cells: list[Any], context: Context, place: str, found: Settings) -> list[Any]:
+    try:
+        values = Column(kind, unit, context).read(cells)
+    except ValueError as error:
+        values = [Fault(str(error))] * len(cells)
+    faults = dict.fromkeys(value.text for value in values if isinstance(value, Fault))
+    found.problems += [Problem(text, place=place) for text in faults]
+    return [math.nan if isinstance(value, Fault) else value for value in values]
+
+
+def read_settings(sheet: Sheet, keys: dict[str, Field], context: Context) -> Settings:
+    found, headings = Settings(), Headings(keys, {}, context.label)
+    for place, typed, cells in _rows(sheet):
+        if not (matches := headings.match(typed)):
+            found.add((typed,), cells[0], place)  # The study names the nearest key.
+            continue
+        key, unit = matches[0]
+        if key in _LISTS:
+            pieces = (re.split(r";|,\s|\n", cell.strip("[]")) if isinstance(cell, str) else [cell] for cell in cells)
+            cells = [piece for each in pieces for piece in map(clean, each) if piece is not None]
+        values = _read(keys[key], unit, cells if key in _LISTS else cells[:1], context, place, found)
+        single = key not in _LISTS or (key == "yearly_budget" and len(values) == 1)
+        if values != [None]:
+            found.add(tuple(key.split(".")), values[0] if single else values, place)
+    return found
+
+
+def read_ranges(sheet: Sheet, context: Context) -> Settings:
+    found = Settings()
+    for place, path, cells in _rows(sheet):
+        # The study reads percentages and durations by itself, and only it knows which a path takes.
+        plain = [cell for cell in cells[:2] if not (isinstance(cell, str) and re.search(r"[%a-z]", cell))]
+        numbers = iter(_read(_WHEN if "last_order" in path else _NUMBER, "", plain, context, place, found))
+        found.add((path,), [next(numbers) if cell in plain else cell for cell in cells[:2]], place)
+    return found

@@ -1,0 +1,81 @@
+"""A CSV file as rows of cells, and the form that it shares with a workbook's sheets."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from npvopt.files.spreadsheets import FORMULA
+from npvopt.model.errors import InputError
+
+MAX_LINES = 1_048_576
+MAX_COLUMNS = 16_384
+MAX_CELLS = 12_000_000
+
+_SEPARATORS = ",;\t|"
+_END = "\uffff"
+
+Row = tuple[int, list[Any]]
+"""A row's number as a spreadsheet shows it, and its cells."""
+
+
+class Sheet(NamedTuple):
+    """`rows()` gives the rows that are not blank. A CSV file has one sheet for each separator that it may have."""
+
+    place: str
+    rows: Callable[[], Iterator[Row]]
+    name: str | None = None
+    separator: str | None = None
+    hidden: bool = False
+
+
+def clean(cell: Any) -> Any:
+    """A cell without stray spaces, or None if that leaves nothing."""
+    if isinstance(cell, str):
+        return cell.strip().strip("\0\ufeff\u200b\u200e\u200f ") or None
+    return cell
+
+
+def csv_sheets(text: str, path: Path) -> list[Sheet]:
+    if text.count("\n") > MAX_LINES or sum(map(text.count, _SEPARATORS)) > MAX_CELLS:
+        raise OverflowError
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
+        text, separators = text[declared.end() - 1 :], declared[1].replace('"', ",")
+    else:
+        separators = "".join(mark for mark in _SEPARATORS if mark in text) or ","
+    return [Sheet(str(path), partial(_rows, text, mark, path), separator=mark) for mark in separators]
+
+
+def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+    # The last line comes back as a row of its own unless a quote is left open.
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=separator, skipinitialspace=True)
+    number = 0
+    try:
+        for number, fields in enumerate(reader, 1):
+            if len(fields) > MAX_COLUMNS:
+                raise InputError(f"{path}, row {number}: more than {MAX_COLUMNS:,} columns. Keep only those needed.")
+            if reader.line_num > number and _swallows_rows(fields, separator):
+                raise csv.Error
+            if any(fields) and fields != [_END] and any(cells := [_cell(field) for field in fields]):
+                yield number, cells
+    except csv.Error:
+        number += not _swallows_rows(fields, separator) if number else 1
+        raise InputError(
+            f'{path}, row {number}: a quote (") opens here and swallows what follows, or a cell is far too long. '
+            "Close the quote or remove it."
+        ) from None
+
+
+def _swallows_rows(fields: list[str], separator: str) -> bool:
+    """Two stray quotes make one cell of the rows between them."""
+    most = max(len(fields) - 1, 2)
+    lines = (line for field in fields if "\n" in field for line in field.split("\n")[1:])
+    return any(line == _END or len(re.findall(rf"{re.escape(separator)}(?! )", line)) >= most for line in lines)
+
+
+def _cell(field: str) -> str | None:
+    text = clean(field)
+    return text[1:] if text and text[0] == "'" and FORMULA.match(text) else text

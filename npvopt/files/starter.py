@@ -1,0 +1,174 @@
+"""The study that `npvopt init` writes: a small invented plant, with a note on every key."""
+
+import textwrap
+from typing import Any
+
+import tomli_w
+
+from npvopt.files.plan_export import PLAN_HEADER
+from npvopt.files.spreadsheets import Rows, workbook_bytes
+
+_NOTES = {
+    "name": "Any label.",
+    "currency": "The unit of every amount. Costs are in today's money.",
+    "start_year": "The study starts on 1 January. Dates may then be calendar years.",
+    "horizon": "Years.",
+    "discount_rate": "A real rate: net of inflation.",
+    "compounding": "continuous or annual.",
+    "futures": "independent or shared: whether later lives are the same with and without the plan.",
+    "law": "weibull, gamma, gompertz or loglogistic (shape, scale); lognormal (median, sigma); exponential (mean).",
+    "records": "In place of the law's parameters: a file or a sheet of failure records to fit them to.",
+    "price": "Of one unit.",
+    "lead_time": "From order to delivery: years, or with a unit.",
+    "stock": "Spares in stock at the start.",
+    "holding_cost_per_year": "For each spare in stock.",
+    "payment": "A spare is paid for on order or on delivery.",
+    "last_order": "The last date on which a spare can be ordered, if there is one.",
+    "corrective_cost": "To fit a unit after a failure, besides its price.",
+    "preventive_cost": "To fit a unit on a planned date, besides its price.",
+    "downtime_cost_per_day": "While a failed unit waits for a spare.",
+    "count": "Above 1, the units are name-1, name-2 and so on.",
+    "installed": "A year or a day. Or give age, in years.",
+    "action": "replace, order or age limit. The search starts from this plan, which may be empty.",
+    "min_age": "The replacement is skipped if the component is working and younger than this.",
+    "age_limit": "The component is replaced whenever it reaches this age.",
+    "fixed": "If true, every plan that the search tries keeps this action.",
+    "max_regret": "The highest chance allowed that the plan does worse than repairing on failure.",
+    "dates": "Candidate dates as a list (2028; 2031; 2034), in place of start, step and stop.",
+    "dates.start": "The first date on which to act.",
+    "dates.step": "Years between candidate dates.",
+    "dates.stop": "The last date on which to act.",
+    "replacements_per_component": "At most so many.",
+    "orders_per_part": "At most so many.",
+    "max_quantity": "Spares in one order.",
+    "age_limits": "Ages at which to try renewing a component every time.",
+    "max_replacements_per_date": "What the crews can do, over the whole fleet.",
+    "yearly_budget": "One amount, or a list by year whose last goes on.",
+    "min_cvar.level": "The mean of this worst share of the NPVs...",
+    "min_cvar.value": "...is at least this amount.",
+}
+_SETTINGS = {
+    "name": "Pumping station",
+    "currency": "k€",
+    "start_year": 2027,
+    "horizon": 25,
+    "discount_rate": "5%",
+    "compounding": "continuous",
+    "futures": "independent",
+}
+_PARTS: list[dict[str, Any]] = [
+    {
+        "name": "pump",
+        "life": {"law": "weibull", "shape": 4.5, "scale": 35},
+        "price": 120,
+        "lead_time": "6 months",
+        "stock": 1,
+        "holding_cost_per_year": 1,
+        "payment": "order",
+        "corrective_cost": 800,
+        "preventive_cost": 60,
+        "downtime_cost_per_day": 1,
+    },
+    {
+        "name": "motor",
+        "life": {"law": "weibull", "shape": 3, "scale": 45},
+        "price": 200,
+        "lead_time": "1 year",
+        "stock": 0,
+        "corrective_cost": 150,
+        "preventive_cost": 40,
+        "downtime_cost_per_day": 3,
+    },
+]
+_COMPONENTS: list[dict[str, Any]] = [
+    {"name": "duty pump", "part": "pump", "count": 2, "installed": 1999},
+    {"name": "standby pump", "part": "pump", "installed": 2009, "downtime_cost_per_day": 0.2},
+    {"name": "drive", "part": "motor", "count": 3, "installed": 2003},
+]
+_SEARCH = {"max_regret": "20%", "dates.start": 2027, "dates.step": 1, "replacements_per_component": 1}
+_SEARCH |= {"orders_per_part": 1, "max_quantity": 2}
+_MORE_LIMITS = {"dates.stop": 2040, "age_limits": [20, 25, 30], "max_replacements_per_date": 2, "yearly_budget": 500}
+_MORE_LIMITS |= {"min_cvar.level": "5%", "min_cvar.value": -500}
+
+_TOML = """\
+# A study for npvopt. The figures are invented: put your own in their place, then run
+#   npvopt check FILE       to see how it is read
+#   npvopt optimize FILE    to find the best plan
+
+{settings}
+# A register in CSV or XLSX can take the place of the [[components]] below:
+# components = "register.csv"
+# components = {{ file = "fleet.xlsx", sheet = "Assets", columns = {{ name = "Tag", part = "Type" }} }}
+
+# A part is a kind of equipment. Its components share its stock of spares.
+# A life is in years. Its law is {laws}
+# To fit it to failure records: life = {{ law = "weibull", records = "failures.csv" }}
+{parts}
+# A component is an installed unit. It may state its own costs, or take its part's.
+{components}
+# A plan of your own, for npvopt evaluate. The search starts from it, and keeps what is fixed.
+[plan]
+# replacements = [
+#   {{ component = "duty pump-1", at = 2028, fixed = true }},
+#   {{ component = "drive", at = 2040, min_age = 30 }},
+# ]
+# orders = [{{ part = "motor", at = 2027, quantity = 1 }}]
+# age_limits = [{{ component = "standby pump", age = 28 }}]
+
+# What the search may propose. For outage dates, write dates = [2028, 2031, 2034] in place of start and step.
+[search]
+{search}{limits}
+# Ranges for npvopt sensitivity. With none, the main inputs vary by 20%.
+[sensitivity]
+# "discount_rate" = [0.03, 0.07]
+# "parts.pump.life.scale" = [30, 40]
+"""
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_literal(each)}" for key, each in value.items()) + " }"
+    return str(value) if isinstance(value, list) else tomli_w.dumps({"": value}).partition("= ")[2].strip()
+
+
+def _lines(table: dict[str, Any], noted: set[str], prefix: str = "") -> str:
+    """Each key gets its note the first time that it appears."""
+    lines = []
+    for key, value in table.items():
+        line = f"{prefix}{key} = {_literal(value)}"
+        lines.append(f"{line:<32} # {_NOTES[key]}" if key in _NOTES and key not in noted else line)
+        noted.add(key)
+    return "\n".join(lines) + "\n"
+
+
+def starter_toml() -> bytes:
+    noted = set[str]()
+    return _TOML.format(
+        settings=_lines(_SETTINGS, noted),
+        laws=textwrap.fill(_NOTES["law"], 60, subsequent_indent="# "),
+        parts="\n".join(f"[[parts]]\n{_lines(part, noted)}" for part in _PARTS),
+        components="\n".join(f"[[components]]\n{_lines(component, noted)}" for component in _COMPONENTS),
+        search=_lines(_SEARCH, noted),
+        limits=_lines(_MORE_LIMITS, noted, "# "),
+    ).encode()
+
+
+def starter_workbook() -> bytes:
+    def keyed(table: dict[str, Any]) -> list[list[Any]]:
+        return [["key", "value", "note"], *([key, value, _NOTES[key]] for key, value in table.items())]
+
+    def tabled(rows: list[dict[str, Any]], *spare: str) -> list[list[Any]]:
+        keys = [*dict.fromkeys(key for row in rows for key in row if key != "life"), *spare]
+        return [keys, *([row.get(key) for key in keys] for row in rows)]
+
+    parts = [{"name": part["name"], **part["life"], **part} for part in _PARTS]
+    sheets: dict[str, Rows] = {
+        "Study": keyed(_SETTINGS),
+        "Parts": tabled(parts, "last_order", "mean", "median", "sigma", "records"),
+        "Components": tabled(_COMPONENTS, "corrective_cost", "preventive_cost"),
+        "Plan": [PLAN_HEADER],
+        "Search": keyed(_SEARCH | dict.fromkeys(["dates", *_MORE_LIMITS])),
+        "Sensitivity": [["path", "low", "high", "note"], ["discount_rate", None, None, "Give both ends to vary it."]],
+    }
+    notes = {key: text for key, text in _NOTES.items() if key != "name"}
+    return workbook_bytes(sheets, notes)
