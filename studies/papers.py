@@ -50,6 +50,7 @@ def figure(count: int) -> list[list[str]]:
             panel.set_xscale("log", base=2)
             panel.set(title=f"{what}, downtime at 160 a {period}", ylabel="Relative error")
             panel.grid(alpha=0.3)
+            panel.tick_params(which="minor", labelleft=False)
         fitted = (f"{results[name].slopes[methods[name]]:.2f}" for name in STYLES)
         slopes.append([f"{count}, per {period}", f"{results['mc'].reference.value:.1f}", *fitted])
     for panel in panels[1]:

@@ -2,14 +2,24 @@
 
 import errno
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from npvopt._version import __version__
-from npvopt.cli import console
+from npvopt.cli import (
+    check,
+    compare,
+    console,
+    convergence,
+    evaluate,
+    fit,
+    frontier,
+    init,
+    optimize,
+    report,
+    sensitivity,
+)
 from npvopt.model.errors import InputError
 
 app = typer.Typer(
@@ -19,9 +29,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _name in "init check optimize evaluate compare frontier sensitivity convergence fit report".split():  # noqa: SIM905
-    if find_spec(f"npvopt.cli.{_name}"):
-        app.command(_name)(import_module(f"npvopt.cli.{_name}").command)
+for _module in (init, check, optimize, evaluate, compare, frontier, sensitivity, convergence, fit, report):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,16 +1,14 @@
 """Several plans side by side: a comparison, and the frontier."""
 
-from collections import defaultdict
-
 from npvopt.cli import console
-from npvopt.cli.plan_view import Json, show_plan, unit
+from npvopt.cli.plan_view import show_plan, unit
 from npvopt.cli.value_view import method
 from npvopt.files.runs import best_within_limit
 from npvopt.model.study import Study
 from npvopt.report import wording
-from npvopt.report.wording import Row, interval, money, number, percent, percent_interval
-
-_MOST_CHANGES = 4
+from npvopt.report.blocks import Json
+from npvopt.report.sections.sensitivity_tables import plan_changes
+from npvopt.report.wording import interval, money, number, percent, percent_interval
 
 
 def show_comparison(study: Study, result: Json) -> None:
@@ -53,13 +51,15 @@ def show_frontier(study: Study, result: Json) -> None:
     plans, limit, best = result["plans"], result["max_regret"], best_within_limit(result)
     console.say(study.name, "bold")
     console.heading("Plans by rising regret" + unit(study))
-    rows, before = [], list[Row]()
-    for index, plan in enumerate(plans):
-        after = wording.plan_rows(study, plan["plan"])
-        change = _changes(before, after) if index else wording.plan_in_brief(study, plan["plan"]) or "no action"
+    rows = []
+    for index, (plan, mean) in enumerate(
+        zip(plans, wording.column([plan["mean_npv"] for plan in plans], 4), strict=True)
+    ):
+        change = wording.sentence(wording.plan_in_brief(study, plan["plan"]) or "plan nothing").rstrip(".")
+        if index and any(plans[index - 1]["plan"].values()):
+            change = plan_changes(study, plans[index - 1]["plan"], plan["plan"])
         mark = "*" * (index == best and limit is not None)
-        rows.append([f"{mark}{index + 1}", percent(plan["regret"]), number(plan["mean_npv"]), change])
-        before = after
+        rows.append([f"{mark}{index + 1}", percent(plan["regret"]), mean, change])
     if limit is not None:
         rows.insert(0 if best is None else best + 1, ["", percent(limit), "", "--- the study's limit on regret ---"])
     console.table(("", "Regret", "Mean NPV", "What changes from the plan above"), rows, "rrrl")
@@ -74,25 +74,3 @@ def show_frontier(study: Study, result: Json) -> None:
     console.say(method(result), "dim")
     console.say()
     console.say(verdict, "bold")
-
-
-def _changes(before: list[Row], after: list[Row]) -> str:
-    """One line for each component or part that is treated differently."""
-    sides: dict[tuple[str, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
-    for side, rows in enumerate((before, after)):
-        for row in rows:
-            count = f" (×{row.units})" * (row.kind == "order" and row.units > 1)
-            sides[row.kind, row.name][side].append(row.when.removeprefix("at ") + count)
-    lines = []
-    for (kind, name), (old, new) in sides.items():
-        verb = {"replacement": "replace", "order": "order", "age_limit": "renew"}[kind]
-        at = "at" if kind == "age_limit" else "in"
-        if not new:
-            lines.append(f"no longer {verb} {name}")
-        elif not old:
-            lines.append(f"also {verb} {name} {at} {wording.listed(new)}")
-        elif old != new:
-            lines.append(f"{verb} {name} {at} {wording.listed(new, 6)}, not {wording.listed(old, 6)}")
-    if len(lines) > _MOST_CHANGES:
-        lines[_MOST_CHANGES - 1 :] = [f"and {len(lines) - _MOST_CHANGES + 1:,} more changes"]
-    return "\n".join(lines)

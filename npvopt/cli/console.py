@@ -22,6 +22,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
+from npvopt.report import blocks
+
 stdout = Console(markup=False, highlight=False, emoji=False)
 stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
@@ -69,10 +71,11 @@ def heading(text: str) -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:
-    """`align` has "l" or "r" for each column. Cells fold rather than lose text; empty headers are not shown."""
+    """`align` has "l" or "r" for each column. Cells fold rather than lose text, and empty columns are left out."""
+    shown = blocks.without_empty_columns(blocks.Table(header, list(rows), align))
     columns = [
         Column(Text(_printable(title, stdout)), justify="right" if side == "r" else "left", overflow="fold")
-        for title, side in zip(header, align.ljust(len(header)), strict=True)
+        for title, side in zip(shown.header, shown.align, strict=True)
     ]
     rule = (
         box.SIMPLE_HEAD
@@ -80,7 +83,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "")
         else box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
     )
     grid = Table(*columns, box=rule, show_header=any(header), show_edge=False, pad_edge=False, collapse_padding=True)
-    for row in rows:
+    for row in shown.rows:
         grid.add_row(*(Text(_printable(cell, stdout)) for cell in row))
     for line in stdout.render_lines(grid, pad=False):
         text = Text.assemble(*((segment.text, segment.style or "") for segment in line))

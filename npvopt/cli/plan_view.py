@@ -1,15 +1,14 @@
 """A plan as a dated table, with what each action earns."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from npvopt.cli import console
 from npvopt.model.study import Study
 from npvopt.report import wording
-from npvopt.report.wording import Row
-
-Json = Mapping[str, Any]
+from npvopt.report.blocks import Json
+from npvopt.report.sections.plan import action_key
+from npvopt.report.wording import Row, column
 
 _MOST_ROWS = 40
 _RANKED = 5
@@ -25,8 +24,10 @@ def show_plan(study: Study, result: Json, title: str = "Plan") -> None:
     rows = wording.plan_rows(study, result["plan"])
     if not rows:
         return
-    worth = {_key(action["kind"], action): action for action in (result.get("explanation") or {}).get("actions") or ()}
-    valued = [(row, worth.get(_key(row.kind, row.entry))) for row in rows]
+    worth = {
+        action_key(action["kind"], action): action for action in (result.get("explanation") or {}).get("actions") or ()
+    }
+    valued = [(row, worth.get(action_key(row.kind, row.entry))) for row in rows]
     console.heading(title + unit(study))
     if len(rows) > _MOST_ROWS:
         console.table(("When", "Action", "Cost"), _by_date(rows), "llr")
@@ -39,26 +40,11 @@ def show_plan(study: Study, result: Json, title: str = "Plan") -> None:
         "When": [row.when for row, _ in valued],
         "Action": [_noted(row.action, row) for row, _ in valued],
         "Cost": [wording.number(row.cost) for row, _ in valued],
+        "Lost if\ndropped": column([action and action["lost_if_dropped"] for _, action in valued]),
+        "Lost if\ndelayed": column([action and action["lost_if_delayed"] for _, action in valued]),
+        "Delayed\nto": [_delay(study, action) if action else "" for _, action in valued],
     }
-    if worth:
-        columns["Lost if\ndropped"] = column([action and action["lost_if_dropped"] for _, action in valued])
-        columns["Lost if\ndelayed"] = column([action and action["lost_if_delayed"] for _, action in valued])
-        columns["Delayed\nto"] = [_delay(study, action) if action else "" for _, action in valued]
-    console.table(list(columns), zip(*columns.values(), strict=True), "llrrrl"[: len(columns)])
-
-
-def column(figures: Sequence[wording.Figure | None]) -> list[str]:
-    """To the place of the largest one's last digit, and never beyond what a figure's own interval supports."""
-    largest = max((abs(wording.value_of(figure)) for figure in figures if figure is not None), default=0)
-    places = wording.decimals(largest, 3)
-    return [
-        "" if figure is None else wording.rounded(wording.value_of(figure), min(places, wording.decimals(figure)))
-        for figure in figures
-    ]
-
-
-def _key(kind: str, entry: Json) -> tuple[Any, ...]:
-    return kind, *(entry.get(name) for name in ("component", "part", "at", "quantity"))
+    console.table(list(columns), zip(*columns.values(), strict=True), "llrrrl")
 
 
 def _lost(action: Json | None) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 from npvopt.cli import console
 from npvopt.cli.advising import warn_of_study
-from npvopt.cli.plan_view import Json, show_plan
+from npvopt.cli.plan_view import show_plan
 from npvopt.cli.running import deliver
 from npvopt.cli.value_view import show_value
 from npvopt.estimate.results import header
@@ -16,6 +16,7 @@ from npvopt.model.plan import Plan
 from npvopt.model.search import Search
 from npvopt.model.study import Study
 from npvopt.report import wording
+from npvopt.report.blocks import Json
 from npvopt.search.results import NoFeasiblePlan, Optimization, Progress
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from npvopt.cli import console
-from npvopt.cli.plan_view import Json, column, show_plan, unit
+from npvopt.cli.plan_view import show_plan, unit
 from npvopt.model.study import Study
 from npvopt.report import wording
-from npvopt.report.wording import interval, number, percent
+from npvopt.report.blocks import Json
+from npvopt.report.wording import column, interval, number, percent
 
 _SOURCES = {
     "parts": "Parts",
@@ -45,8 +46,7 @@ def show_evaluation(study: Study, result: Json) -> None:
 
 def show_value(study: Study, result: Json, title: str = "Value") -> None:
     console.heading(title + unit(study))
-    rows = list(_figures(result))
-    console.table(("", "Estimate", "95% interval" * any(row[2] for row in rows)), rows, "lrl")
+    console.table(("", "Estimate", "95% interval"), _figures(result), "lrl")
 
 
 def _figures(result: Json) -> Iterator[tuple[str, str, str]]:

@@ -4,6 +4,7 @@ Work travels as pickled bytes that only a worker opens. The scheduler then needs
 so all that a dead worker held can be made again.
 """
 
+import asyncio
 import logging
 import pickle
 import time
@@ -11,7 +12,7 @@ import uuid
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -131,14 +132,25 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
         if not isinstance(scheduler, Client):
             address = _address(scheduler)
             try:
+                # In a thread of its own, as a notebook's already runs an event loop.
+                with ThreadPoolExecutor(1) as thread:
+                    thread.submit(asyncio.run, asyncio.wait_for(_greet(address), _SECONDS_TO_ANSWER)).result()
                 client = Client(address, timeout=_SECONDS_TO_ANSWER, set_as_default=False, name="npvopt")
-            except (OSError, ValueError, RuntimeError, TypeError):
+            except Exception:  # Whatever answers may say anything.
                 mend = "Check the address that `dask scheduler` printed, and that it still runs."
                 raise InputError(f"scheduler {quoted(address)}: it cannot be reached. {mend}") from None
             stack.callback(client.close)
         if client.status != "running":
             raise InputError("scheduler: this Dask client is closed. Give an open one, or an address.")
         yield Cluster(client)
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that accepts and stays silent, as the dashboard's does."""
+    from distributed import Security, comm
+
+    connection = await comm.connect(address, **Security().get_connection_args("client"))
+    await connection.close()
 
 
 def _address(scheduler: Any) -> str:

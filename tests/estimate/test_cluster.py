@@ -1,11 +1,13 @@
 """On a real cluster of two worker processes, which listens on loopback only."""
 
+import json
 import operator
 import os
 import signal
 import socket
 import sys
 import threading
+import time
 from functools import partial
 
 import pytest
@@ -28,12 +30,6 @@ def client():
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
-
-
-@pytest.fixture
-def empty_cluster():
-    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
-        yield cluster
 
 
 def test_results_come_in_order_with_a_large_shared_function(client):
@@ -103,13 +99,9 @@ def test_workers_of_another_version_are_refused_at_the_start_and_later(client, m
         pass
 
 
-@pytest.fixture
-def impatient(monkeypatch):
-    monkeypatch.setattr(module, "_SECONDS_TO_ANSWER", 1)
-
-
 @pytest.mark.parametrize("listening", [False, True])
-def test_an_unreachable_scheduler_is_an_input_error(cli, example, impatient, listening):
+def test_an_unreachable_scheduler_is_an_input_error(cli, example, monkeypatch, listening):
+    monkeypatch.setattr(module, "_SECONDS_TO_ANSWER", 1)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         if listening:
@@ -118,19 +110,23 @@ def test_an_unreachable_scheduler_is_an_input_error(cli, example, impatient, lis
     assert outcome.code == 2 and "cannot be reached" in outcome.err
 
 
-def test_a_scheduler_without_workers_is_an_input_error(empty_cluster, impatient):
-    with pytest.raises(npvopt.InputError, match="no workers"), connect(empty_cluster):
+def test_a_cluster_without_workers_or_scheduler_is_an_input_error(spawn, wait_until, tmp_path, monkeypatch):
+    file, local = tmp_path / "scheduler.json", ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
+    scheduler = spawn("-m", "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", file)
+    wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
+    address = json.loads(file.read_text())["address"]
+    monkeypatch.setattr(module, "_SECONDS_TO_ANSWER", 1)
+    monkeypatch.setattr(module, "_SECONDS_WITHOUT_WORKERS", 0)
+    with pytest.raises(npvopt.InputError, match="no workers"), connect(address):
         pass
-
-
-def test_a_lost_scheduler_is_an_input_error(impatient):
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK) as cluster,
-        connect(cluster.scheduler_address) as workers,
-    ):
-        cluster.sync(cluster.scheduler.close)
-        with pytest.raises(npvopt.InputError, match="connection was lost"):
-            list(workers.map(abs, [1]))
+    worker = spawn("-m", "distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 1)
+    assert any("Registered to" in line for line in worker.stderr)
+    with connect(address) as workers:
+        for victim, said in ((worker, "workers have gone"), (scheduler, "connection was lost")):
+            results = workers.map(time.sleep, [60])
+            victim.kill()
+            with pytest.raises(npvopt.InputError, match=said):
+                list(results)
 
 
 @pytest.mark.parametrize("address", ["", "8786", ":8786", "tcp://", "tcp://:99999", 8786, True])
