@@ -1,5 +1,9 @@
 """`npvopt optimize`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from npvopt.cli import options
 
 
@@ -12,7 +16,10 @@ def command(
     sampler: options.Sampler = None,
     storage: options.Storage = None,
     method: options.Method = "raqmc",
-    points: options.Points = 4096,
+    points: Annotated[
+        int | None,
+        Option(metavar="N", help="Histories in each replicate of the figures.  [default: 4096, or more near a limit]"),
+    ] = None,
     replicates: options.Replicates = 16,
     seed: options.Seed = 0,
     conditioning: options.Conditioning = True,

@@ -52,7 +52,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 
 
 def sampling(
-    method: str, points: int, replicates: int, seed: int, conditioning: bool, randomization: str
+    method: str, points: int | None, replicates: int, seed: int, conditioning: bool, randomization: str
 ) -> dict[str, Any]:
     """The options that say which histories are simulated, as keywords."""
     return dict(locals())

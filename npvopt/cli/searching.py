@@ -54,7 +54,15 @@ def run_search(
     def show_either(result: Json) -> None:
         (_show_infeasible if result.get("feasible") is False else show)(study, result)
 
-    deliver(command, study, settings, work, show_either, **delivery)
+    # A database's address may hold a password, and does not change the result.
+    deliver(
+        command,
+        study,
+        {key: value for key, value in settings.items() if key != "storage"},
+        work,
+        show_either,
+        **delivery,
+    )
 
 
 def _regret_limit(text: str | None) -> float | None:

@@ -32,16 +32,18 @@ def show_evaluation(study: Study, result: Json) -> None:
     show_plan(study, result)
     if any(result["plan"].values()):
         show_value(study, result)
-    if explanation := result.get("explanation"):
-        _show_explanation(study, explanation, acts=any(result["plan"].values()))
     if rejected := result.get("rejected"):
         show_plan(study, rejected, "The nearest plan that was turned down")
         show_value(study, rejected, "Its value")
-        console.say(wording.sentence(rejected["reason"]))
+    if explanation := result.get("explanation"):
+        _show_explanation(study, explanation, acts=any(result["plan"].values()))
     console.say()
     console.say(method(result), "dim")
     console.say()
     console.say(" ".join([*wording.recommendation(study, result), *_gain(study, result)]), "bold")
+    if rejected:
+        nearest = wording.plan_in_brief(study, rejected["plan"])
+        console.say(f"The nearest plan was to {nearest}. {wording.sentence(rejected['reason'])}")
 
 
 def show_value(study: Study, result: Json, title: str = "Value") -> None:
