@@ -118,4 +118,6 @@ def reproduction(result: Json, sampled: Json) -> list[Block]:
             f"({sampled['method'].upper()}). Intervals cover the simulation's noise, not errors in the assumptions"
         )
     text += ". The run's folder holds the study as study.toml, and every option in run.json."
+    if result.get("stopped", "converged") != "converged":
+        text += " This search was cut short; the command below lets it run to its end."
     return [Text(text), Text(_command(result, sampled), "code")]

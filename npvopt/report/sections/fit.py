@@ -1,7 +1,8 @@
 """Lifetime laws fitted to failure records."""
 
 from npvopt.report import drawing as draw
-from npvopt.report.blocks import Chart, Json, Report, Section, Table, Text
+from npvopt.report import wording as words
+from npvopt.report.blocks import Chart, Json, Report, Section, Table, Text, Tile
 from npvopt.report.sections.assumptions import law
 
 # Laws within this much AIC of the best are about as well supported.
@@ -32,13 +33,30 @@ def fit_report(result: Json) -> Report:
         second = f"The records hardly tell it from {' or '.join(close)}, so check that the plan holds with each."
     elif others:
         second = f"The next, {others[0]['life']['law']}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
-    rows = [[law(fit["life"], 5), f"{fit['log_likelihood']:,.2f}", f"{fit['aic']:,.2f}"] for fit in fits]
-    table = Table(["Law (years)", "Log-likelihood", "AIC"], rows, "lrr", "The laws, best first")
-    keys = (f'law = "{value}"' if key == "law" else f"{key} = {value:.6g}" for key, value in best["life"].items())
-    use = [Text("Put this line in the part's entry:"), Text(f"life = {{ {', '.join(keys)} }}", "code")]
+    rows = [
+        [
+            law(fit["life"], 4),
+            words.number(fit["median_life"], 3),
+            f"{fit['log_likelihood']:,.2f}",
+            f"{fit['aic']:,.2f}",
+        ]
+        for fit in fits
+    ]
+    table = Table(["Law", "Median life (years)", "Log-likelihood", "AIC"], rows, "lrrr", "The laws, best first")
+    failures = [
+        Text(f"{each['law'].capitalize()} was not fitted: {each['reason']}", "note") for each in result["not_fitted"]
+    ]
+    tiles = [
+        Tile("Records", words.several(result["units"], "unit"), f"of which {result['failures']:,} failed"),
+        Tile("Median life", words.years(round(best["median_life"], words.decimals(best["median_life"], 3)))),
+    ]
+    for name, value in best["parameters"].items():
+        span = words.interval(value)
+        tiles.append(Tile(name.capitalize(), words.number(value), span and f"95% interval: {span}"))
+    use = [Text("Put this line in the part's entry:"), Text(best["line"], "code")]
     sections = [
-        Section("The fit", [_survival(result), table]),
+        Section("The fit", [_survival(result), table, *failures]),
         Section("In a study", [*use, Text(f"Fitted by maximum likelihood, with npvopt {result['version']}.", "note")]),
     ]
     lead = f"The law that fits the records best is {law(best['life'], 4)}.", second
-    return Report("Lifetime laws", "A fit to failure records", lead, [], sections)
+    return Report("Lifetime laws", "A fit to failure records", lead, tiles, sections, result["warnings"])

@@ -50,6 +50,6 @@ def progress(study: Study, result: Json) -> list[Block]:
         draw.line(counts, means, mode="lines+markers", line={"color": draw.BLUE, "shape": "hv"}, **draw.hover(texts))
     ]
     x = draw.axis("Candidates valued", rangemode="tozero")
-    figure = draw.figure(data, x, draw.money_axis("Mean NPV", study), 280)
+    figure = draw.figure(data, x, draw.money_axis("Mean NPV", study, rangemode="tozero"), 260)
     caption = "These are the search's own figures, which flatter a little. The rest of the report uses fresh histories."
     return [Text(text), Chart("progress", "The best plan so far", figure, caption)]

@@ -79,10 +79,9 @@ def risk(study: Study, result: Json) -> list[Block]:
 
 def sources(study: Study, result: Json) -> list[Block]:
     saved = {label: result["explanation"]["sources"][key] for key, label in _SOURCES.items()}
-    places = max(words.decimals(result["mean_npv"]), 0)
     amounts = {**{label: value for label, value in saved.items() if value}, "Mean NPV": sum(saved.values())}
     colours = [draw.BLUE if value >= 0 else draw.RED for value in amounts.values()][:-1]
-    shown = [words.rounded(value, places) for value in amounts.values()]
+    shown = words.column(list(amounts.values()))
     starts = [0.0, *accumulate(amounts.values())][: len(colours)]
     data = [draw.row_bars(list(amounts.values()), "", [*colours, draw.INK], base=[*starts, 0], **draw.hover(shown))]
     y = draw.rows_axis([f"{label}: {text}" for label, text in zip(amounts, shown, strict=True)])

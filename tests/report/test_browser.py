@@ -1,0 +1,121 @@
+"""The report in headless Chromium, with the network off."""
+
+import os
+import shutil
+
+import pytest
+
+from npvopt.report.page import write_report
+
+NAME = "</script><img src=x onerror=alert(1)>"
+PART = "<b>$x$</b> &lt; %{y}"
+PLAN = ["timeline", "spend", "histogram", "cdf"]
+FIGURES = {
+    "evaluate": PLAN,
+    "optimize": [*PLAN, "cash_flow", "payback", "sources", "actions", "progress"],
+    "empty": ["timeline", "spend", "cash_flow"],
+    "infeasible": PLAN,
+    "compare": ["differences", "cdfs", *PLAN],
+    "frontier": ["frontier", *PLAN],
+    "tornado": ["tornado", "tornado_regret", *PLAN],
+    "sobol": ["sobol", *PLAN],
+    "curve": ["sweep_mean_npv", "sweep_regret", "lost_by_keeping", *PLAN],
+    "map": ["sweep_mean_npv", "sweep_regret", *PLAN],
+    "convergence": [f"{error}_error_by_{effort}" for effort in ("points", "seconds") for error in ("mean", "cdf")],
+    "fit": ["survival"],
+}
+
+DRAWN = """() => [...document.querySelectorAll("figure")]
+    .filter((figure) => figure.querySelector(".trace path[d], .hm image"))
+    .map((figure) => figure.dataset.name)"""
+CUT_OFF = """() => [...document.querySelectorAll("td, p, .plot .main-svg, .plot text")].filter((element) => {
+    const box = element.getBoundingClientRect();
+    const frame = (element.closest(".plot") ?? document.body).getBoundingClientRect();
+    const shown = box.width && !element.closest("details:not([open])");
+    return shown && (box.left < frame.left - 1 || box.right > frame.right + 1);
+}).map((element) => element.textContent)"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    lacking = pytest.fail if os.environ.get("NPVOPT_REQUIRE_BROWSER") == "1" else pytest.skip
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        lacking("The report was not opened in a browser: install chromium.")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        lacking("The report was not opened in a browser: install playwright.")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as chromium:
+        yield chromium.new_context(offline=True, viewport={"width": 360, "height": 800})
+
+
+@pytest.fixture
+def opened(browser, run, tmp_path):
+    """Opens a run's report. Any console message, error, dialog or request fails the test."""
+    page, events = browser.new_page(), []
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(error))
+    page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.endswith("report.html") or events.append(request.url))
+
+    def open_report(name):
+        study, _, result = run(name)
+        page.goto(write_report(study, result, tmp_path).as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert events == []
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_every_figure_draws_within_a_phones_width(opened, name):
+    page = opened(name)
+    assert page.evaluate(DRAWN) == FIGURES[name]
+    assert page.locator("figure").count() == len(FIGURES[name])
+    assert page.evaluate(CUT_OFF) == []
+    assert page.locator("main img, main i, main u, main b").count() == 0
+
+
+def test_names_are_text_in_prose_tables_labels_and_hovers(opened):
+    page = opened("evaluate")
+    assert page.title() == f"<i>{NAME}"
+    assert f"replace {NAME} in 2030" in page.inner_text(".lead")
+    assert f"Replace {NAME}" in page.locator("td").all_text_contents()
+    timeline = page.locator("[data-name=timeline]")
+    # Long labels are wrapped.
+    labels = {"".join(label.split()) for label in timeline.locator(".ytick text").all_text_contents()}
+    assert labels == {"".join(label.split()) for label in (NAME, "<!--", f"Spares: {PART}")}
+    assert page.text_content("[data-name=spend] .ytitle") == "Spend (<u>€)"
+    for trace, name in enumerate((NAME, PART)):
+        timeline.locator(".plot").evaluate(
+            "(plot, n) => Plotly.Fx.hover(plot, [{curveNumber: n, pointNumber: 0}])", trace
+        )
+        page.wait_for_function(
+            "(name) => document.querySelector('.hovertext')?.textContent.replaceAll(' ', '').includes(name)",
+            arg=name.replace(" ", ""),
+            timeout=20_000,
+        )
+
+
+def test_choosing_a_point_of_the_frontier_shows_its_plan(opened, run):
+    page = opened("frontier")
+    assert "is expected to save" in page.inner_text(".panel")
+    point = page.locator("[data-name=frontier] .trace").nth(1).locator(".point").first
+    point.hover(force=True)
+    page.wait_for_selector(".hovertext")
+    point.click(force=True)
+    page.wait_for_selector(".panel >> text=The plan is empty")
+    assert page.evaluate(DRAWN) == ["frontier"]
+    page.select_option("select", index=len(run("frontier")[2]["plans"]) - 1)
+    assert page.evaluate(DRAWN) == FIGURES["frontier"]
+
+
+def test_printing_redraws_the_figures_to_fit_the_paper(opened):
+    page = opened("evaluate")
+    width = "document.querySelector('.plot').layout.width"
+    page.evaluate(f"addEventListener('beforeprint', () => (window.printed = {width}))")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    assert page.evaluate("printed") == 680
+    page.wait_for_function(f"() => {width} < 360")

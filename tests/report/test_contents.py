@@ -1,0 +1,85 @@
+"""What the figures and the notebook's summary say."""
+
+import html
+import shlex
+
+import pytest
+
+import npvopt
+from npvopt.report import wording
+from npvopt.report.contents import contents
+from npvopt.report.page import write_report
+
+
+@pytest.mark.parametrize(
+    "name", ["optimize", "empty", "compare", "frontier", "sobol", "curve", "map", "convergence", "fit"]
+)
+def test_a_result_displays_in_a_notebook_and_offers_valid_figures(run, name):
+    study, result, stored = run(name)
+    summary = result._repr_html_()
+    assert "<img" not in summary and "<script" not in summary
+    assert " ".join(contents(study, stored).lead) in html.unescape(summary)
+    figures = result.figures()
+    assert figures and all(figure.data and f'"{key}"' in summary for key, figure in figures.items())
+
+
+def test_figures_agree_with_the_result(run):
+    study, _, _ = run("evaluate")
+    result = npvopt.evaluate(study, points=1024, replicates=2, explain=True)
+    figures, regret, mean = result.figures(), 100 * result.regret.value, result.mean_npv.value
+    assert [list(trace.x) for trace in figures["timeline"].data] == [[2030], [2035], [2038]]
+    spend, budget = figures["spend"].data
+    assert (dict(zip(spend.x, spend.y, strict=True)), set(budget.y)) == ({2030: 150, 2035: 100}, {300})
+    # The histogram leaves out a thousandth at each end.
+    assert regret > 1
+    assert sum(figures["histogram"].data[0].y) == pytest.approx(regret, abs=0.11)
+    shaded = figures["cdf"].data[1]
+    assert (shaded.x[-1], shaded.y[-1]) == (0, regret)
+    assert figures["payback"].data[0].y[-1] == pytest.approx(mean)
+    steps = figures["sources"].data[0]
+    assert steps.base[-2] + steps.x[-2] == pytest.approx(mean) == steps.x[-1]
+
+
+def test_tornado_bars_end_on_the_ends(run):
+    _, result, _ = run("tornado")
+    for bars, end in zip(result.figures()["tornado"].data, ("at_low", "at_high"), strict=True):
+        ends = [row[end]["mean_npv"]["value"] for row in result.inputs]
+        assert [bars.base + length for length in bars.x] == pytest.approx(ends)
+
+
+def test_a_large_fleet_is_drawn_by_part_and_listed_whole(case):
+    plant = case("plant")
+    components = [{**dict(plant.components[n % 60]), "name": f"C{n}"} for n in range(500)]
+    plan = {"replacements": [{"component": f"C{n}", "at": n % 20} for n in range(500)]}
+    study = npvopt.Study.model_validate({**dict(plant), "components": components, "plan": plan})
+    result = npvopt.evaluate(study, points=8, replicates=2).to_dict()
+    timeline, table, _ = contents(study, result).sections[0].blocks
+    assert sorted(timeline.figure["layout"]["yaxis"]["ticktext"]) == sorted(part.name for part in study.parts)
+    assert len(table.rows) == 500
+
+
+def test_an_empty_plan_says_what_was_turned_down(run):
+    study, result, stored = run("empty")
+    report = contents(study, stored)
+    assert report.lead[0] == "Plan nothing, and repair on failure."
+    assert wording.sentence(result.rejected_because) in [block[0] for block in report.sections[0].blocks]
+
+
+@pytest.mark.parametrize("name", ["evaluate", "tornado", "sobol"])
+def test_the_command_in_the_report_reproduces_the_run(run, cli, untimed, tmp_path, monkeypatch, name):
+    from npvopt.files.plans import write_plan_files
+    from npvopt.files.studies import study_toml
+
+    study, result, stored = run(name)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "study.toml").write_text(study_toml(study), "utf-8")
+    write_plan_files(study, result.plan, tmp_path)
+    _, *arguments = shlex.split(contents(study, stored).sections[-1].blocks[-1].text)
+    again = untimed(cli(*arguments, "--json").json)
+    assert {key: again[key] for key in untimed(stored)} == untimed(stored)
+
+
+def test_a_stored_result_gives_the_same_page(run, tmp_path):
+    study, result, stored = run("optimize")
+    first = write_report(study, result.to_dict(), tmp_path).read_bytes()
+    assert write_report(study, stored, tmp_path).read_bytes() == first
