@@ -30,7 +30,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _module in (init, check, optimize, evaluate, compare, frontier, sensitivity, convergence, fit, report):
-    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+    # Left to itself, typer would cut a long summary short.
+    _summary = (_module.command.__doc__ or "").partition("\n")[0]
+    app.command(_module.__name__.rpartition(".")[2], short_help=_summary)(_module.command)
 
 
 def _show_version(asked: bool) -> None:

@@ -120,7 +120,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
             task = bar.add_task(label, total=None)
 
             def move(fraction: float, text: str) -> None:
-                words = _printable(text or label, stderr)[: max(stderr.width - 22, 0)]
+                words = _printable(text or label, stderr)
+                while len(words) > stderr.width - 22 and ", " in words:
+                    words = words.rpartition(", ")[0]
                 bar.update(task, total=1, completed=min(fraction, 0.999), description=words)
 
             yield move

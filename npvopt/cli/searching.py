@@ -12,7 +12,6 @@ from npvopt.cli.value_view import show_value
 from npvopt.estimate.results import header
 from npvopt.files.studies import load_study
 from npvopt.model.errors import InputError
-from npvopt.model.plan import Plan
 from npvopt.model.search import Search
 from npvopt.model.study import Study
 from npvopt.report import wording
@@ -74,12 +73,10 @@ def _regret_limit(text: str | None) -> float | None:
 
 
 def _in_brief(state: Progress) -> str:
-    best = f"NPV {wording.number(state.mean_npv)}, regret {state.regret:.1%}, {_size(state.plan)}"
-    return f"{state.stage.capitalize()}: {best} ({state.evaluations:,} tried)"
-
-
-def _size(plan: Plan) -> str:
-    return wording.several(len(plan.replacements) + len(plan.orders) + len(plan.age_limits), "action")
+    best = "no plan yet"
+    if size := sum(map(len, state.plan.to_dict().values())):
+        best = f"NPV {wording.number(state.mean_npv)}, regret {state.regret:.1%}, {wording.several(size, 'action')}"
+    return f"{state.stage}: {best}, {state.evaluations:,} tried"
 
 
 def _show_infeasible(study: Study, result: Json) -> None:
