@@ -45,21 +45,22 @@ class Replanner(NamedTuple):
     def replan(self, changes: Changes) -> dict[str, Any]:
         from npvopt.search.optimize import optimize
 
-        study, message = changed_study(self.text, changes), None
+        study = changed_study(self.text, changes)
         start = changed_study(self.start, [change for change in changes if not change[0].path.startswith("plan.")])
         try:
             found = optimize(start, **self.options, explain=False, threads=1, progress=self._check)
             if found.stopped == "interrupted":
                 raise KeyboardInterrupt
-            plan, feasible, message = found.plan, True, found.message
+            plan, feasible, message, stopped = found.plan, True, found.message, found.stopped
         except NoFeasiblePlan as failure:
-            plan, feasible, message = failure.nearest.plan, False, str(failure)
+            plan, feasible, message, stopped = failure.nearest.plan, False, str(failure), None
         with open_workers(1) as here:
             kept, best = value_plans(Fleet(study), [study.plan, plan], self.sampling, self.replicates, here)
         assert best.difference is not None
         return {
             "feasible": feasible,
             "message": message,
+            "stopped": stopped,
             "plan": best.plan.to_dict(),
             "mean_npv": best.mean_npv.to_dict(),
             "regret": best.regret.to_dict(),

@@ -32,7 +32,8 @@ def fit_report(result: Json) -> Report:
     if close:
         second = f"The records hardly tell it from {' or '.join(close)}, so check that the plan holds with each."
     elif others:
-        second = f"The next, {others[0]['life']['law']}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
+        name = others[0]["life"]["law"].capitalize()
+        second = f"The next, {name}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
     rows = [
         [
             law(fit["life"], 4),

@@ -14,7 +14,7 @@ from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table, without_empty_columns
 
 _MOST_ROWS = 60
-_MOST_RENEWALS = 30
+_MOST_RENEWALS = 1000
 _MARKS = {
     "replacement": ("Replace", draw.BLUE, "circle"),
     "order": ("Order spares", draw.ORANGE, "diamond"),
@@ -35,7 +35,7 @@ def _dated(study: Study, rows: Sequence[words.Row]) -> list[tuple[float, words.R
             target, limit = named[name_key(row.name)], row.entry["age"]
             due = max(limit - fleet[target.pool].units[target.units[0]].age, 0.0)
             ahead = list(replaced[row.name])
-            for _ in range(_MOST_RENEWALS):
+            for _ in range(min(math.ceil(study.horizon / limit), _MOST_RENEWALS)):
                 while ahead and ahead[0] <= due:
                     due = ahead.pop(0) + limit
                 marks.append((due, row))

@@ -163,7 +163,7 @@ def _losses(study: Study, result: Json) -> Iterator[Chart]:
                 f"{shown[index][0]}: {words.brief(loss, study.currency)}"
                 for index, loss in zip(rows, losses, strict=True)
             ]
-            extras = {"orientation": "h", "error_x": draw.whiskers(losses), **draw.hover(texts)}
+            extras = {"orientation": "h", "width": 0.65, "error_x": draw.whiskers(losses), **draw.hover(texts)}
             data.append(draw.bars([loss["value"] for loss in losses], rows, name, colour, **extras))
     if shown:
         axes = draw.money_axis("Mean NPV lost", study), draw.rows_axis([name for name, _ in shown])

@@ -20,7 +20,7 @@ def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:
 
 
 def unit(row: Json) -> str:
-    return "" if row["unit"] in ("fraction", "date", "count", "number") else row["unit"]
+    return "" if row["unit"] in ("fraction", "date", "count", "number") else row["unit"].removeprefix("money").strip()
 
 
 def label(row: Json) -> str:
@@ -29,7 +29,7 @@ def label(row: Json) -> str:
     owner, _, key = (rest or table).rpartition(".")
     if table == "plan":
         kind, _, name = owner.partition(".")
-        owner, key = f"{name} {kind[:-1].replace('_', ' ')}", "date" if key == "at" else key
+        owner, key = f"{name} {kind[:-1].replace('_', ' ')}", {"at": "date", "age": ""}.get(key, key)
     elif table == "parts" and key in ("scale", "shape", "mean", "median", "sigma"):
         owner = f"{owner.removesuffix('.life')} life"
     key = key.removesuffix("_per_day").removesuffix("_per_year")
@@ -59,10 +59,12 @@ def _finding(study: Study, result: Json) -> str:
     if kind == "sweep":
         varied = words.listed([f"{label(row)} ({_span(study, row)})" for row in result["inputs"]])
         return f"Varying {varied} moves {moves}."
-    losing = sum(min(row[end]["mean_npv"]["value"] for end in ("at_low", "at_high")) < 0 for row in result["inputs"])
-    verdict = "no input alone makes it negative"
-    if losing:
-        verdict = f"{words.several(losing, 'input')} of {len(result['inputs'])} can make the mean negative"
+    loses = result["mean_npv"]["value"] < 0
+    turning = sum(
+        any((row[end]["mean_npv"]["value"] < 0) != loses for end in ("at_low", "at_high")) for row in result["inputs"]
+    )
+    who = f"{turning} of the {words.several(len(result['inputs']), 'input')}" if turning else "no input alone"
+    verdict = f"{who} can turn the {'loss into a gain' if loses else 'gain into a loss'}"
     return f"What matters most is {label(first)} ({_span(study, first)}), which moves {moves}; {verdict}."
 
 
@@ -97,8 +99,8 @@ def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
 
 def _sobol(study: Study, result: Json) -> Iterator[Table | Text]:
     def index(figure: Json) -> str:
-        value, low, high = (words.rounded(figure[key], 2) for key in ("value", "low", "high"))
-        return f"{value} ({low} to {high})"
+        reach = max(figure["high"] - figure["value"], figure["value"] - figure["low"])
+        return f"{words.rounded(figure['value'], 2)} ± {reach:.2f}"
 
     rows = [
         [row["path"], _span(study, row), index(row["first_order"]), index(row["total"])] for row in result["inputs"]
@@ -180,6 +182,13 @@ def replanning(study: Study, result: Json) -> list[Table | Text]:
         figures = words.brief(best["mean_npv"]), words.percent(best["regret"])
         rows.append([name, *figures, lost, plan_changes(study, result["plan"], best["plan"])])
     header = ["Variant", with_unit("Best NPV", study), "Regret", "Lost by keeping", "How the plan moves"]
-    note = "* The present plan breaks a limit here, so it may earn more than the best plan allowed."
-    breaks = any(best["feasible"] and best["kept_plan_breaks"] for _, best in variants)
-    return [Table(header, rows, "lrrrl", "The best plan in each variant"), *[Text(note, "note")] * breaks]
+    found = [(name, best) for name, best in variants if best["feasible"]]
+    blocks: list[Table | Text] = [Table(header, rows, "lrrrl", "The best plan in each variant")]
+    if any(best["kept_plan_breaks"] for _, best in found):
+        blocks.append(
+            Text("* The present plan breaks a limit here, so it may earn more than the best allowed.", "note")
+        )
+    if short := sum(best["stopped"] != "converged" for _, best in found):
+        text = f"The search was cut short in {short} of {len(variants)} variants, which may have better plans."
+        blocks.append(Text(text, "warning"))
+    return blocks

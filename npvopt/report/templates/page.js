@@ -36,6 +36,9 @@ function draw(figure) {
     displayModeBar: narrow ? false : "hover",
     toImageButtonOptions: { filename: figure.dataset.name, scale: 2 },
   });
+  // Names in capitals or in wide scripts would leave no room for the figure.
+  const widest = Math.max(0, ...[...plot.querySelectorAll(".ytick text")].map((label) => label.getBBox().width));
+  if (widest > 0.45 * layout.width) Plotly.relayout(plot, { "yaxis.tickfont.size": (11 * 0.45 * layout.width) / widest });
   for (let most = 6; most > 1 && crowded(plot); most--) Plotly.relayout(plot, { "xaxis.nticks": most });
   plot.on("plotly_click", ({ points }) => {
     if (points[0].customdata !== undefined) choose(points[0].customdata);
