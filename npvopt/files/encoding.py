@@ -12,6 +12,12 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _WINDOWS = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
+_ALPHABETS = {
+    "cp1252": "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúü ãõáàâçéêíóôú àèéìòù åæøäöé",
+    "cp1250": "ąćęłńóśźż áäčďéěíĺľňóôŕřšťúůýž áéíóöőúüű ăâîşţ čćđšž",
+    "cp1254": "çğıöşüâîû",
+    "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
+}
 _SAMPLE = 200_000
 
 
@@ -69,11 +75,17 @@ def _code_page(data: bytes, expected: Collection[str]) -> str | None:
     best = [page for page, count in found.items() if count == max(found.values()) and _reads(data, page)]
     if any(found.values()) and best:
         return best[0]
-    # Statistics misjudge the few accents of a Western file, but there they stand alone among plain letters.
-    if "cp1252" in best and not re.search(rb"[\xc0-\xff]{3}|[\x81-\x9f\xa1-\xff]{4}", sample):
-        return "cp1252"
+    # Statistics misjudge the few accents of a Latin script. There they stand alone, and spell one language.
+    if not re.search(rb"[\xc0-\xff]{4}|[\x81-\x9f\xa1-\xff]{5}|[\x82\x83\x86-\x89]", sample):
+        for page, alphabets in _ALPHABETS.items():
+            text = sample.decode(page, "replace").lower().replace("m³", "")
+            letters = set(re.findall(r"[^\W\0-\x7fµºª²]", text))
+            if page in best and any(letters <= set(alphabet) for alphabet in alphabets.split()):
+                return page
+        if "cp1252" in best:
+            return "cp1252"
     from charset_normalizer import from_bytes
 
-    pages = [page for page in best if page in _WINDOWS]
+    pages = [page for page in best if page in _WINDOWS and page not in _ALPHABETS]
     match = from_bytes(sample, cp_isolation=[page.replace("cp936", "gb18030") for page in pages]).best()
     return match.encoding if pages and match and _reads(data, match.encoding) else None

@@ -15,6 +15,8 @@ _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 class Heading(NamedTuple):
     key: str
     unit: str
+    exact: bool
+    """Such a header wins over another that gives the same key by an alias."""
 
 
 def squeezed(text: str) -> str:
@@ -52,11 +54,15 @@ class Headings:
             return []
         splits = _splits(header, self.label)
         spellings = [squeezed(header), *(squeezed(name) for name, _ in splits)]
-        if keys := [key for name, key in self.mapped if name in spellings]:
-            return [Heading(key, self._mapped_unit(key, splits)) for key in keys]
+        if found := [(key, name == spellings[0]) for name, key in self.mapped if name in spellings]:
+            return [Heading(key, self._mapped_unit(key, splits), exact) for key, exact in found]
         for name, unit in splits:
             if key := self.names.get(squeezed(name)):
-                return [Heading(self._for_period(key, unit), unit)]
+                return [
+                    Heading(
+                        self._for_period(key, unit), unit, squeezed(name) == squeezed(key) or bool(self.fields[key].per)
+                    )
+                ]
         return []
 
     def _mapped_unit(self, key: str, splits: list[tuple[str, str]]) -> str:
@@ -68,9 +74,9 @@ class Headings:
         found, yearly = read_unit(unit, self.label), key.replace("_per_day", "_per_year")
         return yearly if found and found.per == YEARS_PER_UNIT["year"] and yearly in self.names.values() else key
 
-    def lacks_period(self, cell: Any, heading: Heading) -> bool:
+    def lacks_period(self, cell: Any, key: str, unit: str) -> bool:
         """Whether a rate's header, such as "Downtime cost", leaves open if it is by the day or by the year."""
-        per, found = self.fields[heading.key].per, read_unit(heading.unit, self.label)
-        if per is None or any(key == heading.key for _, key in self.mapped) or found is None or found.per:
+        per, found = self.fields[key].per, read_unit(unit, self.label)
+        if per is None or any(key == mapped for _, mapped in self.mapped) or found is None or found.per:
             return False
         return per not in fold(str(cell))

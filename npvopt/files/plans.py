@@ -9,9 +9,10 @@ from typing import Any
 
 from npvopt.files.columns import Context, Fault, Field
 from npvopt.files.headers import squeezed
+from npvopt.files.layouts import Layout
 from npvopt.files.plan_export import write_plan_files
 from npvopt.files.sources import Source
-from npvopt.files.tables import Layout, Table, open_sheets, read_table
+from npvopt.files.tables import Table, open_sheets, read_table
 from npvopt.files.text import as_text, parse_json, parse_toml, read_bytes
 from npvopt.files.workbooks import is_workbook
 from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion

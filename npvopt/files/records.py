@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from npvopt.analysis.fitting import Fit, fit_lifetimes
 from npvopt.analysis.lifetimes import Lifetimes
 from npvopt.files.columns import Column, Context, Fault, Field
+from npvopt.files.layouts import Layout
+from npvopt.files.registers import INSTALLED
 from npvopt.files.sheets import Sheet, clean
 from npvopt.files.sources import Source, read_source
-from npvopt.files.tables import Layout, Table, open_sheets, read_table
+from npvopt.files.tables import Table, open_sheets, read_table
 from npvopt.files.text import note, read_bytes
 from npvopt.model.errors import InputError, Problem, placed, quoted, suggestion
 from npvopt.model.laws import law_name
@@ -20,13 +22,13 @@ from npvopt.model.values import name_key
 RECORDS = Layout(
     "records",
     {
-        "time": Field("duration"),
+        "time": Field("duration", ("age",)),
         "event": Field("event", ("status",)),
         "entry": Field("duration", ("entry age",)),
         "quantity": Field("number", ("qty", "count")),
-        "installed": Field("date", ("installation date", "install date", "installed on")),
-        "failed": Field("date", ("failure date", "failed on")),
-        "removed": Field("date", ("removal date", "removed on")),
+        "installed": INSTALLED,
+        "failed": Field("date", ("failure date", "failed date", "date failed")),
+        "removed": Field("date", ("removal date",)),
         "part": Field("text"),
     },
     required=(("time", "installed"), ("event", "failed")),
@@ -98,9 +100,9 @@ def _in_memory(records: Any) -> Sheet:
         grid = [keys, *zip(*(map(_plain, records[key]) for key in keys), strict=True)]
     except (TypeError, ValueError, AttributeError):
         raise InputError("records: give a path, a data frame, a list of dicts, or a dict of equal columns.") from None
-    # Rows are numbered from 1 under the header, as if it were a file's first line.
+    # The header is row 1, as it would be in a file.
     return Sheet(
-        "records", lambda: ((n, list(row)) for n, row in enumerate(grid, 1) if any(x is not None for x in row))
+        "records", lambda _: ((n, list(row)) for n, row in enumerate(grid, 1) if any(x is not None for x in row))
     )
 
 
@@ -155,7 +157,8 @@ def _lifetimes(table: Table, indices: list[int], window: Window) -> Lifetimes:
     if dated and window.end is None and any(row.keys().isdisjoint(_DATES[1:]) for row in lives):
         text = "some units have not failed, so the date on which the records end is needed. Give --observed-until"
         problems.append(Problem(f"{text} (in a study, observed_until).", place=table.sheet))
-    if problems := table.all_problems(problems):
+    unused = [(key,) for key in (_AGES if dated else _DATES)]
+    if problems := [problem for problem in table.all_problems(problems) if problem.location not in unused]:
         raise InputError(*problems)
     if dated:
         lives = _watched(lives, window, table.sheet)

@@ -5,11 +5,24 @@ import re
 from typing import Any
 
 from npvopt.files.columns import Fault, Field
-from npvopt.files.tables import Layout, Table
+from npvopt.files.layouts import Layout
+from npvopt.files.tables import Table
 from npvopt.files.text import note
 from npvopt.model.errors import Problem
 from npvopt.model.values import MAX_COMPONENTS
 
+INSTALLED = Field(
+    "date",
+    (
+        "installation",
+        "install",
+        "installation date",
+        "install date",
+        "installed date",
+        "date installed",
+        "year installed",
+    ),
+)
 _SHARED = {
     "corrective_cost": Field("money"),
     "preventive_cost": Field("money"),
@@ -29,7 +42,7 @@ COMPONENTS = Layout(
         "part": Field("text"),
         "count": Field("number", ("quantity", "qty")),
         "age": Field("duration"),
-        "installed": Field("date", ("installation date", "install date", "installation year", "installed on")),
+        "installed": INSTALLED,
         **_SHARED,
     },
     required=(("name",), ("part",)),

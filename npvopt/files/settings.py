@@ -8,6 +8,7 @@ from typing import Any
 from npvopt.files.columns import Column, Context, Fault, Field
 from npvopt.files.headers import Headings, squeezed
 from npvopt.files.sheets import Sheet, clean
+from npvopt.files.units import read_unit
 from npvopt.model.errors import InputError, Location, Problem, quoted
 
 _NUMBER, _SHARE, _DURATION, _WHEN = Field("number"), Field("share"), Field("duration"), Field("when")
@@ -27,7 +28,8 @@ SEARCH_KEYS = {
     "min_cvar.value": Field("money"),
 }
 _LISTS = ("dates", "age_limits", "yearly_budget")
-_HEADERS = ("key", "setting", "parameter", "path")
+_KEYS = {"key", "setting", "parameter", "path"}
+_NOTES = {"note", "notes", "comment", "comments", "description"}
 _MOST_ROWS = 1_000
 
 
@@ -49,18 +51,24 @@ class Settings:
 
 
 def _rows(sheet: Sheet) -> list[tuple[str, str, list[Any]]]:
-    """Each key that has a value: its place, its text, and the cells to its right up to any column of notes."""
+    """Each key that has a value: its place, its text and its cells. A header, if there is one, says which are notes."""
     rows: list[tuple[str, str, list[Any]]] = []
-    end = None
-    for count, (number, cells) in enumerate(sheet.rows()):
-        if count > _MOST_ROWS:
-            raise InputError(f"{sheet.place}: more than {_MOST_ROWS:,} rows. Keep one row for each key.")
-        first = next(index for index, cell in enumerate(cells) if cell is not None)
-        key, words = str(cells[first]), [squeezed(str(cell)[:50]) for cell in cells]
-        if words[first] in _HEADERS:
-            rows, end = [], next((words.index(word) for word in ("note", "notes", "comment") if word in words), None)
-        elif values := [cell for cell in cells[first + 1 : end] if cell is not None]:
-            rows.append((f"{sheet.place}, row {number} ({quoted(key)})", key, values))
+    header: list[str] = []
+    try:
+        lines = sheet.rows(_MOST_ROWS)
+    except OverflowError:
+        raise InputError(f"{sheet.place}: more than {_MOST_ROWS:,} rows. Keep one row for each key.") from None
+    for number, cells in lines:
+        words = [squeezed(str(cell or "")[:50]) for cell in cells]
+        if not header and not _KEYS.isdisjoint(words) and ("value" in words or "low" in words):
+            rows, header = [], words
+            continue
+        titles = dict(enumerate(header))
+        filled = [index for index, cell in enumerate(cells) if cell is not None and titles.get(index) not in _NOTES]
+        filled.sort(key=lambda index: (titles.get(index) not in _KEYS, titles.get(index) == "high"))
+        if len(filled) > 1:
+            key, *values = (cells[index] for index in filled)
+            rows.append((f"{sheet.place}, row {number} ({quoted(key)})", str(key), values))
     return rows
 
 
@@ -80,10 +88,12 @@ def read_settings(sheet: Sheet, keys: dict[str, Field], context: Context) -> Set
         if not (matches := headings.match(typed)):
             found.add((typed,), cells[0], place)  # The study names the nearest key.
             continue
-        key, unit = matches[0]
+        key, unit, _ = matches[0]
         if key in _LISTS:
             pieces = (re.split(r";|,\s|\n", cell.strip("[]")) if isinstance(cell, str) else [cell] for cell in cells)
             cells = [piece for each in pieces for piece in map(clean, each) if piece is not None]
+        elif len(cells) > 1 and keys[key].kind != "text" and read_unit(str(cells[1]), context.label):
+            unit = str(cells[1])  # As in: horizon | 360 | months.
         values = _read(keys[key], unit, cells if key in _LISTS else cells[:1], context, place, found)
         single = key not in _LISTS or (key == "yearly_budget" and len(values) == 1)
         if values != [None]:

@@ -1,10 +1,10 @@
 """A CSV file as rows of cells, and the form that it shares with a workbook's sheets."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,10 +23,13 @@ Row = tuple[int, list[Any]]
 
 
 class Sheet(NamedTuple):
-    """`rows()` gives the rows that are not blank. A CSV file has one sheet for each separator that it may have."""
+    """A CSV file has one sheet for each separator that it may have.
+
+    `rows(most)` gives the rows that are not blank. It may raise OverflowError early if there are more than `most`.
+    """
 
     place: str
-    rows: Callable[[], Iterator[Row]]
+    rows: Callable[[int], Iterator[Row]]
     name: str | None = None
     separator: str | None = None
     hidden: bool = False
@@ -49,10 +52,11 @@ def csv_sheets(text: str, path: Path) -> list[Sheet]:
     return [Sheet(str(path), partial(_rows, text, mark, path), separator=mark) for mark in separators]
 
 
-def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+def _rows(text: str, separator: str, path: Path, most: int) -> Iterator[Row]:
     # The last line comes back as a row of its own unless a quote is left open.
-    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=separator, skipinitialspace=True)
-    number = 0
+    lines = chain((line[0] for line in re.finditer(r".*\n|.+", text)), ["\n", _END])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = count = 0
     try:
         for number, fields in enumerate(reader, 1):
             if len(fields) > MAX_COLUMNS:
@@ -60,6 +64,8 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
             if reader.line_num > number and _swallows_rows(fields, separator):
                 raise csv.Error
             if any(fields) and fields != [_END] and any(cells := [_cell(field) for field in fields]):
+                if (count := count + 1) > most:
+                    raise OverflowError
                 yield number, cells
     except csv.Error:
         number += not _swallows_rows(fields, separator) if number else 1

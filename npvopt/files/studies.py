@@ -12,10 +12,11 @@ import tomli_w
 from npvopt.files import registers, settings
 from npvopt.files.columns import Context
 from npvopt.files.headers import squeezed
+from npvopt.files.layouts import Layout
 from npvopt.files.plans import PLAN, PlanTable
 from npvopt.files.sheets import Sheet
 from npvopt.files.sources import Source, read_source
-from npvopt.files.tables import Layout, Table, open_sheets, read_table
+from npvopt.files.tables import Table, open_sheets, read_table
 from npvopt.files.text import as_text, note, parse_toml, read_bytes
 from npvopt.files.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
@@ -56,6 +57,13 @@ def _words(value: Any) -> Iterator[str]:
             yield from _words(each)
     elif isinstance(value, str):
         yield value
+
+
+def _is_blank(sheet: Sheet) -> bool:
+    try:
+        return not any(sheet.rows(1))
+    except OverflowError:
+        return False
 
 
 class _Reader:
@@ -117,7 +125,7 @@ class _Reader:
         self.add_settings((), settings.read_settings(named["study"], settings.STUDY_KEYS, self.context), named["study"])
         self.learn_context()
         for layout in (*_REGISTERS, PLAN):
-            if layout.name in named and (layout is not PLAN or any(named["plan"].rows())):
+            if layout.name in named and not (layout is PLAN and _is_blank(named["plan"])):
                 with self.attempt(layout.name):
                     self.add_table([named[layout.name]], Source(self.path), layout)
         if sheet := named.get("search"):

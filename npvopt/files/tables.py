@@ -1,38 +1,23 @@
 """A table in a CSV file or a workbook, found among its titles and totals and read into rows of values."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
-from itertools import islice, pairwise
-from pathlib import Path
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
-from npvopt.files.columns import Column, Context, Fault, Field
-from npvopt.files.headers import Heading, Headings, squeezed
+from npvopt.files.columns import Column, Context, Fault
+from npvopt.files.headers import Headings
+from npvopt.files.layouts import Header, Layout, find_header, note_other_columns, rows_of, too_long
 from npvopt.files.numerals import PLAIN, decimal_marks, numeral
 from npvopt.files.sheets import Row, Sheet, csv_sheets
 from npvopt.files.sources import Source
 from npvopt.files.text import as_text, note
 from npvopt.files.units import read_unit
 from npvopt.files.workbooks import is_workbook, workbook_sheets
-from npvopt.model.errors import InputError, Problem, quoted, suggestion
+from npvopt.model.errors import Problem, quoted
 
-_MOST_TITLE_ROWS = 100
-_MOST_HEADERS = 1_000
 _TOTAL = re.compile(r"(?:grand |sub-? ?|sous-)?(?:totals?|totaux|sum|summe|gesamt)(?: général)?\s*:?", re.IGNORECASE)
-
-
-class Layout(NamedTuple):
-    """A kind of table. It needs one key of each tuple in `required`; of each pair of `rivals`, a mapped one wins."""
-
-    name: str
-    fields: Mapping[str, Field]
-    required: tuple[tuple[str, ...], ...]
-    most_rows: int
-    rivals: tuple[tuple[str, str], ...] = ()
-    ignored: tuple[str, ...] = ()
 
 
 @dataclass
@@ -73,17 +58,6 @@ class Table:
         return sorted([*self.problems, *faults, *filter(None, others)], key=row_number)
 
 
-class _Header(NamedTuple):
-    sheet: Sheet
-    number: int
-    cells: list[Any]
-    headings: list[tuple[int, Heading]]
-
-    @property
-    def keys(self) -> set[str]:
-        return {heading.key for _, heading in self.headings}
-
-
 def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collection[str] = ()) -> list[Sheet]:
     """`expected` are words that the file probably holds, which help to tell its code page."""
     if is_workbook(data, source.file):
@@ -92,11 +66,7 @@ def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collectio
     try:
         return csv_sheets(text, source.file)
     except OverflowError:
-        raise _too_long(source.file, layout) from None
-
-
-def _too_long(place: Path | str, layout: Layout) -> InputError:
-    return InputError(f"{place}: the table is too large. Keep at most {layout.most_rows:,} rows of {layout.name}.")
+        raise too_long(source.file, layout) from None
 
 
 def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> Table:
@@ -104,113 +74,36 @@ def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context:
     beaten = {rival for pair in layout.rivals for key, rival in (pair, pair[::-1]) if key in source.columns}
     fields = {key: each for key, each in layout.fields.items() if key not in beaten or key in source.columns}
     headings = Headings(fields, source.columns, context.label)
-    header = _find(_chosen(sheets, source), source, layout, headings)
-    _check_header(header, source, layout, headings)
+    header = find_header(sheets, source, layout, headings)
     table = Table(header.sheet.place, {heading.key: str(header.cells[index]) for index, heading in header.headings})
     rows, units = _body(header, table, layout, context)
     cells = {index: [row[index] if index < len(row) else None for row in rows] for index, _ in header.headings}
     decimal = source.decimal or _usual_mark(header, layout, cells)
     table.rows = [{} for _ in rows]
-    for index, (key, unit) in header.headings:
+    for index, (key, unit, _) in header.headings:
         column = Column(fields[key], units.get(index) or unit, context, decimal, source.date_order)
         try:
-            if headings.lacks_period(header.cells[index], Heading(key, column.unit_text)):
+            if headings.lacks_period(header.cells[index], key, column.unit_text):
                 raise ValueError('the period is missing. End the header with "per day" or "per year".')
             values = column.read(cells[index])
         except ValueError as error:
-            table.problems.append(Problem(str(error), place=table.place(key=key)))
+            table.problems.append(Problem(str(error), (key,), table.place(key=key)))
             values = [None if cell is None else Fault("") for cell in cells[index]]
         for row, value in zip(table.rows, values, strict=True):
             if value is not None:
                 row[key] = value
         for text in column.notes.values():
             note(f"{table.place(key=key)}: {text}.")
-    _note_other_columns(header, layout)
+    note_other_columns(header, layout)
     return table
 
 
-def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Sheet]:
-    names = [sheet.name for sheet in sheets if sheet.name is not None]
-    if source.sheet is None or not names:
-        return [sheet for sheet in sheets if not sheet.hidden] or sheets
-    if found := [sheet for sheet in sheets if squeezed(sheet.name or "") == squeezed(source.sheet)]:
-        return [sheet for sheet in found if sheet.name == source.sheet] or found
-    raise InputError(f"{source.file}: there is no sheet {quoted(source.sheet)}. {suggestion(source.sheet, names)}")
-
-
-def _best_header(sheet: Sheet, headings: Headings) -> _Header:
-    """The row that names the most keys, or else the widest."""
-    best = _Header(sheet, 0, [], [])
-    try:
-        for number, cells in islice(sheet.rows(), _MOST_TITLE_ROWS):
-            texts = [(index, cell) for index, cell in enumerate(cells[:_MOST_HEADERS]) if cell is not None]
-            found = [(index, heading) for index, cell in texts for heading in headings.match(cell)]
-            best = max(best, _Header(sheet, number, cells, found), key=_merit)
-    except InputError:
-        if sheet.separator is None or not best.number:  # Else it is said when the rows are read, if they are.
-            raise
-    return best
-
-
-def _merit(header: _Header) -> tuple[int, int]:
-    return len(header.keys), 0 if header.keys else len(header.cells) - header.cells.count(None)
-
-
-def _find(sheets: Sequence[Sheet], source: Source, layout: Layout, headings: Headings) -> _Header:
-    headers, errors = [], []
-    named = [sheet for sheet in sheets if squeezed(sheet.name or "") == layout.name]
-    for sheet in named + [sheet for sheet in sheets if sheet not in named]:
-        try:
-            headers.append(header := _best_header(sheet, headings))
-            if sheet in named and not _missing(header, layout):
-                return header
-        except InputError as error:
-            errors.append(error)
-    whole = [header for header in headers if not _missing(header, layout)]
-    if errors and not whole:
-        raise errors[0]
-    if len(whole) > 1 and whole[0].sheet.name is not None:
-        names = ", ".join(quoted(header.sheet.name) for header in whole[:10])
-        raise InputError(
-            f"{source.file}: the sheets {names} could each hold the {layout.name}. "
-            f"Say which with sheet = ..., or call it {quoted(layout.name)}."
-        )
-    best = max(whole or headers, key=_merit, default=None)
-    if best is None or not best.number:
-        raise InputError(f"{source.file}: there is no table in it. Check that this is the right file.")
-    return best
-
-
-def _missing(header: _Header, layout: Layout) -> list[tuple[str, ...]]:
-    return [keys for keys in layout.required if header.keys.isdisjoint(keys)]
-
-
-def _check_header(header: _Header, source: Source, layout: Layout, headings: Headings) -> None:
-    titles = [str(cell) for cell in header.cells[:_MOST_HEADERS] if cell is not None]
-    shown = ", ".join(map(quoted, titles[:12])) + ", ..." * (len(titles) > 12)
-    texts = [
-        f"there is no column {quoted(title)} for {key}. {suggestion(title, titles)}"
-        for key, title in source.columns.items()
-        if key not in header.keys
-    ]
-    for keys in _missing(header, layout):
-        if source.columns.keys().isdisjoint(keys):
-            mend = f"Add or rename one{source.how_to_map.format(key=keys[0])}."
-            texts.append(f"there is no column {' or '.join(map(quoted, keys))} among {shown}. {mend}")
-    for key, count in Counter(heading.key for _, heading in header.headings).items():
-        if count > 1:
-            twins = " and ".join(quoted(header.cells[index]) for index, each in header.headings[:50] if each.key == key)
-            texts.append(f"duplicate columns: {twins} each give {key}. Rename or remove all but one.")
-    if texts:
-        raise InputError(*(Problem(text, place=f"{header.sheet.place}, row {header.number}") for text in texts))
-
-
-def _body(header: _Header, table: Table, layout: Layout, context: Context) -> tuple[list[list[Any]], dict[int, str]]:
+def _body(header: Header, table: Table, layout: Layout, context: Context) -> tuple[list[list[Any]], dict[int, str]]:
     """The rows of data, and the units of a row under the header."""
     rows, units, skipped = list[Row](), dict[int, str](), []
     used = [index for index, _ in header.headings]
     texts = [index for index, heading in header.headings if layout.fields[heading.key].kind == "text"]
-    for number, cells in header.sheet.rows():
+    for number, cells in rows_of(header.sheet, layout):
         if number <= header.number or cells == header.cells:
             continue
         given = {index: cells[index] for index in used if index < len(cells) and cells[index] is not None}
@@ -221,7 +114,7 @@ def _body(header: _Header, table: Table, layout: Layout, context: Context) -> tu
         else:
             rows.append((number, cells))
         if len(rows) > layout.most_rows:
-            raise _too_long(table.sheet, layout)
+            raise too_long(table.sheet, layout)
     if skipped:
         some = ", ".join(map(str, skipped[:10])) + ", ..." * (len(skipped) > 10)
         note(f"{table.sheet}: left out as totals or remarks: row{'s' * (len(skipped) > 1)} {some}.")
@@ -237,7 +130,7 @@ def _are_units(given: dict[int, Any], texts: list[int], context: Context) -> boo
             return cell == "-"
         return bool(read_unit(cell, context.label) or re.fullmatch(r"\W?(?:date|[dmy/.-]{4,10})\W?", cell.lower()))
 
-    return any(cell != "-" for cell in given.values()) and all(is_unit(*each) for each in given.items())
+    return bool(given) and all(is_unit(*each) for each in given.items())
 
 
 def _is_remark(cells: list[Any], names: list[Any]) -> bool:
@@ -248,7 +141,7 @@ def _is_remark(cells: list[Any], names: list[Any]) -> bool:
     return bool(_TOTAL.fullmatch(first)) or (first.startswith(("# ", "```")) and cells.count(None) == len(cells) - 1)
 
 
-def _ragged(header: _Header, rows: list[Row]) -> Iterator[Problem]:
+def _ragged(header: Header, rows: list[Row]) -> Iterator[Problem]:
     """A separator inside a value shifts every cell after it."""
     width, is_digits = len(header.cells), re.compile(r"\d+").fullmatch
     shortest = min((len(cells) for _, cells in rows), default=0)
@@ -265,20 +158,9 @@ def _adjacent(cells: list[Any], test: Callable[[str], Any]) -> bool:
     return any(left and right and test(left) and test(right) for left, right in pairwise(cells))
 
 
-def _usual_mark(header: _Header, layout: Layout, cells: dict[int, list[Any]]) -> str | None:
+def _usual_mark(header: Header, layout: Layout, cells: dict[int, list[Any]]) -> str | None:
     """ "1.250" is a plain decimal in a file that has commas between its cells, or other plain decimals."""
-    numeric = [index for index, (key, _) in header.headings if layout.fields[key].kind not in ("text", "event")]
+    numeric = [index for index, each in header.headings if layout.fields[each.key].kind not in ("text", "event")]
     texts = {cell for index in numeric for cell in cells[index][:2000] if isinstance(cell, str)}
     marks = decimal_marks(map(numeral, texts))
     return PLAIN if marks == {"."} or (header.sheet.separator == "," and not marks) else None
-
-
-def _note_other_columns(header: _Header, layout: Layout) -> None:
-    used, absent = {index for index, _ in header.headings}, [key for key in layout.fields if key not in header.keys]
-    others = []
-    for index, cell in enumerate(header.cells[:_MOST_HEADERS]):
-        if cell is not None and index not in used and squeezed(str(cell).split("(")[0]) not in layout.ignored:
-            near = get_close_matches(str(cell).casefold()[:100], absent, n=1, cutoff=0.75)
-            others.append(quoted(cell) + (f" (did you mean {near[0]}?)" if near else ""))
-    if others:
-        note(f"{header.sheet.place}: columns left alone: {', '.join(others[:40])}{', ...' * (len(others) > 40)}.")

@@ -14,12 +14,18 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from npvopt.files.sheets import MAX_CELLS, Row, Sheet, clean
+from npvopt.files.sheets import Row, Sheet, clean
 from npvopt.files.text import MAX_BYTES
 from npvopt.model.errors import InputError, quoted
 
 UNCALCULATED = "#FORMULA"
 _MOST_ENTRIES = 10_000
+_MOST_CELLS = 6_000_000
+_DEEPEST = 50
+
+
+class _TooLong(OverflowError):
+    pass
 
 
 def is_workbook(data: bytes, path: Path) -> bool:
@@ -33,7 +39,7 @@ def is_workbook(data: bytes, path: Path) -> bool:
 def _reading(place: Path | str) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, _TooLong, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # Three parsers fail in many ways, and a panic in Rust is not an Exception.
         raise InputError(
@@ -55,13 +61,14 @@ def workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
         book = CalamineWorkbook.from_filelike(_repack(files))
 
     @cache
-    def cells(name: str, place: str) -> list[Row]:
+    def cells(name: str, place: str, most: int) -> list[Row]:
         with _reading(place):
-            marks = _look_over(files["xl/" + homes[name].lower().lstrip("/").removeprefix("xl/")], lengths, place)
+            xml = files["xl/" + homes[name].lower().lstrip("/").removeprefix("xl/")]
+            marks = _look_over(xml, lengths, place, most)
             return _rows(book.get_sheet_by_name(name), marks)
 
-    def rows(name: str, place: str) -> Iterator[Row]:
-        return iter(cells(name, place))
+    def rows(name: str, place: str, most: int) -> Iterator[Row]:
+        return iter(cells(name, place, most))
 
     sheets = []
     for sheet in book.sheets_metadata:
@@ -104,11 +111,16 @@ def _repack(files: dict[str, bytes]) -> io.BytesIO:
     return packed
 
 
-def _look_over(xml: bytes, lengths: list[int], place: str) -> dict[tuple[int, int], str]:
+def _look_over(xml: bytes, lengths: list[int], place: str, most: int) -> dict[tuple[int, int], str]:
     """The errors and the formulas with no value, by row and column. Refuses a sheet that would fill the memory."""
-    marks, row, column, height, width, text = {}, 0, 0, 0, 0, 0
+    marks, filled = {}, set[int]()
+    row = column = height = width = text = depth = 0
     for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
         tag = element.tag.rpartition("}")[2]
+        if (depth := depth + (1 if event == "start" else -1)) > _DEEPEST:
+            raise RecursionError
+        if len(filled) > most:
+            raise _TooLong
         if tag == "row" and event == "start":
             row, column = int(element.get("r", row + 1)), 0
         elif tag == "row":
@@ -117,11 +129,12 @@ def _look_over(xml: bytes, lengths: list[int], place: str) -> dict[tuple[int, in
             row, column = _position(element.get("r")) or (row, column + 1)
             if children := {child.tag.rpartition("}")[2]: child.text for child in element}:
                 kind, value = element.get("t"), children.get("v")
+                filled.update([row] if value or "is" in children else [])
                 height, width = max(height, row), max(width, column)
                 text += lengths[int(value)] if kind == "s" and value else 0
                 if kind == "e" or ("f" in children and not value and kind not in ("str", "inlineStr")):
                     marks[row, column] = value or UNCALCULATED
-                if height * width > MAX_CELLS or text > 4 * MAX_BYTES:
+                if height * width > _MOST_CELLS or text > 4 * MAX_BYTES:
                     raise InputError(
                         f"{place}: the sheet is too large by row {height:,} and column {width:,}. "
                         "Delete stray cells far from the table, or copy the table to a new workbook."

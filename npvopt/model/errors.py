@@ -79,6 +79,8 @@ def _child(data: Any, step: str | int) -> Any:
 
 def quoted(value: Any) -> str:
     """A user's value, short and printable, to cite in a message."""
+    if value is None:
+        return "an empty value"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Mapping | list | tuple):

@@ -118,7 +118,10 @@ def _ranges(table: Any, location: Location, problems: list[Problem]) -> Iterator
         problems.append(Problem(f'{quoted(table)} will not do. Write "discount_rate" = [low, high].', location))
     else:
         try:
-            low, high = (proportion(end) if isinstance(end, str) and "%" in end else date(end) for end in table)
+            is_share = str(location[-1]).strip().casefold().endswith(("rate", "regret", "level"))
+            if not is_share and any(isinstance(end, str) and "%" in end for end in table):
+                raise ValueError("this input is not a percentage. Give the low and high values themselves.")
+            low, high = map(proportion if is_share else date, table)
             if low > high:
                 raise ValueError(f"the low end, {quoted(low)}, is above the high end. Swap them.")
             yield ".".join(map(str, location[1:])), (low, high)

@@ -170,7 +170,7 @@ def _label(value: Any) -> str:
         raise ValueError(f"{quoted(value)} is too long. Keep it within 255 characters.")
     if not text.isprintable() and any(unicodedata.category(char) in ("Cc", "Cs") for char in text):
         raise ValueError(f"{quoted(value)} holds a control character. Type it again.")
-    return text
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _name(value: Any) -> str:
@@ -181,7 +181,7 @@ def _name(value: Any) -> str:
 
 def name_key(name: str) -> str:
     """What two spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def choose(value: Any, choices: list[str]) -> str:

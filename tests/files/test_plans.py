@@ -1,0 +1,131 @@
+import csv
+import json
+import zipfile
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+import npvopt
+from npvopt.files.plans import write_plan_files
+
+NAMES = [
+    "=1+1",
+    "+33",
+    "-x",
+    "@SUM(A1)",
+    "'=quoted",
+    "007",
+    "1,5",
+    'a "b"; c',
+    "Total",
+    "n/a",
+    "<r>x</r>",
+    "# 4",
+    "泵",
+]
+FILES = ("plan.toml", "plan.csv", "plan.xlsx")
+
+
+def fleet(**settings):
+    life = {"law": "weibull", "shape": 3, "scale": 40}
+    part = {"name": "=part", "life": life, "price": 100, "lead_time": 1, "corrective_cost": 9, "preventive_cost": 20}
+    components = [{"name": name, "part": "=part"} for name in NAMES] + [{"name": "fan", "part": "=part", "count": 3}]
+    return npvopt.Study(horizon=5, discount_rate=0, parts=[part], components=components, **settings)
+
+
+PLAN = npvopt.Plan(
+    replacements=[{"component": name, "at": index / 12} for index, name in enumerate(NAMES)]
+    + [{"component": "fan", "at": 3.125, "min_age": 1.125, "fixed": True}, {"component": "fan-2", "at": 7}],
+    orders=[{"part": "=part", "at": 3.1, "quantity": 2}, {"part": "=part", "at": 0, "fixed": True}],
+    age_limits=[{"component": "fan", "age": 0.1 + 0.2, "fixed": True}, {"component": "=1+1", "age": 12.125}],
+)
+
+
+@pytest.mark.parametrize("settings", [{}, {"start_year": 2027, "currency": "k€ (2027)"}])
+@pytest.mark.parametrize("plan", [PLAN, npvopt.Plan()])
+def test_a_plan_survives_the_round_trip(tmp_path, caplog, settings, plan):
+    study = fleet(**settings)
+    write_plan_files(study, plan, tmp_path)
+    assert [npvopt.load_plan(tmp_path / name, study) for name in FILES] == [plan] * 3
+    assert not caplog.text
+
+
+def test_names_stay_text(tmp_path):
+    write_plan_files(fleet(), PLAN, tmp_path)
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig") as file:
+        assert not [cell for row in csv.reader(file) for cell in row if cell.startswith(tuple("=+-@"))]
+    with zipfile.ZipFile(tmp_path / "plan.xlsx") as book:
+        assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
+
+
+def test_the_workbook_has_costs_and_the_spend_by_year(tmp_path):
+    write_plan_files(fleet(start_year=2027, currency="k€", search={"yearly_budget": [2000, 600]}), PLAN, tmp_path)
+    book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
+    actions, spend = (book.get_sheet_by_index(index).to_python() for index in (0, 1))
+    assert ["replace", "fan", "=part", 2030.125, "", 1.125, "", True, 360] in actions
+    assert sum(row[-1] or 0 for row in actions[1:]) == 2220
+    assert spend == [
+        ["year", "replacements (k€)", "orders (k€)", "total (k€)", "budget (k€)"],
+        [2027, 1440, 100, 1540, 2000],
+        [2028, 120, 0, 120, 600],
+        [2029, 0, 0, 0, 600],
+        [2030, 360, 200, 560, 600],
+        [2031, 0, 0, 0, 600],
+        ["Total", 1920, 300, 2220, ""],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "Component;Part;Date;Qty;Age limit\nFAN;;2028;;\n;=part;2029;2;\n007;;;;18 months\n"),
+        ("a.csv", "what,name,when,quantity,age\nReplacement,fan,1,1,\nbuy,=part,24 months,2,\nage_limit,007,,,1.5\n"),
+        ("a.txt", "component\tpart\tat\tquantity\tage\nfan\t\t1\n\t=part\t2\t2\n007\t\t\t\t1.5\n"),
+        (
+            "a.toml",
+            '[[plan.replacements]]\ncomponent = "fan"\nat = 2028-01-01\n[[plan.orders]]\npart = "=part"\nat = 2\n'
+            'quantity = 2\n[[plan.age_limits]]\ncomponent = "007"\nage = 1.5',
+        ),
+    ],
+)
+def test_plans_typed_by_hand(write, name, text):
+    assert npvopt.load_plan(write(name, text), fleet(start_year=2027)).to_dict() == {
+        "replacements": [{"component": "fan", "at": 1}],
+        "orders": [{"part": "=part", "at": 2, "quantity": 2}],
+        "age_limits": [{"component": "007", "age": 1.5}],
+    }
+
+
+def test_a_results_json_is_a_plan(write):
+    assert npvopt.load_plan(write("result.json", json.dumps({"format": 1, "plan": PLAN.to_dict()}))) == PLAN
+
+
+def test_all_the_problems_of_a_table_at_once(write, refusal):
+    text = "action,component,at,quantity\nreplace,fann,1,\nreplce,fan,1,\n"
+    text += "replace,fan,2031,\nreplace,fan,x,2\nreplace,fan,,\n"
+    message = refusal(npvopt.load_plan, write("plan.csv", text), fleet())
+    assert message.startswith("6 problems")
+    for words in (
+        'row 2, column "component": unknown component "fann". Did you mean "fan"?',
+        'row 3, column "action": unknown action "replce". Did you mean "replace"?',
+        'row 4, column "at": 2031 looks like a calendar year, but the study has no start_year',
+        'row 5, column "at": "x" is not a date',
+        'row 5, column "quantity": replacements take no quantity',
+        'row 6, column "at": missing',
+    ):
+        assert words in message
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("a.toml", "horizon = 3", "a.toml: there is no plan in it"),
+        ("a.json", "[1]", "there is no plan in it"),
+        ("a.json", '{"plans": []}', "several plans"),
+        ("a.json", '{"plan": ', "not valid JSON"),
+        ("a.json", '{"plan": {"orders": [{"part": "=part", "at": NaN}]}}', "not a finite number"),
+        ("a.toml", '[plan]\norders = [{ part = "x", at = 1 }]', 'a.toml, plan.orders, entry 1 ("x"), part: unknown'),
+    ],
+)
+def test_a_faulty_document(write, refusal, name, text, words):
+    assert words in refusal(npvopt.load_plan, write(name, text), fleet())
