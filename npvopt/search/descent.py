@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,16 @@ _SHORTEST_LIST = 16
 _FIRST_STEP_LIVES, _MOST_STEP_LIVES = 3e7, 4e8
 _TRIES_WITH_SOME_MOVES = 3
 _WORTHWHILE = 2e-4
+# Smaller sets of moves are not tried once a set gives this share of what the last one promised.
+_PROMISE_KEPT = 0.7
 _MOST_STEPS = 200
+
+
+class Scope(NamedTuple):
+    """What a descent may change."""
+
+    pools: Sequence[int]
+    held: tuple[int, int] | None = None  # A pool, and an owner in it that keeps its choice.
 
 
 def _programme(run: Run, level: Sampling, candidate: Candidate, moves: Sequence[Move], risk: Risk) -> Programme:
@@ -27,38 +37,60 @@ def _programme(run: Run, level: Sampling, candidate: Candidate, moves: Sequence[
 
 
 def recombined(run: Run, level: Sampling, base: Candidate, others: Sequence[Candidate], risk: Risk) -> list[Candidate]:
-    """The best mix of whole pools from the candidates. Pools' means add up exactly."""
+    """The best mix of whole pools from the candidates, if there is any to make. Pools' means add up exactly."""
     swaps = pool_swaps(base, others)
     if len({move.pool for move in swaps}) < 2:
         return []
-    return _programme(run, level, base, swaps, risk).solutions()
+    return [mix for mix, _ in _programme(run, level, base, swaps, risk).solutions()]
 
 
-def _step(run: Run, current: Candidate, risk: Risk, depth: int, random: Random) -> tuple[Candidate, bool, bool]:
-    """The next candidate; whether it is worth going on from it; whether all moves were tried."""
-    moves, levels = all_moves(run.choices, current, random), run.levels[: depth + 1]
-    lives = levels[0].points * np.mean([run.fleet.pools[move.pool].lives for move in moves] or [1])
+def _affordable_moves(run: Run, current: Candidate, scope: Scope, random: Random) -> tuple[list[Move], bool]:
+    """And whether they are all that there are."""
+    moves = all_moves(run.choices, current, scope.pools, random)
+    moves = [move for move in moves if all((move.pool, index) != scope.held for index, _ in move.changes)]
+    lives = run.levels[0].points * np.mean([run.fleet.pools[move.pool].lives for move in moves] or [1])
     affordable = min(_FIRST_STEP_LIVES * 2 ** min(run.rounds, 10), _MOST_STEP_LIVES) / lives
-    most = int(min(affordable, (run.evaluations_left - _SHORTEST_LIST) / 3))
-    if some := len(moves) > (most := max(most, 2)):
-        moves = [moves[index] for index in sorted(random.sample(range(len(moves)), most))]
-    if not moves:
-        return current, False, True
-    programme = _programme(run, levels[0], current, moves, risk)
-    for level in levels[1:]:
-        moves = programme.shortlist(max(len(moves) // 4, min(_SHORTEST_LIST, len(moves) // 2 + 1)))
+    most = max(int(min(affordable, (run.evaluations_left - _SHORTEST_LIST) / 3)), 2)
+    if len(moves) <= most:
+        return moves, True
+    return [moves[index] for index in sorted(random.sample(range(len(moves)), most))], False
+
+
+def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> dict[Candidate, Score]:
+    level = run.levels[0]
+    programme = _programme(run, level, current, moves, risk)
+    for level in run.levels[1 : depth + 1]:
+        moves = programme.shortlist(max(len(moves) // 5, min(_SHORTEST_LIST, len(moves) // 2 + 1)))
         programme = _programme(run, level, current, moves, risk)
-    proposals = [*programme.solutions(), *(made(current, [moves[index]]) for index in programme.singles(2))]
-    proposals += recombined(run, levels[-1], current, proposals, risk)
-    proposals = [each for each in dict.fromkeys(proposals) if each != current]
-    if not proposals:
-        return current, False, not some
-    present, *scores = run.score(levels[-1], [current, *proposals])
-    score, best = min(zip(scores, proposals, strict=True), key=lambda pair: (risk.rank(pair[0]), action_count(pair[1])))
-    better = (risk.rank(score), action_count(best)) < (risk.rank(present), action_count(current))
-    if better or not action_count(current):
-        run.judge([best])
-    return (best if better else current), better and improves(risk, score, present, _WORTHWHILE), not some
+    scores: dict[Candidate, Score] = {}
+
+    def consider(*candidates: Candidate) -> None:
+        if new := [each for each in dict.fromkeys(candidates) if each not in scores]:
+            scores.update(zip(new, run.score(level, new), strict=True))
+
+    consider(current, *(made(current, [moves[index]]) for index in programme.singles(2)))
+    for candidate, promise in programme.solutions():
+        consider(candidate)
+        excess, loss = min(map(risk.rank, scores.values()))
+        if not excess and -loss - scores[current].mean_npv >= promise - (1 - _PROMISE_KEPT) * abs(promise):
+            break
+    consider(*recombined(run, level, current, list(scores), risk))
+    return scores
+
+
+def _step(
+    run: Run, current: Candidate, risk: Risk, depth: int, scope: Scope, random: Random
+) -> tuple[Candidate, tuple[float, ...] | None, float, bool]:
+    """The next candidate; the judge's score of it, if the step was worthwhile; its gain; whether all moves were tried."""
+    moves, complete = _affordable_moves(run, current, scope, random)
+    scores = _proposals(run, current, moves, risk, depth) if moves else {}
+    ranked = sorted(scores, key=lambda each: (risk.rank(scores[each]), action_count(each), each != current))
+    if len(ranked) < 2 or (ranked[0] == current and action_count(current)):
+        return current, None, 0.0, complete
+    # Where doing nothing is best, the runner-up is kept to show why.
+    [verdict] = run.judge([ranked[ranked[0] == current]])
+    new, old = scores[ranked[0]], scores[current]
+    return ranked[0], verdict if improves(risk, new, old, _WORTHWHILE) else None, new.mean_npv - old.mean_npv, complete
 
 
 def improves(risk: Risk, new: Score, old: Score, share: float) -> bool:
@@ -69,12 +101,21 @@ def improves(risk: Risk, new: Score, old: Score, share: float) -> bool:
     return new.mean_npv - old.mean_npv > share * abs(old.mean_npv)
 
 
-def descend(run: Run, candidate: Candidate, risk: Risk, depth: int) -> Candidate:
-    """Step until nothing is gained on the points of `run.levels[depth]`."""
-    failures = 0
+def descend(
+    run: Run, candidate: Candidate, risk: Risk, depth: int, scope: Scope | None = None, *, racing: bool = False
+) -> Candidate:
+    """Step until nothing is gained on the points of `run.levels[depth]`.
+
+    When `racing`, give up once another step like the last would not catch up with the best candidate so far.
+    """
+    failures, scope = 0, scope or Scope(range(len(candidate)))
     for _ in range(_MOST_STEPS):
-        candidate, gained, complete = run.round(partial(_step, run, candidate, risk, depth))
-        failures = 0 if gained else failures + 1
+        candidate, verdict, gain, complete = run.round(partial(_step, run, candidate, risk, depth, scope))
+        failures = 0 if verdict else failures + 1
         if failures >= (1 if complete else _TRIES_WITH_SOME_MOVES):
             break
+        if racing and verdict:
+            best, score = run.best(risk)[1], Score(*verdict)
+            if not risk.excess(best) and score.mean_npv + abs(gain) + 0.002 * abs(best.mean_npv) < best.mean_npv:
+                break
     return candidate

@@ -13,7 +13,6 @@ from npvopt.estimate.sampling import Sampling
 from npvopt.model.study import Study
 from npvopt.search.archive import undominated
 from npvopt.search.engines import open_engine
-from npvopt.search.moves import shaken
 from npvopt.search.owners import Candidate
 from npvopt.search.reasons import why_rejected
 from npvopt.search.results import Frontier, NoFeasiblePlan, Progress
@@ -21,12 +20,13 @@ from npvopt.search.risk import Risk, Score, regret_limit
 from npvopt.search.run import Run
 from npvopt.search.session import conduct, open_run
 from npvopt.search.settings import USUAL_POINTS, Settings
-from npvopt.search.strategy import climb, first_summits, judged
+from npvopt.search.strategy import Restarts, climb, first_summits, judged
 
 _ROUND_LIMITS = (0.7, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.075, 0.05, 0.03, 0.02, 0.01, 0.005, 0.001, 0.0)
 _MOST_PLANS = 30
-_IDLE_EPOCHS = 3
-_NOTABLE = 1e-3
+_IDLE_EPOCHS = 2
+_PIVOTS = 2
+_NOTABLE = 2e-3
 
 
 def frontier(
@@ -101,15 +101,17 @@ def _thinned(run: Run, count: int) -> list[Candidate]:
 
 
 def _trace(run: Run) -> None:
-    engine, free = open_engine(run, two_objectives=True), first_summits(run)
+    engine, free, restarts = open_engine(run, two_objectives=True), first_summits(run), Restarts(run)
     if not free:
         return
-    summit = climb(run, run.best(run.target.lifted())[0] if any(map(any, free[0])) else free[0], run.target, 2)
+    summit = [climb(run, each, run.target, racing=False) for each in free][0]
+    restarts.pivot(run.target, _PIVOTS)
     ladder = _ladder(run)
     for step, risk in enumerate(ladder[1:], 1):
         run.fraction = max(run.fraction, 0.4 * step / len(ladder))
-        summit = climb(run, summit, risk, 2)
-        if risk.excess(judged(run, [summit])[0]) > 0.1:
+        summit = climb(run, summit, risk)
+        if risk.excess(run.best(risk)[1]) > 0:
+            ladder = ladder[: step + 1]
             break
     idle, polished = 0, set(free)
     while idle < _IDLE_EPOCHS:
@@ -117,13 +119,11 @@ def _trace(run: Run) -> None:
         before = _worth(run, ladder)
         judged(run, engine.explore(list(dict.fromkeys([*_thinned(run, 2 * _MOST_PLANS), *free]))))
         for risk in ladder:
-            if (best := run.best(risk)[0]) not in polished and risk.rank(run.archive.scores[best])[0] <= 0.05:
-                polished |= {best, climb(run, best, risk, 2), run.best(risk)[0]}
-        for _ in range(2):
-            step, start = run.round(
-                lambda random: (i := random.randrange(len(ladder)), shaken(run.choices, run.best(ladder[i])[0], random))
-            )
-            climb(run, start, ladder[step], 2)
+            if (best := run.best(risk)[0]) not in polished:
+                polished |= {best, climb(run, best, risk), run.best(risk)[0]}
+        for step in run.round(lambda random: tuple(random.choices(range(len(ladder)), k=2))):
+            restarts.pivot(ladder[step], _PIVOTS)
+            restarts.shake(ladder[step])
         idle = 0 if max(_worth(run, ladder) - before) > _NOTABLE * max(abs(before)) else idle + 1
     engine.record(_thinned(run, _MOST_PLANS))
 

@@ -1,7 +1,7 @@
 """The changes to a candidate that mean something: shift, drop, add, respace, and the same for all twins at once."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from npvopt.search.owners import AGE_LIMIT, ORDER, REPLACEMENT, Action, Candidat
 MOST_OPTIONS = 32
 _MOST_VARIANTS = 4
 _RHYTHMS = 24
-_NEAR = (-1, 1, -2, 2)
+NEAR = (-1, 1, -2, 2)
 
 
 class Move(NamedTuple):
@@ -53,7 +53,7 @@ def _raw_neighbours(owner: Owner, choice: Choice, random: Random) -> Iterator[Se
         # A replacement that passes its neighbour is that neighbour's move.
         low = before[-1][0] + 1 if before and owner.kind == REPLACEMENT else 0
         high = after[0][0] if after and owner.kind == REPLACEMENT else options
-        near = [option + step for step in (0, *_NEAR)]
+        near = [option + step for step in (0, *NEAR)]
         far = _spread(low, high, max(MOST_OPTIONS // len(choice) ** 2, 2), random)
         middle = _spread(option - options // 16, option + options // 16, 8, random) if options > MOST_OPTIONS else []
         yield from ((*before, (new, variant), *after) for new in (*near, *middle, *far) if 0 <= new < options)
@@ -104,8 +104,8 @@ def _pool_moves(pool: int, owners: Sequence[Owner], choices: PoolChoices, random
                 yield Move(pool, ((group[0], choice), *cleared), tuple((each, len(each)) for each in (group, *dated)))
 
 
-def all_moves(choices: Choices, candidate: Candidate, random: Random) -> list[Move]:
-    return [move for pool, own in enumerate(candidate) for move in _pool_moves(pool, choices.owners[pool], own, random)]
+def all_moves(choices: Choices, candidate: Candidate, pools: Iterable[int], random: Random) -> list[Move]:
+    return [move for pool in pools for move in _pool_moves(pool, choices.owners[pool], candidate[pool], random)]
 
 
 def pool_swaps(base: Candidate, others: Sequence[Candidate]) -> list[Move]:
@@ -128,53 +128,3 @@ def made(candidate: Candidate, moves: Sequence[Move]) -> Candidate:
             used[move.pool, group] += 1
         candidate = changed(candidate, move.pool, move.on(candidate))
     return candidate
-
-
-def mutated(choices: Choices, candidate: Candidate, count: int, random: Random) -> Candidate:
-    """`count` random moves. Those that take a date's room push others out."""
-    moved = [random.choice(choices.places) for _ in range(count)]
-    for pool, index in moved:
-        owner, own = choices.owners[pool][index], list(candidate[pool])
-        roll, twins = random.random(), [i for i, other in enumerate(choices.owners[pool]) if other.kind == owner.kind]
-        if roll < 0.15 and own[index]:
-            own[index] = own[index][1:] if random.random() < 0.5 else own[index][:-1]
-        elif roll < 0.3 and owner.kind == REPLACEMENT:
-            other = random.choice(twins)
-            mine, theirs = ([(option, 0) for option, _ in own[each]] for each in (index, other))
-            own[index], own[other] = owner.tidy(theirs), choices.owners[pool][other].tidy(mine)
-        elif roll < 0.65 and own[index]:
-            place, actions = random.randrange(len(own[index])), list(own[index])
-            actions[place] = (actions[place][0] + random.choice(_NEAR), actions[place][1])
-            own[index] = owner.tidy(actions)
-        else:
-            own[index] = random.choice(neighbours(owner, own[index], random) or [()])
-        candidate = changed(candidate, pool, tuple(own))
-    return choices.resources.repaired(candidate, [*moved, *random.sample(choices.places, len(choices.places))])
-
-
-def crossed(choices: Choices, first: Candidate, second: Candidate, random: Random) -> Candidate:
-    """Mostly whole pools from either parent, whose NPVs are cached; one pool may be mixed, owner by owner."""
-    child = [random.choice(pair) for pair in zip(first, second, strict=True)]
-    if len(child) == 1 or random.random() < 0.5:
-        pool = random.randrange(len(child))
-        child[pool] = tuple(random.choice(pair) for pair in zip(first[pool], second[pool], strict=True))
-    return choices.resources.repaired(tuple(child), random.sample(choices.places, len(choices.places)))
-
-
-def shaken(choices: Choices, candidate: Candidate, random: Random) -> Candidate:
-    """A change too large for a descent to make, from which one may find another summit."""
-    pool, _ = random.choice(choices.places)
-    result, roll = [list(own) for own in candidate], random.random()
-    shared = [index for index, owner in enumerate(choices.owners[pool]) if owner.kind != REPLACEMENT]
-    if roll < 0.45 and shared:
-        # Spares and age limits stand in for replacements, so those are chosen anew.
-        index = random.choice(shared)
-        options = neighbours(choices.owners[pool][index], result[pool][index], random)
-        result[pool] = list(choices.empty[pool])
-        result[pool][index] = random.choice(options) if options and random.random() < 0.8 else ()
-        return choices.resources.repaired(tuple(map(tuple, result)), [(pool, index)])
-    share = random.uniform(0.3, 0.8)
-    for each, index in choices.places:
-        if each == pool if roll < 0.65 else random.random() < share:
-            result[each][index] = ()
-    return tuple(map(tuple, result))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import optimize, sparse, special
@@ -17,6 +17,7 @@ from npvopt.search.scoring import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE
 _EXCESS_COST = 1e3
 # Limits on nodes, never on seconds, keep the answer the same on every machine.
 _SOLVER = {"node_limit": 50, "mip_rel_gap": 0.02}
+_SHARE_IN_GAP = 0.005
 # Quasi-random points and conditioning leave about this much of plain Monte Carlo's noise.
 _NOISE_LEFT = 0.5
 
@@ -34,7 +35,7 @@ class Programme:
         risk: Risk,
     ) -> None:
         self._choices, self._candidate, self._moves, self._scores, self._risk = choices, candidate, moves, scores, risk
-        gains = scores[:, MEAN] - base[MEAN]
+        self._gains = gains = scores[:, MEAN] - base[MEAN]
         self._scale = float(np.abs(gains).max()) or 1.0
         self._room = choices.resources.room(candidate)
         self._usage = [self._usage_of(move) for move in moves]
@@ -52,12 +53,16 @@ class Programme:
             slack.append((base[CVAR] - risk.min_cvar) / money)
         self._risks = len(risks)
         rows = sparse.vstack([sparse.csr_array(np.reshape(risks, (-1, len(moves)))), shared])
-        self._matrix = sparse.hstack([rows, -sparse.eye_array(rows.shape[0], self._risks)], format="csr")
+        self._matrix = sparse.hstack(
+            [rows, -sparse.eye_array(rows.shape[0], self._risks), np.zeros((rows.shape[0], 1))], format="csr"
+        )
         self._limits = np.array([*slack, *room])
         # A trifle for each action settles ties in favour of doing less.
         trifles = [1e-5 * sum(len(new) - len(candidate[m.pool][i]) + 0.1 for i, new in m.changes) for m in moves]
-        self._costs = np.array([*(trifles - gains / self._scale), *[_EXCESS_COST] * self._risks])
-        self._upper = np.array([*self._most, *[math.inf] * self._risks])
+        # A last variable, always 1, adds a little of the plan's worth, so that the solver chases no crumbs.
+        constant = min(_SHARE_IN_GAP * abs(base[MEAN]) / self._scale, 10.0)
+        self._costs = np.array([*(trifles - gains / self._scale), *[_EXCESS_COST] * self._risks, -constant])
+        self._upper = np.array([*self._most, *[math.inf] * self._risks, 1])
 
     def _usage_of(self, move: Move) -> dict[int, float]:
         usage: dict[int, float] = defaultdict(float)
@@ -91,7 +96,7 @@ class Programme:
 
     def shortlist(self, count: int) -> list[Move]:
         """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""
-        relaxed = optimize.linprog(self._costs, self._matrix, self._limits, bounds=(0, None))
+        relaxed = optimize.linprog(self._costs[:-1], self._matrix[:, :-1], self._limits)
         size = len(self._moves)
         prices = -relaxed.ineqlin.marginals if relaxed.success else np.zeros(len(self._limits))
         shortfall = np.maximum(self._costs + self._matrix.T @ prices, 0.0)[:size]
@@ -107,13 +112,17 @@ class Programme:
         count = max(count, int(np.isposinf(promise).sum()))
         return [self._moves[index] for index in sorted(np.argsort(-promise, kind="stable")[:count].tolist())]
 
-    def solutions(self) -> list[Candidate]:
-        """The best set, then the best with ever fewer moves in a pool: moves in one pool do not quite add up."""
-        found, cap = [], math.inf
+    def solutions(self) -> Iterator[tuple[Candidate, float]]:
+        """The best set and its expected gain, then the same with ever fewer moves in a pool.
+
+        Moves in one pool do not quite add up, so the smaller sets are the safer ones.
+        """
+        size, cap = len(self._moves), math.inf
         by_pool = sparse.csr_array(
-            (np.ones(len(self._pools)), (self._pools, range(len(self._pools)))),
-            (len(self._candidate), len(self._costs)),
+            (np.ones(size), (self._pools, range(size))), (len(self._candidate), len(self._costs))
         )
+        lower = np.zeros(len(self._costs))
+        lower[-1] = 1
         while cap >= 1:
             rows = [
                 optimize.LinearConstraint(self._matrix, ub=self._limits),
@@ -121,16 +130,15 @@ class Programme:
             ]
             result = optimize.milp(
                 self._costs,
-                integrality=np.isfinite(self._upper),
-                bounds=optimize.Bounds(0, self._upper),
+                integrality=np.arange(len(self._costs)) < size,
+                bounds=optimize.Bounds(lower, self._upper),
                 constraints=rows,
                 options=dict(_SOLVER),
             )
             if result.x is None:
-                break
-            counts = np.rint(result.x[: len(self._moves)]).astype(int)
-            chosen = [self._moves[index] for index in np.repeat(range(len(counts)), counts).tolist()]
-            found.append(self._choices.resources.repaired(made(self._candidate, chosen)))
+                return
+            counts = np.rint(result.x[:size]).astype(int)
+            chosen = [self._moves[index] for index in np.repeat(range(size), counts).tolist()]
+            yield self._choices.resources.repaired(made(self._candidate, chosen)), float((self._gains * counts).sum())
             most = int(np.bincount(self._pools, counts).max())
             cap = most - 1 if most <= 3 else (most + 1) // 2 if most <= 12 else most // 3
-        return found

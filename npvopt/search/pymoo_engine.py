@@ -14,12 +14,12 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from npvopt.estimate.sampling import whole_number
-from npvopt.search.moves import crossed, mutated
 from npvopt.search.objective import Objective, constraints
 from npvopt.search.owners import Candidate
 from npvopt.search.risk import Score
 from npvopt.search.run import Run
 from npvopt.search.space import Space
+from npvopt.search.variation import crossed, mutated
 
 _POPULATION = 32
 _EPOCH_LIVES = 1.5e7

@@ -1,36 +1,43 @@
-"""The order of work in a search for one plan: descents, then epochs of the engine and of restarts."""
+"""The order of work in a search for one plan: descents, then epochs of pivots, the engine and a restart."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
 from random import Random
 
 from npvopt.model.plan import Plan
-from npvopt.search.descent import descend, improves, recombined
+from npvopt.search.descent import Scope, descend, improves, recombined
 from npvopt.search.engines import Engine
-from npvopt.search.moves import shaken
-from npvopt.search.owners import Candidate
+from npvopt.search.owners import Candidate, action_count
+from npvopt.search.pivots import character, pivoted, pivots
 from npvopt.search.risk import Risk, Score
 from npvopt.search.run import Run
+from npvopt.search.variation import shaken
 
-# A summit is climbed further, on the next level's points, if it is within this share of the best.
-_WITHIN_REACH = (0.0, 0.0, 0.01, 0.0005)
+# A summit is climbed further, on more points, if it is this near to the best.
+_NEAR_IN_MEAN, _NEAR_IN_RISK = 0.005, 0.02
 _NOTABLE = 5e-4
-_FEWEST_IDLE_EPOCHS, _MOST_IDLE_EPOCHS = 3, 12
-_MOST_IDLE_LIVES = 1.5e9
+_PIVOTS_IN_EPOCH = 3
+_FEWEST_IDLE_EPOCHS, _MOST_IDLE_EPOCHS = 3, 8
+_MOST_IDLE_LIVES = 8e8
 
 
 def judged(run: Run, candidates: Sequence[Candidate]) -> list[Score]:
     return [Score(*row) for row in run.round(lambda _: tuple(run.judge(candidates)))] if candidates else []
 
 
-def climb(run: Run, candidate: Candidate, risk: Risk, deepest: int = 3) -> Candidate:
-    """Descend on more and more points, for as long as the candidate is in the running."""
-    for depth in range(1, min(deepest + 1, len(run.levels))):
-        if depth > 1:
-            [score], (_, best) = judged(run, [candidate]), run.best(risk)
-            near_limits = risk.excess(score) <= risk.excess(best) + 0.02 and risk.rank(score)[0] <= 1
-            if not near_limits or score.mean_npv < best.mean_npv - _WITHIN_REACH[depth] * abs(best.mean_npv):
-                break
-        candidate = descend(run, candidate, risk, depth)
+def _in_the_running(run: Run, candidate: Candidate, risk: Risk) -> bool:
+    [score], (_, best) = judged(run, [candidate]), run.best(risk)
+    near_in_mean = risk.excess(best) > 0 or best.mean_npv - score.mean_npv <= _NEAR_IN_MEAN * abs(best.mean_npv)
+    return near_in_mean and risk.rank(score)[0] <= risk.excess(best) + _NEAR_IN_RISK
+
+
+def climb(run: Run, candidate: Candidate, risk: Risk, scope: Scope | None = None, *, racing: bool = True) -> Candidate:
+    """Descend on few points, and then on more if the candidate is still in the running."""
+    if not action_count(candidate):
+        candidate = descend(run, candidate, risk.lifted(), 1, scope)
+    candidate = descend(run, candidate, risk, 1, scope, racing=racing)
+    if len(run.levels) > 2 and _in_the_running(run, candidate, risk):
+        candidate = descend(run, candidate, risk, 2, scope and Scope(scope.pools), racing=racing)
     return candidate
 
 
@@ -41,43 +48,62 @@ def first_summits(run: Run) -> list[Candidate]:
     distinct = list(dict.fromkeys([*map(choices.nearest, [*starts, choices.study.plan]), choices.empty]))
     for start in distinct:
         judged(run, [start])
-    return [descend(run, start, run.target.lifted(), 1) for start in distinct] if choices.places else []
+    summits = [descend(run, start, run.target.lifted(), 1) for start in distinct] if choices.places else []
+    return list(dict.fromkeys(summits))
+
+
+class Restarts:
+    """Climbs from starts that a descent from the best candidate would never reach."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._tried: set[Hashable] = set()
+
+    def pivot(self, risk: Risk, most: int) -> list[Candidate]:
+        run, base, summits = self._run, self._run.best(risk)[0], list[Candidate]()
+        for pool, index, choice in run.round(partial(pivots, run, base)):
+            owner = run.choices.owners[pool][index]
+            key = (risk, pool, index, character(owner, base[pool][index])[0], character(owner, choice))
+            if key not in self._tried and len(summits) < most:
+                self._tried.add(key)
+                start, scope = run.round(partial(pivoted, run, run.best(risk)[0], (pool, index, choice)))
+                summits.append(climb(run, start, risk, Scope(*scope)))
+        return summits
+
+    def shake(self, risk: Risk, others: Sequence[Candidate] = ()) -> Candidate:
+        run = self._run
+        bases = [run.best(risk)[0]] * (len(others) + 1) + list(others)
+        return climb(run, run.round(lambda random: shaken(run.choices, random.choice(bases), random)), risk)
 
 
 def find_best(run: Run, engine: Engine, patience: float = 1.0) -> None:
     """Fill the run's archive, until some epochs in a row have gained nothing notable."""
-    risk, free = run.target, first_summits(run)
+    risk, free, restarts = run.target, first_summits(run), Restarts(run)
     if not free:
         return
     run.fraction = 0.1
-    summits = [climb(run, each, risk, 2) for each in dict.fromkeys(free)]
+    summits = [climb(run, each, risk, racing=False) for each in free]
     idle_epochs = patience * min(max(len(run.choices.places) // 4, _FEWEST_IDLE_EPOCHS), _MOST_IDLE_EPOCHS)
-    idle, idle_since, mark = 0, run.lives, run.best(risk)[1]
-    polished = None
-
-    def restart(random: Random) -> Candidate:
-        return shaken(run.choices, random.choice([run.best(risk)[0]] * 2 + summits[-3:] + free[:1]), random)
+    idle_lives = patience * max(_MOST_IDLE_LIVES, run.lives / 2)
+    idle, idle_since, mark, polished = 0, run.lives, run.best(risk)[1], None
 
     def mix(_: Random) -> None:
         if mixes := recombined(run, run.levels[-1], run.best(risk)[0], summits[-8:], risk):
             run.judge(mixes)
 
-    while idle < idle_epochs and run.lives - idle_since < patience * _MOST_IDLE_LIVES:
-        run.fraction = max(run.fraction, 0.3 + 0.6 * idle / idle_epochs)
+    while (waited := max(idle / idle_epochs, (run.lives - idle_since) / idle_lives)) < 1:
+        run.fraction = max(run.fraction, 0.3 + 0.6 * waited)
+        summits += restarts.pivot(risk, max(_PIVOTS_IN_EPOCH, len(run.fleet.pools) // 4))
+        elite = list(dict.fromkeys([*run.archive.ranked(risk)[:4], *summits[::-1], *run.archive.front()[::3], *free]))
+        known = set(map(run.choices.canonical, elite))
+        judged(run, finds := [each for each in engine.explore(elite) if each not in known][:3])
+        if run.best(risk)[0] in finds:
+            summits.append(climb(run, run.best(risk)[0], risk))
+        summits.append(restarts.shake(risk, [*summits[-2:], free[0]]))
+        run.round(mix)
         if polished is None or improves(risk, run.best(risk)[1], polished, _NOTABLE):
             descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
             polished = run.best(risk)[1]
-        elite = list(dict.fromkeys([*run.archive.ranked(risk)[:4], *summits[::-1], *run.archive.front()[::3], *free]))
-        finds = [each for each in engine.explore(elite) if each not in map(run.choices.canonical, elite)][:3]
-        judged(run, finds)
-        if run.best(risk)[0] in finds:
-            summits.append(climb(run, run.best(risk)[0], risk, 2))
-        for _ in range(2):
-            start = run.round(restart)
-            summits.append(
-                climb(run, descend(run, start, risk.lifted(), 1) if not any(map(any, start)) else start, risk, 2)
-            )
-        run.round(mix)
         idle += 1
         if improves(risk, best := run.best(risk)[1], mark, _NOTABLE):
             idle, idle_since, mark = 0, run.lives, best
