@@ -6,6 +6,7 @@ Usage: python studies/cluster.py [CASE EVALUATIONS]
 """
 
 import heapq
+import logging
 import statistics
 import sys
 import time
@@ -23,6 +24,7 @@ STEPS = 7
 def sweep(study: npvopt.Study, plan: npvopt.Plan, evaluations: int, workers: int) -> tuple[dict, list[list[float]]]:
     """The result, and the seconds of each task in each batch."""
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    local |= {"silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
         # Every worker imports the search and loads the simulator before the clock starts.
         client.run(lambda: npvopt.optimize(study, evaluations=1, points=16, explain=False, threads=1).evaluations)

@@ -48,7 +48,7 @@ def _other_version(who: str, found: str) -> InputError:
 
 
 class Cluster:
-    # About a fifth of a second, against a few milliseconds to send a task.
+    # About a fifth of a second, against hundredths for a round trip.
     lives_per_task = 1e7
 
     def __init__(self, client: Any) -> None:
@@ -131,6 +131,10 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
         client = scheduler
         if not isinstance(scheduler, Client):
             address = _address(scheduler)
+            # A lost connection gets our own message, without the traceback that the client logs.
+            log, brief = logging.getLogger("distributed.client"), lambda record: not record.exc_info
+            log.addFilter(brief)
+            stack.callback(log.removeFilter, brief)
             try:
                 # In a thread of its own, as a notebook's already runs an event loop.
                 with ThreadPoolExecutor(1) as thread:

@@ -80,9 +80,10 @@ def test_a_worker_killed_mid_run_loses_nothing(client, case, untimed, wait_until
 
     def kill_then_await(self, future):
         """The first time that a worker is found with work in hand."""
-        if not killed.is_set() and (busy := [worker for worker, tasks in client.processing().items() if tasks]):
-            os.kill(pids[busy[0]], signal.SIGKILL)
-            killed.set()
+        while not killed.is_set() and not future.done():
+            if busy := [worker for worker, tasks in client.processing().items() if tasks]:
+                os.kill(pids[busy[0]], signal.SIGKILL)
+                killed.set()
         return awaited(self, future)
 
     monkeypatch.setattr(module.Cluster, "_awaited", kill_then_await)
