@@ -30,3 +30,20 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def true_value(study: npvopt.Study, plan: npvopt.Plan, points: int = 16384) -> tuple[float, float]:
+    """The mean NPV and the regret, on points that no search has seen."""
+    result = npvopt.evaluate(study, plan, points=points, seed=2**31)
+    return result.mean_npv.value, result.regret.value
+
+
+# From minutes of annealing, valued by a separate implementation of the model to about 0.2%. By case and regret limit.
+BEST_KNOWN = {
+    ("station", 0.01): 1716,
+    ("station", 0.05): 1881,
+    ("station", 0.15): 2280,
+    ("pumps", 0.2): 1661,
+    ("wear", 0.05): 6505,
+    ("plant", 0.1): 13464,
+}

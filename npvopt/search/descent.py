@@ -72,7 +72,8 @@ def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, dept
     for candidate, promise in programme.solutions():
         consider(candidate)
         excess, loss = min(map(risk.rank, scores.values()))
-        if not excess and -loss - scores[current].mean_npv >= promise - (1 - _PROMISE_KEPT) * abs(promise):
+        slack = max((1 - _PROMISE_KEPT) * abs(promise), _WORTHWHILE * abs(loss))
+        if not excess and -loss - scores[current].mean_npv >= promise - slack:
             break
     consider(*recombined(run, level, current, list(scores), risk))
     return scores
@@ -81,7 +82,7 @@ def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, dept
 def _step(
     run: Run, current: Candidate, risk: Risk, depth: int, scope: Scope, random: Random
 ) -> tuple[Candidate, tuple[float, ...] | None, float, bool]:
-    """The next candidate; the judge's score of it, if the step was worthwhile; its gain; whether all moves were tried."""
+    """The next candidate; the judge's score of it, after a worthwhile step; the gain; whether all moves were tried."""
     moves, complete = _affordable_moves(run, current, scope, random)
     scores = _proposals(run, current, moves, risk, depth) if moves else {}
     ranked = sorted(scores, key=lambda each: (risk.rank(scores[each]), action_count(each), each != current))

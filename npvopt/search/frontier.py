@@ -104,7 +104,8 @@ def _trace(run: Run) -> None:
     engine, free, restarts = open_engine(run, two_objectives=True), first_summits(run), Restarts(run)
     if not free:
         return
-    summit = [climb(run, each, run.target, racing=False) for each in free][0]
+    for each in free:
+        summit = climb(run, each, run.target, racing=False)
     restarts.pivot(run.target, _PIVOTS)
     ladder = _ladder(run)
     for step, risk in enumerate(ladder[1:], 1):

@@ -1,0 +1,96 @@
+"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 20 minutes."""
+
+import itertools
+import math
+import statistics
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+from unittest.mock import patch
+
+import optuna
+from common import BEST_KNOWN, case, print_table, true_value
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.optimize import minimize
+from pymoo.termination.max_time import TimeBasedTermination
+
+import npvopt
+from npvopt.search.scoring import Scorer
+
+# Short enough that the search is still improving, or every estimator would end on the same plan.
+SECONDS = {"station": 1.5, "wear": 3, "plant": 8}
+SEEDS = 10
+
+
+class NewPointsEachTime(Scorer):
+    streams = itertools.count()
+
+    def slabs(self, workers, sampling, base, changes):
+        for change in changes:
+            whole = tuple({**dict(enumerate(base)), **dict(change)}.items())
+            own = replace(sampling, stream=f"candidate {next(self.streams)}")
+            yield from super().slabs(workers, own, self.choices.empty, [whole])
+
+
+def ours(method: str, common: bool, conditioning: bool, study: npvopt.Study, seconds: float, seed: int) -> npvopt.Plan:
+    options = {"method": method, "conditioning": conditioning, "seed": seed, "threads": 1, "points": 16}
+    with patch("npvopt.search.run.Scorer", Scorer if common else NewPointsEachTime):
+        return npvopt.optimize(study, time_limit=seconds, explain=False, **options).plan
+
+
+def stock_tpe(study: npvopt.Study, seconds: float, seed: int) -> npvopt.Plan:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    objective = npvopt.OptunaObjective(npvopt.Objective(study, 1024, seed, threads=1))
+    search = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=seed))
+    search.optimize(objective, timeout=seconds)
+    try:
+        return objective.plan(search.best_trial)
+    except ValueError:  # No trial was feasible.
+        return npvopt.Plan()
+
+
+def stock_ga(study: npvopt.Study, seconds: float, seed: int) -> npvopt.Plan:
+    objective = npvopt.Objective(study, 1024, seed, threads=1)
+    found = minimize(npvopt.PymooProblem(objective), GA(), TimeBasedTermination(seconds), seed=seed)
+    return npvopt.Plan() if found.X is None else objective.space.decode(found.X)
+
+
+SEARCHES = {
+    **{
+        f"`{method}` | {'yes' if common else 'no'} | {'yes' if on else 'no'}": partial(ours, method, common, on)
+        for common, on, method in itertools.product((True, False), (True, False), ("raqmc", "rqmc", "mc"))
+    },
+    "Stock pymoo GA | yes | yes": stock_ga,
+    "Stock Optuna TPE | yes | yes": stock_tpe,
+}
+
+
+@cache
+def worth(name: str, plan: npvopt.Plan) -> float:
+    """As a share of the best known. A plan over the regret limit is worth nothing."""
+    study = case(name)
+    mean, regret = true_value(study, plan, 2048)
+    return mean / BEST_KNOWN[name, study.search.max_regret] * (regret <= study.search.max_regret)
+
+
+def share(task: tuple[str, str, int]) -> float:
+    search, name, seed = task
+    return worth(name, SEARCHES[search](case(name), SECONDS[name], seed))
+
+
+def warm_up() -> None:
+    npvopt.optimize(case("station"), evaluations=3000, threads=1)
+
+
+if __name__ == "__main__":
+    # Seed by seed, so that a busy minute of the machine slows every search alike.
+    tasks = [(search, name, seed) for seed in range(SEEDS) for name in SECONDS for search in SEARCHES]
+    with ProcessPoolExecutor(2, initializer=warm_up) as processes:
+        shares = dict(zip(tasks, processes.map(share, tasks), strict=True))
+
+    def cell(search: str, name: str) -> str:
+        values = [100 * shares[search, name, seed] for seed in range(SEEDS)]
+        return f"{statistics.mean(values):.1f} ± {statistics.stdev(values) / math.sqrt(SEEDS):.1f}"
+
+    header = ["Estimator", "Common points", "Conditioning", *(f"`{name}`, {s} s" for name, s in SECONDS.items())]
+    print_table(header, ([search, *(cell(search, name) for name in SECONDS)] for search in SEARCHES))

@@ -1,0 +1,103 @@
+"""Every method against values from a separate plain Monte Carlo implementation, from other software and in closed form."""
+
+import math
+from pathlib import Path
+
+import pytest
+from scipy import integrate, stats
+
+import npvopt
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+# Mean NPV, regret and reference cost, each with its standard error; the NPV's deviation; its 5%, 50%, 95% quantiles.
+REFERENCE = {
+    "age-limit": ((452.67, 0.14), (0.12297, 0.00012), (1539.82, 0.14), 406.8, (-177, 432, 1145)),
+    "edf-4": ((-419.90, 0.17), (0.92247, 0.00007), (279.55, 0.19), 668.1, (-652, -554, 417)),
+    "edf-4-yearly": ((-550.13, 0.02), (1.0, 0.000005), (118.32, 0.04), 64.5, (-637, -560, -431)),
+    "edf-10": ((-418.51, 0.46), (0.74686, 0.00011), (1489.55, 0.51), 1822.7, (-2038, -1086, 3192)),
+    "wear": ((2351.00, 1.59), (0.14221, 0.00025), (10736.86, 1.12), 2250.8, (-1134, 2222, 6299)),
+    "wear-shared": ((2350.10, 1.37), (0.09335, 0.00021), (10736.25, 1.12), 1934.2, (-490, 2161, 5910)),
+    "every-rule": ((1021.04, 0.31), (0.02997, 0.00009), (2221.87, 0.30), 614.0, (136, 955, 2159)),
+}
+
+
+def case(name, **changes):
+    study = npvopt.load_study(EXAMPLES / f"{name}.toml")
+    return npvopt.Study.model_validate({**study.model_dump(exclude_none=True), **changes})
+
+
+@pytest.mark.parametrize("method", ["mc", "qmc", "aqmc", "rqmc", "raqmc"])
+@pytest.mark.parametrize("name", REFERENCE)
+def test_every_method_agrees_with_the_reference(name, method):
+    mean, regret, cost, deviation, quantiles = REFERENCE[name]
+    random = method not in ("qmc", "aqmc")
+    histories = 1 << (18 if name.startswith("edf") else 16)
+    result = npvopt.evaluate(case(name), method=method, points=histories // 32 if random else histories, replicates=32)
+    if random:
+        errors = result.mean_npv.stderr, result.regret.stderr, result.reference_cost.stderr
+    else:
+        assert result.mean_npv.stderr is result.regret.high is None
+        # Plain Monte Carlo's at as many points. The reference cost varies about as much as the NPV, or twice that.
+        spread = deviation / math.sqrt(histories)
+        errors = spread, math.sqrt(regret[0] * (1 - regret[0]) / histories), spread * max(cost[1] / mean[1], 1)
+    estimates = result.mean_npv, result.regret, result.reference_cost
+    for estimate, error, (value, their_error) in zip(estimates, errors, (mean, regret, cost), strict=True):
+        assert estimate.value == pytest.approx(value, abs=4 * math.hypot(error, their_error))
+    assert result.std_npv == pytest.approx(deviation, rel=0.03)
+    assert [result.quantiles[level] for level in ("0.05", "0.5", "0.95")] == pytest.approx(
+        quantiles, abs=0.05 * deviation
+    )
+    assert result.reference_cost.value - result.plan_cost.value == pytest.approx(result.mean_npv.value)
+
+
+def near(estimate, value, rounding=0.0):
+    return estimate.value == pytest.approx(value, abs=4 * estimate.stderr + rounding)
+
+
+def test_costs_agree_with_relife_and_repyability():
+    aged = case("single-aged")
+    assert near(npvopt.evaluate(aged).reference_cost, 164.9295, 5e-5)
+    new = case("single-aged", components=[{**aged.components[0].model_dump(exclude_none=True), "age": 0}])
+    assert near(npvopt.evaluate(new).reference_cost, 31.2311, 5e-5)
+    assert near(npvopt.evaluate(case("age-limit")).plan_cost, 1087.10, 5e-3)
+
+
+def one_part(life, count=1, horizon=20, rate=0.05, downtime=0, **part):
+    costs = {"corrective_cost": 30, "preventive_cost": 5, "downtime_cost_per_year": downtime}
+    return npvopt.Study(
+        name="closed form",
+        horizon=horizon,
+        discount_rate=rate,
+        parts=[npvopt.Part(name="p", life=life, **{"price": 70, "lead_time": 0, **part})],
+        components=[npvopt.Component(name="c", part="p", count=count, **costs)],
+    )
+
+
+@pytest.mark.parametrize("method", ["rqmc", "raqmc", "qmc"])
+def test_a_history_with_more_lives_than_coordinates_is_exact(method):
+    study = one_part({"law": "exponential", "mean": 0.02}, count=2)
+    cost = npvopt.evaluate(study, method=method, points=256).reference_cost
+    exact, deviation = 2 * 100 / 0.02 * (1 - math.exp(-1)) / 0.05, 100 * math.sqrt(2 / 0.02 * (1 - math.exp(-2)) / 0.1)
+    assert cost.value == pytest.approx(exact, abs=4 * (cost.stderr or deviation / 16))
+
+
+def test_without_spares_a_failure_is_down_to_the_horizon():
+    study = one_part({"law": "weibull", "scale": 12, "shape": 2}, 3, downtime=200, lead_time=1, last_order=0)
+    down = integrate.quad(lambda t: stats.weibull_min(2, scale=12).cdf(t) * math.exp(-0.05 * t), 0, 20)[0]
+    assert near(npvopt.evaluate(study).reference_cost, 3 * 200 * down)
+
+
+def test_regret_of_independent_pools_is_that_of_their_sum():
+    """Pools that moved together would show their own regret, not the far smaller one of the sum."""
+    single = case("age-limit", horizon=30).model_dump(exclude_none=True)
+    [part], [component], [limit] = single["parts"], single["components"], single["plan"]["age_limits"]
+    study = case(
+        "age-limit",
+        horizon=30,
+        parts=[{**part, "name": name} for name in "abc"],
+        components=[{**component, "name": name, "part": name} for name in "abc"],
+        plan={"age_limits": [{**limit, "component": name} for name in "abc"]},
+    )
+    ours, plain = (npvopt.evaluate(study, method=method).regret for method in ("raqmc", "mc"))
+    assert ours.value == pytest.approx(plain.value, abs=4 * math.hypot(ours.stderr, plain.stderr))
