@@ -15,6 +15,7 @@ from npvopt.analysis.lifetimes import Floats, Lifetimes
 from npvopt.model.families import FAMILIES
 
 _BOUND = 250.0  # On a logarithm: far beyond any life, and short of overflow.
+_QUANTILES = 2_000
 _NEWTON_STEPS = 25
 _PROBE = 0.02  # Standard errors between the points of a finite difference.
 _CLOSE = 1e-4  # Standard errors from the maximum.
@@ -58,12 +59,24 @@ def maximum(law: str, lives: Lifetimes) -> Maximum:
         if law == "exponential":
             point = np.log([lives.exposure / lives.failures])
             return Maximum(point, np.array([[1 / lives.failures]]), value(point))
-        start = max(_starts(law, lives), key=value)
-        if not np.isfinite(value(start)):
+        few = _coarse(lives)
+        nearly = log_likelihood(law, few)
+        start = max(_starts(law, few), key=nearly)
+        if not np.isfinite(nearly(start)):
             raise NoMaximum
         options = {"initial_simplex": start + np.array([[0, 0], [0.3, 0], [0, 0.1]]), "xatol": 1e-3, "fatol": 1e-4}
-        rough = optimize.minimize(lambda x: -value(x), start, method="Nelder-Mead", options=options | {"maxfev": 600})
+        rough = optimize.minimize(lambda x: -nearly(x), start, method="Nelder-Mead", options=options | {"maxfev": 600})
         return _newton(value, rough.x)
+
+
+def _coarse(lives: Lifetimes) -> Lifetimes:
+    """Long records with their ages rounded up to quantiles, which is enough to come near the maximum."""
+    if len(lives.time) <= _QUANTILES:
+        return lives
+    shares = np.linspace(0, 1, _QUANTILES // 2)
+    grid = np.unique(np.r_[0, np.quantile(lives.time, shares), np.quantile(lives.time[lives.failed], shares)])
+    time, entry = (grid[np.searchsorted(grid, ages)] for ages in (lives.time, lives.entry))
+    return lives._replace(time=time, entry=entry)
 
 
 def _starts(law: str, lives: Lifetimes) -> list[Floats]:

@@ -122,6 +122,8 @@ class Column:
 
         def read(cell: Any) -> float | None:
             if isinstance(cell, datetime.date):
+                if cell.year == 1905:
+                    self.notes["1905"] = f"{cell} may be a year typed in a cell formatted as a date. If so, reformat it"
                 return _year(cell)
             if isinstance(cell, str) and fold(cell) in _NOTHING:
                 return None
@@ -169,7 +171,7 @@ class Column:
 
     def _known(self, text: str) -> Unit:
         if (unit := read_unit(text, self.context.label)) is None:
-            raise ValueError(f"the unit {quoted(text)} is not known. {self._wanted()}")
+            raise ValueError(f"the unit {quoted(text)} is not known. {self._wanted()} If it is no unit, remove it.")
         return unit
 
     def _own_unit(self, text: str, cell: str) -> Unit:

@@ -75,10 +75,12 @@ def fit(
 
 def read_window(observed_from: Any, observed_until: Any) -> Window:
     ends = {"observed_from": observed_from, "observed_until": observed_until}
-    years = Column(Field("date"), "", Context()).read([clean(end) for end in ends.values()])
+    years = Column(Field("date"), "", Context()).read(
+        [None if end is None else str(end).strip() for end in ends.values()]
+    )
     problems = []
     for (key, typed), year in zip(ends.items(), years, strict=True):
-        if isinstance(year, Fault) or (year is not None and not 1000 < year < 10_000):
+        if typed is not None and not (isinstance(year, float) and 1000 < year < 10_000):
             problems.append(Problem(f"{quoted(typed)} is not a plain date. Write 2005 or 2005-12-31.", (key,)))
     if not problems and None not in years and years[0] >= years[1]:
         problems.append(Problem("this is not after observed_from. Swap them.", ("observed_until",)))
@@ -171,7 +173,7 @@ def _lifetimes(table: Table, indices: list[int], window: Window) -> Lifetimes:
 def _is_dated(table: Table, window: Window) -> bool:
     aged, dated = ({*keys[:2]} <= table.titles.keys() for keys in (_AGES, _DATES))
     if not aged and not dated:
-        raise InputError(f"{table.sheet}: give the columns time and event, or else installed and failed.")
+        raise InputError(f"{table.sheet}: the columns are a mix. Name them time and event, or installed and failed.")
     if any(window) and not dated:
         raise InputError(
             f"{table.sheet}: dates of observation go with installed and failed dates, and these records hold ages. "

@@ -65,6 +65,13 @@ def test_the_standard_errors_of_a_complete_lognormal_sample_are_the_textbooks():
     assert median.high == pytest.approx(median.value * math.exp(1.96 * spread / math.sqrt(50)), rel=1e-3)
 
 
+def test_long_records_reach_the_same_maximum_by_the_short_cut(monkeypatch):
+    lives = sample("weibull", 300, 0.2)
+    direct = [fit.log_likelihood for fit in fit_lifetimes(lives).fits]
+    monkeypatch.setattr(likelihood, "_QUANTILES", 60)
+    assert [fit.log_likelihood for fit in fit_lifetimes(lives).fits] == pytest.approx(direct, abs=1e-7)
+
+
 def test_intervals_cover_the_truth():
     fits = [fit_lifetimes(sample("weibull", 150, 0.6, seed), "weibull").fits[0] for seed in range(40)]
     for name, truth in TRUTHS["weibull"][0].items():

@@ -11,6 +11,7 @@ import pytest
 import npvopt
 
 ROOT = Path(__file__).parents[2]
+SHORT = ["--evaluations", 600, "--points", 512, "--no-explain"]
 RECORDS = "Age [h];State;Site\n87600;F;a\n122640;F;a\n148920;F;b\n175200;S;b\n"
 
 
@@ -35,7 +36,7 @@ def test_both_starters_are_one_study_which_optimises_as_it_stands(cli, tmp_path)
     paths = [tmp_path / "a.toml", tmp_path / "a.xlsx"]
     assert [cli("init", path).code for path in paths] == [0, 0]
     assert npvopt.load_study(paths[0]) == npvopt.load_study(paths[1])
-    result = cli("optimize", paths[1], "--json", "--evaluations", 300, "--points", 512, "--no-explain").json
+    result = cli("optimize", paths[1], "--json", *SHORT).json
     assert result["mean_npv"]["low"] > 0
     assert result["plan"]["replacements"]
 
@@ -103,7 +104,7 @@ def test_the_walkthrough(cli, tmp_path, monkeypatch):
     assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("study.toml").read_text("utf-8")
     commands = [shlex.split(line) for line in re.findall(r"(?m)^npvopt (.*)", page)]
     assert [command[0] for command in commands] == ["fit", "check", "optimize", "evaluate"]
-    outcomes = [cli(*command) for command in commands]
+    outcomes = [cli(*command, *SHORT * (command[0] == "optimize")) for command in commands]
     assert [outcome.code for outcome in outcomes] == [0] * 4
     assert "Replace P-101" in outcomes[2].words
     assert "Replace P-101" in outcomes[3].words

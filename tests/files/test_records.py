@@ -56,6 +56,7 @@ def test_dates_become_ages_within_the_window(write, caplog):
         (DATED, {}, "Give --observed-until"),
         (DATED, {"observed_from": 2020, "observed_until": 2000}, "observed_until: this is not after"),
         (DATED, {"observed_until": "03/04/2020"}, "not a plain date"),
+        (DATED, {"observed_until": {}}, "not a plain date"),
         ("installed,failed\n2000,1999\n", {}, 'row 2, column "failed": this is before the unit was installed'),
         ("time,event\n3,1\n", {"observed_until": 2020}, "these records hold ages"),
         ("time,event\n3,1\n", {"law": "weibul"}, 'Did you mean "weibull"?'),

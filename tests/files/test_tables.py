@@ -1,5 +1,7 @@
 """Units, doubts and faults in a table."""
 
+import datetime
+
 import pytest
 
 EUROS, THOUSANDS = 'currency = "€"', 'currency = "k€"'
@@ -125,6 +127,12 @@ def test_a_doubtful_date_is_settled_by_its_column(column, header, others, option
 def test_a_convention_is_never_applied_silently(column, caplog, cell, said):
     column("installed", cell)
     assert said in caplog.text
+
+
+def test_a_year_typed_in_a_date_cell_is_noted(write, pumps, as_xlsx, caplog):
+    write("a.xlsx", as_xlsx({"A": [["name", "part", "installed"], ["A", "pump", datetime.date(1905, 6, 23)]]}))
+    pumps('components = "a.xlsx"', '{ law = "exponential", mean = 50 }')
+    assert "may be a year typed in a cell formatted as a date" in caplog.text
 
 
 def test_a_row_of_units_counts(register):
