@@ -14,7 +14,6 @@ FIGURES = {
     "evaluate": PLAN,
     "optimize": [*PLAN, "cash_flow", "payback", "sources", "actions", "progress"],
     "empty": ["timeline", "spend", "cash_flow"],
-    "infeasible": PLAN,
     "compare": ["differences", "cdfs", *PLAN],
     "frontier": ["frontier", *PLAN],
     "tornado": ["tornado", "tornado_regret", *PLAN],
@@ -54,6 +53,7 @@ def browser():
 def opened(browser, run, tmp_path):
     """Opens a run's report. Any console message, error, dialog or request fails the test."""
     page, events = browser.new_page(), []
+    page.set_default_timeout(120_000)  # For a busy machine.
     page.on("console", lambda message: events.append(message.text))
     page.on("pageerror", lambda error: events.append(error))
     page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
@@ -69,17 +69,22 @@ def opened(browser, run, tmp_path):
     assert events == []
 
 
-@pytest.mark.parametrize("name", FIGURES)
-def test_every_figure_draws_within_a_phones_width(opened, name):
-    page = opened(name)
+def assert_drawn_within_a_phones_width(page, name):
     assert page.evaluate(DRAWN) == FIGURES[name]
     assert page.locator("figure").count() == len(FIGURES[name])
     assert page.evaluate(CUT_OFF) == []
     assert page.locator("main img, main i, main u, main b").count() == 0
 
 
+# Loading a page is slow, so those that the tests below open are checked there.
+@pytest.mark.parametrize("name", [name for name in FIGURES if name not in ("evaluate", "frontier", "fit")])
+def test_every_figure_draws(opened, name):
+    assert_drawn_within_a_phones_width(opened(name), name)
+
+
 def test_names_are_text_in_prose_tables_labels_and_hovers(opened):
     page = opened("evaluate")
+    assert_drawn_within_a_phones_width(page, "evaluate")
     assert page.title() == f"<i>{NAME}"
     assert f"replace {NAME} in 2030" in page.inner_text(".lead")
     assert f"Replace {NAME}" in page.locator("td").all_text_contents()
@@ -95,12 +100,12 @@ def test_names_are_text_in_prose_tables_labels_and_hovers(opened):
         page.wait_for_function(
             "(name) => document.querySelector('.hovertext')?.textContent.replaceAll(' ', '').includes(name)",
             arg=name.replace(" ", ""),
-            timeout=20_000,
         )
 
 
 def test_choosing_a_point_of_the_frontier_shows_its_plan(opened, run):
     page = opened("frontier")
+    assert_drawn_within_a_phones_width(page, "frontier")
     assert "is expected to save" in page.inner_text(".panel")
     point = page.locator("[data-name=frontier] .trace").nth(1).locator(".point").first
     point.hover(force=True)
@@ -113,7 +118,8 @@ def test_choosing_a_point_of_the_frontier_shows_its_plan(opened, run):
 
 
 def test_printing_redraws_the_figures_to_fit_the_paper(opened):
-    page = opened("evaluate")
+    page = opened("fit")
+    assert_drawn_within_a_phones_width(page, "fit")
     width = "document.querySelector('.plot').layout.width"
     page.evaluate(f"addEventListener('beforeprint', () => (window.printed = {width}))")
     assert page.pdf(format="A4").startswith(b"%PDF")

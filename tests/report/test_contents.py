@@ -58,6 +58,13 @@ def test_a_large_fleet_is_drawn_by_part_and_listed_whole(case):
     assert len(table.rows) == 500
 
 
+def test_with_no_feasible_plan_the_nearest_is_shown(run, tmp_path):
+    study, failure, stored = run("infeasible")
+    page = html.unescape(write_report(study, stored, tmp_path).read_text("utf-8"))
+    assert str(failure) in page
+    assert "<h2>The nearest plan</h2>" in page
+
+
 def test_an_empty_plan_says_what_was_turned_down(run):
     study, result, stored = run("empty")
     report = contents(study, stored)

@@ -168,8 +168,10 @@ def value_sections(study: Study, result: Json, acts: bool) -> list[Section]:
     if not (explanation := result.get("explanation")):
         return [Section("What could go wrong", risks)]
     return [
-        Section("What could go wrong", [*risks, *stock_outs(explanation["stock_outs"], acts)]),
-        Section("Cash flow", cash_flow(study, explanation["cash_flow"], acts)),
+        Section(
+            "What could go wrong" + " with no plan" * (not acts), [*risks, *stock_outs(explanation["stock_outs"], acts)]
+        ),
+        Section("Cash flow" + " with no plan" * (not acts), cash_flow(study, explanation["cash_flow"], acts)),
         Section("Where the NPV comes from", sources(study, result) if acts else []),
         Section("Each action's worth", worth(study, result) if acts else []),
     ]

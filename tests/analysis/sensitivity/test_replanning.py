@@ -42,5 +42,7 @@ def test_threads_and_a_cluster_give_the_same_numbers(edited, quick, untimed):
     options = {"vary": "parts.card.price=10:900", "reoptimize": True, "evaluations": 30, **quick}
     threaded = untimed(npvopt.sensitivity(edited(), **options, threads=3).to_dict())
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **local
+    ) as cluster:
         assert untimed(npvopt.sensitivity(edited(), **options, scheduler=cluster).to_dict()) == threaded

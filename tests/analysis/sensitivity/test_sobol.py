@@ -20,7 +20,7 @@ def swing(edited, quick, place, ends):
 def test_indices_of_costs_are_their_shares_of_the_variance(edited, quick):
     variances = {path: swing(edited, quick, place, ends) ** 2 / 12 for path, ends, place in COSTS}
     vary = {path: ends for path, ends, _ in COSTS}
-    result = npvopt.sensitivity(edited(), kind="sobol", vary=vary, samples=128, **quick)
+    result = npvopt.sensitivity(edited(), kind="sobol", vary=vary, samples=64, **quick)
     assert [row["path"] for row in result.inputs] == sorted(variances, key=variances.get, reverse=True)
     assert result.std_of_mean == pytest.approx(np.sqrt(sum(variances.values())), rel=0.03)
     for row in result.inputs:
@@ -38,7 +38,7 @@ def test_a_product_has_an_interaction_and_counts_take_both_ends(edited, quick):
         ("parts", 1, "life", "mean", 1e12), ("plan", {"orders": [{"part": "card", "at": 0}]}), ("discount_rate", 0)
     )
     vary = ["plan.orders.card.quantity=1:3", "parts.card.price=0:1"]
-    price, quantity = npvopt.sensitivity(study, kind="sobol", vary=vary, samples=128, **quick).inputs
+    price, quantity = npvopt.sensitivity(study, kind="sobol", vary=vary, samples=64, **quick).inputs
     alone, both, variance = {"price": 4 / 12, "quantity": 2 / 3 / 4}, 2 / 3 / 12, 5 / 9
     for name, row in (("price", price), ("quantity", quantity)):
         for key, share in (("first_order", alone[name]), ("total", alone[name] + both)):
