@@ -14,11 +14,12 @@ logger = logging.getLogger("npvopt")
 
 # Without numba's runtime a kernel cannot allocate, and passing arrays costs no reference counting.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+_INLINING: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a piece of a kernel into each of its callers."""
-    return njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return njit(function, **_INLINING, **_OPTIONS)
 
 
 def cached(function: Callable[..., Any]) -> Any:
@@ -52,9 +53,11 @@ def announce_compilation(kernel: Any) -> None:
     event.register("numba:compile", _CompilationNotice(kernel))
 
 
-@intrinsic
-def reversed_bits(typing_context: Any, word: Any) -> Any:
+def _reversed_bits(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitreverse(arguments[0])
 
     return types.uint32(types.uint32), generate
+
+
+reversed_bits: Any = intrinsic(_reversed_bits)

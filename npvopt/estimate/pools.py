@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def _workspace(chains: int, components: int, spares: int) -> Workspace:
     views = _scratch.__dict__.setdefault("views", {})
     if shape not in views:
         leaves = _power_of_two(components)
-        layout = [
+        layout: list[tuple[Any, tuple[int, ...]]] = [
             (CHAIN, (chains,)),
             (UNIT, (chains, components)),
             (np.int64, (chains, 2 * leaves)),
@@ -101,7 +101,7 @@ class PoolSimulator:
         return np.zeros((HOLDING + 1, math.ceil(self.tables.horizon), 3))
 
     def common_slots(self, dated: int) -> list[int]:
-        """The slots worth tabulating for many plans with up to `dated` replacements a component; others are made late."""
+        """The slots worth tabulating for many plans with up to `dated` replacements a component."""
         failures = self.lives / max(self.components, 1) - 1
         own = range(min(round(failures / (dated + 1) + 0.5), _OWN_GENERATIONS) + 1)
         if self.tables.shared_futures:

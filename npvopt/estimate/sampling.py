@@ -103,7 +103,7 @@ class Sampling:
 
 @lru_cache
 def _direction(bit: int) -> np.ndarray:
-    """What one bit of the index adds to a Sobol point, bit-reversed. scipy's Gray code has it alone at 2^(bit+1) - 1."""
+    """What a bit of the index adds to a Sobol point, bit-reversed. scipy's Gray code has it alone at 2^(bit+1) - 1."""
     engine = qmc.Sobol(DIMENSIONS, scramble=False, bits=32)
     engine.fast_forward((2 << bit) - 1)
     words = (engine.random(1)[0] * 2.0**32).astype(">u4")

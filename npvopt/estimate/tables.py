@@ -40,11 +40,10 @@ def quantile_table(life: Life) -> np.ndarray:
     nodes = np.array([0.0, 0.25, 0.75, 1.0])
     probability = np.ldexp(1 + (cell[:, None] + nodes) / per_octave, octave[:, None] - 1)
     law, short = _frozen(life), _SHORT_OCTAVES * per_octave
-    ages = np.zeros((len(cell), 2, 4))
+    ages = np.zeros((2 * len(cell), 4))
     with np.errstate(all="ignore"):
-        ages[:, 0] = law.isf(probability)
-        ages[:short, 1] = law.ppf(probability[:short])
-    ages = ages.reshape(-1, 4)
+        ages[::2] = law.isf(probability)
+        ages[1 : 2 * short : 2] = law.ppf(probability[:short])
     ages[~(ages.max(axis=1) < _ENDLESS)] = _ENDLESS
     table = np.einsum("ij,kj->ik", ages - ages[:, :1], np.linalg.inv(np.vander(nodes, increasing=True)), order="C")
     table[:, 0] = ages[:, 0]

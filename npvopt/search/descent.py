@@ -59,6 +59,9 @@ def _affordable_moves(run: Run, current: Candidate, scope: Scope, random: Random
 def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> dict[Candidate, Score]:
     level = run.levels[0]
     programme = _programme(run, level, current, moves, risk)
+    if not run.history and (safe := programme.safest(run.target)):
+        # Something to return, should the search be cut short before any descent is within the limits.
+        run.judge(safe)
     for level in run.levels[1 : depth + 1]:
         moves = programme.shortlist(max(len(moves) // 5, min(_SHORTEST_LIST, len(moves) // 2 + 1)))
         programme = _programme(run, level, current, moves, risk)
@@ -68,7 +71,7 @@ def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, dept
         if new := [each for each in dict.fromkeys(candidates) if each not in scores]:
             scores.update(zip(new, run.score(level, new), strict=True))
 
-    consider(current, *(made(current, [moves[index]]) for index in programme.singles(2)))
+    consider(current, *(made(current, [moves[index]]) for index in programme.singles(2, risk)))
     for candidate, promise in programme.solutions():
         consider(candidate)
         excess, loss = min(map(risk.rank, scores.values()))
@@ -110,10 +113,12 @@ def descend(
     When `racing`, give up once another step like the last would not catch up with the best candidate so far.
     """
     failures, scope = 0, scope or Scope(range(len(candidate)))
+    # A descent without the run's limits only prepares the next.
+    tries = 1 if risk == risk.lifted() != run.target else _TRIES_WITH_SOME_MOVES
     for _ in range(_MOST_STEPS):
         candidate, verdict, gain, complete = run.round(partial(_step, run, candidate, risk, depth, scope))
         failures = 0 if verdict else failures + 1
-        if failures >= (1 if complete else _TRIES_WITH_SOME_MOVES):
+        if failures >= (1 if complete else tries):
             break
         if racing and verdict:
             best, score = run.best(risk)[1], Score(*verdict)

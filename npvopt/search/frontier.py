@@ -101,13 +101,11 @@ def _thinned(run: Run, count: int) -> list[Candidate]:
 
 
 def _trace(run: Run) -> None:
-    engine, free, restarts = open_engine(run, two_objectives=True), first_summits(run), Restarts(run)
+    engine, (free, _), restarts = open_engine(run, two_objectives=True), first_summits(run), Restarts(run)
     if not free:
         return
-    for each in free:
-        summit = climb(run, each, run.target, racing=False)
     restarts.pivot(run.target, _PIVOTS)
-    ladder = _ladder(run)
+    ladder, summit = _ladder(run), run.best(run.target)[0]
     for step, risk in enumerate(ladder[1:], 1):
         run.fraction = max(run.fraction, 0.4 * step / len(ladder))
         summit = climb(run, summit, risk)

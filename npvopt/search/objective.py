@@ -1,5 +1,6 @@
 """The objective, for searches of one's own."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -82,11 +83,11 @@ class Objective:
         self._workers = Threads(thread_count(threads))
 
     def __call__(self, x: ArrayLike) -> Score:
-        return self.batch([x])[0]  # type: ignore[list-item]
+        return self.batch([x])[0]
 
-    def batch(self, vectors: ArrayLike) -> Scores:
+    def batch(self, vectors: Iterable[ArrayLike]) -> Scores:
         """A score for each row, on all the threads."""
         choices = self._scorer.choices
-        changes = [tuple(enumerate(choices.canonical(self.space._candidate(x)))) for x in vectors]  # type: ignore[union-attr]
+        changes = [tuple(enumerate(choices.canonical(self.space._candidate(x)))) for x in vectors]
         slabs = self._scorer.slabs(self._workers, self._sampling, choices.empty, changes)
         return Scores(Score(*row[:3]) for rows in slabs for row in rows)

@@ -9,6 +9,7 @@ from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution, IntDistribution
+from optuna.study import StudyDirection
 
 from npvopt.estimate.sampling import whole_number
 from npvopt.model.errors import InputError
@@ -79,7 +80,7 @@ class OptunaEngine:
         self._distributions: dict[str, BaseDistribution] = {
             name: IntDistribution(0, upper) for name, upper in zip(names, uppers, strict=True)
         }
-        directions = ["maximize", "minimize"][: 1 + two_objectives]
+        directions = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE][: 1 + two_objectives]
         with quiet():
             self._study = optuna.create_study(directions=directions)
         self._mirror = Mirror(run, directions)

@@ -39,7 +39,7 @@ def _open(place: str) -> optuna.storages.BaseStorage:
 
 
 class Mirror:
-    def __init__(self, run: Run, directions: list[str]) -> None:
+    def __init__(self, run: Run, directions: list[optuna.study.StudyDirection]) -> None:
         self._run, self._stored, self._count = run, None, 0
         if run.settings.storage is None:
             return

@@ -88,11 +88,16 @@ class Programme:
         values, rows, columns = zip(*entries, strict=True)
         return sparse.csr_array((np.array(values, float), (rows, columns)), (len(limits), len(self._moves))), limits
 
-    def singles(self, count: int) -> list[int]:
+    def singles(self, count: int, risk: Risk) -> list[int]:
         """The best moves that fit on their own. Their scores are exact, where a sum of effects is not."""
         fitting = [i for i, usage in enumerate(self._usage) if all(x <= self._room[r] for r, x in usage.items())]
         scores = self._scores[:, :3].tolist()
-        return sorted(fitting, key=lambda index: (self._risk.rank(Score(*scores[index])), self._costs[index]))[:count]
+        return sorted(fitting, key=lambda index: (risk.rank(Score(*scores[index])), self._costs[index]))[:count]
+
+    def safest(self, risk: Risk) -> list[Candidate]:
+        """What the best single move within these limits gives, if there is one."""
+        within = [index for index in self.singles(1, risk) if not risk.rank(Score(*self._scores[index, :3]))[0]]
+        return [made(self._candidate, [self._moves[index]]) for index in within]
 
     def shortlist(self, count: int) -> list[Move]:
         """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""
@@ -108,7 +113,7 @@ class Programme:
         promise = np.log(noise) + special.log_ndtr(-z) - np.log1p(z)
         if relaxed.success:
             promise[relaxed.x[:size] > 1e-6] = math.inf
-        promise[self.singles(max(count // 8, 2))] = math.inf
+        promise[self.singles(max(count // 8, 2), self._risk)] = math.inf
         count = max(count, int(np.isposinf(promise).sum()))
         return [self._moves[index] for index in sorted(np.argsort(-promise, kind="stable")[:count].tolist())]
 

@@ -123,12 +123,13 @@ class Scorer:
         held = [found[key] for key in enumerate(base)]
         before = sum((pool.npvs for pool in held[1:]), held[0].npvs)
         regretted, points = before < 0, len(before)
-        rows, pools, rest, means = [], None, 0.0, []
+        rows: list[tuple[float, ...]] = []
+        pools, rest, means = None, before, []
         for change in changes:
             # Summed afresh, never by subtraction: a history in which nothing acts must stay at exactly 0.
             if pools != (pools := {pool for pool, _ in change}):
                 others = [each for pool, each in enumerate(held) if pool not in pools]
-                rest, means = sum(each.npvs for each in others), [each.mean for each in others]
+                rest, means = sum((each.npvs for each in others), np.zeros(points)), [each.mean for each in others]
             new = [found[key] for key in change]
             npvs = sum((each.npvs for each in new), rest)
             losses, moved = npvs < 0, npvs - before

@@ -41,15 +41,19 @@ def climb(run: Run, candidate: Candidate, risk: Risk, scope: Scope | None = None
     return candidate
 
 
-def first_summits(run: Run) -> list[Candidate]:
-    """Without the limits on risk: one action alone is often regretted, and several together are not."""
+def first_summits(run: Run) -> tuple[list[Candidate], list[Candidate]]:
+    """From each start, without the limits on risk and then with them: one action alone is often regretted."""
     choices, inherited = run.choices, run.journal.inherited
-    starts = [Plan.model_validate(inherited)] if inherited else []
-    distinct = list(dict.fromkeys([*map(choices.nearest, [*starts, choices.study.plan]), choices.empty]))
-    for start in distinct:
+    plans = [Plan.model_validate(inherited)] if inherited else []
+    starts = list(dict.fromkeys([*map(choices.nearest, [*plans, choices.study.plan]), choices.empty]))
+    for start in starts:
         judged(run, [start])
-    summits = [descend(run, start, run.target.lifted(), 1) for start in distinct] if choices.places else []
-    return list(dict.fromkeys(summits))
+    summits: dict[Candidate, Candidate] = {}
+    for start in starts if choices.places else ():
+        if (free := descend(run, start, run.target.lifted(), 1)) not in summits:
+            run.fraction = max(run.fraction, 0.1)
+            summits[free] = climb(run, free, run.target, racing=False)
+    return list(summits), list(summits.values())
 
 
 class Restarts:
@@ -78,11 +82,9 @@ class Restarts:
 
 def find_best(run: Run, engine: Engine, patience: float = 1.0) -> None:
     """Fill the run's archive, until some epochs in a row have gained nothing notable."""
-    risk, free, restarts = run.target, first_summits(run), Restarts(run)
+    risk, (free, summits), restarts = run.target, first_summits(run), Restarts(run)
     if not free:
         return
-    run.fraction = 0.1
-    summits = [climb(run, each, risk, racing=False) for each in free]
     idle_epochs = patience * min(max(len(run.choices.places) // 4, _FEWEST_IDLE_EPOCHS), _MOST_IDLE_EPOCHS)
     idle_lives = patience * max(_MOST_IDLE_LIVES, run.lives / 2)
     idle, idle_since, mark, polished = 0, run.lives, run.best(risk)[1], None

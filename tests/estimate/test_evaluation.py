@@ -1,5 +1,4 @@
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,19 +8,13 @@ import npvopt
 from npvopt.estimate.indicators import Distribution, share_estimate, tail
 from tests.estimate.random_studies import random_study
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-
-
-def case(name):
-    return npvopt.load_study(EXAMPLES / f"{name}.toml")
-
 
 def numbers(result):
     return {**result.to_dict(), "seconds": 0}
 
 
 @pytest.mark.parametrize("points", [1000, 70_000])
-def test_threads_change_nothing(points):
+def test_threads_change_nothing(case, points):
     study = case("every-rule" if points < 2000 else "edf-4")
     one, two = (npvopt.evaluate(study, points=points, replicates=3, explain=True, threads=n) for n in (1, 2))
     assert numbers(one) == numbers(two)
@@ -44,12 +37,12 @@ def test_conditioning_is_unbiased_and_touches_only_the_means(seed):
         assert abs(np.mean(controls)) <= 4.5 * stats.sem(controls) + 1e-9
 
 
-def test_conditioning_narrows_the_interval_where_stock_outs_are_rare():
+def test_conditioning_narrows_the_interval_where_stock_outs_are_rare(case):
     on, off = (npvopt.evaluate(case("edf-10"), conditioning=each).mean_npv.stderr for each in (True, False))
     assert on < off / 5
 
 
-def test_a_plan_that_never_acts_has_no_regret_but_a_bound():
+def test_a_plan_that_never_acts_has_no_regret_but_a_bound(case):
     study = case("every-rule")
     result = npvopt.evaluate(
         study, npvopt.Plan(replacements=[{"component": "belt", "at": 0, "min_age": 5}]), points=256
@@ -58,7 +51,7 @@ def test_a_plan_that_never_acts_has_no_regret_but_a_bound():
     assert result.regret.high == pytest.approx(1 - 0.025 ** (1 / 4096))
 
 
-def test_the_empty_plan_is_worth_exactly_nothing():
+def test_the_empty_plan_is_worth_exactly_nothing(case):
     result = npvopt.evaluate(case("every-rule"), npvopt.Plan(), points=256)
     assert (result.mean_npv.value, result.mean_npv.high, result.regret.value, result.cvar) == (0, 0, 0, 0)
 
@@ -73,7 +66,7 @@ def test_the_explanation_adds_up_to_the_mean(seed):
         assert sum(flow["plan"]) == pytest.approx(result.plan_cost.value)
 
 
-def test_an_actions_worth_is_what_a_comparison_gives():
+def test_an_actions_worth_is_what_a_comparison_gives(case):
     study = case("station")
     replace, order = {"component": "P6", "at": 0}, {"part": "transformer", "at": 10}
     plans = [
@@ -88,7 +81,7 @@ def test_an_actions_worth_is_what_a_comparison_gives():
     assert dropped.difference.stderr < dropped.mean_npv.stderr
 
 
-def test_the_chance_of_a_stock_out_without_stock_is_that_of_any_failure():
+def test_the_chance_of_a_stock_out_without_stock_is_that_of_any_failure(case):
     transformers = npvopt.evaluate(case("station"), explain=True).explanation["stock_outs"][1]
     law = stats.weibull_min(3, scale=75)
     exact = 1 - law.sf(40) / law.sf(10) * law.sf(50) / law.sf(20)
@@ -96,7 +89,7 @@ def test_the_chance_of_a_stock_out_without_stock_is_that_of_any_failure():
 
 
 @pytest.mark.parametrize(("precision", "width"), [(1.5, 1.5), ("0.5%", 2.1)])
-def test_precision_adds_points_until_the_interval_is_that_narrow(precision, width):
+def test_precision_adds_points_until_the_interval_is_that_narrow(case, precision, width):
     result = npvopt.evaluate(case("edf-10"), points=256, precision=precision)
     assert result.points > 256
     assert result.mean_npv.high - result.mean_npv.low <= width
@@ -113,7 +106,7 @@ def test_precision_adds_points_until_the_interval_is_that_narrow(precision, widt
         ({"method": "sobol"}, "choose one of"),
     ],
 )
-def test_bad_options_are_refused(options, words):
+def test_bad_options_are_refused(case, options, words):
     with pytest.raises(npvopt.InputError, match=words):
         npvopt.evaluate(case("edf-4"), **{"points": 64, **options})
 

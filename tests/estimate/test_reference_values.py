@@ -1,4 +1,4 @@
-"""Every method against values from a separate plain Monte Carlo implementation, from other software and in closed form."""
+"""Every method against a separate plain Monte Carlo implementation, other software and closed forms."""
 
 import math
 from pathlib import Path

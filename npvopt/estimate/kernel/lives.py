@@ -71,7 +71,7 @@ def next_life(
             if plan.is_reference:
                 return np.float32(MUST_WAIT), np.float32(0)
             word = points.sorted_lives[chain.history, component, generation]
-        slot = 2 * np.int64(unit.lives)
+        slot = 2 * int(np.int64(unit.lives))
     else:
         since = np.int64(unit.lives_since_dated)
         if corrective and 0 <= since - points.own_generations - 1 < generations:

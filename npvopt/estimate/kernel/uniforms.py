@@ -39,7 +39,7 @@ def _scrambled(word: uint32, key: uint64) -> uint32:
 
 
 @inlined
-def _shuffled(row: int, bits: int, key: uint64) -> int:
+def _shuffled(row: int64, bits: int, key: uint64) -> int64:
     """A permutation of the rows of a block."""
     mask = (1 << bits) - 1
     for _ in range(3):

@@ -52,8 +52,9 @@ def fit_report(result: Json) -> Report:
         Tile("Median life", words.years(round(best["median_life"], words.decimals(best["median_life"], 3)))),
     ]
     for name, value in best["parameters"].items():
-        span = words.interval(value)
-        tiles.append(Tile(name.capitalize(), words.number(value), span and f"95% interval: {span}"))
+        # A parameter's interval is lopsided and may span powers of ten, so each end keeps its own digits.
+        span = " to ".join(words.number(value[end], 3) for end in ("low", "high") if value[end] is not None)
+        tiles.append(Tile(name.capitalize(), words.number(value["value"], 3), span and f"95% interval: {span}"))
     use = [Text("Put this line in the part's entry:"), Text(best["line"], "code")]
     sections = [
         Section("The fit", [_survival(result), table, *failures]),
