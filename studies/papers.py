@@ -37,7 +37,7 @@ def curve(result, method: str, key: str = "mean_error") -> np.ndarray:
 
 
 def figure(count: int) -> list[list[str]]:
-    drawing, panels = plt.subplots(2, 2, figsize=(9, 6.6), sharex=True, layout="constrained")
+    drawing, panels = plt.subplots(2, 2, figsize=(9, 6.6), sharex=True, sharey="col", layout="constrained")
     slopes = []
     for row, period in zip(panels, ("year", "day"), strict=True):
         study, size = papers_case(count, period), {"points": 2**14, "replicates": 64}
@@ -50,7 +50,6 @@ def figure(count: int) -> list[list[str]]:
             panel.set_xscale("log", base=2)
             panel.set(title=f"{what}, downtime at 160 a {period}", ylabel="Relative error")
             panel.grid(alpha=0.3)
-            panel.tick_params(which="minor", labelleft=False)
         fitted = (f"{results[name].slopes[methods[name]]:.2f}" for name in STYLES)
         slopes.append([f"{count}, per {period}", f"{results['mc'].reference.value:.1f}", *fitted])
     for panel in panels[1]:

@@ -13,7 +13,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from npvopt._version import __version__
@@ -91,11 +91,11 @@ class Cluster:
     def _awaited(self, future: Any) -> str | bytes:
         staffed_at, warned = time.monotonic(), False
         while True:
-            try:
-                return future.result(timeout=_SECONDS_TO_ANSWER)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
+            # Only the wait has a time limit. Fetching a large result may take longer, and must not begin again.
+            with suppress(TimeoutError):
+                future.exception(timeout=_SECONDS_TO_ANSWER)
+            if future.done():
+                return future.result()
             if self._client.nthreads():
                 staffed_at = time.monotonic()
             elif time.monotonic() - staffed_at > _SECONDS_WITHOUT_WORKERS:

@@ -3,11 +3,11 @@
 import json
 import operator
 import os
-import signal
 import socket
+import subprocess
 import sys
-import threading
 import time
+import uuid
 from functools import partial
 
 import pytest
@@ -18,18 +18,44 @@ from npvopt.estimate.cluster import connect
 
 distributed = pytest.importorskip("distributed")
 
-LOOPBACK = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-LOOPBACK |= {"scheduler_kwargs": {"dashboard": False}}
+LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
+WORKER = ("-m", "distributed.cli.dask_worker", *LOOPBACK, "--no-nanny", "--nthreads", "1")
 QUICK = {"points": 256, "replicates": 4}
 
 
 @pytest.fixture(scope="module")
-def client():
+def processes():
+    """The workers that run, by name."""
+    started = {}
+    yield started
+    for process in started.values():
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def shared_client():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
+        distributed.LocalCluster(n_workers=0, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+def names(client):
+    return {address: worker["name"] for address, worker in client.scheduler_info()["workers"].items()}
+
+
+@pytest.fixture
+def client(shared_client, processes, wait_until):
+    """With two workers, whatever the last test killed."""
+    while len(processes) < 2:
+        name = f"worker-{uuid.uuid4().hex}"
+        line = [sys.executable, *WORKER, "--name", name, shared_client.scheduler.address]
+        processes[name] = subprocess.Popen(line, stderr=subprocess.DEVNULL)
+    wait_until(lambda: set(names(shared_client).values()) == set(processes))
+    return shared_client
 
 
 def test_results_come_in_order_with_a_large_shared_function(client):
@@ -71,24 +97,24 @@ def test_other_results_equal_the_local_ones(client, case, untimed, function, nam
         ("sensitivity", "wear", QUICK),
     ],
 )
-def test_a_worker_killed_mid_run_loses_nothing(client, case, untimed, wait_until, monkeypatch, function, name, options):
+def test_a_worker_killed_mid_run_loses_nothing(client, processes, case, untimed, monkeypatch, function, name, options):
     run = partial(getattr(npvopt, function), case(name), **options)
     expected = run().to_dict()
-    wait_until(lambda: len(client.nthreads()) == 2)
-    pids, killed = client.run(os.getpid), threading.Event()
-    awaited = module.Cluster._awaited
+    named, awaited = names(client), module.Cluster._awaited
 
     def kill_then_await(self, future):
         """The first time that a worker is found with work in hand."""
-        while not killed.is_set() and not future.done():
+        while len(processes) == 2 and not future.done():
             if busy := [worker for worker, tasks in client.processing().items() if tasks]:
-                os.kill(pids[busy[0]], signal.SIGKILL)
-                killed.set()
+                victim = processes.pop(named[busy[0]])
+                victim.kill()
+                victim.wait()
+            time.sleep(0.005)
         return awaited(self, future)
 
     monkeypatch.setattr(module.Cluster, "_awaited", kill_then_await)
     assert untimed(run(scheduler=client).to_dict()) == untimed(expected)
-    assert killed.is_set()
+    assert len(processes) == 1
 
 
 def test_workers_of_another_version_are_refused_at_the_start_and_later(client, monkeypatch):
@@ -112,17 +138,17 @@ def test_an_unreachable_scheduler_is_an_input_error(cli, example, monkeypatch, l
 
 
 def test_a_cluster_without_workers_or_scheduler_is_an_input_error(spawn, wait_until, tmp_path, monkeypatch):
-    file, local = tmp_path / "scheduler.json", ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
-    scheduler = spawn("-m", "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", file)
+    file = tmp_path / "scheduler.json"
+    scheduler = spawn("-m", "distributed.cli.dask_scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", file)
     wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
     address = json.loads(file.read_text())["address"]
-    monkeypatch.setattr(module, "_SECONDS_TO_ANSWER", 1)
     monkeypatch.setattr(module, "_SECONDS_WITHOUT_WORKERS", 0)
     with pytest.raises(npvopt.InputError, match="no workers"), connect(address):
         pass
-    worker = spawn("-m", "distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 1)
+    worker = spawn(*WORKER, address)
     assert any("Registered to" in line for line in worker.stderr)
     with connect(address) as workers:
+        monkeypatch.setattr(module, "_SECONDS_TO_ANSWER", 1)
         for victim, said in ((worker, "workers have gone"), (scheduler, "connection was lost")):
             results = workers.map(time.sleep, [60])
             victim.kill()
