@@ -1,4 +1,4 @@
-"""A 1,000-component, 50-part fleet under a binding budget, against a greedy ranking. About 10 minutes."""
+"""A 1,000-component, 50-part fleet under a binding budget, against a greedy ranking. About 7 minutes."""
 
 import numpy as np
 from common import print_table, true_value
@@ -48,7 +48,7 @@ def row(study: npvopt.Study, name: str, plan: npvopt.Plan) -> list[str]:
 
 if __name__ == "__main__":
     study = with_budget(fleet(0, [20] * 50, max_regret=0.05), 0.02)
-    result = npvopt.optimize(study, time_limit=540)
+    result = npvopt.optimize(study, time_limit=300)
     print(f"The search stopped ({result.stopped}) after {result.seconds:.0f} s, with a peak of {peak_memory()}.")
     print("Its progress:", [(each["evaluations"], round(each["mean_npv"])) for each in result.progress])
     plans = {"`optimize`": result.plan, "Greedy ranking": greedy_plan(study)}

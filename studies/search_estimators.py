@@ -1,4 +1,4 @@
-"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 20 minutes."""
+"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 12 minutes."""
 
 import itertools
 import math
@@ -18,7 +18,7 @@ import npvopt
 from npvopt.search.scoring import Scorer
 
 # Short enough that the search is still improving, or every estimator would end on the same plan.
-SECONDS = {"station": 1.5, "wear": 3, "plant": 8}
+SECONDS = {"station": 1, "wear": 2, "plant": 6}
 SEEDS = 10
 
 

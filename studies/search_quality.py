@@ -5,7 +5,9 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from unittest.mock import patch
 
 from common import BEST_KNOWN, EXAMPLES, case, print_table, true_value
@@ -39,25 +41,32 @@ def known(runs: list[tuple[str, str, int | None, int]]) -> None:
     print_table(header, (command_row(*run) for run in runs))
 
 
-def generated_row(number: int) -> list[str]:
-    study = tight_study(number)
-    shorts = [npvopt.optimize(study, seed=seed, time_limit=60, explain=False) for seed in range(2)]
-    # Left to itself, the long run would stop when the short ones do.
+def long_run(number: int, evaluations: int) -> npvopt.Plan:
+    # Left to itself, it would stop when the short ones do.
     with patch("npvopt.search.optimize.find_best", partial(find_best, patience=1e9)):
-        long = npvopt.optimize(study, seed=9, evaluations=5 * max(each.evaluations for each in shorts), explain=False)
-    (best, _), *values = (true_value(study, result.plan) for result in (long, *shorts))
+        return npvopt.optimize(tight_study(number), seed=9, evaluations=evaluations, explain=False, threads=1).plan
+
+
+def generated_row(study: npvopt.Study, shorts: list, long: npvopt.Plan) -> list[str]:
+    (best, _), *values = (true_value(study, plan) for plan in (long, *(each.plan for each in shorts)))
     return [
         f"{len(study.components)} in {len(study.parts)} pools",
-        f"{study.search.max_regret}",
-        f"{best:,.0f} in {long.seconds:.0f} s",
+        f"{best:,.0f}",
         ", ".join(f"{mean / best:.2%} in {run.seconds:.0f} s" for (mean, _), run in zip(values, shorts, strict=True)),
-        f"{max(regret for _, regret in values):.4f}",
+        f"{max(regret for _, regret in values):.4f} of {study.search.max_regret}",
     ]
 
 
 def generated() -> None:
-    header = ["Components", "`max_regret`", "Long run", "Runs of at most 60 s", "Their highest regret"]
-    print_table(header, map(generated_row, range(5)))
+    """A long run gets five times the evaluations of the longer short one."""
+    studies = [tight_study(number) for number in range(5)]
+    shorts = [[npvopt.optimize(each, seed=seed, time_limit=60, explain=False) for seed in (0, 1)] for each in studies]
+    print("Short runs:", [[round(run.mean_npv.value) for run in runs] for runs in shorts], flush=True)
+    budgets = [5 * max(run.evaluations for run in runs) for runs in shorts]
+    with ProcessPoolExecutor(2, get_context("spawn")) as processes:
+        longs = list(processes.map(long_run, range(len(studies)), budgets))
+    header = ["Components", "Long run", "Runs of at most 60 s", "Their highest regret"]
+    print_table(header, map(generated_row, studies, shorts, longs))
 
 
 def temptation(limit: float = 0.152, runs: int = 20) -> None:
@@ -81,7 +90,7 @@ def frontier_row(seed: int) -> list[str]:
 
 PARTS = {
     "default": partial(known, [("station", "pymoo", None, 5), ("wear", "pymoo", 60, 5), ("plant", "pymoo", 60, 5)]),
-    "optuna": partial(known, [("station", "optuna", 30, 3), ("pumps", "optuna", 30, 3), ("plant", "optuna", 120, 2)]),
+    "optuna": partial(known, [("station", "optuna", 30, 2), ("pumps", "optuna", 30, 2), ("plant", "optuna", 120, 2)]),
     "generated": generated,
     "temptation": temptation,
     "frontier": lambda: print_table(

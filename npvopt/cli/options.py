@@ -40,7 +40,7 @@ Storage = Annotated[
 MaxRegret = Annotated[
     str | None, Option("--max-regret", metavar="P", help="The highest P(NPV < 0) allowed, as 0.1 or 10%.")
 ]
-Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="Stop after so many candidates.")]
+Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="Stop after so many scores of plans.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Stop after so long.")]
 
 Threads = Annotated[int | None, Option("--threads", metavar="N", help="Local threads.  [default: every core]")]

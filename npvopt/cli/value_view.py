@@ -88,8 +88,10 @@ def method(result: Json) -> str:
     sampling = result["plans"][0] if result.get("plans") else result
     text = ""
     if "stopped" in result:
-        candidates = wording.several(result["evaluations"], "candidate")
-        text = f"The {result['engine']} search {_STOPS[result['stopped']]} after {candidates}. "
+        evaluations = wording.several(result["evaluations"], "evaluation")
+        text = f"The {result['engine']} search {_STOPS[result['stopped']]} after {evaluations}. "
+    if "regret_bound" in result and (result["regret"]["high"] or 1) > (result["max_regret"] or 1):
+        text += f"Its validation, on other points, put the regret under {percent(result['regret_bound'])}. "
     if "points" in sampling:
         size = f"{sampling['replicates']:,} × {sampling['points']:,}{' fresh' * bool(text)} points"
         text += f"Valued by {sampling['method']} on {size}, seed {sampling['seed']}. "

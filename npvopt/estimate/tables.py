@@ -19,6 +19,7 @@ _HAZARD_CELLS = 1024
 # A large pool's exposures are renewed this often over the ages that its units reach.
 _MOST_RENEWALS = 32
 _DELAY_CELLS = 128
+_FAILURE_CELLS = 512
 _DISCOUNT_STEP = 1 / 128
 _SPARES_LOOKED_AHEAD = 6
 _SHORTEST_WAIT = 1e-5
@@ -78,6 +79,17 @@ def _delay_table(failures_per_year: float, lead_time: float) -> np.ndarray:
     return np.stack([delays, (np.cumsum(delays, axis=1) - delays) * width - delays * starts], axis=2)
 
 
+@lru_cache(maxsize=256)
+def _failure_table(life: Life, horizon: float, rate: float) -> tuple[np.ndarray, float]:
+    law = _frozen(life)
+    with np.errstate(all="ignore"):
+        reach = max(min(horizon, law.isf(1e-9)), 1e-9)
+        starts = np.arange(_FAILURE_CELLS + 1) * reach / _FAILURE_CELLS
+        chances = np.diff(law.cdf(starts))
+    discounts = np.exp(-rate * (starts + starts[1] / 2))
+    return np.column_stack([discounts, np.cumsum([0.0, *(discounts[:-1] * chances)])]), _FAILURE_CELLS / reach
+
+
 def _discount_table(rate: float, horizon: float) -> tuple[np.ndarray, float]:
     cells = math.ceil(abs(rate) * horizon / _DISCOUNT_STEP) + 1
     starts = np.arange(cells + 1) * horizon / cells
@@ -96,6 +108,7 @@ def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -
         components["survival"] = _frozen(part.life).sf(components["age"])
     hazards, reach = _hazard_table(part.life, oldest, horizon, lead_time)
     discounts, discount_cells_per_year = _discount_table(rate, horizon)
+    failures, failure_cells_per_year = _failure_table(part.life, horizon, rate)
     conditions = bool(lead_time > _SHORTEST_WAIT and components["downtime_rate"].any())
     return PoolTables(
         horizon=horizon,
@@ -120,6 +133,8 @@ def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -
         waits_per_year=1 / lead_time if conditions else 0.0,
         delays=_delay_table(expected_lives(pool, horizon) / horizon, lead_time),
         delay_cells_per_year=_DELAY_CELLS / lead_time if conditions else 0.0,
+        failures=failures,
+        failure_cells_per_year=failure_cells_per_year,
     )
 
 

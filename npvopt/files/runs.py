@@ -48,7 +48,7 @@ def read_run(folder: Path | str) -> StoredRun:
 def best_within_limit(frontier: Mapping[str, Any]) -> int | None:
     """The index of the plan that earns most among those whose regret's upper bound is within the study's limit."""
     plans, limit = frontier["plans"], frontier["max_regret"]
-    safe = [index for index, plan in enumerate(plans) if limit is None or (plan["regret"]["high"] or 0) <= limit]
+    safe = [index for index, plan in enumerate(plans) if limit is None or plan["regret"]["high"] <= limit]
     return max(safe, key=lambda index: plans[index]["mean_npv"]["value"], default=None)
 
 

@@ -53,7 +53,10 @@ def _affordable_moves(run: Run, current: Candidate, scope: Scope, random: Random
     most = max(int(min(affordable, (run.evaluations_left - _SHORTEST_LIST) / 3)), 2)
     if len(moves) <= most:
         return moves, True
-    return [moves[index] for index in sorted(random.sample(range(len(moves)), most))], False
+    # Dropping an action is the likeliest way back within a limit, so some of those come first.
+    order = random.sample(range(len(moves)), len(moves))
+    drops = [index for index in order if not moves[index].changes[0][1]][: most // 2]
+    return [moves[index] for index in sorted(list(dict.fromkeys([*drops, *order]))[:most])], False
 
 
 def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> dict[Candidate, Score]:
@@ -113,12 +116,13 @@ def descend(
     When `racing`, give up once another step like the last would not catch up with the best candidate so far.
     """
     failures, scope = 0, scope or Scope(range(len(candidate)))
-    # A descent without the run's limits only prepares the next.
-    tries = 1 if risk == risk.lifted() != run.target else _TRIES_WITH_SOME_MOVES
+    # A descent without the run's limits only prepares the next, and leaves it half of the evaluations.
+    preparing = risk == risk.lifted() != run.target
+    tries, reserve = (1, run.evaluations_left / 2) if preparing else (_TRIES_WITH_SOME_MOVES, 0)
     for _ in range(_MOST_STEPS):
         candidate, verdict, gain, complete = run.round(partial(_step, run, candidate, risk, depth, scope))
         failures = 0 if verdict else failures + 1
-        if failures >= (1 if complete else tries):
+        if failures >= (1 if complete else tries) or run.evaluations_left < reserve:
             break
         if racing and verdict:
             best, score = run.best(risk)[1], Score(*verdict)

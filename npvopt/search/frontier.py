@@ -9,13 +9,14 @@ import numpy as np
 
 from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.results import Evaluation
-from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.sampling import Sampling, whole_number
 from npvopt.model.study import Study
 from npvopt.search.archive import undominated
+from npvopt.search.descent import descend
 from npvopt.search.engines import open_engine
 from npvopt.search.owners import Candidate
-from npvopt.search.reasons import why_rejected
-from npvopt.search.results import Frontier, NoFeasiblePlan, Progress
+from npvopt.search.reasons import no_feasible_plan
+from npvopt.search.results import Frontier, Progress
 from npvopt.search.risk import Risk, Score, regret_limit
 from npvopt.search.run import Run
 from npvopt.search.session import conduct, open_run
@@ -23,7 +24,9 @@ from npvopt.search.settings import USUAL_POINTS, Settings
 from npvopt.search.strategy import Restarts, climb, first_summits, judged
 
 _ROUND_LIMITS = (0.7, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.075, 0.05, 0.03, 0.02, 0.01, 0.005, 0.001, 0.0)
+_FIRST_LIMITS = (0.1, 0.01)
 _MOST_PLANS = 30
+_WORTH_A_ROW = 5e-4
 _IDLE_EPOCHS = 2
 _PIVOTS = 2
 _NOTABLE = 2e-3
@@ -59,6 +62,7 @@ def frontier(
     settings = Settings(
         "frontier", engine, sampler, storage, cut, evaluations, time_limit, sampling, True, replicates, progress
     )
+    whole_number("replicates", replicates, 2)  # Its plans are validated by their intervals.
     with open_run(study, settings, threads, scheduler, checkpoint) as run:
         run.closing_lives = run.fleet.lives * sampling.points * settings.replicates * _MOST_PLANS / 2
         stopped, plans = conduct(run, lambda: _trace(run), lambda stopped: (stopped, _validated(run)))
@@ -104,6 +108,11 @@ def _trace(run: Run) -> None:
     engine, (free, _), restarts = open_engine(run, two_objectives=True), first_summits(run), Restarts(run)
     if not free:
         return
+    # A few steps far apart come first, in case the run is cut short.
+    for limit in dict.fromkeys((run.fleet.study.search.max_regret, *_FIRST_LIMITS)):
+        if limit is not None and limit < run.best(run.target)[1].regret:
+            risk = run.effort.target(run.risk._replace(max_regret=limit))
+            descend(run, run.best(risk)[0], risk, 1)
     restarts.pivot(run.target, _PIVOTS)
     ladder, summit = _ladder(run), run.best(run.target)[0]
     for step, risk in enumerate(ladder[1:], 1):
@@ -148,7 +157,12 @@ def _validated(run: Run) -> tuple[Evaluation, ...]:
     if not (safe := [plan for plan in valued if _within_limits(plan, run.risk)]):
         closest = [choices.plan(candidate) for candidate in run.archive.ranked(run.target)[:1]] or [choices.fixed]
         [nearest] = value_plans(run.fleet, closest, settings.sampling, settings.replicates, run.workers)
-        reason = why_rejected(nearest, run.risk)
-        raise NoFeasiblePlan(f"No plan was found that meets the limits. The nearest fails: {reason}", nearest)
-    kept = undominated(Score(plan.mean_npv.value, plan.regret.value, 0.0) for plan in safe)
-    return tuple(safe[index] for index in reversed(kept))
+        raise no_feasible_plan(nearest, run.risk)
+    # A regret that was never seen may still be above the empty plan's, which is 0 for certain.
+    regrets = [plan.regret.value or 1e-12 * (plan.regret.high or 0.0) for plan in safe]
+    front = undominated(Score(plan.mean_npv.value, regret, 0.0) for plan, regret in zip(safe, regrets, strict=True))
+    kept, least_gain = [safe[front[-1]]], _WORTH_A_ROW * abs(safe[front[0]].mean_npv.value)
+    for index in front[-2::-1]:
+        if safe[index].mean_npv.value - kept[-1].mean_npv.value > least_gain:
+            kept.append(safe[index])
+    return tuple(kept)

@@ -7,12 +7,14 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from npvopt.model.errors import InputError
 from npvopt.search.checkpoint import Checkpoint
 
 Result = TypeVar("Result")
 
 # Raise this with any change to what the search does: an older journal then gives its best plan as a start.
 REVISION = 1
+_KINDS = {"pieces": dict, "tables": list, "seconds": float}
 
 
 def frozen(value: Any) -> Any:
@@ -25,6 +27,8 @@ class Journal:
         self._checkpoint = checkpoint
         state = checkpoint.load() or {}
         current = state.get("revision") == REVISION
+        if current and not all(isinstance(state.get(key), kind) for key, kind in _KINDS.items()):
+            raise InputError(f"{checkpoint.path}: the file is damaged. Move it away to start again.")
         self.pieces: dict[str, Any] = {key: frozen(piece) for key, piece in state["pieces"].items()} if current else {}
         self.tables: list[list[tuple[float, ...]]] = [list(frozen(t)) for t in state["tables"]] if current else []
         """The scores of the round under way."""

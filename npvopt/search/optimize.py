@@ -15,14 +15,14 @@ from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.search.engines import open_engine
-from npvopt.search.reasons import why_empty, why_rejected
-from npvopt.search.results import NoFeasiblePlan, Optimization, Progress
+from npvopt.search.reasons import no_feasible_plan, why_empty, why_rejected
+from npvopt.search.results import Optimization, Progress
 from npvopt.search.risk import regret_limit
 from npvopt.search.run import Run
 from npvopt.search.session import conduct, open_run
 from npvopt.search.settings import USUAL_POINTS, Settings
 from npvopt.search.strategy import find_best
-from npvopt.search.validation import finalists, first_to_pass
+from npvopt.search.validation import Look, finalists, first_to_pass
 
 
 def optimize(
@@ -76,13 +76,13 @@ def _acts(study: Study, plan: Plan) -> bool:
     return any(map(any, schedule(study, plan)))
 
 
-def _contenders(run: Run, start: Plan) -> list[Plan]:
-    """The study's own plan stands as it was written, also where the search could only come near it."""
+def _winner(run: Run, start: Plan) -> tuple[Plan, Look] | None:
+    """The study's own plan also stands, as it was written: the search may only have come near it."""
     study, choices = run.fleet.study, run.choices
-    plans = [choices.plan(choices.canonical(candidate)) for candidate in finalists(run)]
-    if not broken_limits(study, start) and not (choices.holds(start) and choices.nearest(start) in run.archive.scores):
-        plans.insert(0, start)
-    return [plan for plan in dict.fromkeys([*plans, choices.fixed]) if _acts(study, plan)]
+    found = [choices.plan(choices.canonical(candidate)) for candidate in finalists(run)]
+    groups = [[*found, choices.fixed], [start] * (start not in found and not broken_limits(study, start))]
+    passed = [first_to_pass(run, [plan for plan in dict.fromkeys(group) if _acts(study, plan)]) for group in groups]
+    return max(filter(None, passed), key=lambda pair: pair[1].mean_npv, default=None)
 
 
 def _nearest_miss(run: Run) -> Plan:
@@ -94,20 +94,17 @@ def _conclusion(run: Run, stopped: str, explain: bool) -> Optimization:
     study, settings, sampling = run.fleet.study, run.settings, run.settings.sampling
     start = resolve(study, study.plan)
     plan, message, rejected, reason = run.choices.fixed, None, None, None
-    if passed := first_to_pass(run, _contenders(run, start)):
+    if passed := _winner(run, start):
         plan, look = passed
         if look.histories > run.effort.first_look and not settings.points_given:
             # As many as it took to show that the plan is safe, so that its interval shows it too.
             sampling = replace(sampling, points=max(look.histories // settings.replicates, sampling.points))
     else:
         [nearest] = value_plans(run.fleet, [_nearest_miss(run)], sampling, settings.replicates, run.workers)
-        reason = why_rejected(nearest, run.risk)
         if not run.risk.must_gain or (run.risk.min_cvar or 0.0) > 0:
-            mend = "Loosen that limit" + (", or free a fixed entry." if run.choices.has_fixed_actions else ".")
-            raise NoFeasiblePlan(
-                f"No plan was found that meets the limits. The nearest fails: {reason} {mend}", nearest
-            )
-        rejected, reason = (nearest, reason) if _acts(study, nearest.plan) else (None, None)
+            raise no_feasible_plan(nearest, run.risk)
+        if _acts(study, nearest.plan):
+            rejected, reason = nearest, why_rejected(nearest, run.risk)
         message = why_empty(rejected, run.risk, stopped, can_act=bool(run.choices.places))
 
     compared = [start, plan] if _acts(study, start) else [plan]
@@ -118,6 +115,7 @@ def _conclusion(run: Run, stopped: str, explain: bool) -> Optimization:
         **{field.name: getattr(result, field.name) for field in fields(Evaluation)},
         engine=settings.engine,
         max_regret=settings.max_regret,
+        regret_bound=passed[1].regret_bound if passed else 0.0,
         evaluations=run.evaluations,
         stopped=stopped,
         message=message,

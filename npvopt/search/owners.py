@@ -92,4 +92,5 @@ def changed(candidate: Candidate, pool: int, choices: PoolChoices) -> Candidate:
 
 
 def action_count(candidate: Candidate) -> int:
-    return sum(sum(map(len, choices)) for choices in candidate)
+    """Each spare counts. Of two plans that are worth the same, the one that does less is better."""
+    return sum(1 + variant for choices in candidate for choice in choices for _, variant in choice)

@@ -1,12 +1,14 @@
 """Picks the best set of moves within the limits, taking each move's effect to add to the others'."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import optimize, sparse, special
 
+from npvopt.search.bundles import bundle_rows
 from npvopt.search.choices import Choices
 from npvopt.search.moves import Move, made
 from npvopt.search.owners import Candidate
@@ -15,8 +17,18 @@ from npvopt.search.scoring import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE
 
 # Gains are scaled to at most 1, so this puts meeting a limit before any gain.
 _EXCESS_COST = 1e3
-# Limits on nodes, never on seconds, keep the answer the same on every machine.
-_SOLVER = {"node_limit": 50, "mip_rel_gap": 0.02}
+# A limit on nodes, never on seconds, keeps the answer the same on every machine. The gains are only estimates, so
+# the solver's slower ways to prove or perfect a set are off: they took several times as long, for little more.
+_SOLVER = {
+    "node_limit": 1,
+    "mip_rel_gap": 0.02,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _SHARE_IN_GAP = 0.005
 # Quasi-random points and conditioning leave about this much of plain Monte Carlo's noise.
 _NOISE_LEFT = 0.5
@@ -51,18 +63,19 @@ class Programme:
             money = abs(risk.min_cvar) + abs(base[MEAN]) + self._scale
             risks.append((base[CVAR] - scores[:, CVAR]) / money)
             slack.append((base[CVAR] - risk.min_cvar) / money)
-        self._risks = len(risks)
-        rows = sparse.vstack([sparse.csr_array(np.reshape(risks, (-1, len(moves)))), shared])
-        self._matrix = sparse.hstack(
-            [rows, -sparse.eye_array(rows.shape[0], self._risks), np.zeros((rows.shape[0], 1))], format="csr"
-        )
-        self._limits = np.array([*slack, *room])
+        counts, shares, bundled = bundle_rows(choices, candidate, moves)
+        rows = sparse.vstack([sparse.csr_array(np.reshape(risks, (-1, len(moves)))), shared, counts])
+        others = sparse.block_diag([-sparse.eye_array(len(risks) + len(room), len(risks)), shares])
+        self._matrix = sparse.hstack([rows, others, np.zeros((rows.shape[0], 1))], format="csr")
+        self._limits = np.array([*slack, *room, *bundled])
         # A trifle for each action settles ties in favour of doing less.
         trifles = [1e-5 * sum(len(new) - len(candidate[m.pool][i]) + 0.1 for i, new in m.changes) for m in moves]
         # A last variable, always 1, adds a little of the plan's worth, so that the solver chases no crumbs.
         constant = min(_SHARE_IN_GAP * abs(base[MEAN]) / self._scale, 10.0)
-        self._costs = np.array([*(trifles - gains / self._scale), *[_EXCESS_COST] * self._risks, -constant])
-        self._upper = np.array([*self._most, *[math.inf] * self._risks, 1])
+        self._costs = np.array(
+            [*(trifles - gains / self._scale), *[_EXCESS_COST] * len(risks), *np.zeros(shares.shape[1]), -constant]
+        )
+        self._upper = np.array([*self._most, *[math.inf] * len(risks), *np.ones(shares.shape[1]), 1])
 
     def _usage_of(self, move: Move) -> dict[int, float]:
         usage: dict[int, float] = defaultdict(float)
@@ -133,9 +146,11 @@ class Programme:
                 optimize.LinearConstraint(self._matrix, ub=self._limits),
                 optimize.LinearConstraint(by_pool, ub=cap),
             ]
+            # Not `catch_warnings`, which is unsafe when several searches run on threads.
+            warnings.filterwarnings("ignore", "Unrecognized options detected.*'mip_")
             result = optimize.milp(
                 self._costs,
-                integrality=np.arange(len(self._costs)) < size,
+                integrality=np.isfinite(self._upper),
                 bounds=optimize.Bounds(lower, self._upper),
                 constraints=rows,
                 options=dict(_SOLVER),

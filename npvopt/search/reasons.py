@@ -1,6 +1,7 @@
 """Why a search returns nothing, in words."""
 
 from npvopt.estimate.results import Evaluation
+from npvopt.search.results import NoFeasiblePlan
 from npvopt.search.risk import Risk
 
 
@@ -17,6 +18,8 @@ def why_rejected(plan: Evaluation, risk: Risk) -> str:
         figure, limit = f"Its regret is {100 * regret:.3g}%", f"max_regret, {100 * risk.max_regret:.4g}%"
         if regret > risk.max_regret:
             clear.append(f"{figure}, above {limit}.")
+        elif not risk.max_regret:
+            doubtful.append("It was never regretted, but no simulation can show a regret of 0: allow 0.1%, say.")
         elif 2 * (plan.regret.high or regret) - regret > risk.max_regret:
             doubtful.append(f"{figure}, which cannot be shown to be within {limit}.")
     if (wanted := plan.study.search.min_cvar) is not None:
@@ -30,9 +33,15 @@ def why_rejected(plan: Evaluation, risk: Risk) -> str:
     return " ".join(clear or doubtful or [unsure])
 
 
+def no_feasible_plan(nearest: Evaluation, risk: Risk) -> NoFeasiblePlan:
+    mend = "Loosen that limit" + ("." if risk.must_gain else ", or free a fixed entry.")
+    reason = why_rejected(nearest, risk)
+    return NoFeasiblePlan(f"No plan was found that meets the limits. Here is the nearest. {reason} {mend}", nearest)
+
+
 def why_empty(nearest: Evaluation | None, risk: Risk, stopped: str, can_act: bool) -> str:
     if not can_act:
-        return "The study's [search] allows no action, so the plan is empty."
+        return "The study's [search] allows no action before the horizon."
     if stopped != "converged":
         return (
             "The search was cut short before it found a plan that is safe and worth more than 0, so the plan is empty."

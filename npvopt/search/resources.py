@@ -19,7 +19,7 @@ class Resources:
         self.capacity: list[float] = []
         """What the fixed entries leave: the crew by date, then the budget by year."""
         self._crew = study.search.max_replacements_per_date is not None
-        self._budget_of: list[int] = []
+        self.budget_of: list[int] = []
         if (crew := study.search.max_replacements_per_date) is not None:
             fixed_dates = [at for plan in schedule(study, fixed) for at, _, _ in plan.replacements]
             busy = Counter(option for at in fixed_dates for option in same_options(dates, at))
@@ -27,8 +27,15 @@ class Resources:
         if study.search.yearly_budget is not None:
             spent = spend_by_year(study, fixed)
             years = {year: index for index, year in enumerate(dict.fromkeys(map(math.floor, dates)))}
-            self._budget_of = [len(self.capacity) + years[math.floor(at)] for at in dates]
+            self.budget_of = [len(self.capacity) + years[math.floor(at)] for at in dates]
             self.capacity += [max(budget_in(study, y) * (1 + TOLERANCE / 2) - spent.get(y, 0.0), 0.0) for y in years]
+
+    def crew_by_year(self) -> dict[int, float]:
+        """By the index of the year's budget."""
+        crews = dict.fromkeys(self.budget_of, 0.0)
+        for option, year in enumerate(self.budget_of):
+            crews[year] += self.capacity[option] if self._crew else math.inf
+        return crews
 
     def usage(self, owner: Owner, choice: Choice) -> list[tuple[int, float]]:
         """Pairs of an index in `capacity` and an amount."""
@@ -37,9 +44,9 @@ class Resources:
             for option, variant in choice:
                 if self._crew and owner.kind != ORDER:
                     used.append((option, 1.0))
-                if self._budget_of:
+                if self.budget_of:
                     quantity = owner.variants[variant] if owner.kind == ORDER else 1
-                    used.append((self._budget_of[option], owner.cost * quantity))
+                    used.append((self.budget_of[option], owner.cost * quantity))
         return used
 
     def room(self, candidate: Candidate) -> list[float]:

@@ -36,6 +36,8 @@ class Optimization(Evaluation):
 
     engine: str
     max_regret: float | None
+    regret_bound: float
+    """The upper bound of the regret with which the plan passed its validation."""
     evaluations: int
     stopped: str
     """Why the search ended: "converged", "time_limit", "evaluations" or "interrupted"."""
@@ -54,6 +56,7 @@ class Optimization(Evaluation):
             **super().to_dict(),
             **header("optimize"),
             **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "message")},
+            "regret_bound": self.regret_bound,
             "rejected": self.rejected and {**_brief(self.rejected), "reason": self.rejected_because},
             "start": self.start and _brief(self.start),
             "progress": list(self.progress),

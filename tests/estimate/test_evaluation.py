@@ -34,7 +34,8 @@ def test_conditioning_is_unbiased_and_touches_only_the_means(seed):
     assert all((on.regret, on.quantiles) == (off.regret, off.quantiles) for on, off in runs)
     for cost in ("reference_cost", "plan_cost"):
         controls = [getattr(on, cost).value - getattr(off, cost).value for on, off in runs]
-        assert abs(np.mean(controls)) <= 4.5 * stats.sem(controls) + 1e-9
+        # Failures too rare to be seen still have their share in a control.
+        assert abs(np.mean(controls)) <= 4.5 * stats.sem(controls) + 1e-6 * getattr(runs[0][0], cost).value
 
 
 def test_conditioning_narrows_the_interval_where_stock_outs_are_rare(case):

@@ -29,3 +29,13 @@ def test_no_plan_of_a_frontier_breaks_a_limit(seed):
     assert plans
     for plan in plans:
         assert_within_limits(study, plan.plan)
+
+
+def test_a_frontier_cut_short_has_the_empty_plan_and_one_within_the_studys_limit(case):
+    empty, *others = npvopt.frontier(case("station"), evaluations=2000, points=256).plans
+    assert empty.plan == npvopt.Plan() and any(plan.regret.high <= 0.15 for plan in others)
+
+
+def test_a_frontier_needs_intervals(case):
+    with pytest.raises(npvopt.InputError, match="replicates is 1"):
+        npvopt.frontier(case("station"), replicates=1)

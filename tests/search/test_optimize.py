@@ -22,7 +22,7 @@ def test_station_gets_the_best_known_plan(case):
     result = npvopt.optimize(case("station"))
     fresh = true_value(result)
     assert fresh.mean_npv.value >= 0.99 * 2280 and fresh.regret.high <= 0.15
-    assert result.stopped == "converged" and result.message is None
+    assert result.stopped == "converged" and result.message is None and fresh.regret.value < result.regret_bound <= 0.15
     assert npvopt.evaluate(result.study, result.plan, points=result.points).mean_npv == result.mean_npv
 
 
@@ -188,6 +188,14 @@ def test_a_resumed_search_ends_the_same_and_repeats_no_work(case, monkeypatch, t
             scored += sum(made)
     assert untimed(resumed.to_dict()) == untimed(undisturbed.to_dict())
     assert scored == sum(whole)
+
+
+def test_a_damaged_journal_is_refused(case, tmp_path):
+    options = {"evaluations": 1, "checkpoint": tmp_path / "state.json", **QUICK}
+    npvopt.optimize(case("station"), **options)
+    options["checkpoint"].write_text(options["checkpoint"].read_text().replace('"tables"', '"fables"'))
+    with pytest.raises(npvopt.InputError, match="damaged"):
+        npvopt.optimize(case("station"), **options)
 
 
 def test_a_journal_of_another_revision_gives_its_best_plan_as_a_start(case, monkeypatch, tmp_path):

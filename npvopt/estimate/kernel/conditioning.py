@@ -1,4 +1,4 @@
-"""The control that takes the noise of stock-outs out of the mean.
+"""The controls that take the noise of stock-outs, and of repeated failures, out of the mean.
 
 Let `D(t)` be the years of downtime that a failure at `t` would add, given the spares on their way: its own wait and,
 weighted by their Poisson chance, the longer waits of the next few failures. Let a unit's *exposure* `e` be its downtime
@@ -76,3 +76,12 @@ def retire_working(pool: PoolTables, work: Workspace, place: int, unit: Any) -> 
     given_back = unit.exposure * _delay(pool, work, place)[1]
     retire(work.chains[place], unit)
     return given_back
+
+
+@inlined
+def failure_surprise(pool: PoolTables, length: float, years_left: float) -> float:
+    """The discount over a new life if it fails within `years_left`, less the mean of that. Both go by whole cells."""
+    last = pool.failures.shape[0] - 1.0
+    cell = np.uint32(min(length * pool.failure_cells_per_year, last))
+    cells = np.uint32(min(max(years_left, 0.0) * pool.failure_cells_per_year, last))
+    return pool.failures[cell, 0] * (cell < cells) - pool.failures[cells, 1]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.jit import announce_compilation, cached, inlined, source_digest
-from npvopt.estimate.kernel.events import advance, begin_life, start
+from npvopt.estimate.kernel.events import advance, begin_undated_life, start
 from npvopt.estimate.kernel.layout import Outputs, PlanTables, Points, PoolTables, Workspace
 from npvopt.estimate.kernel.lives import life_from, tabulate_slot
 from npvopt.estimate.kernel.uniforms import ranked_word
@@ -41,7 +41,7 @@ def _rank_by_jump_time(work: Workspace, count: int) -> None:
 
 @inlined
 def _hand_out_lives(
-    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, count: int, sweep: int
+    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, count: int, sweep: int
 ) -> None:
     _rank_by_jump_time(work, count)
     for index in range(count):
@@ -51,7 +51,8 @@ def _hand_out_lives(
         if plan.is_reference:
             generation = np.int64(work.units[place, chain.waiting].lives) - points.own_generations - 1
             points.sorted_lives[chain.history, chain.waiting, generation] = word
-        begin_life(plan, work, place, chain.waiting, life_from(pool.quantiles, word, 0.0, 1.0))
+        life = life_from(pool.quantiles, word, 0.0, 1.0)
+        begin_undated_life(pool, plan, points, work, ledger, place, chain.waiting, life)
 
 
 def _entry_points(digest: int) -> tuple[Any, Any]:
@@ -82,7 +83,7 @@ def _entry_points(digest: int) -> tuple[Any, Any]:
                 else:
                     work.stopped[stopped] = place
                     stopped += 1
-            _hand_out_lives(pool, plan, points, work, stopped, sweep)
+            _hand_out_lives(pool, plan, points, work, out.ledger, stopped, sweep)
             running = stopped
             sweep += 1
         return stock_outs

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.jit import inlined
-from npvopt.estimate.kernel.conditioning import close_stretch, open_stretch, retire, retire_working
+from npvopt.estimate.kernel.conditioning import close_stretch, failure_surprise, open_stretch, retire, retire_working
 from npvopt.estimate.kernel.layout import (
     CONTROL,
     CORRECTIVE,
@@ -81,11 +81,34 @@ def _set_life(unit: Any, now: float, life: tuple[Any, Any], years_to_limit: floa
 
 
 @inlined
-def begin_life(plan: PlanTables, work: Workspace, place: int, component: int, life: tuple[Any, Any]) -> None:
+def _begin_life(plan: PlanTables, work: Workspace, place: int, component: int, life: tuple[Any, Any]) -> None:
     unit, now = work.units[place, component], work.chains[place].now
     unit.born = now
     _set_life(unit, now, life, plan.policies[component].age_limit)
     _reschedule(work, place, component)
+
+
+@inlined
+def begin_undated_life(
+    pool: PoolTables,
+    plan: PlanTables,
+    points: Points,
+    work: Workspace,
+    ledger: np.ndarray,
+    place: int,
+    component: int,
+    life: tuple[Any, Any],
+) -> None:
+    """One that begins at a random time. Even points hit its early failure by luck, so a control takes that cost out."""
+    _begin_life(plan, work, place, component, life)
+    if points.conditioning:
+        chain = work.chains[place]
+        years_left = min(work.units[place, component].due - chain.now, plan.policies[component].age_limit)
+        surprise = failure_surprise(pool, life[0], years_left)
+        price, repair = pool.price * (chain.now < pool.last_order), pool.components[component].corrective_cost
+        chain.control += (price + repair) * surprise * chain.discount
+        _book(ledger, PARTS, -price * surprise, chain.now, chain.discount)
+        _book(ledger, CORRECTIVE, -repair * surprise, chain.now, chain.discount)
 
 
 @inlined
@@ -258,7 +281,7 @@ def _act(
     _renew_preventively(pool, work, ledger, place, component, conditioning)
     unit.lives += 1
     unit.lives_since_dated, unit.due = 0, action.next_due
-    begin_life(plan, work, place, component, next_life(pool, plan, points, chain, unit, component, False))
+    _begin_life(plan, work, place, component, next_life(pool, plan, points, chain, unit, component, False))
 
 
 @inlined
@@ -303,4 +326,4 @@ def advance(
         if life[0] == MUST_WAIT:
             chain.waiting = component
             return False
-        begin_life(plan, work, place, component, life)
+        begin_undated_life(pool, plan, points, work, ledger, place, component, life)

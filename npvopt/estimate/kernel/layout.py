@@ -91,6 +91,8 @@ class PoolTables(NamedTuple):
     waits_per_year: float  # one over the lead time
     delays: np.ndarray  # (spares looked ahead, cells, 2), see `conditioning`
     delay_cells_per_year: float
+    failures: np.ndarray  # (cells + 1, 2) by length of life: a discount factor, and its mean over the shorter lives
+    failure_cells_per_year: float
 
 
 class PlanTables(NamedTuple):
