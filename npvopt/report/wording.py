@@ -217,9 +217,9 @@ def outcome(study: Study, result: Mapping[str, Any]) -> str:
     mean, regret, limit = result["mean_npv"], result["regret"], result.get("max_regret", study.search.max_regret)
     size = money(mean, study.currency).removeprefix("-")
     gain = f"{'save' if mean['value'] >= 0 else 'lose'} {size}"
-    risk = f"{_article(percent(regret))} {percent(regret)} chance of doing worse than that"
+    risk = f"{_article(percent(regret))} {percent(regret)} chance of a loss instead"
     if not regret["value"]:
-        risk = "no simulated history in which it does worse than that"
+        risk = "no simulated history in which it makes a loss"
     elif limit is not None and limit < 1:
         risk += f" ({'within' if regret['value'] <= limit else 'above'} the limit of {percent(limit)})"
     return f"is expected to {gain} in today's money against repairing on failure alone, with {risk}"

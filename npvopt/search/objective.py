@@ -1,7 +1,8 @@
 """The objective, for searches of one's own."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,6 +82,20 @@ class Objective:
         cvar = study.search.min_cvar
         self._scorer = Scorer(Fleet(study), choices, cvar.level if cvar else 0.05)
         self._workers = Threads(thread_count(threads))
+        self._options: dict[str, Any] = {
+            "method": method,
+            "conditioning": conditioning,
+            "randomization": randomization,
+            "threads": threads,
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Threads and caches stay behind."""
+        return partial(Objective, self.study, self._sampling.points, self._sampling.seed, **self._options), ()
+
+    def __deepcopy__(self, memo: object) -> "Objective":
+        """pymoo copies its problem for each generation of a saved history."""
+        return self
 
     def __call__(self, x: ArrayLike) -> Score:
         return self.batch([x])[0]

@@ -56,5 +56,5 @@ def test_the_recommendation_does_not_call_a_loss_a_saving(case):
     assert wording.recommendation(case("station"), result) == (
         "Replace P1 in year 2.",
         "This is expected to lose 120 k€ in today's money against repairing on failure alone, "
-        "with an 80% chance of doing worse than that (above the limit of 15%).",
+        "with an 80% chance of a loss instead (above the limit of 15%).",
     )

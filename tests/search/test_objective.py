@@ -1,5 +1,8 @@
+import copy
+import pickle
 import re
 import runpy
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -68,6 +71,14 @@ def test_scores_depend_on_neither_threads_nor_caches(case, monkeypatch):
     assert [forgetful(vector) for vector in vectors] == together
     assert objective(objective.space.upper) == (0, 0, 0)
     assert objective.batch([]) == []
+
+
+def test_an_objective_can_be_copied_pickled_and_shared_by_threads(case):
+    objective = npvopt.Objective(case("station"), 128, seed=2, method="rqmc")
+    vectors = random_vectors(objective.space, 20)
+    with ThreadPoolExecutor(4) as threads:
+        scores = list(threads.map(copy.deepcopy(objective), vectors))
+    assert pickle.loads(pickle.dumps(objective)).batch(vectors) == scores
 
 
 def test_twins_are_interchangeable(case):
