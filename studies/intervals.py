@@ -1,18 +1,20 @@
-"""How often the 95% intervals of a default evaluation hold the value of a run 100 times larger. About 6 minutes."""
+"""How often the 95% intervals of an evaluation hold the value of a run 100 times larger. About 3 minutes."""
 
 import numpy as np
 from common import case, print_table
 
 import npvopt
 
-CASES = ("age-limit", "edf-4", "edf-4-yearly", "edf-10", "wear", "wear-shared", "every-rule")
+# The points in each of the 16 replicates: the default, and fewer for the cases with the most events.
+CASES = {"age-limit": 4096, "edf-4": 4096, "edf-4-yearly": 4096, "edf-10": 4096}
+CASES |= {"wear": 1024, "wear-shared": 1024, "every-rule": 1024}
 SEEDS = 400
 
 
 def coverage(name: str) -> list[str]:
     study = case(name)
-    large = npvopt.evaluate(study, points=65536, replicates=100, seed=SEEDS)
-    results = (npvopt.evaluate(study, seed=seed) for seed in range(SEEDS))
+    large = npvopt.evaluate(study, points=16 * CASES[name], replicates=100, seed=SEEDS)
+    results = (npvopt.evaluate(study, points=CASES[name], seed=seed) for seed in range(SEEDS))
     held = [
         [
             result.mean_npv.low <= large.mean_npv.value <= result.mean_npv.high,
@@ -20,8 +22,8 @@ def coverage(name: str) -> list[str]:
         ]
         for result in results
     ]
-    return [f"`{name}`", *(f"{share:.1%}" for share in np.mean(held, axis=0))]
+    return [f"`{name}`", str(CASES[name]), *(f"{share:.1%}" for share in np.mean(held, axis=0))]
 
 
 if __name__ == "__main__":
-    print_table(["Case", "Mean NPV", "Regret"], map(coverage, CASES))
+    print_table(["Case", "Points", "Mean NPV", "Regret"], map(coverage, CASES))

@@ -46,7 +46,7 @@ def effort_for(fleet: Fleet, choices: Choices) -> Effort:
         for owner in owners
     )
     lives = max(fleet.lives, 1.0)
-    levels = [min(_power_of_two(_SWEEP_LIVES / sweep, 256, 1024), _power_of_two(_MOST_SWEEP_LIVES / sweep, 64, 1024))]
+    levels = [min(_power_of_two(_SWEEP_LIVES / sweep, 256, 512), _power_of_two(_MOST_SWEEP_LIVES / sweep, 64, 512))]
     while len(levels) < 2 or (len(levels) < 4 and 4 * levels[-1] * lives <= _JUDGE_LIVES):
         levels.append(4 * levels[-1])
     first_look = _power_of_two(_VALIDATION_LIVES / lives / 8, 1 << 12, 1 << 16)

@@ -30,6 +30,8 @@ Result = TypeVar("Result")
 _REPORTS_PER_SECOND = 8
 # A cautious speed, for the time that the validation will need until the machine's own is known.
 _LIVES_PER_SECOND = 2e7
+# Of a time limit, for starting, writing files and a solver that cannot be stopped.
+_SPARE_SHARE = 0.08
 
 
 class Stopped(Exception):
@@ -127,7 +129,8 @@ class Run:
         if (limit := self.settings.time_limit) is not None:
             seconds = self.journal.seconds
             speed = min(self.lives / seconds, 2 * _LIVES_PER_SECOND * self.workers.count) if seconds > 2 else 0.0
-            if seconds + min(self.closing_lives / max(speed, _LIVES_PER_SECOND), limit / 3) >= limit:
+            closing = self.closing_lives / max(speed, _LIVES_PER_SECOND) + _SPARE_SHARE * limit
+            if seconds + min(closing, limit / 3) >= limit:
                 raise Stopped("time_limit")
 
     def _note_leader(self) -> None:
