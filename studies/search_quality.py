@@ -11,7 +11,7 @@ from multiprocessing import get_context
 from unittest.mock import patch
 
 from common import BEST_KNOWN, EXAMPLES, case, print_table, true_value
-from fleets import tight_study
+from fleets import fleet, tight_study, with_budget
 
 import npvopt
 from npvopt.search.strategy import find_best
@@ -69,6 +69,16 @@ def generated() -> None:
     print_table(header, map(generated_row, studies, shorts, longs))
 
 
+def dear_regret(limit: float = 0.034) -> None:
+    """A short horizon, where the plan without a limit has a regret of 0.045 and the limit costs 15% of its worth."""
+    study = with_budget(fleet(7, [8, 6, 10, 6], horizon=10, max_replacements_per_date=3), 0.08)
+    results = (npvopt.optimize(study, max_regret=limit, seed=seed, time_limit=60, explain=False) for seed in range(3))
+    rows = (
+        [each.seed, *(f"{x:.5g}" for x in true_value(study, each.plan)), f"{each.seconds:.0f} s"] for each in results
+    )
+    print_table(["Seed", "Mean NPV", "Regret", "Time"], rows)
+
+
 def temptation(limit: float = 0.152, runs: int = 20) -> None:
     study = case("station")
     plans = [npvopt.optimize(study, max_regret=limit, seed=seed, explain=False).plan for seed in range(runs)]
@@ -89,9 +99,11 @@ def frontier_row(seed: int) -> list[str]:
 
 
 PARTS = {
-    "default": partial(known, [("station", "pymoo", None, 5), ("wear", "pymoo", 60, 5), ("plant", "pymoo", 60, 5)]),
+    "station": partial(known, [("station", "pymoo", None, 5)]),
+    "default": partial(known, [("wear", "pymoo", 60, 5), ("plant", "pymoo", 60, 5)]),
     "optuna": partial(known, [("station", "optuna", 30, 2), ("pumps", "optuna", 30, 2), ("plant", "optuna", 120, 2)]),
     "generated": generated,
+    "dear": dear_regret,
     "temptation": temptation,
     "frontier": lambda: print_table(
         ["Seed", "Plans", "At 0.01", "At 0.05", "At 0.15", "Time"], map(frontier_row, range(3))

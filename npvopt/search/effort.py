@@ -14,6 +14,7 @@ STANDARD_ERRORS = 3.0
 
 _SWEEP_LIVES, _MOST_SWEEP_LIVES = 1.6e7, 4e8
 _JUDGE_LIVES = 3.2e7
+_DEEPEST_JUDGE = 1 << 19
 _VALIDATION_LIVES = 3e7
 
 
@@ -32,6 +33,13 @@ class Effort(NamedTuple):
     def caution(self) -> float:
         """How far inside a limit to aim, in standard errors of one history, to pass the validation."""
         return STANDARD_ERRORS / math.sqrt(self.last_look) + 0.5 / math.sqrt(self.levels[-1])
+
+    def deeper(self, lives: float) -> "Effort | None":
+        """Four times the points, if a fleet with that many lives in a history can afford them."""
+        if 4 * self.levels[-1] > _DEEPEST_JUDGE or 4 * self.levels[-1] * lives > _JUDGE_LIVES:
+            return None
+        last_look = max(_power_of_two(4 * _VALIDATION_LIVES / lives, 1, 1 << 22), self.last_look)
+        return Effort(tuple(4 * points for points in self.levels), self.first_look, last_look)
 
     def target(self, risk: Risk) -> Risk:
         if (limit := risk.max_regret) is None:

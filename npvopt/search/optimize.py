@@ -14,6 +14,7 @@ from npvopt.model.fleet import resolve, schedule
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
+from npvopt.search.effort import effort_for
 from npvopt.search.engines import open_engine
 from npvopt.search.reasons import no_feasible_plan, why_empty, why_rejected
 from npvopt.search.results import Optimization, Progress
@@ -97,8 +98,9 @@ def _conclusion(run: Run, stopped: str, explain: bool) -> Optimization:
     if passed := _winner(run, start):
         plan, look = passed
         if look.histories > run.effort.first_look and not settings.points_given:
-            # As many as it took to show that the plan is safe, so that its interval shows it too.
-            sampling = replace(sampling, points=max(look.histories // settings.replicates, sampling.points))
+            # About as many as it took to show that the plan is safe, so that its interval shows it too.
+            histories = min(look.histories, effort_for(run.fleet, run.choices).last_look)
+            sampling = replace(sampling, points=max(histories // settings.replicates, sampling.points))
     else:
         [nearest] = value_plans(run.fleet, [_nearest_miss(run)], sampling, settings.replicates, run.workers)
         if not run.risk.must_gain or (run.risk.min_cvar or 0.0) > 0:

@@ -83,6 +83,7 @@ class OptunaEngine:
         directions = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE][: 1 + two_objectives]
         with quiet():
             self._study = optuna.create_study(directions=directions)
+        self._level = run.levels[1]
         self._mirror = Mirror(run, directions)
         self._running: list[optuna.Trial] = []
         self._tried: dict[Candidate, Score] = {}
@@ -105,7 +106,7 @@ class OptunaEngine:
         run = self._run
         proposals = run.round(partial(self._ask, given, count))
         candidates = [run.choices.canonical(self._space._candidate(vector)) for vector, _ in proposals]
-        scores = [Score(*row) for row in run.round(lambda _: tuple(run.score(run.levels[1], candidates)))]
+        scores = [Score(*row) for row in run.round(lambda _: tuple(run.score(self._level, candidates)))]
         self._tried.update(zip(candidates, scores, strict=True))
         for proposal, candidate, score in zip(proposals, candidates, scores, strict=True):
             self._tell(proposal, candidate, score)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _REPORTS_PER_SECOND = 8
+_KEPT = 8
 # A cautious speed, for the time that the validation will need until the machine's own is known.
 _LIVES_PER_SECOND = 2e7
 # Of a time limit, for starting, writing files and a solver that cannot be stopped.
@@ -49,14 +50,13 @@ class Run:
         workers: Workers,
         journal: Journal,
     ) -> None:
-        self.fleet, self.choices, self.effort, self.settings = fleet, choices, effort, settings
+        self.fleet, self.choices, self.settings = fleet, choices, settings
         self.workers, self.journal = workers, journal
-        self.risk, self.target = risk, effort.target(risk)
-        """The limits as the study states them, and as the search aims at them."""
-        self.levels = [replace(settings.sampling, points=points, stream=f"search {points}") for points in effort.levels]
+        self.risk = risk
+        """The limits as the study states them. The search aims at `target`, a little inside them."""
         cvar = fleet.study.search.min_cvar
         self.scorer = Scorer(fleet, choices, cvar.level if cvar else None, effort.caution)
-        self.archive = Archive(self.target)
+        self._adopt(effort)
         self.rounds = self.evaluations = 0
         self.lives = 0.0
         """Asked for so far, cached or not: a measure of work that is the same on every machine."""
@@ -67,6 +67,22 @@ class Run:
         self._leader: tuple[Plan, Score] = choices.fixed, Score(0.0, 0.0, 0.0)
         self._tables = 0
         self._reported = -math.inf
+
+    def _level(self, points: int) -> Sampling:
+        return replace(self.settings.sampling, points=points, stream=f"search {points}")
+
+    def _adopt(self, effort: "Effort") -> None:
+        self.effort, self.target = effort, effort.target(self.risk)
+        self.levels = [self._level(points) for points in effort.levels]
+        self.archive = Archive(self.target)
+
+    def deepen(self, effort: "Effort") -> None:
+        """Go on with more points. The archive is kept until the new judge has scored its best."""
+        kept = list(dict.fromkeys([*self.archive.ranked(self.target)[:_KEPT], *self.archive.front()[::2][:_KEPT]]))
+        scores = self.round(lambda _: tuple(self.score(self._level(effort.levels[-1]), kept)))
+        self.closing_lives += 3 * self.fleet.lives * (effort.last_look - self.effort.last_look)
+        self._adopt(effort)
+        self.archive.scores = {candidate: Score(*score) for candidate, score in zip(kept, scores, strict=True)}
 
     @property
     def evaluations_left(self) -> float:

@@ -1,5 +1,6 @@
 """The order of work in a search for one plan: descents, then epochs of pivots, the engine and a restart."""
 
+import math
 from collections.abc import Hashable, Sequence
 from functools import partial
 from random import Random
@@ -15,7 +16,7 @@ from npvopt.search.variation import shaken
 
 # A summit is climbed further, on more points, if it is this near to the best.
 _NEAR_IN_MEAN, _NEAR_IN_RISK = 0.005, 0.02
-_NOTABLE = 5e-4
+_NOTABLE, _DEAR = 5e-4, 2e-3
 _PIVOTS_IN_EPOCH = 3
 _FEWEST_IDLE_EPOCHS, _MOST_IDLE_EPOCHS = 3, 8
 _MOST_IDLE_LIVES = 8e8
@@ -81,10 +82,30 @@ class Restarts:
 
 
 def find_best(run: Run, engine: Engine, patience: float = 1.0) -> None:
-    """Fill the run's archive, until some epochs in a row have gained nothing notable."""
-    risk, (free, summits), restarts = run.target, first_summits(run), Restarts(run)
+    """Fill the run's archive."""
+    free, summits = first_summits(run)
     if not free:
         return
+    _epochs(run, engine, free, summits, patience)
+    while _regret_is_dear(run) and (effort := run.effort.deeper(run.fleet.lives)):
+        run.deepen(effort)
+        summits = [climb(run, each, run.target) for each in (run.best(run.target)[0], free[0])]
+        _epochs(run, engine, free, summits, patience)
+    engine.record([run.best(run.target)[0]])
+
+
+def _regret_is_dear(run: Run) -> bool:
+    """Whether the noise in the judge's regret costs a notable share of the mean, at the price that the limit sets."""
+    limit, (_, best), (_, free) = run.target.max_regret, run.best(run.target), run.best(run.target.lifted())
+    if not limit or run.target.rank(best)[0] or free.regret <= limit:
+        return False
+    noise = math.sqrt(limit * (1 - limit) / run.levels[-1].points)
+    return (free.mean_npv - best.mean_npv) * min(noise / (free.regret - limit), 1) > _DEAR * abs(best.mean_npv)
+
+
+def _epochs(run: Run, engine: Engine, free: Sequence[Candidate], summits: list[Candidate], patience: float) -> None:
+    """Until some in a row have gained nothing notable."""
+    risk, restarts = run.target, Restarts(run)
     idle_epochs = patience * min(max(len(run.choices.places) // 4, _FEWEST_IDLE_EPOCHS), _MOST_IDLE_EPOCHS)
     idle_lives = patience * max(_MOST_IDLE_LIVES, run.lives / 2)
     idle, idle_since, mark, polished = 0, run.lives, run.best(risk)[1], None
@@ -111,4 +132,3 @@ def find_best(run: Run, engine: Engine, patience: float = 1.0) -> None:
             idle, idle_since, mark = 0, run.lives, best
     if run.best(risk)[1] != polished:
         descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
-    engine.record([run.best(risk)[0]])

@@ -190,6 +190,16 @@ def test_a_resumed_search_ends_the_same_and_repeats_no_work(case, monkeypatch, t
     assert scored == sum(whole)
 
 
+def test_where_regret_is_dear_the_search_goes_on_with_more_points(case, monkeypatch, tmp_path, untimed):
+    study = changed(case("station"), dates=[0, 12], max_quantity=1)
+    plain = npvopt.optimize(study, **QUICK)
+    monkeypatch.setattr("npvopt.search.strategy._DEAR", 0)
+    monkeypatch.setattr("npvopt.search.effort._DEEPEST_JUDGE", 1 << 17)
+    deeper, replayed = (npvopt.optimize(study, checkpoint=tmp_path / "state.json", **QUICK) for _ in range(2))
+    assert deeper.evaluations > plain.evaluations and deeper.plan == plain.plan
+    assert untimed(replayed.to_dict()) == untimed(deeper.to_dict())
+
+
 def test_a_damaged_journal_is_refused(case, tmp_path):
     options = {"evaluations": 1, "checkpoint": tmp_path / "state.json", **QUICK}
     npvopt.optimize(case("station"), **options)
