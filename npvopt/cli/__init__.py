@@ -1,6 +1,8 @@
 """The command line. Commands import their work when they run, so that `--help` loads neither scipy nor numba."""
 
+import atexit
 import errno
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -64,6 +66,10 @@ def _about(error: OSError) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code: 0, 1 when no plan is feasible, 2 for bad input."""
+    if arguments is None:
+        # The process is ours. Collecting the libraries' objects, as they load and at the end, took most of a second.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     with console.guarded_streams():
         try:
             app(arguments, prog_name="npvopt")

@@ -18,7 +18,7 @@ from npvopt.search.variation import shaken
 _NEAR_IN_MEAN, _NEAR_IN_RISK = 0.005, 0.02
 _NOTABLE, _DEAR = 5e-4, 2e-3
 _PIVOTS_IN_EPOCH = 3
-_FEWEST_IDLE_EPOCHS, _MOST_IDLE_EPOCHS = 3, 8
+_FEWEST_IDLE_EPOCHS, _MOST_IDLE_EPOCHS = 2, 8
 _MOST_IDLE_LIVES = 8e8
 
 
@@ -130,5 +130,7 @@ def _epochs(run: Run, engine: Engine, free: Sequence[Candidate], summits: list[C
         idle += 1
         if improves(risk, best := run.best(risk)[1], mark, _NOTABLE):
             idle, idle_since, mark = 0, run.lives, best
+            # Where one higher summit was found, there may be more.
+            idle_epochs = max(idle_epochs, 2 * _FEWEST_IDLE_EPOCHS)
     if run.best(risk)[1] != polished:
         descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
