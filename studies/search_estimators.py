@@ -1,8 +1,12 @@
-"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 12 minutes."""
+"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 15 minutes.
+
+Give columns' numbers, from 0, to run only those.
+"""
 
 import itertools
 import math
 import statistics
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
@@ -18,7 +22,7 @@ import npvopt
 from npvopt.search.scoring import Scorer
 
 # Short enough that the search is still improving, or every estimator would end on the same plan.
-SECONDS = {"station": 1, "wear": 2, "plant": 6}
+TRIALS = [("station", 1), ("station", 3), ("wear", 2), ("plant", 6)]
 SEEDS = 10
 
 
@@ -73,9 +77,9 @@ def worth(name: str, plan: npvopt.Plan) -> float:
     return mean / BEST_KNOWN[name, study.search.max_regret] * (regret <= study.search.max_regret)
 
 
-def share(task: tuple[str, str, int]) -> float:
-    search, name, seed = task
-    return worth(name, SEARCHES[search](case(name), SECONDS[name], seed))
+def share(task: tuple[str, tuple[str, int], int]) -> float:
+    search, (name, seconds), seed = task
+    return worth(name, SEARCHES[search](case(name), seconds, seed))
 
 
 def warm_up() -> None:
@@ -83,14 +87,15 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
+    trials = [TRIALS[int(column)] for column in sys.argv[1:]] or TRIALS
     # Seed by seed, so that a busy minute of the machine slows every search alike.
-    tasks = [(search, name, seed) for seed in range(SEEDS) for name in SECONDS for search in SEARCHES]
+    tasks = [(search, trial, seed) for seed in range(SEEDS) for trial in trials for search in SEARCHES]
     with ProcessPoolExecutor(2, initializer=warm_up) as processes:
         shares = dict(zip(tasks, processes.map(share, tasks), strict=True))
 
-    def cell(search: str, name: str) -> str:
-        values = [100 * shares[search, name, seed] for seed in range(SEEDS)]
+    def cell(search: str, trial: tuple[str, int]) -> str:
+        values = [100 * shares[search, trial, seed] for seed in range(SEEDS)]
         return f"{statistics.mean(values):.1f} ± {statistics.stdev(values) / math.sqrt(SEEDS):.1f}"
 
-    header = ["Estimator", "Common points", "Conditioning", *(f"`{name}`, {s} s" for name, s in SECONDS.items())]
-    print_table(header, ([search, *(cell(search, name) for name in SECONDS)] for search in SEARCHES))
+    header = ["Estimator", "Common points", "Conditioning", *(f"`{name}`, {s} s" for name, s in trials)]
+    print_table(header, ([search, *(cell(search, trial) for trial in trials)] for search in SEARCHES))
