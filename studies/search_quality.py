@@ -1,4 +1,4 @@
-"""How good the search's plans are. Name the parts to run, or none for all (about 45 minutes)."""
+"""How good the search's plans are. Name the parts to run, or none for all (about 30 minutes)."""
 
 import json
 import statistics
