@@ -78,12 +78,16 @@ def frontier(
     )
 
 
+def _aim(run: Run, limit: float) -> Risk:
+    return run.effort.target(run.risk._replace(max_regret=limit))
+
+
 def _ladder(run: Run) -> list[Risk]:
     """The limits at which to aim: none, then those that people ask for, as far as they bind."""
     highest = min(run.best(run.target._replace(max_regret=None))[1].regret, run.risk.max_regret or 1.0)
     wanted = {*_ROUND_LIMITS, run.fleet.study.search.max_regret or 0.0, 0.9 * highest, 0.6 * highest}
     limits = sorted((limit for limit in wanted if limit < highest), reverse=True)
-    return [run.target, *(run.effort.target(run.risk._replace(max_regret=limit)) for limit in limits)]
+    return [run.target, *(_aim(run, limit) for limit in limits)]
 
 
 def _front(run: Run) -> list[Candidate]:
@@ -111,7 +115,7 @@ def _trace(run: Run) -> None:
     # A few steps far apart come first, in case the run is cut short.
     for limit in dict.fromkeys((run.fleet.study.search.max_regret, *_FIRST_LIMITS)):
         if limit is not None and limit < run.best(run.target)[1].regret:
-            risk = run.effort.target(run.risk._replace(max_regret=limit))
+            risk = _aim(run, limit)
             descend(run, run.best(risk)[0], risk, 1)
     restarts.pivot(run.target, _PIVOTS)
     ladder, summit = _ladder(run), run.best(run.target)[0]

@@ -57,12 +57,15 @@ class Resources:
                     room[resource] -= amount
         return room
 
+    def fits(self, candidate: Candidate) -> bool:
+        return min(self.room(candidate), default=0.0) >= 0
+
     def repaired(self, candidate: Candidate, priority: Iterable[tuple[int, int]] = ()) -> Candidate:
         """Actions that do not fit go to the nearest date with room, or are dropped.
 
         `priority` lists the (pool, owner) that are served first; the others follow in order.
         """
-        if min(self.room(candidate), default=0.0) >= 0:
+        if self.fits(candidate):
             return candidate
         room = list(self.capacity)
         everyone = [(pool, index) for pool, choices in enumerate(candidate) for index in range(len(choices))]

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from random import Random
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,15 +15,13 @@ from npvopt.estimate.workers import Workers
 from npvopt.model.plan import Plan
 from npvopt.search.archive import Archive
 from npvopt.search.choices import Choices
+from npvopt.search.effort import Effort
 from npvopt.search.journal import Journal
 from npvopt.search.owners import Candidate
 from npvopt.search.results import Progress
 from npvopt.search.risk import Risk, Score
 from npvopt.search.scoring import Change, Scorer, applied, difference
-
-if TYPE_CHECKING:
-    from npvopt.search.effort import Effort
-    from npvopt.search.settings import Settings
+from npvopt.search.settings import Settings
 
 Result = TypeVar("Result")
 
@@ -45,8 +43,8 @@ class Run:
         fleet: Fleet,
         choices: Choices,
         risk: Risk,
-        effort: "Effort",
-        settings: "Settings",
+        effort: Effort,
+        settings: Settings,
         workers: Workers,
         journal: Journal,
     ) -> None:
@@ -71,12 +69,12 @@ class Run:
     def _level(self, points: int) -> Sampling:
         return replace(self.settings.sampling, points=points, stream=f"search {points}")
 
-    def _adopt(self, effort: "Effort") -> None:
+    def _adopt(self, effort: Effort) -> None:
         self.effort, self.target = effort, effort.target(self.risk)
         self.levels = [self._level(points) for points in effort.levels]
         self.archive = Archive(self.target)
 
-    def deepen(self, effort: "Effort") -> None:
+    def deepen(self, effort: Effort) -> None:
         """Go on with more points. The archive is kept until the new judge has scored its best."""
         kept = list(dict.fromkeys([*self.archive.ranked(self.target)[:_KEPT], *self.archive.front()[::2][:_KEPT]]))
         scores = self.round(lambda _: tuple(self.score(self._level(effort.levels[-1]), kept)))
@@ -125,7 +123,7 @@ class Run:
         self.lives += level.points * sum(self.fleet.pools[pool].lives for change in changes for pool, _ in change)
         if level == self.levels[-1]:
             for change, row in zip(changes, rows, strict=True):
-                if min(self.choices.resources.room(candidate := applied(base, change)), default=0.0) >= 0:
+                if self.choices.resources.fits(candidate := applied(base, change)):
                     self.archive.scores[candidate] = Score(*row[:3])
         return np.array(rows)
 

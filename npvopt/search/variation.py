@@ -12,11 +12,11 @@ def mutated(choices: Choices, candidate: Candidate, count: int, random: Random) 
     moved = [random.choice(choices.places) for _ in range(count)]
     for pool, index in moved:
         owner, own = choices.owners[pool][index], list(candidate[pool])
-        roll, twins = random.random(), [i for i, other in enumerate(choices.owners[pool]) if other.kind == owner.kind]
+        roll = random.random()
         if roll < 0.15 and own[index]:
             own[index] = own[index][1:] if random.random() < 0.5 else own[index][:-1]
         elif roll < 0.3 and owner.kind == REPLACEMENT:
-            other = random.choice(twins)
+            other = random.choice([i for i, each in enumerate(choices.owners[pool]) if each.kind == REPLACEMENT])
             mine, theirs = ([(option, 0) for option, _ in own[each]] for each in (index, other))
             own[index], own[other] = owner.tidy(theirs), choices.owners[pool][other].tidy(mine)
         elif roll < 0.65 and own[index]:
