@@ -147,7 +147,3 @@ def parse_json(text: str, path: Path) -> Any:
 
 def read_toml(path: Path) -> dict[str, Any]:
     return parse_toml(as_text(read_bytes(path), path), path)
-
-
-def read_json(path: Path) -> Any:
-    return parse_json(as_text(read_bytes(path), path), path)
