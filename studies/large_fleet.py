@@ -6,10 +6,10 @@ from fleets import fleet, with_budget
 from scaling import peak_memory
 
 import npvopt
-from npvopt.estimate.fleet import Fleet
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import open_workers
+from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.limits import broken_limits, spend_by_year
+from npvopt.parallel.workers import open_workers
 from npvopt.search.choices import Choices
 from npvopt.search.moves import Move, made
 from npvopt.search.scoring import MEAN, Scorer
@@ -26,7 +26,9 @@ def greedy_plan(study: npvopt.Study) -> npvopt.Plan:
     ]
     changes = [((move.pool, move.on(choices.empty)),) for move in moves]
     with open_workers() as workers:
-        slabs = Scorer(Fleet(study), choices, None).slabs(workers, Sampling(points=1024), choices.empty, changes)
+        slabs = Scorer(FleetSimulator(study), choices, None).slabs(
+            workers, Sampling(points=1024), choices.empty, changes
+        )
         gains = np.array([row[MEAN] for rows in slabs for row in rows])
     usage = [choices.resources.usage(choices.owners[m.pool][m.changes[0][0]], m.changes[0][1])[0] for m in moves]
     room, taken = list(choices.resources.capacity), {}

@@ -4,10 +4,10 @@ import numpy as np
 from common import case, print_table
 
 import npvopt
-from npvopt.estimate.fleet import Fleet, simulate
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import open_workers
-from npvopt.model.fleet import PoolPlan, schedule
+from npvopt.estimate.simulation import FleetSimulator, simulate
+from npvopt.model.schedule import PoolPlan, schedule
+from npvopt.parallel.workers import open_workers
 
 RANDOMISATIONS = 1000
 PLAIN = Sampling("mc", conditioning=False)
@@ -30,7 +30,7 @@ def variances(study: npvopt.Study, sampling: Sampling) -> np.ndarray:
     [plan] = schedule(study, study.plan)
     with open_workers() as workers:
         tallies = simulate(
-            Fleet(study), [(plan,), (a_year_later(plan),)], sampling, RANDOMISATIONS, workers, keep=False
+            FleetSimulator(study), [(plan,), (a_year_later(plan),)], sampling, RANDOMISATIONS, workers, keep=False
         )
     means, delayed = np.array([[tally.mean_npv for tally in each] for each in tallies])
     return np.array([means.var(ddof=1), (delayed - means).var(ddof=1)])

@@ -9,7 +9,7 @@ import pytest
 import npvopt
 
 PACKAGE = Path(npvopt.__file__).parent
-LAYERS = ["_version", "model", "estimate", "search", "analysis", "files", "report", "cli"]
+LAYERS = ["_version", "model", "parallel", "estimate", "search", "analysis", "files", "report", "cli"]
 # A result draws its figures, so it reaches the report when asked to.
 LAZY = {("estimate/results.py", "npvopt.report.notebook")}
 

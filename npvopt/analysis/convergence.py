@@ -15,15 +15,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npvopt.estimate.evaluation import replicate_count
-from npvopt.estimate.fleet import Fleet, Schedule, simulate
-from npvopt.estimate.indicators import Estimate, mean_estimate
 from npvopt.estimate.results import Result, header
-from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling, whole_number
-from npvopt.estimate.workers import Threads, Workers, in_batches, open_workers
+from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
+from npvopt.estimate.simulation import FleetSimulator, simulate
+from npvopt.estimate.statistics import Estimate, mean_estimate
 from npvopt.model.errors import InputError
-from npvopt.model.fleet import resolve, schedule
+from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import Schedule, resolve, schedule
 from npvopt.model.study import Study
+from npvopt.parallel.workers import Threads, Workers, in_batches, open_workers
 
 _THRESHOLDS = 20
 # The reference has 16 replicates of 16 times the most points, so at most a sixteenth of the smallest error.
@@ -59,7 +60,7 @@ class Convergence(Result):
 
 
 class _Case(NamedTuple):
-    fleet: Fleet
+    fleet: FleetSimulator
     actions: Schedule
     thresholds: Sequence[float]
 
@@ -83,7 +84,9 @@ def _trials(case: _Case, samplings: Sequence[Sampling]) -> list[list[float]]:
     return rows
 
 
-def _reference(fleet: Fleet, actions: Schedule, sampling: Sampling, workers: Workers) -> tuple[_Case, np.ndarray]:
+def _reference(
+    fleet: FleetSimulator, actions: Schedule, sampling: Sampling, workers: Workers
+) -> tuple[_Case, np.ndarray]:
     best = Sampling(points=min(sampling.points * _REFERENCE, MOST_POINTS), seed=sampling.seed, stream="reference")
     [[pilot]] = simulate(fleet, [actions], replace(best, points=min(best.points, 1 << 14)), 1, workers)
     ends = np.quantile(np.concatenate(pilot.kept), [0.025, 0.975], method="inverted_cdf")
@@ -114,7 +117,7 @@ def _slopes(rows: Sequence[dict[str, Any]], error: str, effort: str) -> dict[str
     return slopes
 
 
-def _sizes(fleet: Fleet, points: int | None) -> list[int]:
+def _sizes(fleet: FleetSimulator, points: int | None) -> list[int]:
     if points is None:
         points = 1 << min(max(int(math.log2(_LIVES_IN_THE_LARGEST_TRIAL / max(fleet.lives, 1))), 6), 14)
     bits = (whole_number("points", points, 2, MOST_POINTS) - 1).bit_length()
@@ -139,7 +142,7 @@ def convergence(
 
     `progress` is called with the share of the work that is done.
     """
-    started, fleet = time.perf_counter(), Fleet(study)
+    started, fleet = time.perf_counter(), FleetSimulator(study)
     plan = resolve(study, study.plan if plan is None else plan)
     actions, sizes = schedule(study, plan), _sizes(fleet, points)
     names = [methods] if isinstance(methods, str) else methods or tuple(METHODS)

@@ -9,7 +9,7 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
     from npvopt.cli.study_view import show_study
     from npvopt.estimate.results import header
     from npvopt.files.studies import load_study
-    from npvopt.files.text import collected_notes
+    from npvopt.files.tabular.text import collected_notes
     from npvopt.model.advice import warnings
     from npvopt.model.errors import InputError
     from npvopt.model.limits import broken_limits

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.explanation import explain_plan
-from npvopt.estimate.fleet import Fleet, Tally, simulate
-from npvopt.estimate.indicators import Distribution, Estimate, mean_estimate, share_estimate
 from npvopt.estimate.results import Comparison, Evaluation
-from npvopt.estimate.sampling import MOST_POINTS, Sampling, whole_number
-from npvopt.estimate.workers import Workers, open_workers
+from npvopt.estimate.sampling import MOST_POINTS, Sampling
+from npvopt.estimate.simulation import FleetSimulator, Tally, simulate
+from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, share_estimate
 from npvopt.model.errors import InputError
-from npvopt.model.fleet import resolve, schedule
+from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
+from npvopt.parallel.workers import Workers, open_workers
 
 _QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _MOST_REPLICATES = 100_000
@@ -39,7 +40,13 @@ def regret_estimate(tallies: Sequence[Tally], acts: bool) -> Estimate:
 
 
 def value_plans(
-    fleet: Fleet, plans: Sequence[Plan], sampling: Sampling, replicates: int, workers: Workers, *, compared: bool = True
+    fleet: FleetSimulator,
+    plans: Sequence[Plan],
+    sampling: Sampling,
+    replicates: int,
+    workers: Workers,
+    *,
+    compared: bool = True,
 ) -> list[Evaluation]:
     """Each plan on the same points, with its difference from the first when there are several."""
     started = time.perf_counter()
@@ -89,7 +96,7 @@ def _wanted_width(precision: float | str, mean_npv: float) -> float:
     return number / 100 * abs(mean_npv) if text.endswith("%") else number
 
 
-def _more_points(fleet: Fleet, result: Evaluation, precision: float | str) -> int:
+def _more_points(fleet: FleetSimulator, result: Evaluation, precision: float | str) -> int:
     """The points to try next, or 0 if the interval is narrow enough."""
     mean = result.mean_npv
     wanted = _wanted_width(precision, mean.value)
@@ -131,7 +138,7 @@ def evaluate(
     started = time.perf_counter()
     sampling = Sampling(method, points, seed, conditioning, randomization)
     replicates = replicate_count(sampling, replicates)
-    fleet = Fleet(study)
+    fleet = FleetSimulator(study)
     plans = [study.plan if plan is None else plan]
     with open_workers(threads, scheduler) as workers:
         [result] = value_plans(fleet, plans, sampling, replicates, workers)
@@ -160,5 +167,7 @@ def compare(
         raise InputError("compare needs a list of at least two plans.")
     sampling = Sampling(method, points, seed, conditioning, randomization)
     with open_workers(threads, scheduler) as workers:
-        evaluations = value_plans(Fleet(study), plans, sampling, replicate_count(sampling, replicates), workers)
+        evaluations = value_plans(
+            FleetSimulator(study), plans, sampling, replicate_count(sampling, replicates), workers
+        )
     return Comparison(study=study, plans=tuple(evaluations))

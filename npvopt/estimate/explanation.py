@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.fleet import Fleet, Schedule, stretches
-from npvopt.estimate.indicators import mean_estimate
 from npvopt.estimate.kernel.layout import CONTROL, CORRECTIVE, DOWNTIME, HOLDING, PARTS, PREVENTIVE, PoolTables
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import Workers, in_batches
-from npvopt.model.fleet import PoolPlan, schedule, targets
+from npvopt.estimate.simulation import FleetSimulator, stretches
+from npvopt.estimate.statistics import mean_estimate
+from npvopt.model.fleet import targets
 from npvopt.model.limits import candidate_ages, candidate_dates
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import PoolPlan, Schedule, schedule
 from npvopt.model.values import name_key
+from npvopt.parallel.workers import Workers, in_batches
 
 _SOURCES = {
     "parts": PARTS,
@@ -33,7 +34,9 @@ _MOST_LIVES_FOR_ACTIONS = 3e9
 _FEWEST_POINTS = 32
 
 
-def explain_plan(fleet: Fleet, plan: Plan, sampling: Sampling, replicates: int, workers: Workers) -> dict[str, Any]:
+def explain_plan(
+    fleet: FleetSimulator, plan: Plan, sampling: Sampling, replicates: int, workers: Workers
+) -> dict[str, Any]:
     """On the evaluation's own points, so that the sources sum to its mean."""
     return {
         "actions": _actions(fleet, plan, sampling, min(replicates, 16), workers),
@@ -60,7 +63,7 @@ def _yearly(ledger: np.ndarray, pool: PoolTables) -> np.ndarray:
 
 
 def _replicate_accounts(
-    fleet: Fleet, actions: Schedule, sampling: Sampling, replicate: int
+    fleet: FleetSimulator, actions: Schedule, sampling: Sampling, replicate: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Summed flows and stock-outs; the first axis of each is the reference, then the plan."""
     flows: Any = 0.0
@@ -73,7 +76,9 @@ def _replicate_accounts(
     return flows, stock_outs
 
 
-def _accounts(fleet: Fleet, actions: Schedule, sampling: Sampling, replicates: int, workers: Workers) -> dict[str, Any]:
+def _accounts(
+    fleet: FleetSimulator, actions: Schedule, sampling: Sampling, replicates: int, workers: Workers
+) -> dict[str, Any]:
     flows: Any = 0.0
     stock_outs: Any = 0.0
     for more in workers.map(partial(_replicate_accounts, fleet, actions, sampling), range(replicates)):
@@ -109,7 +114,7 @@ def _one_step_later(value: float, grid: Sequence[float]) -> float:
     return grid[later] if later < len(grid) else value + (grid[-1] - grid[-2] if len(grid) > 1 else 1.0)
 
 
-def _listed_actions(fleet: Fleet, plan: Plan) -> list[_Action]:
+def _listed_actions(fleet: FleetSimulator, plan: Plan) -> list[_Action]:
     study, entries, actions = fleet.study, plan.to_dict(), []
     dates, ages, named = candidate_dates(study), candidate_ages(study), targets(study)
     for entry in entries["replacements"]:
@@ -144,7 +149,7 @@ def _exchanged(plan: PoolPlan, old: PoolPlan, new: PoolPlan) -> PoolPlan:
 
 
 def _losses(
-    fleet: Fleet, whole: Schedule, actions: Sequence[_Action], sampling: Sampling, replicates: Sequence[int]
+    fleet: FleetSimulator, whole: Schedule, actions: Sequence[_Action], sampling: Sampling, replicates: Sequence[int]
 ) -> np.ndarray:
     """(replicate, action, dropped or delayed): the mean cost that the change adds."""
     losses = np.zeros((len(replicates), len(actions), 2))
@@ -166,7 +171,9 @@ def _losses(
     return losses / sampling.points
 
 
-def _actions(fleet: Fleet, plan: Plan, sampling: Sampling, replicates: int, workers: Workers) -> list[dict] | None:
+def _actions(
+    fleet: FleetSimulator, plan: Plan, sampling: Sampling, replicates: int, workers: Workers
+) -> list[dict] | None:
     whole = schedule(fleet.study, plan)
     lives = 2 * replicates * sum(pool.lives * sum(map(len, own)) for pool, own in zip(fleet.pools, whole, strict=True))
     entries = len(plan.replacements) + len(plan.orders) + len(plan.age_limits)

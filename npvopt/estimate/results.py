@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from npvopt._version import __version__
-from npvopt.estimate.indicators import Distribution, Estimate
+from npvopt.estimate.statistics import Distribution, Estimate
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 

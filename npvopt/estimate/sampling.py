@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.stats import qmc
 
 from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED
 from npvopt.estimate.kernel.uniforms import DIMENSIONS, TABLE_BITS
-from npvopt.model.errors import InputError
+from npvopt.model.options import choice, whole_number
 
 LARGEST_BLOCK = 1 << 2 * TABLE_BITS
 MOST_POINTS = 1 << 28
@@ -31,22 +30,6 @@ METHODS = {
     "raqmc": _Method(sobol=True, random=True, array=True),
 }
 RANDOMIZATIONS = {"scramble": SCRAMBLED, "shift": SHIFTED}
-
-
-def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
-    """Check an option that counts something."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least or int(value) > (most or int(value)):
-        span = f"from {least} to {most:,}" if most else f"of at least {least}"
-        raise InputError(f"{name} is {value!r}: give a whole number {span}.")
-    return int(value)
-
-
-def choice(name: str, value: object, choices: "dict[str, object] | tuple[str, ...]") -> str:
-    """Check an option that names one of a few things, whatever its letter case and outer spaces."""
-    chosen = str(value).strip().lower()
-    if chosen not in choices:
-        raise InputError(f"{name} is {value!r}: choose one of {', '.join(choices)}.")
-    return chosen
 
 
 @dataclass(frozen=True)

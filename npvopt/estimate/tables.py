@@ -9,8 +9,9 @@ from scipy import special
 
 from npvopt.estimate.kernel.layout import ACTION, COMPONENT, HORIZON, ORDER, POLICY, PlanTables, PoolTables
 from npvopt.estimate.kernel.lives import CELL_BITS
-from npvopt.model.fleet import Pool, PoolPlan, expected_lives
+from npvopt.model.fleet import Pool, expected_lives
 from npvopt.model.laws import Life
+from npvopt.model.schedule import PoolPlan
 
 # Down to the smallest uniform (2^-33), times the smallest survival that a study admits on the side of long lives.
 _SHORT_OCTAVES, _LONG_OCTAVES = 34, 86

@@ -7,10 +7,11 @@ from typing import Any
 
 import tomli_w
 
-from npvopt.files.spreadsheets import csv_bytes, workbook_bytes
-from npvopt.model.fleet import pools, resolve, targets
+from npvopt.files.tabular.spreadsheets import csv_bytes, workbook_bytes
+from npvopt.model.fleet import pools, targets
 from npvopt.model.limits import budget_in, spend_by_year
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
 from npvopt.model.values import name_key
 

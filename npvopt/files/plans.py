@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from npvopt.files.columns import Context, Fault, Field
-from npvopt.files.headers import squeezed
-from npvopt.files.layouts import Layout
 from npvopt.files.plan_export import write_plan_files
-from npvopt.files.sources import Source
-from npvopt.files.tables import Table, open_sheets, read_table
-from npvopt.files.text import as_text, parse_json, parse_toml, read_bytes
-from npvopt.files.workbooks import is_workbook
+from npvopt.files.tabular.columns import Context, Fault, Field
+from npvopt.files.tabular.headers import squeezed
+from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.sources import Source
+from npvopt.files.tabular.tables import Table, open_sheets, read_table
+from npvopt.files.tabular.text import as_text, parse_json, parse_toml, read_bytes
+from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.fleet import resolve
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
 

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from npvopt.analysis.fitting import Fit, fit_lifetimes
-from npvopt.analysis.lifetimes import Lifetimes
-from npvopt.files.columns import Column, Context, Fault, Field
-from npvopt.files.layouts import Layout
+from npvopt.analysis.fitting.lifetimes import Lifetimes
+from npvopt.analysis.fitting.ranking import Fit, fit_lifetimes
 from npvopt.files.registers import INSTALLED
-from npvopt.files.sheets import Sheet, clean
-from npvopt.files.sources import Source, read_source
-from npvopt.files.tables import Table, open_sheets, read_table
-from npvopt.files.text import note, read_bytes
+from npvopt.files.tabular.columns import Column, Context, Fault, Field
+from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.sheets import Sheet, clean
+from npvopt.files.tabular.sources import Source, read_source
+from npvopt.files.tabular.tables import Table, open_sheets, read_table
+from npvopt.files.tabular.text import note, read_bytes
 from npvopt.model.errors import InputError, Problem, placed, quoted, suggestion
 from npvopt.model.laws import law_name
 from npvopt.model.values import name_key

@@ -4,10 +4,10 @@ import math
 import re
 from typing import Any
 
-from npvopt.files.columns import Fault, Field
-from npvopt.files.layouts import Layout
-from npvopt.files.tables import Table
-from npvopt.files.text import note
+from npvopt.files.tabular.columns import Fault, Field
+from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.text import note
 from npvopt.model.errors import Problem
 from npvopt.model.values import MAX_COMPONENTS
 

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from npvopt.files.columns import Column, Context, Fault, Field
-from npvopt.files.headers import Headings, squeezed
-from npvopt.files.sheets import Sheet, clean
-from npvopt.files.units import read_unit
+from npvopt.files.tabular.columns import Column, Context, Fault, Field
+from npvopt.files.tabular.headers import Headings, squeezed
+from npvopt.files.tabular.sheets import Sheet, clean
+from npvopt.files.tabular.units import read_unit
 from npvopt.model.errors import InputError, Location, Problem, quoted
 
 _NUMBER, _SHARE, _DURATION, _WHEN = Field("number"), Field("share"), Field("duration"), Field("when")

@@ -6,7 +6,7 @@ from typing import Any
 import tomli_w
 
 from npvopt.files.plan_export import PLAN_HEADER
-from npvopt.files.spreadsheets import Rows, workbook_bytes
+from npvopt.files.tabular.spreadsheets import Rows, workbook_bytes
 
 _NOTES = {
     "name": "Any label.",

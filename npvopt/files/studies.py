@@ -10,15 +10,15 @@ from typing import Any
 import tomli_w
 
 from npvopt.files import registers, settings
-from npvopt.files.columns import Context
-from npvopt.files.headers import squeezed
-from npvopt.files.layouts import Layout
 from npvopt.files.plans import PLAN, PlanTable
-from npvopt.files.sheets import Sheet
-from npvopt.files.sources import Source, read_source
-from npvopt.files.tables import Table, open_sheets, read_table
-from npvopt.files.text import as_text, note, parse_toml, read_bytes
-from npvopt.files.workbooks import is_workbook, workbook_sheets
+from npvopt.files.tabular.columns import Context
+from npvopt.files.tabular.headers import squeezed
+from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.sheets import Sheet
+from npvopt.files.tabular.sources import Source, read_source
+from npvopt.files.tabular.tables import Table, open_sheets, read_table
+from npvopt.files.tabular.text import as_text, note, parse_toml, read_bytes
+from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
 from npvopt.model.laws import law_name
 from npvopt.model.study import Study

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from npvopt.model.fleet import Pool, PoolPlan, pools, resolve, schedule
+from npvopt.model.fleet import Pool, pools
 from npvopt.model.laws import log_survival, wears_out
 from npvopt.model.limits import candidate_ages, candidate_dates, when
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import PoolPlan, resolve, schedule
 from npvopt.model.study import Study
 
 

@@ -8,8 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from npvopt.model.fleet import pools, resolve, schedule, targets
+from npvopt.model.fleet import pools, targets
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve, schedule
 from npvopt.model.search import MAX_CANDIDATES, AgeGrid, DateGrid
 from npvopt.model.values import exact, name_key
 

@@ -8,8 +8,8 @@ from pydantic import Field
 from npvopt.model import consistency
 from npvopt.model.assets import Component, Part
 from npvopt.model.errors import InputError, Location, Problem, inside, quoted
-from npvopt.model.fleet import resolve
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve
 from npvopt.model.schema import Schema, entries, salvage, unknown_key
 from npvopt.model.search import Search
 from npvopt.model.values import (

@@ -10,9 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from npvopt.model.study import Study
+from npvopt.parallel.checkpoint import write_atomically
 from npvopt.report.blocks import Json
 from npvopt.report.contents import contents
-from npvopt.search.checkpoint import write_atomically
 
 
 def _breakable(text: str) -> Markup:

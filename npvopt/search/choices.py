@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from npvopt.model.fleet import PoolPlan, pools, resolve, schedule
+from npvopt.model.fleet import pools
 from npvopt.model.limits import candidate_ages, candidate_dates
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import PoolPlan, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.owners import (
     AGE_LIMIT,

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from npvopt.estimate.fleet import Fleet
+from npvopt.estimate.simulation import FleetSimulator
 from npvopt.search.choices import Choices
 from npvopt.search.moves import MOST_OPTIONS
 from npvopt.search.risk import Risk
@@ -47,7 +47,7 @@ class Effort(NamedTuple):
         return risk._replace(max_regret=max(limit - self.caution * math.sqrt(limit * (1 - limit)), 0.0))
 
 
-def effort_for(fleet: Fleet, choices: Choices) -> Effort:
+def effort_for(fleet: FleetSimulator, choices: Choices) -> Effort:
     sweep = 1.0 + sum(
         pool.lives * min(len(owner.options), MOST_OPTIONS) * min(owner.slots, 2)
         for pool, owners in zip(fleet.pools, choices.owners, strict=True)

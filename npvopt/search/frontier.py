@@ -9,7 +9,8 @@ import numpy as np
 
 from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.results import Evaluation
-from npvopt.estimate.sampling import Sampling, whole_number
+from npvopt.estimate.sampling import Sampling
+from npvopt.model.options import whole_number
 from npvopt.model.study import Study
 from npvopt.search.archive import undominated
 from npvopt.search.descent import descend

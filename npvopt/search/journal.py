@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from npvopt.model.errors import InputError
-from npvopt.search.checkpoint import Checkpoint
+from npvopt.parallel.checkpoint import Checkpoint
 
 Result = TypeVar("Result")
 

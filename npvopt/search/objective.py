@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from npvopt.estimate.fleet import Fleet
-from npvopt.estimate.sampling import Sampling, whole_number
-from npvopt.estimate.workers import Threads, thread_count
+from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.errors import InputError
 from npvopt.model.limits import broken_limits
+from npvopt.model.options import whole_number
 from npvopt.model.study import Study
+from npvopt.parallel.workers import Threads, thread_count
 from npvopt.search.choices import Choices
 from npvopt.search.risk import Score, judging_sampling, regret_limit, study_risk
 from npvopt.search.scoring import Scorer
@@ -80,7 +81,7 @@ class Objective:
         self.study = study
         self.space = Space(choices)
         cvar = study.search.min_cvar
-        self._scorer = Scorer(Fleet(study), choices, cvar.level if cvar else 0.05)
+        self._scorer = Scorer(FleetSimulator(study), choices, cvar.level if cvar else 0.05)
         self._workers = Threads(thread_count(threads))
         self._options: dict[str, Any] = {
             "method": method,

@@ -10,9 +10,9 @@ from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.explanation import LIVES_FOR_ACTIONS, explain_plan
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.fleet import resolve, schedule
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.effort import effort_for
 from npvopt.search.engines import open_engine

@@ -11,8 +11,8 @@ import optuna
 from optuna.distributions import BaseDistribution, IntDistribution
 from optuna.study import StudyDirection
 
-from npvopt.estimate.sampling import whole_number
 from npvopt.model.errors import InputError
+from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.search.objective import Objective, constraints
 from npvopt.search.optuna_storage import Mirror, quiet

@@ -10,8 +10,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from npvopt.model.fleet import Pool, PoolPlan
+from npvopt.model.fleet import Pool
 from npvopt.model.limits import TOLERANCE
+from npvopt.model.schedule import PoolPlan
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
 

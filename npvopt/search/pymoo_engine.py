@@ -13,7 +13,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
-from npvopt.estimate.sampling import whole_number
+from npvopt.model.options import whole_number
 from npvopt.search.objective import Objective, constraints
 from npvopt.search.owners import Candidate
 from npvopt.search.risk import Score

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from npvopt.model.fleet import schedule
 from npvopt.model.limits import TOLERANCE, budget_in, spend_by_year
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
 from npvopt.search.owners import AGE_LIMIT, ORDER, Action, Candidate, Choice, Owner, same_options
 

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from npvopt.estimate.fleet import Fleet
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import Workers
+from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.plan import Plan
+from npvopt.parallel.workers import Workers
 from npvopt.search.archive import Archive
 from npvopt.search.choices import Choices
 from npvopt.search.effort import Effort
@@ -40,7 +40,7 @@ class Stopped(Exception):
 class Run:
     def __init__(
         self,
-        fleet: Fleet,
+        fleet: FleetSimulator,
         choices: Choices,
         risk: Risk,
         effort: Effort,

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from npvopt.estimate.fleet import Fleet, pairing, stretches
-from npvopt.estimate.indicators import tail
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import Workers
-from npvopt.model.fleet import PoolPlan
+from npvopt.estimate.simulation import FleetSimulator, pairing, stretches
+from npvopt.estimate.statistics import tail
+from npvopt.model.schedule import PoolPlan
+from npvopt.parallel.workers import Workers
 from npvopt.search.cache import Cache
 from npvopt.search.choices import Choices
 from npvopt.search.owners import Candidate, PoolChoices
@@ -28,7 +28,7 @@ _TASKS_IN_SLAB = 16
 _SET_UP_LIVES = 2000
 
 # By process: a cluster's workers make their own blocks from the seeds, and keep them between tasks.
-_blocks: WeakKeyDictionary[Fleet, Cache] = WeakKeyDictionary()
+_blocks: WeakKeyDictionary[FleetSimulator, Cache] = WeakKeyDictionary()
 
 
 class _PoolNpvs(NamedTuple):
@@ -40,7 +40,7 @@ class _PoolNpvs(NamedTuple):
         return self.npvs.nbytes
 
 
-def _simulate_pool(fleet: Fleet, sampling: Sampling, index: int, plans: Sequence[PoolPlan]) -> list[_PoolNpvs]:
+def _simulate_pool(fleet: FleetSimulator, sampling: Sampling, index: int, plans: Sequence[PoolPlan]) -> list[_PoolNpvs]:
     cache, pool = _blocks.get(fleet) or _blocks.setdefault(fleet, Cache(_BLOCK_BYTES)), fleet.pools[index]
     tables = [pool.prepare(plan) for plan in plans]
     npvs, saved = [np.empty(sampling.points) for _ in plans], [0.0] * len(plans)
@@ -63,7 +63,7 @@ def _simulate_pool(fleet: Fleet, sampling: Sampling, index: int, plans: Sequence
     return [_PoolNpvs(npv, total / sampling.points) for npv, total in zip(npvs, saved, strict=True)]
 
 
-def _run_task(fleet: Fleet, sampling: Sampling, task: Sequence[tuple[int, list[PoolPlan]]]) -> list[_PoolNpvs]:
+def _run_task(fleet: FleetSimulator, sampling: Sampling, task: Sequence[tuple[int, list[PoolPlan]]]) -> list[_PoolNpvs]:
     return [result for index, plans in task for result in _simulate_pool(fleet, sampling, index, plans)]
 
 
@@ -77,7 +77,9 @@ def applied(base: Candidate, change: Change) -> Candidate:
 
 
 class Scorer:
-    def __init__(self, fleet: Fleet, choices: Choices, cvar_level: float | None, cvar_caution: float = 0.0) -> None:
+    def __init__(
+        self, fleet: FleetSimulator, choices: Choices, cvar_level: float | None, cvar_caution: float = 0.0
+    ) -> None:
         """A score's CVaR is lowered by `cvar_caution` times its standard error on a single history."""
         self.fleet, self.choices = fleet, choices
         self._cvar_level, self._cvar_caution = cvar_level, cvar_caution

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from npvopt.estimate.evaluation import value_plans
-from npvopt.estimate.fleet import Fleet, simulate
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import open_workers
-from npvopt.model.fleet import schedule
+from npvopt.estimate.simulation import FleetSimulator, simulate
 from npvopt.model.limits import broken_limits
+from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
-from npvopt.search.checkpoint import Checkpoint
+from npvopt.parallel.checkpoint import Checkpoint
+from npvopt.parallel.workers import open_workers
 from npvopt.search.choices import Choices
 from npvopt.search.effort import effort_for
 from npvopt.search.journal import Journal
@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 def open_run(
     study: Study, settings: Settings, threads: int | None, scheduler: Any, checkpoint: Path | str | None
 ) -> Iterator[Run]:
-    fleet, choices = Fleet(study), Choices(study)
+    fleet, choices = FleetSimulator(study), Choices(study)
     with open_workers(threads, scheduler) as workers:
         if broken := broken_limits(study, choices.fixed):
             [nearest] = value_plans(fleet, [choices.fixed], settings.sampling, settings.replicates, workers)

@@ -7,8 +7,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from npvopt.estimate.sampling import Sampling, choice, whole_number
+from npvopt.estimate.sampling import Sampling
 from npvopt.model.errors import InputError
+from npvopt.model.options import choice, whole_number
 from npvopt.search.results import Progress
 from npvopt.search.risk import judging_sampling
 

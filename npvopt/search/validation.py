@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from npvopt.estimate.fleet import simulate
-from npvopt.estimate.indicators import mean_estimate, share_estimate, tail
-from npvopt.model.fleet import schedule
+from npvopt.estimate.simulation import simulate
+from npvopt.estimate.statistics import mean_estimate, share_estimate, tail
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import schedule
 from npvopt.search.effort import REPLICATES, STANDARD_ERRORS
 from npvopt.search.owners import Candidate
 from npvopt.search.risk import Score

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from npvopt import InputError
-from npvopt.analysis import likelihood
-from npvopt.analysis.fitting import fit_lifetimes
-from npvopt.analysis.lifetimes import Lifetimes, kaplan_meier
+from npvopt.analysis.fitting import likelihood
+from npvopt.analysis.fitting.lifetimes import Lifetimes, kaplan_meier
+from npvopt.analysis.fitting.ranking import fit_lifetimes
 
 TRUTHS = {
     "weibull": ({"shape": 3, "scale": 60}, stats.weibull_min(3, scale=60)),

@@ -97,7 +97,7 @@ def test_the_frontier_shows_what_changes_and_marks_the_limit(cli, small, tmp_pat
 CUT = """
 import os, signal, sys
 from npvopt.cli import main
-from npvopt.search import checkpoint
+from npvopt.parallel import checkpoint
 
 name, saves = sys.argv[1], iter(range(int(sys.argv[2]), -99999, -1))
 signal.signal(signal.SIGINT, signal.default_int_handler)

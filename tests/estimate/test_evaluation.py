@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import npvopt
-from npvopt.estimate.indicators import Distribution, share_estimate, tail
+from npvopt.estimate.statistics import Distribution, share_estimate, tail
 from tests.estimate.random_studies import random_study
 
 

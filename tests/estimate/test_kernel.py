@@ -6,12 +6,14 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from npvopt.estimate import jit
+from npvopt.estimate.kernel import driver
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
-from npvopt.estimate.pools import PoolSimulator
+from npvopt.estimate.pool import PoolSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.tables import quantile_table
-from npvopt.model.fleet import PoolPlan, pools, schedule
+from npvopt.model.compilation import source_digest
+from npvopt.model.fleet import pools
+from npvopt.model.schedule import PoolPlan, schedule
 from tests.estimate import twin
 from tests.estimate.random_studies import LIVES, random_study
 
@@ -73,12 +75,13 @@ def test_one_randomised_point_is_uniform():
     assert all(stats.kstest(column, "uniform").pvalue > 1e-3 for column in np.transpose(draws))
 
 
-def test_a_change_to_any_kernel_file_changes_the_cache_key(tmp_path, monkeypatch):
-    folder = shutil.copytree(Path(jit.__file__).parent, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
-    digests = {jit.source_digest()}
-    monkeypatch.setattr(jit, "__file__", str(folder / "jit.py"))
-    assert jit.source_digest() in digests
-    for count, path in enumerate(folder.glob("kernel/*.py"), 2):
+def test_a_change_to_any_kernel_file_changes_the_cache_key(tmp_path):
+    folder = shutil.copytree(
+        Path(driver.__file__).parent, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    digests = {source_digest(driver.__file__)}
+    assert source_digest(folder / "driver.py") in digests
+    for count, path in enumerate(folder.glob("*.py"), 2):
         path.write_text(path.read_text() + "\n")
-        digests.add(jit.source_digest())
+        digests.add(source_digest(folder / "driver.py"))
         assert len(digests) == count

@@ -6,8 +6,9 @@ import pytest
 
 from npvopt import InputError, Plan
 from npvopt.model.advice import warnings
-from npvopt.model.fleet import PoolPlan, expected_lives, pools, resolve, schedule
+from npvopt.model.fleet import expected_lives, pools
 from npvopt.model.limits import broken_limits, candidate_ages, candidate_dates, spend_by_year
+from npvopt.model.schedule import PoolPlan, resolve, schedule
 
 
 def plan(*entries):

@@ -9,9 +9,9 @@ import pytest
 
 import npvopt
 from npvopt.estimate.evaluation import value_plans
-from npvopt.estimate.fleet import Fleet
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import Threads
+from npvopt.estimate.simulation import FleetSimulator
+from npvopt.parallel.workers import Threads
 from npvopt.search import scoring
 from npvopt.search.cache import Cache
 from tests.search.limits import assert_within_limits, changed, limited_study
@@ -54,7 +54,9 @@ def test_a_score_is_an_evaluation_on_the_objectives_points(case, name, points):
     vectors = random_vectors(objective.space, 3)
     choices = objective.space._choices
     plans = [choices.plan(choices.canonical(objective.space._candidate(vector))) for vector in vectors]
-    valued = value_plans(Fleet(study), plans, Sampling(points=points, seed=3, stream="objective"), 1, Threads(1))
+    valued = value_plans(
+        FleetSimulator(study), plans, Sampling(points=points, seed=3, stream="objective"), 1, Threads(1)
+    )
     scores = objective.batch(vectors)
     assert scores.mean_npv == pytest.approx([each.mean_npv.value for each in valued])
     assert scores.regret.tolist() == [each.regret.value for each in valued]

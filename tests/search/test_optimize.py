@@ -7,7 +7,8 @@ import pytest
 from scipy import integrate
 
 import npvopt
-from npvopt.search import checkpoint, journal
+from npvopt.parallel import checkpoint
+from npvopt.search import journal
 from npvopt.search.scoring import Scorer
 from tests.search.limits import assert_within_limits, changed, limited_study
 

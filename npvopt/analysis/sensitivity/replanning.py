@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from npvopt.analysis.sensitivity.inputs import Changes, changed_study
 from npvopt.estimate.evaluation import value_plans
-from npvopt.estimate.fleet import Fleet
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import open_workers
+from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.limits import broken_limits
 from npvopt.model.study import Study
+from npvopt.parallel.workers import open_workers
 from npvopt.search.results import NoFeasiblePlan
 
 # Ctrl-C reaches only the main thread; searches on the others learn of it here.
@@ -55,7 +55,7 @@ class Replanner(NamedTuple):
         except NoFeasiblePlan as failure:
             plan, feasible, message, stopped = failure.nearest.plan, False, str(failure), None
         with open_workers(1) as here:
-            kept, best = value_plans(Fleet(study), [study.plan, plan], self.sampling, self.replicates, here)
+            kept, best = value_plans(FleetSimulator(study), [study.plan, plan], self.sampling, self.replicates, here)
         assert best.difference is not None
         return {
             "feasible": feasible,

@@ -17,16 +17,17 @@ from npvopt.analysis.sensitivity.tasks import Progress, Tasks
 from npvopt.analysis.sensitivity.tornado import tornado
 from npvopt.analysis.sensitivity.variants import Variants
 from npvopt.estimate.evaluation import replicate_count, value_plans
-from npvopt.estimate.fleet import Fleet
-from npvopt.estimate.indicators import mean_estimate
 from npvopt.estimate.results import Evaluation, header
-from npvopt.estimate.sampling import Sampling, choice, whole_number
-from npvopt.estimate.workers import open_workers
+from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.simulation import FleetSimulator
+from npvopt.estimate.statistics import mean_estimate
 from npvopt.model.errors import InputError
-from npvopt.model.fleet import resolve
+from npvopt.model.options import choice, whole_number
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
-from npvopt.search.checkpoint import Checkpoint
+from npvopt.parallel.checkpoint import Checkpoint
+from npvopt.parallel.workers import open_workers
 
 KINDS = ("tornado", "sobol", "sweep")
 
@@ -142,7 +143,7 @@ def sensitivity(
         if optimized:
             best = tasks.once("plan", lambda: _best_plan(study, tasks, **options, threads=threads, scheduler=scheduler))
             plan = resolve(study, best)
-        [base] = value_plans(Fleet(study), [plan], sampling, replicates, workers)
+        [base] = value_plans(FleetSimulator(study), [plan], sampling, replicates, workers)
         variants = Variants(study_text(study.model_copy(update={"plan": plan})), sampling, replicates)
         replanner = Replanner(variants.text, study_text(_search_start(study, plan)), sampling, replicates, options)
         found: dict[str, Any] = {"search": search} if optimized or reoptimize else {}

@@ -10,7 +10,7 @@ from scipy import stats
 from npvopt.analysis.sensitivity.ranges import Range
 from npvopt.analysis.sensitivity.tasks import Tasks
 from npvopt.analysis.sensitivity.variants import Variants
-from npvopt.estimate.indicators import Estimate
+from npvopt.estimate.statistics import Estimate
 
 _SAMPLES = (1024, 512, 256, 128)
 _AFFORDABLE_LIVES = 6e8

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from npvopt.estimate.workers import Workers
-from npvopt.search.checkpoint import Checkpoint
+from npvopt.parallel.checkpoint import Checkpoint
+from npvopt.parallel.workers import Workers
 
 
 class Progress(NamedTuple):

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from npvopt.analysis.sensitivity.inputs import Changes, changed_study
-from npvopt.estimate.fleet import pairing, stretches
-from npvopt.estimate.indicators import mean_estimate, share_estimate
-from npvopt.estimate.pools import PoolSimulator
+from npvopt.estimate.pool import PoolSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.fleet import pools, schedule
+from npvopt.estimate.simulation import pairing, stretches
+from npvopt.estimate.statistics import mean_estimate, share_estimate
+from npvopt.model.fleet import pools
+from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
 
 _MOST_KEPT = 1 << 25

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.jit import announce_compilation, cached, inlined, source_digest
 from npvopt.estimate.kernel.events import advance, begin_undated_life, start
 from npvopt.estimate.kernel.layout import Outputs, PlanTables, Points, PoolTables, Workspace
 from npvopt.estimate.kernel.lives import life_from, tabulate_slot
 from npvopt.estimate.kernel.uniforms import ranked_word
+from npvopt.model.compilation import announce_compilation, cached, inlined, source_digest
 
 
 @inlined
@@ -91,5 +91,5 @@ def _entry_points(digest: int) -> tuple[Any, Any]:
     return cached(tabulate), cached(simulate_block)
 
 
-tabulate, simulate_block = _entry_points(source_digest())
+tabulate, simulate_block = _entry_points(source_digest(__file__))
 announce_compilation(tabulate)

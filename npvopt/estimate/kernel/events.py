@@ -9,8 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.jit import inlined
-from npvopt.estimate.kernel.conditioning import close_stretch, failure_surprise, open_stretch, retire, retire_working
+from npvopt.estimate.kernel.control_variates import (
+    close_stretch,
+    failure_surprise,
+    open_stretch,
+    retire,
+    retire_working,
+)
 from npvopt.estimate.kernel.layout import (
     CONTROL,
     CORRECTIVE,
@@ -27,6 +32,7 @@ from npvopt.estimate.kernel.layout import (
     Workspace,
 )
 from npvopt.estimate.kernel.lives import MUST_WAIT, next_life
+from npvopt.model.compilation import inlined
 
 # A calendar entry is a date whose last bits are the component's number, so that one integer minimum finds both.
 _COMPONENT_MASK = (1 << 15) - 1

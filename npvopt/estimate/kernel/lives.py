@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.jit import inlined
 from npvopt.estimate.kernel.layout import PlanTables, Points, PoolTables
 from npvopt.estimate.kernel.uniforms import own_word, own_words, to_uniform
+from npvopt.model.compilation import inlined
 
 CELL_BITS = 5
 _SHIFT = 52 - CELL_BITS

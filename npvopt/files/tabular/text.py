@@ -14,7 +14,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from npvopt.files.encoding import decode
+from npvopt.files.tabular.encoding import decode
 from npvopt.model.errors import InputError, quoted, suggestion
 from npvopt.model.values import MAX_COMPONENTS
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from npvopt.files import dates
-from npvopt.files.numerals import decimal_marks, numeral
-from npvopt.files.units import Currency, Unit, currency, fold, read_unit
-from npvopt.files.workbooks import UNCALCULATED
+from npvopt.files.tabular import dates
+from npvopt.files.tabular.numerals import decimal_marks, numeral
+from npvopt.files.tabular.units import Currency, Unit, currency, fold, read_unit
+from npvopt.files.tabular.workbooks import UNCALCULATED
 from npvopt.model.errors import quoted
 from npvopt.model.values import YEARS_PER_UNIT, decimal_year
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from npvopt.files.sheets import Row, Sheet, clean
-from npvopt.files.text import MAX_BYTES
+from npvopt.files.tabular.sheets import Row, Sheet, clean
+from npvopt.files.tabular.text import MAX_BYTES
 from npvopt.model.errors import InputError, quoted
 
 UNCALCULATED = "#FORMULA"

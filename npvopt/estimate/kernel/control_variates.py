@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.jit import inlined
 from npvopt.estimate.kernel.layout import PoolTables, Workspace
+from npvopt.model.compilation import inlined
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import npvopt
-from npvopt.search.checkpoint import Checkpoint
+from npvopt.parallel.checkpoint import Checkpoint
 
 
 @pytest.fixture

@@ -30,9 +30,9 @@ def cached(function: Callable[..., Any]) -> Any:
         return njit(function, **_OPTIONS)
 
 
-def source_digest() -> int:
-    """A number that changes with any kernel's source: numba itself watches only the entry point's file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("kernel/*.py")))
+def source_digest(entry_file: str) -> int:
+    """A number that changes with any source beside `entry_file`: numba itself watches only that file."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(entry_file).parent.glob("*.py")))
     return int.from_bytes(hashlib.sha256(sources + Path(__file__).read_bytes()).digest()[:7], "big")
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
-from npvopt.estimate.sampling import whole_number
+from npvopt.model.options import whole_number
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -48,7 +48,7 @@ def thread_count(threads: int | None) -> int:
 def open_workers(threads: int | None = None, scheduler: Any = None) -> Iterator[Workers]:
     """Local threads, or the workers of a Dask scheduler given by address or client."""
     if scheduler is not None:
-        from npvopt.estimate.cluster import connect
+        from npvopt.parallel.cluster import connect
 
         with connect(scheduler) as cluster:
             yield cluster

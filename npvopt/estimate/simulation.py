@@ -8,20 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.pools import PoolSimulator
+from npvopt.estimate.pool import PoolSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.workers import Workers, in_batches
-from npvopt.model.fleet import PoolPlan, pools
+from npvopt.model.fleet import pools
+from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.model.study import Study
-
-Schedule = tuple[PoolPlan, ...]
+from npvopt.parallel.workers import Workers, in_batches
 
 STRETCH = 1 << 16
 """A replicate is worked through in stretches of this many histories, which bounds the memory."""
 _MOST_KEPT = 1 << 22
 
 
-class Fleet:
+class FleetSimulator:
     """A study's pools, ready to simulate. It pickles as the study, and a worker builds it once."""
 
     def __init__(self, study: Study) -> None:
@@ -36,8 +35,8 @@ class Fleet:
 
 
 @lru_cache(maxsize=4)
-def _fleet_from_json(text: str) -> Fleet:
-    return Fleet(Study.model_validate(json.loads(text)))
+def _fleet_from_json(text: str) -> FleetSimulator:
+    return FleetSimulator(Study.model_validate(json.loads(text)))
 
 
 def stretches(points: int) -> list[range]:
@@ -85,7 +84,7 @@ class Tally:
 
 
 class _Job(NamedTuple):
-    fleet: Fleet
+    fleet: FleetSimulator
     schedules: Sequence[Schedule]
     sampling: Sampling
     kept: int
@@ -138,7 +137,7 @@ def _run_batch(job: _Job, batch: Sequence[tuple[int, range]]) -> list[tuple[int,
 
 
 def simulate(
-    fleet: Fleet,
+    fleet: FleetSimulator,
     schedules: Sequence[Schedule],
     sampling: Sampling,
     replicates: int,

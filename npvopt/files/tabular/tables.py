@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from npvopt.files.columns import Column, Context, Fault
-from npvopt.files.headers import Headings
-from npvopt.files.layouts import Header, Layout, find_header, note_other_columns, rows_of, too_long
-from npvopt.files.numerals import PLAIN, decimal_marks, numeral
-from npvopt.files.sheets import Row, Sheet, csv_sheets
-from npvopt.files.sources import Source
-from npvopt.files.text import as_text, note
-from npvopt.files.units import read_unit
-from npvopt.files.workbooks import is_workbook, workbook_sheets
+from npvopt.files.tabular.columns import Column, Context, Fault
+from npvopt.files.tabular.headers import Headings
+from npvopt.files.tabular.layouts import Header, Layout, find_header, note_other_columns, rows_of, too_long
+from npvopt.files.tabular.numerals import PLAIN, decimal_marks, numeral
+from npvopt.files.tabular.sheets import Row, Sheet, csv_sheets
+from npvopt.files.tabular.sources import Source
+from npvopt.files.tabular.text import as_text, note
+from npvopt.files.tabular.units import read_unit
+from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import Problem, quoted
 
 _TOTAL = re.compile(r"(?:grand |sub-? ?|sous-)?(?:totals?|totaux|sum|summe|gesamt)(?: général)?\s*:?", re.IGNORECASE)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.analysis.lifetimes import Lifetimes, kaplan_meier
-from npvopt.analysis.likelihood import NoMaximum, maximum
-from npvopt.estimate.indicators import Estimate
+from npvopt.analysis.fitting.lifetimes import Lifetimes, kaplan_meier
+from npvopt.analysis.fitting.likelihood import NoMaximum, maximum
 from npvopt.estimate.results import Result, header
+from npvopt.estimate.statistics import Estimate
 from npvopt.model.errors import InputError
 from npvopt.model.laws import LAWS, Law, log_survival, wears_out
 

@@ -13,8 +13,8 @@ from functools import partial
 import pytest
 
 import npvopt
-from npvopt.estimate import cluster as module
-from npvopt.estimate.cluster import connect
+from npvopt.parallel import cluster as module
+from npvopt.parallel.cluster import connect
 
 distributed = pytest.importorskip("distributed")
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from npvopt.analysis.lifetimes import Floats, Lifetimes
+from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes
 from npvopt.model.families import FAMILIES
 
 _BOUND = 250.0  # On a logarithm: far beyond any life, and short of overflow.

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from npvopt.files.spreadsheets import FORMULA
+from npvopt.files.tabular.spreadsheets import FORMULA
 from npvopt.model.errors import InputError
 
 MAX_LINES = 1_048_576

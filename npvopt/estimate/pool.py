@@ -12,7 +12,8 @@ from npvopt.estimate.kernel.layout import CHAIN, HOLDING, UNIT, Outputs, PlanTab
 from npvopt.estimate.kernel.lives import plan_slot
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
 from npvopt.estimate.tables import plan_tables, pool_tables
-from npvopt.model.fleet import Pool, PoolPlan, continuous_rate, expected_lives
+from npvopt.model.fleet import Pool, continuous_rate, expected_lives
+from npvopt.model.schedule import PoolPlan
 from npvopt.model.study import Study
 
 # A block's state should stay in the processor's cache, and its kernel call should end soon after Ctrl-C.

@@ -7,11 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from npvopt.files.columns import Field
-from npvopt.files.headers import Heading, Headings, squeezed
-from npvopt.files.sheets import Row, Sheet
-from npvopt.files.sources import Source
-from npvopt.files.text import note
+from npvopt.files.tabular.columns import Field
+from npvopt.files.tabular.headers import Heading, Headings, squeezed
+from npvopt.files.tabular.sheets import Row, Sheet
+from npvopt.files.tabular.sources import Source
+from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, Problem, quoted, suggestion
 
 _MOST_TITLE_ROWS = 100

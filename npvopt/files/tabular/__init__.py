@@ -1,0 +1,1 @@
+"""Tables as people make them, read into rows of values."""
