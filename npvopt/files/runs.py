@@ -19,7 +19,8 @@ from npvopt.files.studies import load_study, study_toml
 from npvopt.model.errors import InputError
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
-from npvopt.parallel.checkpoint import identity, read_stored, refuse_another_run, write_atomically
+from npvopt.parallel.atomic import write_atomically
+from npvopt.parallel.checkpoint import identity, read_stored, refuse_another_run
 
 RECORD, RESULT, STUDY, CHECKPOINT = "run.json", "result.json", "study.toml", "checkpoint.json"
 _ALWAYS = (RESULT, "report.html")

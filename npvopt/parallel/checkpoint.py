@@ -1,7 +1,6 @@
-"""A run's state on disk, so that a kill costs seconds."""
+"""Checkpoints: the state of a long run, saved as JSON every few seconds so that it can be resumed."""
 
 import json
-import os
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 from npvopt.model.errors import InputError, Location, describe, quoted
 from npvopt.model.study import Study
+from npvopt.parallel.atomic import write_atomically
 
 FORMAT = 1
 _SECONDS_BETWEEN_SAVES = 1.5
@@ -16,7 +16,10 @@ _MOST_DIFFERENCES = 8
 
 
 class Checkpoint:
-    """The state of a run of `study`. `options` are those that change its result, so not the threads."""
+    """The file that holds the state of one run of `study`. With no `path`, nothing is saved.
+
+    `options` are those that change the run's result, so not the number of threads.
+    """
 
     def __init__(self, path: Path | str | None, study: Study, options: Mapping[str, Any]) -> None:
         self.path = None if path is None else Path(path)
@@ -25,6 +28,7 @@ class Checkpoint:
 
     @property
     def due(self) -> bool:
+        """Whether it is time to save again."""
         return self.path is not None and time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES
 
     def load(self) -> dict[str, Any] | None:
@@ -50,13 +54,13 @@ def _json(data: Any) -> str:
 
 
 def identity(study: Study | None, options: Mapping[str, Any]) -> dict[str, Any]:
-    """What makes a run that run, as it reads back from JSON."""
+    """The study and options that a resumed run must share with the first, as they read back from JSON."""
     dump = None if study is None else study.model_dump(exclude_none=True)
     return json.loads(_json({"format": FORMAT, "options": dict(options), "study": dump}))
 
 
 def read_stored(path: Path, *tables: str) -> dict[str, Any]:
-    """A JSON file of this format, which must hold `tables`."""
+    """Read a JSON file that npvopt stored, and check its format and that it holds an object under each of `tables`."""
     try:
         stored = json.loads(path.read_bytes())
     except (ValueError, RecursionError):
@@ -96,18 +100,3 @@ def _differences(old: Any, new: Any, location: Location) -> Iterator[tuple[Locat
 
 def _shown(value: Any) -> str:
     return "not set" if value is None else f"a list of {len(value):,}" if isinstance(value, list) else quoted(value)
-
-
-def write_atomically(path: Path, text: str) -> None:
-    """Whatever happens, `path` holds all of its old text or all of the new."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -13,17 +13,19 @@ Result = TypeVar("Result")
 
 
 class Workers(Protocol):
+    """Local threads or a cluster, behind one `map`."""
+
     count: int
     """How many tasks can run at once."""
     lives_per_task: float
     """How many simulated lives make a task worth sending."""
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-        """Both arguments must pickle."""
+        """The result of `function` for each task, in order. Both arguments must pickle."""
 
 
 class Threads:
-    """Kernels release the interpreter's lock, so threads use every core."""
+    """A pool of local threads. They use every core, since kernels release the interpreter's lock."""
 
     lives_per_task = 3e5
 
@@ -39,6 +41,7 @@ class Threads:
 
 
 def thread_count(threads: int | None) -> int:
+    """The number of threads asked for, checked, or else the number of cores that this process may use."""
     if threads is not None:
         return whole_number("threads", threads, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
