@@ -19,6 +19,7 @@ from npvopt.estimate.results import Result, header
 from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
 from npvopt.estimate.simulation import FleetSimulator, simulate
 from npvopt.estimate.statistics import Estimate, mean_estimate
+from npvopt.model.advice import warnings
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
@@ -55,7 +56,12 @@ class Convergence(Result):
     seconds: float
 
     def to_dict(self) -> dict[str, Any]:
-        shaped = {"plan": self.plan.to_dict(), "rows": list(self.rows), "reference": self.reference.to_dict()}
+        shaped: dict[str, Any] = {
+            "plan": self.plan.to_dict(),
+            "rows": list(self.rows),
+            "reference": self.reference.to_dict(),
+        }
+        shaped["warnings"] = warnings(self.study, self.plan)
         return header("convergence") | {key: value for key, value in vars(self).items() if key != "study"} | shaped
 
 

@@ -5,10 +5,14 @@ from typing import Any
 
 from npvopt._version import __version__
 from npvopt.estimate.statistics import Distribution, Estimate
+from npvopt.model.advice import warnings
+from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
+from npvopt.model.verdict import Verdict, regret_verdict
 
 FORMAT = 1
+_MOST_BROKEN_LIMITS = 12
 
 
 class Result:
@@ -16,7 +20,13 @@ class Result:
 
     study: Study
 
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on what was assumed or looks unmeant, from the reading of the files on."""
+        return warnings(self.study, Plan())
+
     def to_dict(self) -> dict[str, Any]:
+        """The result as the command's `--json` prints it."""
         raise NotImplementedError
 
     def figures(self) -> dict[str, Any]:
@@ -62,17 +72,43 @@ class Evaluation(Result):
     """In a comparison, this plan's mean NPV less the first plan's."""
     explanation: dict[str, Any] | None = field(default=None, repr=False)
 
+    @property
+    def regret_verdict(self) -> Verdict | None:
+        """Whether the regret is "within" its limit, "over" it or "undecided". None where there is no limit."""
+        return regret_verdict(self.regret.to_dict(), self.study.search.max_regret)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on what was assumed or looks unmeant, and on the limits that the plan breaks."""
+        return [*warnings(self.study, self.plan), *self._broken_limits()]
+
+    def _broken_limits(self) -> list[str]:
+        search, broken = self.study.search, broken_limits(self.study, self.plan)
+        if len(broken) > _MOST_BROKEN_LIMITS + 1:
+            broken[_MOST_BROKEN_LIMITS:] = [f"The plan breaks {len(broken) - _MOST_BROKEN_LIMITS:,} more limits."]
+        if search.max_regret is not None and self.regret_verdict != "within":
+            verdict = "is above" if self.regret_verdict == "over" else "is not certain to be within"
+            broken.append(f"The regret {verdict} the max_regret of {100 * search.max_regret:.6g}%.")
+        if (floor := search.min_cvar) and (cvar := self.distribution.cvar(floor.level)) < floor.value:
+            broken.append(
+                f"The mean of the plan's worst {100 * floor.level:.6g}% of NPVs is {float(f'{cvar:.4g}'):,.10g}, "
+                f"under the min_cvar of {floor.value:,.10g}."
+            )
+        return broken
+
     def to_dict(self) -> dict[str, Any]:
         estimates = ("mean_npv", "regret", "reference_cost", "plan_cost", "difference")
         settings = ("method", "points", "replicates", "seed", "conditioning", "randomization", "seconds")
         return {
             **header("evaluate"),
             **{name: getattr(self, name).to_dict() for name in estimates if getattr(self, name)},
+            "regret_verdict": self.regret_verdict,
             "std_npv": self.std_npv,
             "quantiles": dict(self.quantiles),
             "cvar": self.cvar,
             "plan": self.plan.to_dict(),
             **{name: getattr(self, name) for name in settings},
+            "warnings": self.warnings,
             "distribution": self.distribution.to_dict(),
             **({"explanation": self.explanation} if self.explanation else {}),
         }
@@ -86,4 +122,4 @@ class Comparison(Result):
     plans: tuple[Evaluation, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {**header("compare"), "plans": [plan.to_dict() for plan in self.plans]}
+        return {**header("compare"), "plans": [plan.to_dict() for plan in self.plans], "warnings": self.warnings}

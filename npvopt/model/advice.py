@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from npvopt.model.fleet import Pool, pools
+from npvopt.model.fleet import Pool, fleet_of
 from npvopt.model.laws import log_survival, wears_out
-from npvopt.model.limits import candidate_ages, candidate_dates, when
+from npvopt.model.limits import when
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import PoolPlan, resolve, schedule
+from npvopt.model.schema import reading_warnings
 from npvopt.model.study import Study
 
 
 def warnings(study: Study, plan: Plan | None = None) -> list[str]:
     """Sentences about the study and `plan`, which is the study's own by default."""
     plan = resolve(study, study.plan if plan is None else plan)
-    found = [*_about_settings(study), *_about_search(study), *_about_dates(study, plan)]
-    for pool, actions in zip(pools(study), schedule(study, plan), strict=True):
+    found = [*dict.fromkeys([*reading_warnings(study), *reading_warnings(plan)])]
+    found += [*_about_settings(study), *_about_search(study), *_about_dates(study, plan)]
+    for pool, actions in zip(fleet_of(study).pools, schedule(study, plan), strict=True):
         found += [*_about_pool(study, pool), *_about_actions(study, pool, actions)]
     return found
 
@@ -33,12 +35,12 @@ def _about_settings(study: Study) -> Iterator[str]:
 
 def _about_search(study: Study) -> Iterator[str]:
     search = study.search
-    if not candidate_dates(study):
+    if not fleet_of(study).dates:
         if search.replacements_per_component or search.orders_per_part:
             yield "None of the search's dates is before the horizon, so it can plan no replacement or order."
     elif isinstance(search.dates, tuple) and (late := [at for at in search.dates if at >= study.horizon]):
         yield f"Search dates at or after the horizon are not used: {_some(when(study, at) for at in late)}."
-    if search.age_limits and not candidate_ages(study):
+    if search.age_limits and not fleet_of(study).ages:
         yield "No component can reach any of the search's age_limits before the horizon."
 
 

@@ -1,21 +1,15 @@
 """The rules that tie a study's tables to each other. Each function adds what it finds to `problems`."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 from npvopt.model.assets import Component, Part, unit_names
 from npvopt.model.errors import InputError, Location, Problem, inside, quoted, suggestion
-from npvopt.model.fleet import expected_lives, pools
+from npvopt.model.fleet import expected_lives, fleet_of
 from npvopt.model.laws import log_survival
-from npvopt.model.limits import candidate_ages, candidate_dates
-from npvopt.model.search import AgeGrid, DateGrid, Search
+from npvopt.model.plant import Plant
+from npvopt.model.search import AgeGrid, DateGrid, Search, dates_before
 from npvopt.model.values import MAX_COMPONENTS, MAX_EVENTS, from_start, name_key, years_between
-
-if TYPE_CHECKING:
-    from npvopt.model.study import Study
 
 MIN_SURVIVAL = 1e-15
 
@@ -127,10 +121,10 @@ def settle_search(search: Search, start_year: int | None, problems: list[Problem
     return search.model_copy(update={"dates": dates})
 
 
-def size_problems(study: Study) -> list[Problem]:
+def size_problems(study: Plant) -> list[Problem]:
     """What would make one history, or the search's list of choices, too long."""
     problems = []
-    lives = [(expected_lives(pool, study.horizon), pool.part.name) for pool in pools(study)]
+    lives = [(expected_lives(pool, study.horizon), pool.part.name) for pool in fleet_of(study).pools]
     if (events := sum(count for count, _ in lives)) > MAX_EVENTS:
         text = (
             f"one history would hold about {events:.3g} failures, above the limit of {MAX_EVENTS:,} events; the part "
@@ -138,11 +132,11 @@ def size_problems(study: Study) -> list[Problem]:
         )
         problems.append(Problem(text, ("horizon",)))
     try:
-        candidate_dates(study)
+        dates_before(study.horizon, study.search.dates)
     except ValueError as error:
         problems += inside(("search", "dates"), error)
     try:
-        ages = candidate_ages(study)
+        ages = fleet_of(study).ages
         units = sum(component.count for component in study.components)
         if ages and events <= MAX_EVENTS < units * study.horizon / ages[0]:
             raise ValueError(

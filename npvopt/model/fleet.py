@@ -1,17 +1,16 @@
 """A study and a plan as the estimator sees them: pools of units, with every default and name resolved."""
 
-from __future__ import annotations
-
 import math
+import weakref
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 from npvopt.model.assets import Part, unit_names, yearly_downtime_cost
 from npvopt.model.laws import log_survival
+from npvopt.model.plant import Plant
+from npvopt.model.search import ages_before, dates_before
 from npvopt.model.values import name_key
-
-if TYPE_CHECKING:
-    from npvopt.model.study import Study
 
 
 class Unit(NamedTuple):
@@ -36,7 +35,56 @@ class Target(NamedTuple):
     units: range
 
 
-def pools(study: Study) -> tuple[Pool, ...]:
+class Fleet:
+    """A study as the simulator and the planner see it. Get one from `fleet_of`."""
+
+    def __init__(self, study: Plant) -> None:
+        self.horizon, self.search = study.horizon, study.search
+        # A cost at time t is discounted by exp(-rate * t).
+        self.rate = math.log1p(study.discount_rate) if study.compounding == "annual" else study.discount_rate
+        self.pools = _pools(study)
+        self.pool_of = {part.name: index for index, part in enumerate(study.parts)}
+        self.targets = _targets(study, self.pool_of)
+
+    def target(self, name: str) -> Target:
+        return self.targets[name_key(name)]
+
+    @cached_property
+    def dates(self) -> tuple[float, ...]:
+        """The dates on which a search may act, sorted, all before the horizon."""
+        return dates_before(self.horizon, self.search.dates)
+
+    @cached_property
+    def ages(self) -> tuple[float, ...]:
+        """The age limits that a search may set, sorted."""
+        oldest = max((unit.age for pool in self.pools for unit in pool.units), default=0.0)
+        return ages_before(self.horizon + oldest, self.search.age_limits)
+
+
+_fleets: dict[int, Fleet] = {}
+
+
+def fleet_of(study: Plant) -> Fleet:
+    """The study resolved. That is done once: a study cannot change."""
+    if id(study) not in _fleets:
+        _fleets[id(study)] = Fleet(study)
+        weakref.finalize(study, _fleets.pop, id(study), None)
+    return _fleets[id(study)]
+
+
+def pools(study: Plant) -> tuple[Pool, ...]:
+    return fleet_of(study).pools
+
+
+def targets(study: Plant) -> dict[str, Target]:
+    return fleet_of(study).targets
+
+
+def continuous_rate(study: Plant) -> float:
+    return fleet_of(study).rate
+
+
+def _pools(study: Plant) -> tuple[Pool, ...]:
     """One pool for each part, in the order of `study.parts`."""
     members: dict[str, tuple[Part, list[Unit]]] = {part.name: (part, []) for part in study.parts}
     for row, component in enumerate(study.components):
@@ -52,11 +100,6 @@ def pools(study: Study) -> tuple[Pool, ...]:
 
 def _inherit(own: float | None, default: float | None) -> float:
     return own if own is not None else default or 0.0
-
-
-def continuous_rate(study: Study) -> float:
-    """The rate at which a cost at time t is discounted by exp(-rate * t)."""
-    return math.log1p(study.discount_rate) if study.compounding == "annual" else study.discount_rate
 
 
 def expected_lives(pool: Pool, horizon: float) -> float:
@@ -79,9 +122,8 @@ def expected_lives(pool: Pool, horizon: float) -> float:
     return float(failing.sum() / share)
 
 
-def targets(study: Study) -> dict[str, Target]:
+def _targets(study: Plant, pool_of: dict[str, int]) -> dict[str, Target]:
     """Every name that a plan may give as a component, by its `name_key`."""
-    pool_of = {part.name: index for index, part in enumerate(study.parts)}
     sizes: Counter[int] = Counter()
     found = {}
     for component in study.components:

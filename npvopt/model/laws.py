@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field
 
 from npvopt.model.errors import InputError, Problem, inside, quoted
 from npvopt.model.schema import Schema
-from npvopt.model.values import PositiveDuration, bounded, choose, number
+from npvopt.model.values import NUMBER, PositiveDuration, bounded, choose, number
 
-Shape = Annotated[float, bounded(number, positive=True, most=100_000)]
+Shape = Annotated[float, bounded(number, positive=True, most=100_000), NUMBER]
 
 
 class Law(Schema):
@@ -43,7 +43,7 @@ class Exponential(Law):
 class Lognormal(Law):
     law: Literal["lognormal"] = "lognormal"
     median: PositiveDuration
-    sigma: Annotated[float, bounded(number, positive=True, most=100)]
+    sigma: Annotated[float, bounded(number, positive=True, most=100), NUMBER]
 
     def _arguments(self) -> tuple[tuple[float, ...], float]:
         return (self.sigma,), self.median

@@ -1,77 +1,44 @@
 """The limits of `[search]`: the candidate dates and ages, and which limits a plan breaks."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from npvopt.model.fleet import pools, targets
+from npvopt.model.costs import yearly_spend
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
+from npvopt.model.plant import Plant
 from npvopt.model.schedule import resolve, schedule
-from npvopt.model.search import MAX_CANDIDATES, AgeGrid, DateGrid
-from npvopt.model.values import exact, name_key
-
-if TYPE_CHECKING:
-    from npvopt.model.study import Study
-
-TOLERANCE = 1e-9
+from npvopt.model.search import TOLERANCE
+from npvopt.model.values import name_key
 
 
-def _expand(grid: DateGrid | AgeGrid, end: float) -> tuple[float, ...]:
-    # Fractions keep the thirtieth step of 0.1 at 3, and so in the right budget year.
-    start, step = exact(grid.start), exact(grid.step) or exact(grid.step, 0)
-    count = math.ceil((exact(end) - start) / step)
-    if grid.stop is not None:
-        count = min(count, math.floor((exact(grid.stop) - start) / step + exact(TOLERANCE)) + 1)
-    if count > MAX_CANDIDATES:
-        raise ValueError(f"this gives more than {MAX_CANDIDATES:,} candidates. Use a longer step or an earlier stop.")
-    values = (float(start + index * step) for index in range(count))
-    return tuple(value for value in values if value < end * (1 - 1e-12))
+def candidate_dates(study: Plant) -> tuple[float, ...]:
+    return fleet_of(study).dates
 
 
-def candidate_dates(study: Study) -> tuple[float, ...]:
-    """The dates on which a search may act, sorted, all before the horizon."""
-    dates = study.search.dates
-    if isinstance(dates, DateGrid):
-        return _expand(dates, study.horizon)
-    return tuple(sorted({at for at in dates if at < study.horizon}))
+def candidate_ages(study: Plant) -> tuple[float, ...]:
+    return fleet_of(study).ages
 
 
-def candidate_ages(study: Study) -> tuple[float, ...]:
-    """The age limits that a search may set, sorted. A grid ends where no component can reach it."""
-    ages = study.search.age_limits
-    if isinstance(ages, AgeGrid):
-        return _expand(ages, study.horizon + max((component.age for component in study.components), default=0.0))
-    return tuple(sorted(set(ages or ())))
-
-
-def budget_in(study: Study, year: int) -> float:
+def budget_in(study: Plant, year: int) -> float:
     budget = study.search.yearly_budget
     if isinstance(budget, tuple):
         return budget[min(year, len(budget) - 1)]
     return math.inf if budget is None else budget
 
 
-def spend_by_year(study: Study, plan: Plan) -> dict[int, float]:
-    """The undiscounted cost of the dated replacements and orders, for each year that has any, in order."""
-    costs = defaultdict(list)
-    for pool, actions in zip(pools(study), schedule(study, plan), strict=True):
-        for at, unit, _ in actions.replacements:
-            costs[math.floor(at)].append(pool.part.price + pool.units[unit].preventive_cost)
-        for at, quantity in actions.orders:
-            costs[math.floor(at)].append(pool.part.price * quantity)
-    return {year: math.fsum(costs[year]) for year in sorted(costs)}
+def spend_by_year(study: Plant, plan: Plan) -> dict[int, float]:
+    return yearly_spend(fleet_of(study), schedule(study, plan))
 
 
-def when(study: Study, at: float) -> str:
+def when(study: Plant, at: float) -> str:
     """A date as a sentence gives it: "2031", or "year 4" where the study has no calendar."""
     return f"year {at:.6g}" if study.start_year is None else f"{study.start_year + at:.7g}"
 
 
-def broken_limits(study: Study, plan: Plan) -> list[str]:
+def broken_limits(study: Plant, plan: Plan) -> list[str]:
     """A sentence for each limit of `[search]` that the plan breaks, leaving aside those on its risk.
 
     A `fixed` entry is the user's own decision: only the crew and the budget bind it, but it uses up the counts.
@@ -87,7 +54,7 @@ def _among(value: float, candidates: tuple[float, ...]) -> bool:
     return index < len(candidates) and candidates[index] <= value + slack
 
 
-def _off_candidates(study: Study, plan: Plan) -> Iterator[str]:
+def _off_candidates(study: Plant, plan: Plan) -> Iterator[str]:
     dates, ages = candidate_dates(study), candidate_ages(study)
     dated = [(f"The replacement of {each.component}", each.at, each.fixed) for each in plan.replacements]
     dated += [(f"The order of {each.part}", each.at, each.fixed) for each in plan.orders]
@@ -99,8 +66,8 @@ def _off_candidates(study: Study, plan: Plan) -> Iterator[str]:
             yield f"The age limit of {limit.age:g} on {limit.component} is not one of the search's age_limits."
 
 
-def _too_many_replacements(study: Study, plan: Plan) -> Iterator[str]:
-    most, named, fleet = study.search.replacements_per_component, targets(study), pools(study)
+def _too_many_replacements(study: Plant, plan: Plan) -> Iterator[str]:
+    most, named, fleet = study.search.replacements_per_component, fleet_of(study).targets, fleet_of(study).pools
     counts: Counter[tuple[int, int]] = Counter()
     free: set[tuple[int, int]] = set()
     for each in plan.replacements:
@@ -115,7 +82,7 @@ def _too_many_replacements(study: Study, plan: Plan) -> Iterator[str]:
             yield f"{name} has {_several(count, 'replacement')}, but replacements_per_component is {most}."
 
 
-def _too_many_orders(study: Study, plan: Plan) -> Iterator[str]:
+def _too_many_orders(study: Plant, plan: Plan) -> Iterator[str]:
     search = study.search
     quantities: Counter[tuple[str, float, bool]] = Counter()
     for order in plan.orders:
@@ -131,7 +98,7 @@ def _too_many_orders(study: Study, plan: Plan) -> Iterator[str]:
             yield f"The order of {part} in {when(study, at)} is for {quantity}, but max_quantity is {most}."
 
 
-def _over_crew_or_budget(study: Study, plan: Plan) -> Iterator[str]:
+def _over_crew_or_budget(study: Plant, plan: Plan) -> Iterator[str]:
     if (crew := study.search.max_replacements_per_date) is not None:
         counts = Counter(at for actions in schedule(study, plan) for at, _, _ in actions.replacements)
         for at, count in sorted(counts.items()):

@@ -1,12 +1,17 @@
 """A plan: dated replacements, planned orders and age limits."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from npvopt.model.schema import Schema
+from npvopt.model.keys import key
+from npvopt.model.schema import Document, Schema
 from npvopt.model.values import Date, Duration, Flag, Name, PositiveDuration, Quantity
+
+Fixed = Annotated[Flag, key("If true, every plan that the search tries keeps this action.")]
 
 
 class Action(Schema):
+    """An entry of a plan. Its keys may be given by position."""
+
     def __init__(self, /, *values: Any, **data: Any) -> None:
         names = list(type(self).model_fields)[: len(values)]
         super().__init__(**dict(zip(names, values, strict=True)), **data)
@@ -19,8 +24,10 @@ class Replacement(Action):
 
     component: Name
     at: Date
-    min_age: Duration | None = None
-    fixed: Flag = False
+    min_age: Duration | None = key(
+        "The replacement is skipped if the component is working and younger than this.", default=None
+    )
+    fixed: Fixed = False
 
 
 class Order(Action):
@@ -29,18 +36,18 @@ class Order(Action):
     part: Name
     at: Date
     quantity: Quantity = 1
-    fixed: Flag = False
+    fixed: Fixed = False
 
 
 class AgeLimit(Action):
     """Renew `component` whenever it reaches `age`."""
 
     component: Name
-    age: PositiveDuration
-    fixed: Flag = False
+    age: PositiveDuration = key("The component is replaced whenever it reaches this age.")
+    fixed: Fixed = False
 
 
-class Plan(Schema):
+class Plan(Document):
     """What is done on purpose. A search keeps the entries marked `fixed` in every candidate."""
 
     replacements: tuple[Replacement, ...] = ()
@@ -51,7 +58,8 @@ class Plan(Schema):
         """The plan shaped like a study's `[plan]` table, ready for JSON."""
         return {
             kind: [
-                {key: value for key, value in action if value is not None and value is not False} for action in actions
+                {name: value for name, value in action if value is not None and value is not False}
+                for action in actions
             ]
             for kind, actions in self
         }

@@ -1,20 +1,16 @@
 """A plan checked against its study, and split by pool."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.fleet import targets
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import AgeLimit, Order, Plan, Replacement
-from npvopt.model.schema import entries, salvage, unknown_key
+from npvopt.model.plant import Plant
+from npvopt.model.schema import entries, reading_warnings, salvage, unknown_key, with_warnings
 from npvopt.model.values import MAX_EVENTS, MAX_STOCK, from_start, name_key
-
-if TYPE_CHECKING:
-    from npvopt.model.study import Study
 
 
 class PoolPlan(NamedTuple):
@@ -28,12 +24,12 @@ class PoolPlan(NamedTuple):
 Schedule = tuple[PoolPlan, ...]
 
 
-def resolve(study: Study, plan: Plan | Mapping[str, Any]) -> Plan:
+def resolve(study: Plant, plan: Plan | Mapping[str, Any]) -> Plan:
     """The plan checked against the study, with dates in years from the start and names as the study spells them."""
     return _Resolver(study).run(plan)
 
 
-def schedule(study: Study, plan: Plan) -> tuple[PoolPlan, ...]:
+def schedule(study: Plant, plan: Plan) -> tuple[PoolPlan, ...]:
     """The actions before the horizon, pool by pool and unit by unit."""
     resolver = _Resolver(study)
     plan = resolver.run(plan)
@@ -57,9 +53,9 @@ def schedule(study: Study, plan: Plan) -> tuple[PoolPlan, ...]:
 
 
 class _Resolver:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Plant) -> None:
         self.study = study
-        self.targets = targets(study)
+        self.targets = fleet_of(study).targets
         self.names = [target.name for target in self.targets.values()]
         self.parts = {name_key(part.name): part for part in study.parts}
         self.problems: list[Problem] = []
@@ -79,7 +75,7 @@ class _Resolver:
         )
         if self.problems:
             raise InputError(*placed(self.problems, lambda location: describe(location, {"plan": plan})))
-        return resolved
+        return with_warnings(resolved, reading_warnings(plan))
 
     def actions(self, lists: Mapping[str, Any], kind: str, schema: Any) -> Iterator[Any]:
         for index, entry in enumerate(entries(lists.get(kind, ()), ("plan", kind), self.problems)):

@@ -1,6 +1,6 @@
 """The base of every validated object: immutable, strict about keys, and raising `InputError`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
@@ -40,6 +40,32 @@ class Schema(BaseModel):
             return handler(cls._prepare(data))
         except ValidationError as error:
             raise InputError(*_problems(error, list(cls.model_fields))) from None
+
+
+class Document(Schema):
+    """A study or a plan, which carries the warnings raised while its files were read. Equality ignores them."""
+
+    _warnings: tuple[str, ...] = ()
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and self.__dict__ == other.__dict__
+
+    def __hash__(self) -> int:
+        return hash(tuple(value for value in self.__dict__.values() if not isinstance(value, dict)))
+
+
+D = TypeVar("D", bound=Document)
+
+
+def reading_warnings(document: object) -> tuple[str, ...]:
+    return getattr(document, "_warnings", ())
+
+
+def with_warnings(document: D, sentences: Iterable[str]) -> D:
+    """A copy that carries these warnings as well as its own."""
+    copy = document.model_copy()
+    copy._warnings = tuple(dict.fromkeys([*document._warnings, *sentences]))
+    return copy
 
 
 def unknown_key(key: Any, known: list[str]) -> str:

@@ -1,7 +1,7 @@
 """A study: the fleet, the economics, a plan and the limits of the search."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Any
 
 from pydantic import Field
 
@@ -9,20 +9,14 @@ from npvopt.model import consistency
 from npvopt.model.assets import Component, Part
 from npvopt.model.errors import InputError, Location, Problem, inside, quoted
 from npvopt.model.plan import Plan
+from npvopt.model.plant import Plant, Settings
 from npvopt.model.schedule import resolve
-from npvopt.model.schema import Schema, entries, salvage, unknown_key
+from npvopt.model.schema import entries, salvage, unknown_key
 from npvopt.model.search import Search
 from npvopt.model.values import (
     MAX_COMPONENTS,
-    MAX_HORIZON,
-    Label,
-    Rate,
-    StartYear,
-    bounded,
-    choice,
     date,
     proportion,
-    years,
 )
 
 __all__ = ["Component", "Part", "Study"]
@@ -33,31 +27,15 @@ _PART = {"life": {"law": "exponential", "mean": 1e15}, "price": 0, "lead_time": 
 _SETTINGS = {"horizon": 1e-9, "discount_rate": 0}
 
 
-class Settings(Schema):
-    name: Label = "Study"
-    currency: Label | None = None
-    horizon: Annotated[float, bounded(years, positive=True, most=MAX_HORIZON)]
-    discount_rate: Rate
-    compounding: Annotated[Literal["continuous", "annual"], choice("continuous", "annual")] = "continuous"
-    futures: Annotated[Literal["independent", "shared"], choice("independent", "shared")] = "independent"
-    start_year: StartYear | None = None
-
-
-class Study(Settings):
+class Study(Plant):
     """A validated study, built from the keys of a study file.
 
     Durations are in years, dates in years from the start and rates in fractions, however they were typed.
     Bad input raises `InputError`, which lists all the problems.
     """
 
-    parts: tuple[Part, ...]
-    components: tuple[Component, ...]
     plan: Plan = Plan()
-    search: Search = Search()
     sensitivity: dict[str, tuple[float, float]] = Field(default_factory=dict)
-
-    def __hash__(self) -> int:
-        return hash(tuple(value for key, value in self if key != "sensitivity"))
 
     @classmethod
     def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:

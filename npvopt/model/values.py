@@ -13,6 +13,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from npvopt.model.errors import quoted, suggestion
+from npvopt.model.keys import Kind
 
 DAYS_PER_YEAR = 365
 MAX_HORIZON = 1_000
@@ -206,18 +207,23 @@ def _calendar_year(value: Any) -> float:
     return year
 
 
-Label = Annotated[str, BeforeValidator(_label)]
-Name = Annotated[str, BeforeValidator(_name)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
-Number = Annotated[float, BeforeValidator(number)]
-Money = Annotated[float, bounded(number)]
-Count = Annotated[int, bounded(integer, most=MAX_STOCK)]
-Quantity = Annotated[int, bounded(integer, positive=True, most=MAX_STOCK)]
-Duration = Annotated[float, bounded(years)]
-PositiveDuration = Annotated[float, bounded(years, positive=True)]
-Date = Annotated[float, bounded(date)]
-CalendarYear = Annotated[float, BeforeValidator(_calendar_year)]
-StartYear = Annotated[int, BeforeValidator(lambda value: integer(_calendar_year(value)))]
-Rate = Annotated[float, BeforeValidator(_share(whole=False))]
-Probability = Annotated[float, BeforeValidator(_share(whole=True))]
-Level = Annotated[float, bounded(_share(whole=True), positive=True)]
+TEXT, NUMBER, COUNT, SHARE = Kind("text"), Kind("number"), Kind("count"), Kind("share")
+DURATION, WHEN = Kind("duration"), Kind("when")
+
+Label = Annotated[str, BeforeValidator(_label), TEXT]
+Name = Annotated[str, BeforeValidator(_name), TEXT]
+Flag = Annotated[bool, BeforeValidator(_flag), Kind("flag")]
+Money = Annotated[float, bounded(number), Kind("money")]
+SignedMoney = Annotated[float, BeforeValidator(number), Kind("money")]
+MoneyPerDay = Annotated[Money, Kind("money", "day")]
+MoneyPerYear = Annotated[Money, Kind("money", "year")]
+Count = Annotated[int, bounded(integer, most=MAX_STOCK), COUNT]
+Quantity = Annotated[int, bounded(integer, positive=True, most=MAX_STOCK), COUNT]
+Duration = Annotated[float, bounded(years), DURATION]
+PositiveDuration = Annotated[float, bounded(years, positive=True), DURATION]
+Date = Annotated[float, bounded(date), WHEN]
+CalendarYear = Annotated[float, BeforeValidator(_calendar_year), Kind("date")]
+StartYear = Annotated[int, BeforeValidator(lambda value: integer(_calendar_year(value))), Kind("date")]
+Rate = Annotated[float, BeforeValidator(_share(whole=False)), SHARE]
+Probability = Annotated[float, BeforeValidator(_share(whole=True)), SHARE]
+Level = Annotated[float, bounded(_share(whole=True), positive=True), SHARE]
