@@ -54,11 +54,16 @@ def fit(
     observed_until: float | str | datetime.date | None = None,
     part: str | None = None,
 ) -> Fit:
-    """Fit `law`, or all six laws, by maximum likelihood.
+    """Fit lifetime laws to failure records by maximum likelihood, and rank them by AIC.
 
-    `records` is a CSV or XLSX file (a path, or `{"file": ..., "sheet": ..., "columns": ...}` as in a study), a data
-    frame, a dict of columns or a list of rows. It has `time`, `event` and optionally `entry`; or `installed` and
-    `failed` dates, recorded between `observed_from` and `observed_until`. `part` keeps the rows of one part.
+    Args:
+        records: A table with the columns `time`, `event` and optionally `entry`, or with `installed` and `failed`
+            dates. It is a file (a path, or `{"file": ..., "sheet": ..., "columns": ...}` as in a study), a data
+            frame, a dict of columns or a list of rows.
+        law: The only law to fit. By default all six are.
+        observed_from: The date from which failures were recorded. A year is its 1 January.
+        observed_until: The date on which the records end.
+        part: Keep only the rows that have this name in the column `part`.
     """
     try:
         name = None if law is None else law_name(law)
