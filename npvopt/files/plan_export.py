@@ -8,12 +8,12 @@ from typing import Any
 import tomli_w
 
 from npvopt.files.tabular.spreadsheets import csv_bytes, workbook_bytes
-from npvopt.model.fleet import pools, targets
-from npvopt.model.limits import budget_in, spend_by_year
-from npvopt.model.plan import Plan
-from npvopt.model.schedule import resolve
+from npvopt.model.costs import action_cost, yearly_spend
+from npvopt.model.fleet import fleet_of
+from npvopt.model.limits import budget_in
+from npvopt.model.plan import AgeLimit, Order, Plan, Replacement
+from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
-from npvopt.model.values import name_key
 
 PLAN_HEADER = ["action", "component", "part", "year", "quantity", "min_age", "age_limit", "fixed"]
 
@@ -38,36 +38,29 @@ def _money(title: str, study: Study) -> str:
 
 
 def _plan_rows(study: Study, plan: Plan) -> list[list[Any]]:
-    fleet, named, start = pools(study), targets(study), study.start_year or 0
-    prices = {part.name: part.price for part in study.parts}
+    fleet = fleet_of(study)
 
-    def cost(at: float, amount: float) -> float:
-        return float(f"{amount:.15g}") if at < study.horizon else 0.0
+    def row(label: str, action: Replacement | Order | AgeLimit) -> list[Any]:
+        cells = dict(action) | {"action": label, "fixed": action.fixed or None}
+        if not isinstance(action, Order):
+            cells["part"] = fleet.pools[fleet.target(action.component).pool].part.name
+        if isinstance(action, AgeLimit):
+            cells["age_limit"] = action.age
+        else:
+            cells["year"] = (study.start_year or 0) + action.at
+            cells["cost"] = float(f"{action_cost(fleet, action):.15g}") if action.at < study.horizon else 0.0
+        return [cells.get(key) for key in (*PLAN_HEADER, "cost")]
 
-    replacements, orders, limits = list[list[Any]](), list[list[Any]](), list[list[Any]]()
-    for each in plan.replacements:
-        name, pool, members = named[name_key(each.component)]
-        part, units = fleet[pool]
-        spent = cost(each.at, len(members) * (part.price + units[members[0]].preventive_cost))
-        row = ["replace", name, part.name, start + each.at, None, each.min_age, None, each.fixed or None, spent]
-        replacements.append(row)
-    for order in plan.orders:
-        spent = cost(order.at, order.quantity * prices[order.part])
-        row = ["order", None, order.part, start + order.at, order.quantity, None, None, order.fixed or None, spent]
-        orders.append(row)
-    for limit in plan.age_limits:
-        name, pool, _ = named[name_key(limit.component)]
-        limits.append(
-            ["age limit", name, fleet[pool].part.name, None, None, None, limit.age, limit.fixed or None, None]
-        )
+    replacements = [row("replace", each) for each in plan.replacements]
+    orders = [row("order", each) for each in plan.orders]
     # Merging keeps each list's own order, so that the table reads back as the very same plan.
     dated = heapq.merge(replacements, orders, key=lambda row: row[3])
-    return [[*PLAN_HEADER, _money("cost", study)], *dated, *limits]
+    return [[*PLAN_HEADER, _money("cost", study)], *dated, *(row("age limit", each) for each in plan.age_limits)]
 
 
 def _spend_rows(study: Study, plan: Plan) -> list[list[Any]]:
     shares = [Plan(replacements=plan.replacements), Plan(orders=plan.orders), plan]
-    spends = [spend_by_year(study, share) for share in shares]
+    spends = [yearly_spend(fleet_of(study), schedule(study, share)) for share in shares]
     budgeted = study.search.yearly_budget is not None
     titles = ["replacements", "orders", "total", *["budget"] * budgeted]
     rows: list[list[Any]] = [["year", *(_money(title, study) for title in titles)]]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from npvopt.files.fields import fields_of
 from npvopt.files.plan_export import write_plan_files
 from npvopt.files.tabular.columns import Context, Fault, Field
 from npvopt.files.tabular.headers import squeezed
@@ -16,7 +17,7 @@ from npvopt.files.tabular.tables import Table, open_sheets, read_table
 from npvopt.files.tabular.text import as_text, parse_json, parse_toml, read_bytes
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.plan import Plan
+from npvopt.model.plan import AgeLimit, Order, Plan, Replacement
 from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
@@ -27,14 +28,9 @@ PLAN = Layout(
     "plan",
     {
         "action": Field("text", ("kind", "what")),
-        "component": Field("text"),
-        "part": Field("text"),
         "name": Field("text"),
-        "at": Field("when", ("year", "date", "when")),
-        "quantity": Field("number", ("qty",)),
-        "min_age": Field("duration", ("minimum age",)),
+        **fields_of(Replacement, Order),
         "age": Field("duration", ("age limit",)),
-        "fixed": Field("flag"),
     },
     required=(("component", "part", "name"), ("at", "age")),
     most_rows=MAX_EVENTS,
@@ -45,11 +41,8 @@ _ACTIONS = {
     **dict.fromkeys(["order", "orders", "buy"], "orders"),
     **dict.fromkeys(["agelimit", "agelimits"], "age_limits"),
 }
-_KEYS = {
-    "replacements": ("component", "at", "min_age", "fixed"),
-    "orders": ("part", "at", "quantity", "fixed"),
-    "age_limits": ("component", "age", "fixed"),
-}
+_SCHEMAS = {"replacements": Replacement, "orders": Order, "age_limits": AgeLimit}
+_KEYS = {kind: tuple(schema.model_fields) for kind, schema in _SCHEMAS.items()}
 
 
 @dataclass
@@ -92,7 +85,7 @@ class PlanTable:
         return {key: math.nan if isinstance(value, Fault) else value for key, value in entry.items()}
 
     def locate(self, problem: Problem) -> Problem | None:
-        """A problem under `plan`, at its cell."""
+        """Give a problem that was found in the plan the place of its cell."""
         if len(problem.location) < 3:
             return self.table.locate(problem, None, None)
         _, kind, entry, *keys = problem.location
@@ -100,7 +93,16 @@ class PlanTable:
 
 
 def load_plan(path: str | Path, study: Study | None = None) -> Plan:
-    """Read a plan. With a `study` it is checked against it, and calendar years become years from its start."""
+    """Read a plan from a file.
+
+    Args:
+        path: TOML with a `[plan]` table, a result's JSON, or a table of actions such as `optimize` writes.
+        study: The study that the plan is for. With it the names are checked, and calendar years become years from
+            its start.
+
+    Raises:
+        InputError: With every problem of the file, each with its place and its mend.
+    """
     path = Path(path)
     data, suffix = read_bytes(path), path.suffix.lower()
     names = [asset.name for asset in (*study.parts, *study.components)] if study else []

@@ -4,72 +4,33 @@ import math
 import re
 from typing import Any
 
+from npvopt.files.fields import fields_of
 from npvopt.files.tabular.columns import Fault, Field
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.text import note
+from npvopt.model.assets import Component, Part
 from npvopt.model.errors import Problem
+from npvopt.model.laws import LAWS
 from npvopt.model.values import MAX_COMPONENTS
 
-INSTALLED = Field(
-    "date",
-    (
-        "installation",
-        "install",
-        "installation date",
-        "install date",
-        "installed date",
-        "date installed",
-        "year installed",
-    ),
-)
-_SHARED = {
-    "corrective_cost": Field("money"),
-    "preventive_cost": Field("money"),
-    "downtime_cost_per_day": Field("money", ("downtime cost",), per="day"),
-    "downtime_cost_per_year": Field("money", per="year"),
-}
 _LIFE = {
-    **{key: Field("number", (f"life {key}",)) for key in ("shape", "sigma")},
-    **{key: Field("duration", (f"life {key}", f"{key} life")) for key in ("scale", "mean", "median")},
+    **fields_of(*LAWS.values()),
     **{key: Field("text", (f"life {key}",)) for key in ("law", "records")},
-    **{key: Field("date") for key in ("observed_from", "observed_until")},
+    **dict.fromkeys(("observed_from", "observed_until"), Field("date")),
 }
+_DOWNTIME = ("downtime_cost_per_day", "downtime_cost_per_year")
 COMPONENTS = Layout(
-    "components",
-    {
-        "name": Field("text"),
-        "part": Field("text"),
-        "count": Field("number", ("quantity", "qty")),
-        "age": Field("duration"),
-        "installed": INSTALLED,
-        **_SHARED,
-    },
-    required=(("name",), ("part",)),
-    most_rows=MAX_COMPONENTS,
-    rivals=(("age", "installed"), ("downtime_cost_per_day", "downtime_cost_per_year")),
+    "components", fields_of(Component), (("name",), ("part",)), MAX_COMPONENTS, (("age", "installed"), _DOWNTIME)
 )
 PARTS = Layout(
-    "parts",
-    {
-        "name": Field("text"),
-        **_LIFE,
-        "price": Field("money"),
-        "lead_time": Field("duration"),
-        "stock": Field("number"),
-        "holding_cost_per_year": Field("money", ("holding cost",), per="year"),
-        "payment": Field("text"),
-        "last_order": Field("when"),
-        **_SHARED,
-    },
-    required=(("name",), ("law",), ("price",), ("lead_time",)),
-    most_rows=MAX_COMPONENTS,
-    rivals=COMPONENTS.rivals[1:],
+    "parts", fields_of(Part) | _LIFE, (("name",), ("law",), ("price",), ("lead_time",)), MAX_COMPONENTS, (_DOWNTIME,)
 )
+INSTALLED = COMPONENTS.fields["installed"]
 
 
 def entries(table: Table, layout: Layout) -> list[dict[str, Any]]:
-    """An unreadable cell becomes NaN, which the study refuses while it checks all the rest."""
+    """The table's rows as a study's entries. An unreadable cell is NaN, which the study refuses among the rest."""
     rows = [{key: math.nan if isinstance(value, Fault) else value for key, value in row.items()} for row in table.rows]
     if layout is PARTS:
         return [{"life": {key: row.pop(key) for key in _LIFE if key in row}, **row} for row in rows]
@@ -81,7 +42,7 @@ def entries(table: Table, layout: Layout) -> list[dict[str, Any]]:
 
 
 def locate(table: Table, problem: Problem) -> Problem | None:
-    """A problem under `components` or `parts`, at its cell."""
+    """Give a problem that the study found in an entry the place of its cell."""
     if len(problem.location) < 2:
         return table.locate(problem._replace(text=re.sub(r", under \[\[.*", " row.", problem.text)), None, None)
     key = problem.location[-1] if len(problem.location) > 2 else None

@@ -5,37 +5,26 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from npvopt.files.fields import fields_of
+from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.columns import Column, Context, Fault, Field
 from npvopt.files.tabular.headers import Headings, squeezed
 from npvopt.files.tabular.sheets import Sheet, clean
-from npvopt.files.tabular.units import read_unit
 from npvopt.model.errors import InputError, Location, Problem, quoted
+from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search
+from npvopt.model.study import Study
 
-_NUMBER, _SHARE, _DURATION, _WHEN = Field("number"), Field("share"), Field("duration"), Field("when")
-STUDY_KEYS = {
-    **dict.fromkeys(["name", "currency", "compounding", "futures"], Field("text")),
-    "horizon": _DURATION,
-    "discount_rate": _SHARE,
-    "start_year": Field("date"),
-}
-SEARCH_KEYS = {
-    **dict.fromkeys(["max_regret", "min_cvar.level"], _SHARE),
-    **dict.fromkeys(["dates", "dates.start", "dates.stop"], _WHEN),
-    **dict.fromkeys(["dates.step", "age_limits", "age_limits.start", "age_limits.step", "age_limits.stop"], _DURATION),
-    **dict.fromkeys(["replacements_per_component", "orders_per_part", "max_quantity"], _NUMBER),
-    "max_replacements_per_date": _NUMBER,
-    "yearly_budget": Field("money", per="year"),
-    "min_cvar.value": Field("money"),
-}
-_LISTS = ("dates", "age_limits", "yearly_budget")
+STUDY_KEYS = fields_of(Study)
+SEARCH_KEYS = fields_of(Search) | fields_of(DateGrid, prefix="dates.") | fields_of(AgeGrid, prefix="age_limits.")
+SEARCH_KEYS |= fields_of(MinCvar, prefix="min_cvar.")
 _KEYS = {"key", "setting", "parameter", "path"}
 _NOTES = {"note", "notes", "comment", "comments", "description"}
 _MOST_ROWS = 1_000
 
 
 @dataclass
-class Settings:
-    """`values` is shaped like the TOML table, and `places` has the row of each key."""
+class KeyedValues:
+    """What such a sheet holds. `values` is shaped like the TOML table, and `places` has the row of each key."""
 
     values: dict[str, Any] = field(default_factory=dict)
     places: dict[Location, str] = field(default_factory=dict)
@@ -72,7 +61,7 @@ def _rows(sheet: Sheet) -> list[tuple[str, str, list[Any]]]:
     return rows
 
 
-def _read(kind: Field, unit: str, cells: list[Any], context: Context, place: str, found: Settings) -> list[Any]:
+def _read(kind: Field, unit: str, cells: list[Any], context: Context, place: str, found: KeyedValues) -> list[Any]:
     try:
         values = Column(kind, unit, context).read(cells)
     except ValueError as error:
@@ -82,30 +71,30 @@ def _read(kind: Field, unit: str, cells: list[Any], context: Context, place: str
     return [math.nan if isinstance(value, Fault) else value for value in values]
 
 
-def read_settings(sheet: Sheet, keys: dict[str, Field], context: Context) -> Settings:
-    found, headings = Settings(), Headings(keys, {}, context.label)
+def read_settings(sheet: Sheet, keys: dict[str, Field], context: Context) -> KeyedValues:
+    found, headings = KeyedValues(), Headings(keys, {}, context.label)
     for place, typed, cells in _rows(sheet):
         if not (matches := headings.match(typed)):
             found.add((typed,), cells[0], place)  # The study names the nearest key.
             continue
         key, unit, _ = matches[0]
-        if key in _LISTS:
+        if listed := keys[key].listed:
             pieces = (re.split(r";|,\s|\n", cell.strip("[]")) if isinstance(cell, str) else [cell] for cell in cells)
             cells = [piece for each in pieces for piece in map(clean, each) if piece is not None]
         elif len(cells) > 1 and keys[key].kind != "text" and read_unit(str(cells[1]), context.label):
             unit = str(cells[1])  # As in: horizon | 360 | months.
-        values = _read(keys[key], unit, cells if key in _LISTS else cells[:1], context, place, found)
-        single = key not in _LISTS or (key == "yearly_budget" and len(values) == 1)
+        values = _read(keys[key], unit, cells if listed else cells[:1], context, place, found)
+        single = not listed or (keys[key].kind == "money" and len(values) == 1)
         if values != [None]:
             found.add(tuple(key.split(".")), values[0] if single else values, place)
     return found
 
 
-def read_ranges(sheet: Sheet, context: Context) -> Settings:
-    found = Settings()
+def read_ranges(sheet: Sheet, context: Context) -> KeyedValues:
+    found = KeyedValues()
     for place, path, cells in _rows(sheet):
         # The study reads percentages and durations by itself, and only it knows which a path takes.
         plain = [cell for cell in cells[:2] if not (isinstance(cell, str) and re.search(r"[%a-z]", cell))]
-        numbers = iter(_read(_WHEN if "last_order" in path else _NUMBER, "", plain, context, place, found))
+        numbers = iter(_read(Field("when" if "last_order" in path else "number"), "", plain, context, place, found))
         found.add((path,), [next(numbers) if cell in plain else cell for cell in cells[:2]], place)
     return found

@@ -7,45 +7,28 @@ import tomli_w
 
 from npvopt.files.plan_export import PLAN_HEADER
 from npvopt.files.tabular.spreadsheets import Rows, workbook_bytes
+from npvopt.model.assets import Component, Part
+from npvopt.model.keys import keys
+from npvopt.model.plan import AgeLimit, Replacement
+from npvopt.model.search import DateGrid, MinCvar, Search
+from npvopt.model.study import Study
 
 _NOTES = {
-    "name": "Any label.",
-    "currency": "The unit of every amount. Costs are in today's money.",
-    "start_year": "The study starts on 1 January. Dates may then be calendar years.",
-    "horizon": "Years.",
-    "discount_rate": "A real rate: net of inflation.",
-    "compounding": "continuous or annual.",
-    "futures": "independent or shared: whether later lives are the same with and without the plan.",
+    prefix + name: key.meaning
+    for prefix, schemas in {
+        "": (Part, Component, Replacement, Search, Study),
+        "dates.": (DateGrid,),
+        "min_cvar.": (MinCvar,),
+    }.items()
+    for schema in schemas
+    for name, key in keys(schema).items()
+    if key.meaning
+}
+_NOTES |= {
     "law": "weibull, gamma, gompertz or loglogistic (shape, scale); lognormal (median, sigma); exponential (mean).",
     "records": "In place of the law's parameters: a file or a sheet of failure records to fit them to.",
-    "price": "Of one unit.",
-    "lead_time": "From order to delivery: years, or with a unit.",
-    "stock": "Spares in stock at the start.",
-    "holding_cost_per_year": "For each spare in stock.",
-    "payment": "A spare is paid for on order or on delivery.",
-    "last_order": "The last date on which a spare can be ordered, if there is one.",
-    "corrective_cost": "To fit a unit after a failure, besides its price.",
-    "preventive_cost": "To fit a unit on a planned date, besides its price.",
-    "downtime_cost_per_day": "While a failed unit waits for a spare.",
-    "count": "Above 1, the units are name-1, name-2 and so on.",
-    "installed": "A year or a day. Or give age, in years.",
     "action": "replace, order or age limit. The search starts from this plan, which may be empty.",
-    "min_age": "The replacement is skipped if the component is working and younger than this.",
-    "age_limit": "The component is replaced whenever it reaches this age.",
-    "fixed": "If true, every plan that the search tries keeps this action.",
-    "max_regret": "The highest chance allowed that the plan does worse than repairing on failure.",
-    "dates": "Candidate dates as a list (2028; 2031; 2034), in place of start, step and stop.",
-    "dates.start": "The first date on which to act.",
-    "dates.step": "Years between candidate dates.",
-    "dates.stop": "The last date on which to act.",
-    "replacements_per_component": "At most so many.",
-    "orders_per_part": "At most so many.",
-    "max_quantity": "Spares in one order.",
-    "age_limits": "Ages at which to try renewing a component every time.",
-    "max_replacements_per_date": "What the crews can do, over the whole fleet.",
-    "yearly_budget": "One amount, or a list by year whose last goes on.",
-    "min_cvar.level": "The mean of this worst share of the NPVs...",
-    "min_cvar.value": "...is at least this amount.",
+    "age_limit": keys(AgeLimit)["age"].meaning,
 }
 _SETTINGS = {
     "name": "Pumping station",
@@ -158,8 +141,8 @@ def starter_workbook() -> bytes:
         return [["key", "value", "note"], *([key, value, _NOTES[key]] for key, value in table.items())]
 
     def tabled(rows: list[dict[str, Any]], *spare: str) -> list[list[Any]]:
-        keys = [*dict.fromkeys(key for row in rows for key in row if key != "life"), *spare]
-        return [keys, *([row.get(key) for key in keys] for row in rows)]
+        header = [*dict.fromkeys(key for row in rows for key in row if key != "life"), *spare]
+        return [header, *([row.get(key) for key in header] for row in rows)]
 
     parts = [{"name": part["name"], **part["life"], **part} for part in _PARTS]
     sheets: dict[str, Rows] = {

@@ -30,7 +30,14 @@ _RECORDS_KEYS = ("law", "records", "observed_from", "observed_until")
 
 
 def load_study(path: str | Path) -> Study:
-    """Read and check a study, in TOML or as a workbook. Raises `InputError` with all its problems."""
+    """Read and check a study.
+
+    Args:
+        path: A TOML file or a workbook. The tables and records that it names are found from its folder.
+
+    Raises:
+        InputError: With every problem of those files, each with its place and its mend.
+    """
     reader = _Reader(Path(path))
     data = read_bytes(reader.path)
     if is_workbook(data, reader.path):
@@ -84,6 +91,7 @@ class _Reader:
 
     @contextmanager
     def attempt(self, *location: str | int) -> Iterator[None]:
+        """Keep the problems of reading what is at `location`, and go on, so that all are told at once."""
         try:
             yield
         except InputError as error:
@@ -151,7 +159,7 @@ class _Reader:
             self.data[layout.name] = registers.entries(table, layout)
             self.locators[layout.name] = partial(registers.locate, table)
 
-    def add_settings(self, location: tuple[str, ...], found: settings.Settings, sheet: Sheet) -> None:
+    def add_settings(self, location: tuple[str, ...], found: settings.KeyedValues, sheet: Sheet) -> None:
         self.data |= {location[0]: found.values} if location else found.values
         self.places |= {location: sheet.place} | {location + path: place for path, place in found.places.items()}
         faulty = {problem.place for problem in found.problems}

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from npvopt.files.tabular import dates
-from npvopt.files.tabular.numerals import decimal_marks, numeral
-from npvopt.files.tabular.units import Currency, Unit, currency, fold, read_unit
+from npvopt.files.tabular.cells import dates
+from npvopt.files.tabular.cells.numerals import decimal_marks, numeral
+from npvopt.files.tabular.cells.units import Currency, Unit, currency, fold, read_unit
 from npvopt.files.tabular.workbooks import UNCALCULATED
 from npvopt.model.errors import quoted
 from npvopt.model.values import YEARS_PER_UNIT, decimal_year
@@ -24,18 +24,19 @@ _ERROR = re.compile(r"#(?:N/A|FORMULA|[A-Z/0]+[!?])|Err:\d+")
 
 
 class Field(NamedTuple):
-    """What a column holds: "text", "flag", "event", "number", "share", "money", "duration", "date" or "when".
+    """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`, or an "event".
 
-    A "date" is of the calendar, and a "when" may also count from the start. `per` is the period of a rate of money.
+    `aliases` are other headers that mean the same key.
     """
 
     kind: str
     aliases: tuple[str, ...] = ()
     per: str | None = None
+    listed: bool = False
 
 
 class Fault(NamedTuple):
-    """Stands where a cell could not be read."""
+    """What stands in for a cell that could not be read, with the reason."""
 
     text: str
 
@@ -53,7 +54,7 @@ class Context:
 
 @dataclass
 class Column:
-    """`decimal` and `date_order` are what the user or the file's format says, should the column itself not."""
+    """A reader of one column. `decimal` and `date_order` settle what its own cells leave in doubt."""
 
     field: Field
     unit_text: str

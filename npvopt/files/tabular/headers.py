@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from npvopt.files.tabular.cells.units import fold, read_unit
 from npvopt.files.tabular.columns import Field
-from npvopt.files.tabular.units import fold, read_unit
 from npvopt.model.values import YEARS_PER_UNIT
 
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)

@@ -23,7 +23,7 @@ Row = tuple[int, list[Any]]
 
 
 class Sheet(NamedTuple):
-    """A CSV file has one sheet for each separator that it may have.
+    """A grid of cells: a sheet of a workbook, or a CSV file cut at one of the separators that it may have.
 
     `rows(most)` gives the rows that are not blank. It may raise OverflowError early if there are more than `most`.
     """

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from npvopt.files.tabular.dates import DAY_FIRST, MONTH_FIRST
+from npvopt.files.tabular.cells.dates import DAY_FIRST, MONTH_FIRST
 from npvopt.model.errors import InputError, Problem, quoted
 from npvopt.model.schema import Schema, unknown_key
 from npvopt.model.values import Name, choice

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from npvopt.files.tabular.cells.numerals import PLAIN, decimal_marks, numeral
+from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.columns import Column, Context, Fault
 from npvopt.files.tabular.headers import Headings
 from npvopt.files.tabular.layouts import Header, Layout, find_header, note_other_columns, rows_of, too_long
-from npvopt.files.tabular.numerals import PLAIN, decimal_marks, numeral
 from npvopt.files.tabular.sheets import Row, Sheet, csv_sheets
 from npvopt.files.tabular.sources import Source
 from npvopt.files.tabular.text import as_text, note
-from npvopt.files.tabular.units import read_unit
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import Problem, quoted
 
@@ -22,7 +22,7 @@ _TOTAL = re.compile(r"(?:grand |sub-? ?|sous-)?(?:totals?|totaux|sum|summe|gesam
 
 @dataclass
 class Table:
-    """Each row has the keys of its cells that are not blank. A cell that could not be read is a `Fault`."""
+    """The rows of a table, each a dict of its cells that are not blank. A cell that could not be read is a `Fault`."""
 
     sheet: str
     titles: dict[str, str]
@@ -59,7 +59,7 @@ class Table:
 
 
 def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collection[str] = ()) -> list[Sheet]:
-    """`expected` are words that the file probably holds, which help to tell its code page."""
+    """The sheets of a CSV file or a workbook. Words that are `expected` in it help to tell its code page."""
     if is_workbook(data, source.file):
         return workbook_sheets(data, source.file)
     text = as_text(data, source.file, source.encoding, [*source.columns.values(), *expected])
@@ -70,7 +70,7 @@ def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collectio
 
 
 def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> Table:
-    """Raises `InputError` if there is no such table; the problems of one that is there are the table's."""
+    """Find the table in `sheets` and read it. Raises `InputError` only if it is not there: see `all_problems`."""
     beaten = {rival for pair in layout.rivals for key, rival in (pair, pair[::-1]) if key in source.columns}
     fields = {key: each for key, each in layout.fields.items() if key not in beaten or key in source.columns}
     headings = Headings(fields, source.columns, context.label)

@@ -27,7 +27,7 @@ _SPELLINGS = {".": _spelling(".", ", '"), ",": _spelling(",", ". '")}
 
 
 class Numeral(NamedTuple):
-    """`readings` has the number as Python writes it, under each decimal mark that makes sense of it."""
+    """A number typed as text. `readings` has it as Python writes it, under each decimal mark that makes sense."""
 
     readings: dict[str, str]
     unit: str

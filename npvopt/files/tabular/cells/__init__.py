@@ -1,0 +1,1 @@
+"""What a cell or a header may say: numbers, days and units."""
