@@ -41,7 +41,7 @@ class Fit(Result):
 
     fits: tuple[LawFit, ...]
     not_fitted: dict[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()  # type: ignore[assignment]
     lives: Lifetimes = field(repr=False, compare=False)
     study: Any = field(default=None, repr=False)
 
