@@ -19,6 +19,7 @@ from npvopt.files.studies import load_study, study_toml
 from npvopt.model.errors import InputError
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
+from npvopt.model.verdict import best_within_limit
 from npvopt.parallel.atomic import write_atomically
 from npvopt.parallel.checkpoint import identity, read_stored, refuse_another_run
 
@@ -46,14 +47,8 @@ def read_run(folder: Path | str) -> StoredRun:
     return StoredRun(None if result.get("command") == "fit" else load_study(folder / STUDY), result)
 
 
-def best_within_limit(frontier: Mapping[str, Any]) -> int | None:
-    """The index of the plan that earns most among those whose regret's upper bound is within the study's limit."""
-    plans, limit = frontier["plans"], frontier["max_regret"]
-    safe = [index for index, plan in enumerate(plans) if limit is None or plan["regret"]["high"] <= limit]
-    return max(safe, key=lambda index: plans[index]["mean_npv"]["value"], default=None)
-
-
 def _plan_of(result: Mapping[str, Any]) -> Any:
+    """The plan that a result recommends, if any."""
     if result.get("command") == "frontier" and result.get("plans"):
         best = best_within_limit(result)
         return None if best is None else result["plans"][best]["plan"]
