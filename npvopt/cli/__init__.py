@@ -19,6 +19,7 @@ from npvopt.cli import (
     frontier,
     init,
     optimize,
+    options,
     report,
     sensitivity,
 )
@@ -34,7 +35,7 @@ app = typer.Typer(
 for _module in (init, check, optimize, evaluate, compare, frontier, sensitivity, convergence, fit, report):
     # Left to itself, typer would cut a long summary short.
     _summary = (_module.command.__doc__ or "").partition("\n")[0]
-    app.command(_module.__name__.rpartition(".")[2], short_help=_summary)(_module.command)
+    app.command(_module.__name__.rpartition(".")[2], short_help=_summary)(options.with_groups(_module.command))
 
 
 def _show_version(asked: bool) -> None:
@@ -61,7 +62,7 @@ def _about(error: OSError) -> str:
         if full
         else "Check the path and its permissions."
     )
-    return f"{error.filename}: " * bool(error.filename) + f"{error.strerror or error}. {mend}"
+    return (f"{error.filename}: " if error.filename else "") + f"{error.strerror or error}. {mend}"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -6,7 +6,6 @@ from npvopt.cli import console, options
 def command(study_file: options.StudyFile, as_json: options.Json = False) -> None:
     """Show a study as it was read, with its warnings, without simulating."""
     from npvopt.analysis.sensitivity.ranges import ranges
-    from npvopt.cli.study_view import show_study
     from npvopt.estimate.results import header
     from npvopt.files.studies import load_study
     from npvopt.files.tabular.text import collected_notes
@@ -21,13 +20,6 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
             ranges(study, reoptimize=True)
         except InputError as error:
             raise InputError(*(f"{study_file}, {problem}" for problem in error.problems)) from None
-    found = [*warnings(study), *broken_limits(study, study.plan)]
-    if as_json:
-        shaped = study.model_dump(mode="json", exclude_none=True) | {"plan": study.plan.to_dict()}
-        console.print_json({**header("check"), "study": shaped, "warnings": [*notes, *found]})
-    else:
-        show_study(study)
-        count = len(notes) + len(found)
-        console.say("\nThe study is valid" + (f", with {count:,} warning{'s' * (count > 1)}." if count else "."))
-    for warning in found:
-        console.warn(warning)
+    found = list(dict.fromkeys([*notes, *warnings(study), *broken_limits(study, study.plan)]))
+    shaped = study.model_dump(mode="json", exclude_none=True) | {"plan": study.plan.to_dict()}
+    console.show(study, {**header("check"), "study": shaped, "warnings": found}, as_json)

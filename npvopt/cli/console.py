@@ -3,107 +3,67 @@
 Markup is off on both consoles, so a user's names are only ever text. Style a line with `style=` or a `Text`.
 """
 
-import codecs
 import ctypes
 import json
 import logging
 import os
 import sys
-import textwrap
 import time
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Column, Table
+from rich.table import Column
 from rich.text import Text
 
-from npvopt.report import blocks
+from npvopt.report import terminal
 
 stdout = Console(markup=False, highlight=False, emoji=False)
 stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
-_WIDEST_PROSE = 100
 _SECONDS_BETWEEN_LOG_LINES = 10
-_ASCII = {"±": "+/-", "–": "-", "—": "-", "−": "-", "≤": "<=", "≥": ">=", "×": "x", "→": "->", "€": "EUR", "£": "GBP"}
-_ASCII |= {"’": "'", "‘": "'", "“": '"', "”": '"', "·": "-"}
+_warned: set[str] = set()
 
 
-def _transliterate(error: Any) -> tuple[str, int]:
-    char = error.object[error.start]
-    return _ASCII.get(char) or unicodedata.normalize("NFKD", char).encode(
-        "ascii", "ignore"
-    ).decode() or "?", error.start + 1
-
-
-codecs.register_error("npvopt", _transliterate)
-
-
-def _printable(text: str, console: Console) -> str:
-    """Without control characters, and in the console's encoding before columns are measured."""
-    text = "".join("?" if unicodedata.category(char) == "Cc" and char != "\n" else char for char in text)
-    return text.encode(console.encoding, "npvopt").decode(console.encoding)
-
-
-def _wrapped(text: str, console: Console) -> str:
-    """Broken between words only, so that a path stays whole. The lines of a list hang."""
-    width = max(min(console.width, _WIDEST_PROSE), 20)
-    return "\n".join(
-        textwrap.fill(
-            line, width, subsequent_indent="  " * line.startswith("- "), break_long_words=False, break_on_hyphens=False
-        )
-        for line in _printable(text, console).split("\n")
-    )
-
-
-def say(text: str = "", style: str = "") -> None:
-    """A paragraph of the result."""
-    stdout.print(Text(_wrapped(text, stdout), style), soft_wrap=True)
-
-
-def heading(text: str) -> None:
-    say()
-    say(text, "bold")
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:
-    """`align` has "l" or "r" for each column. Cells fold rather than lose text, and empty columns are left out."""
-    shown = blocks.without_empty_columns(blocks.Table(header, list(rows), align))
-    columns = [
-        Column(Text(_printable(title, stdout)), justify="right" if side == "r" else "left", overflow="fold")
-        for title, side in zip(shown.header, shown.align, strict=True)
-    ]
-    rule = (
-        box.SIMPLE_HEAD
-        if stdout.encoding.startswith("utf")
-        else box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
-    )
-    grid = Table(*columns, box=rule, show_header=any(header), show_edge=False, pad_edge=False, collapse_padding=True)
-    for row in shown.rows:
-        grid.add_row(*(Text(_printable(cell, stdout)) for cell in row))
-    for line in stdout.render_lines(grid, pad=False):
-        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
-        text.rstrip()
-        stdout.print(text, soft_wrap=True)
+def say(text: str) -> None:
+    """A paragraph on standard output."""
+    terminal.say(stdout, text)
 
 
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2), flush=True)
 
 
+def show(study: Any, result: dict[str, Any], as_json: bool) -> None:
+    """Print a result, as JSON or as its report, and its warnings."""
+    from npvopt.report.contents import contents
+
+    warn(*result.get("warnings", ()))
+    for plan in result["plans"] if result["command"] == "compare" else ():
+        warn(*plan["warnings"], about=f"{plan['name']}: ")
+    if as_json:
+        print_json(result)
+    else:
+        terminal.draw(stdout, contents(study, result))
+
+
 def note(text: str, label: str = "", style: str = "") -> None:
     """A line on standard error. In a log it stays one line, which can be searched."""
-    line = Text(_wrapped(label + text, stderr) if stderr.is_terminal else _printable(label + text, stderr))
+    line = Text((terminal.wrapped if stderr.is_terminal else terminal.printable)(label + text, stderr))
     line.stylize(style, 0, len(label))
     stderr.print(line, soft_wrap=True)
 
 
-def warn(text: str) -> None:
-    note(text, "Warning: ", "yellow")
+def warn(*texts: str, about: str = "") -> None:
+    """Show the warnings that this command has not shown yet. `about` names the file that they concern."""
+    from npvopt.report.wording import first_warnings
+
+    new = [text for text in dict.fromkeys(texts) if not {text, about + text} & _warned]
+    _warned.update(about + text for text in new)
+    for text in first_warnings(new):
+        note(about + text, "Warning: ", "yellow")
 
 
 def error(text: str) -> None:
@@ -111,7 +71,7 @@ def error(text: str) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     """Gives `update(fraction, text)`. A terminal shows a bar that goes when done; a log gets a line now and then."""
     if stderr.is_terminal and not stderr.is_dumb_terminal:
         words = TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, overflow="crop"))
@@ -120,7 +80,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
             task = bar.add_task(label, total=None)
 
             def move(fraction: float, text: str) -> None:
-                words = _printable(text or label, stderr)
+                words = terminal.printable(text or label, stderr)
                 while len(words) > stderr.width - 22 and ", " in words:
                     words = words.rpartition(", ")[0]
                 bar.update(task, total=1, completed=min(fraction, 0.999), description=words)
@@ -150,6 +110,7 @@ def guarded_streams() -> Iterator[None]:
     with ExitStack() as undo:
         undo.callback(logger.setLevel, logger.level)
         undo.callback(logger.removeHandler, handler)
+        undo.callback(_warned.clear)
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         if sys.stdout is not None and sys.stdout is sys.__stdout__ and os.name == "posix":

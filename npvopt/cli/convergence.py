@@ -1,5 +1,6 @@
 """`npvopt convergence`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
@@ -9,6 +10,7 @@ from npvopt.cli.running import deliver
 
 
 def command(
+    *,
     study_file: options.StudyFile,
     plan_file: options.PlanFile = None,
     methods: Annotated[
@@ -22,15 +24,11 @@ def command(
     seed: options.Seed = 0,
     conditioning: options.Conditioning = True,
     randomization: options.Randomization = "scramble",
-    threads: options.Threads = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
+    workers: options.Workers,
+    output: options.Output,
 ) -> None:
     """Measure the estimators' errors against points and time."""
     from npvopt.analysis.convergence import convergence
-    from npvopt.cli.advising import warn_of_study
     from npvopt.files.plans import load_plan
     from npvopt.files.studies import load_study
 
@@ -40,51 +38,8 @@ def command(
     settings |= {"conditioning": conditioning, "randomization": randomization}
 
     def work(checkpoint: object) -> dict[str, Any]:
-        warn_of_study(study, [plan])
         with console.progress_bar("Finding the reference values") as update:
-            return convergence(
-                study,
-                plan,
-                **settings,
-                threads=threads,
-                scheduler=scheduler,
-                progress=lambda fraction: update(fraction, "Measuring errors"),
-            ).to_dict()
+            measuring = partial(update, text="Measuring errors")
+            return convergence(study, plan, **settings, **workers, progress=measuring).to_dict()
 
-    deliver(
-        "convergence",
-        study,
-        settings | {"plan": plan.to_dict()},
-        work,
-        lambda result: _show(study, result),
-        out=out,
-        as_json=as_json,
-        overwrite=overwrite,
-    )
-
-
-def _show(study: Any, result: dict[str, Any]) -> None:
-    from npvopt.report.wording import interval, money
-
-    methods = list(result["slopes"])
-    cells = {(row["points"], row["method"]): row for row in result["rows"]}
-    sizes = sorted({points for points, _ in cells})
-    console.say(study.name, "bold")
-    for title, key, slopes, label in (
-        ("Relative error on the mean NPV", "mean_error", "slopes", "Slope"),
-        ("Relative error on the NPV's cdf", "cdf_error", "cdf_slopes", "Slope"),
-        ("Milliseconds for one estimate on one core", "seconds", "time_slopes", "Error slope"),
-    ):
-        shown = (lambda value: f"{1000 * value:,.2f}") if key == "seconds" else "{:.1e}".format
-        rows = [[f"{size:,}", *(shown(cells[size, method][key]) for method in methods)] for size in sizes]
-        rows.append([label, *("" if slope is None else f"{slope:.2f}" for slope in result[slopes].values())])
-        console.heading(title)
-        console.table(["Points", *methods], rows, "r" * (1 + len(methods)))
-    reference = result["reference"]
-    console.say()
-    console.say(
-        f"Errors are from a much larger run, whose mean NPV is {money(reference, study.currency)} "
-        f"({interval(reference) or 'exactly'}). Those of random methods are means over {result['replicates']:,} runs. "
-        f"Conditioning is {'on for every method' if result['conditioning'] else 'off'}. "
-        "At a slope of -0.5, halving an error takes four times the effort; at -1, twice."
-    )
+    deliver("convergence", study, settings | {"plan": plan.to_dict()}, work, **output)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from npvopt.cli import console, options
+from npvopt.cli import options
 from npvopt.cli.running import deliver
 from npvopt.model.errors import InputError, quoted
 
@@ -48,58 +48,14 @@ def command(
     }
 
     def work(checkpoint: object) -> dict[str, Any]:
-        result = fit(source, **settings)
-        for warning in result.warnings:
-            console.warn(warning)
-        return result.to_dict()
+        return fit(source, **settings).to_dict()
 
     deliver(
         "fit",
         None,
         settings | source | {"file": records.name},
         work,
-        _show,
         out=out,
         as_json=as_json,
         overwrite=overwrite,
     )
-
-
-def _parameter(name: str, estimate: dict[str, float]) -> str:
-    from npvopt.report.wording import number
-
-    digits = 3 if estimate["high"] > 1.05 * estimate["low"] else 5
-    value, low, high = (
-        f"{end:.1e}" if end < 1e-5 else number(end, digits)
-        for end in map(estimate.__getitem__, ("value", "low", "high"))
-    )
-    return f"{name} {value} ({low} to {high})"
-
-
-def _show(result: dict[str, Any]) -> None:
-    from npvopt.report.wording import number, several
-
-    best, late = result["fits"][0], result["truncated"]
-    console.say(
-        f"{several(result['units'], 'unit')}, of which {result['failures']:,} failed"
-        + (f" and {late:,} were first watched when already in service." if late else ".")
-    )
-    console.heading("Laws, best first (years; 95% intervals)")
-    rows = [
-        (
-            fit["life"]["law"],
-            "\n".join(_parameter(name, estimate) for name, estimate in fit["parameters"].items()),
-            number(fit["median_life"], 3),
-            f"{fit['log_likelihood']:,.2f}",
-            f"{fit['aic']:,.1f}",
-        )
-        for fit in result["fits"]
-    ]
-    console.table(("Law", "Parameters", "Median\nlife", "Log-\nlikelihood", "AIC"), rows, "llrrr")
-    console.say()
-    for each in result["not_fitted"]:
-        console.say(f"The {each['law']} law was not fitted. {each['reason']}")
-    if close := [fit["life"]["law"] for fit in result["fits"][1:] if fit["aic"] - best["aic"] < 2]:
-        console.say(f"Within 2 of the best AIC, and so about as good: {', '.join(close)}.")
-    console.say("To use the best, paste this into its part:")
-    console.stdout.print(best["line"], style="bold", soft_wrap=True)

@@ -4,36 +4,21 @@ from npvopt.cli import options
 
 
 def command(
+    *,
     study_file: options.StudyFile,
-    max_regret: options.MaxRegret = None,
-    time_limit: options.TimeLimit = None,
-    evaluations: options.Evaluations = None,
-    engine: options.Engine = "pymoo",
-    sampler: options.Sampler = None,
-    storage: options.Storage = None,
-    method: options.Method = "raqmc",
+    searching: options.Searching,
+    sampling: options.Sampling,
     points: options.Points = 4096,
-    replicates: options.Replicates = 16,
-    seed: options.Seed = 0,
-    conditioning: options.Conditioning = True,
-    randomization: options.Randomization = "scramble",
-    threads: options.Threads = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
+    workers: options.Workers,
+    output: options.Output,
     resume: options.Resume = False,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
 ) -> None:
     """Find the plans that trade mean NPV against regret.
 
     Ctrl-C stops the search, and validates and shows what it has found.
     """
-    from npvopt.cli.comparison_view import show_frontier
     from npvopt.cli.searching import run_search
     from npvopt.search.frontier import frontier
 
-    settings = options.sampling(method, points, replicates, seed, conditioning, randomization)
-    settings |= {"engine": engine, "sampler": sampler, "storage": storage}
-    settings |= {"max_regret": max_regret, "evaluations": evaluations, "time_limit": time_limit}
-    folder = {"out": out, "resume": resume, "overwrite": overwrite, "as_json": as_json}
-    run_search(frontier, show_frontier, study_file, settings, threads=threads, scheduler=scheduler, **folder)
+    settings = sampling | searching | {"points": points}
+    run_search(frontier, study_file, settings, workers, resume=resume, **output)

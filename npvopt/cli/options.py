@@ -1,5 +1,7 @@
 """The arguments and options that commands share. Their values are checked by the functions that take them."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,8 +53,55 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace the run that --o
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def sampling(
-    method: str, points: int | None, replicates: int, seed: int, conditioning: bool, randomization: str
-) -> dict[str, Any]:
-    """The options that say which histories are simulated, as keywords."""
-    return dict(locals())
+def _sampling(
+    method: Method = "raqmc",
+    replicates: Replicates = 16,
+    seed: Seed = 0,
+    conditioning: Conditioning = True,
+    randomization: Randomization = "scramble",
+) -> None:
+    """Which histories are simulated, apart from their number."""
+
+
+def _searching(
+    max_regret: MaxRegret = None,
+    time_limit: TimeLimit = None,
+    evaluations: Evaluations = None,
+    engine: Engine = "pymoo",
+    sampler: Sampler = None,
+    storage: Storage = None,
+) -> None:
+    """How a search runs."""
+
+
+def _workers(threads: Threads = None, scheduler: Scheduler = None) -> None:
+    """Where the work is done, which changes no result."""
+
+
+def _output(out: Out = None, overwrite: Overwrite = False, as_json: Json = False) -> None:
+    """Where the result goes."""
+
+
+# A command's parameter of one of these types stands for a group of options, and gets their values by name.
+Sampling = Annotated[dict[str, Any], _sampling]
+Searching = Annotated[dict[str, Any], _searching]
+Workers = Annotated[dict[str, Any], _workers]
+Output = Annotated[dict[str, Any], _output]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer must see it: with each group's options in the group's place."""
+    spelt, groups = [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        members = [parameter]
+        if parameter.annotation in (Sampling, Searching, Workers, Output):
+            groups[name] = inspect.signature(parameter.annotation.__metadata__[0]).parameters
+            members = list(groups[name].values())
+        spelt += [member.replace(kind=inspect.Parameter.KEYWORD_ONLY) for member in members]
+
+    def run(**values: Any) -> None:
+        grouped = {name: {key: values.pop(key) for key in keys} for name, keys in groups.items()}
+        command(**grouped, **values)
+
+    run.__doc__, run.__signature__ = command.__doc__, inspect.Signature(spelt)  # type: ignore[attr-defined]
+    return run

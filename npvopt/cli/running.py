@@ -16,7 +16,6 @@ def deliver(
     study: Any,
     options: Mapping[str, Any],
     work: Callable[[Path | None], dict[str, Any]],
-    show: Callable[[dict[str, Any]], None],
     *,
     out: Path | None,
     as_json: bool,
@@ -28,10 +27,14 @@ def deliver(
     `options` are those that change the result, as JSON values. `study` is None for a fit.
     """
     from npvopt.files.runs import open_run
+    from npvopt.model.advice import warnings
+    from npvopt.model.plan import Plan
 
     with open_run(out, command, study, options, resume=resume, overwrite=overwrite) as run:
         if run.finished:
             console.note(f"The run in {out} has already finished. This is its result.")
+        elif study is not None:
+            console.warn(*warnings(study, Plan()))
         with redirect_stdout(sys.stderr):
             result = run.finished or work(run.checkpoint)
         try:
@@ -41,9 +44,9 @@ def deliver(
                 run.save(result, write_report)
         finally:
             # Even on a full disk, the work is not lost.
-            (console.print_json if as_json else show)(result)
+            console.show(study, result, as_json)
     if out is not None:
         again = " Add --resume to go on with it." if result.get("stopped") == "interrupted" else ""
-        console.note("\n" * (not as_json) + f"The run is in {out}: open {out / 'report.html'}.{again}")
+        console.note(("" if as_json else "\n") + f"The run is in {out}: open {out / 'report.html'}.{again}")
     if result.get("feasible") is False:
         raise typer.Exit(1)

@@ -15,6 +15,7 @@ _VARY = (
 
 
 def command(
+    *,
     study_file: options.StudyFile,
     plan_file: options.PlanFile = None,
     kind: Annotated[
@@ -27,22 +28,14 @@ def command(
     engine: options.Engine = "pymoo",
     evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
-    method: options.Method = "raqmc",
+    sampling: options.Sampling,
     points: options.Points = 4096,
-    replicates: options.Replicates = 16,
-    seed: options.Seed = 0,
-    conditioning: options.Conditioning = True,
-    randomization: options.Randomization = "scramble",
-    threads: options.Threads = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
+    workers: options.Workers,
+    output: options.Output,
     resume: options.Resume = False,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
 ) -> None:
     """Show what a plan's value depends on. With no plan, find the best one first."""
     from npvopt.analysis.sensitivity import sensitivity
-    from npvopt.cli.advising import warn_of_limits, warn_of_study
     from npvopt.estimate.results import header
     from npvopt.files.plans import load_plan
     from npvopt.files.studies import load_study
@@ -51,20 +44,23 @@ def command(
 
     study = load_study(study_file)
     plan = None if plan_file is None else load_plan(plan_file, study)
-    settings = options.sampling(method, points, replicates, seed, conditioning, randomization)
-    settings |= {"kind": kind.strip().lower(), "vary": vary, "reoptimize": reoptimize, "steps": steps}
+    settings = sampling | {
+        "points": points,
+        "kind": kind.strip().lower(),
+        "vary": vary,
+        "reoptimize": reoptimize,
+        "steps": steps,
+    }
     settings |= {"samples": samples, "engine": engine, "evaluations": evaluations, "time_limit": time_limit}
 
     def work(checkpoint: Path | None) -> dict[str, Any]:
-        warn_of_study(study, [plan or study.plan])
         try:
             with console.progress_bar("Simulating") as update:
                 result = sensitivity(
                     study,
                     plan,
                     **settings,
-                    threads=threads,
-                    scheduler=scheduler,
+                    **workers,
                     checkpoint=checkpoint,
                     progress=lambda state: update(state.fraction, state.stage),
                 )
@@ -75,50 +71,6 @@ def command(
             split = ((problem, *problem.place.partition(" ")) for problem in error.problems)
             named = (each._replace(place=places.get(first, first) + gap + rest) for each, first, gap, rest in split)
             raise InputError(*named) from None
-        if not result.optimized:
-            warn_of_limits(result)
         return result.to_dict()
 
-    deliver(
-        "sensitivity",
-        study,
-        settings | {"plan": plan and plan.to_dict()},
-        work,
-        lambda result: _show(study, result),
-        out=out,
-        as_json=as_json,
-        resume=resume,
-        overwrite=overwrite,
-    )
-
-
-def _folded(path: str) -> str:
-    """On a narrow screen a long path breaks before its key, not in the middle of a word."""
-    owner, dot, key = path.rpartition(".")
-    crowded = len(path) > max(console.stdout.width - 52, 24) and key.isidentifier()
-    return f"{owner}{dot}\n  {key}" if crowded and dot else path
-
-
-def _show(study: Any, result: dict[str, Any]) -> None:
-    from npvopt.cli.plan_view import show_plan
-    from npvopt.report import wording
-    from npvopt.report.blocks import Table
-    from npvopt.report.sections.sensitivity_tables import lead, replanning, tables
-
-    console.say(study.name, "bold")
-    if result.get("feasible") is False:
-        if any(result["nearest"]["plan"].values()):
-            show_plan(study, result["nearest"], "The nearest plan")
-        console.heading(" ".join(wording.recommendation(study, result)))
-        return
-    blocks = []
-    if wording.plan_in_brief(study, result["plan"]):
-        show_plan(study, result, "The best plan found" if result["optimized"] else "Plan")
-        blocks += tables(study, result)
-    for block in blocks + (replanning(study, result) if "reoptimized" in result else []):
-        if isinstance(block, Table):
-            console.heading(block.title)
-            console.table(block.header, ([_folded(first), *rest] for first, *rest in block.rows), block.align)
-        else:
-            console.say("\n" + block.text, "dim" * (block.style == "note"))
-    console.heading(" ".join(lead(study, result)))
+    deliver("sensitivity", study, settings | {"plan": plan and plan.to_dict()}, work, resume=resume, **output)

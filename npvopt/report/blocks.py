@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 Json = Mapping[str, Any]
 
+PATHS = ("parts.", "components.", "plan.", "search.")
+"""How the path of a study's input begins. A table's cell that holds one may wrap after a dot."""
+
 
 class Text(NamedTuple):
     text: str
@@ -18,6 +21,8 @@ class Table(NamedTuple):
     title: str = ""
     fold_above: int = 70
     """With more rows than this, a page shows only the title until it is opened."""
+    brief: Sequence["Block"] = ()
+    """What the terminal, which cannot fold a table, shows in its place. Without it, the table is shown whole."""
 
 
 class Chart(NamedTuple):
@@ -27,6 +32,8 @@ class Chart(NamedTuple):
     caption: str = ""
     half: bool = False
     """Whether it may share a line with its neighbour."""
+    brief: Sequence["Block"] = ()
+    """What the terminal shows in its place."""
 
 
 class Choice(NamedTuple):
@@ -35,6 +42,8 @@ class Choice(NamedTuple):
     label: str
     panels: Sequence["Section"]
     chosen: int = 0
+    brief: Sequence["Block"] = ()
+    """What the terminal shows in its place."""
 
 
 Block = Text | Table | Chart | Choice
@@ -43,9 +52,12 @@ Block = Text | Table | Chart | Choice
 class Section(NamedTuple):
     title: str
     blocks: Sequence[Block]
+    in_terminal: bool = True
 
 
 class Tile(NamedTuple):
+    """A figure in large type. The terminal draws none, so the lead or a section gives it too."""
+
     label: str
     value: str
     detail: str = ""
@@ -58,9 +70,12 @@ class Report(NamedTuple):
     tiles: Sequence[Tile]
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+    code: str = ""
+    """A line to copy, which follows the lead."""
 
 
 def without_empty_columns(table: Table) -> Table:
+    """The table as it is drawn, so that it shows only what the study uses."""
     kept = [index for index in range(len(table.header)) if any(row[index] for row in table.rows)]
     align = table.align.ljust(len(table.header), "l")
     return table._replace(
@@ -68,3 +83,11 @@ def without_empty_columns(table: Table) -> Table:
         rows=[[row[index] for index in kept] for row in table.rows],
         align="".join(align[index] for index in kept),
     )
+
+
+def abridged(table: Table, most: int) -> Table:
+    """The table, of which the terminal shows only the first rows."""
+    if len(table.rows) <= most:
+        return table
+    rest = Text(f"And {len(table.rows) - most:,} more rows; --json shows them all.", "note")
+    return table._replace(brief=[table._replace(rows=table.rows[:most]), rest])

@@ -92,12 +92,8 @@ def axis(title: str, **more: Any) -> Part:
     }
 
 
-def with_unit(title: str, study: Study, per: str = "") -> str:
-    return f"{title} ({study.currency or 'money'}{per})"
-
-
 def money_axis(title: str, study: Study, **more: Any) -> Part:
-    return axis(with_unit(title, study), **more)
+    return axis(f"{title} ({study.currency or 'money'})", **more)
 
 
 def year(study: Study, at: float) -> float:

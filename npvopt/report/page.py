@@ -1,6 +1,7 @@
 """The report as one HTML file that needs no network."""
 
 import json
+import re
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -10,16 +11,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from npvopt.model.study import Study
-from npvopt.parallel.checkpoint import write_atomically
-from npvopt.report.blocks import Json
+from npvopt.parallel.atomic import write_atomically
+from npvopt.report.blocks import PATHS, Json, without_empty_columns
 from npvopt.report.contents import contents
 
 
 def _breakable(text: str) -> Markup:
     """A path may wrap after its dots and underscores, rather than in the middle of a word."""
-    if not text.startswith(("parts.", "components.", "plan.", "search.")):
+    if not text.startswith(PATHS):
         return escape(text)
-    return Markup("").join(escape(char) + Markup("<wbr>" * (char in "._")) for char in text)
+    return Markup("<wbr>").join(re.split(r"(?<=[._])", text))
 
 
 @cache
@@ -33,6 +34,7 @@ def templates() -> Environment:
     )
     environment.policies["json.dumps_function"] = _compact_json
     environment.filters |= {"kind": lambda block: type(block).__name__, "breakable": _breakable}
+    environment.filters["without_empty_columns"] = without_empty_columns
     return environment
 
 

@@ -1,24 +1,20 @@
-"""Results in words, for the report and the terminal. Everything here is plain text, made from a result's JSON."""
-
-from __future__ import annotations
+"""Numbers, dates and lists in words: the one way in which each is rounded and written."""
 
 import calendar
 import math
-import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
-from npvopt.model.fleet import pools, targets
-from npvopt.model.values import name_key
-
-if TYPE_CHECKING:
-    from npvopt.model.study import Study
+from npvopt.model.study import Study
 
 Figure = float | Mapping[str, Any]
 """A plain number, or an estimate as JSON holds it."""
 
 _MOST_DIGITS = 6
-_MOST_NAMED = 3
+_MOST_WARNINGS = 12
+MOST_NAMED = 3
+TYPED = 8
+"""The digits with which an input is shown, so that a misread one can be seen."""
 
 
 def value_of(figure: Figure) -> float:
@@ -62,11 +58,6 @@ def column(figures: Sequence[Figure | None], digits: int = 3) -> list[str]:
     return ["" if each is None else rounded(value_of(each), min(places, decimals(each))) for each in figures]
 
 
-def brief(figure: Figure, currency: str | None = None) -> str:
-    """As `money`, but without the decimals of a large figure."""
-    return f"{column([figure], 4)[0]} {currency or ''}".strip()
-
-
 def money(figure: Figure, currency: str | None = None, digits: int = 4) -> str:
     return f"{number(figure, digits)} {currency or ''}".strip()
 
@@ -105,18 +96,19 @@ def percent(figure: Figure) -> str:
 
 def percent_interval(figure: Figure) -> str:
     scaled, places = _in_percent(figure)
-    return "{}% to {}%".format(*_outwards(scaled["low"], scaled["high"], places)) * (scaled["high"] > scaled["low"])
+    low, high = scaled["low"], scaled["high"]
+    return "{}% to {}%".format(*_outwards(low, high, places)) if high > low else ""
 
 
 def several(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def years(duration: float) -> str:
-    return f"{number(duration)} year{'s' * (duration != 1)}"
+    return f"{number(duration)} year{'' if duration == 1 else 's'}"
 
 
-def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+def listed(names: Sequence[str], most: int = MOST_NAMED) -> str:
     """ "a, b and c", or "a, b and 7 more"."""
     shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
@@ -133,106 +125,23 @@ def date(study: Study, at: float) -> str:
     return f"{calendar.month_abbr[month + 1]} {study.start_year + year}"
 
 
-class Row(NamedTuple):
-    """One entry of a plan. An age limit has no date, and its cost is that of one replacement."""
-
-    kind: str  # "replacement", "order" or "age_limit".
-    at: float | None
-    when: str
-    action: str
-    name: str
-    part: str
-    units: int
-    cost: float  # Undiscounted.
-    note: str
-    entry: Mapping[str, Any]
-
-
-def plan_rows(study: Study, plan: Mapping[str, Any]) -> list[Row]:
-    """The entries of a resolved, `[plan]`-shaped dict by date, then its age limits."""
-    fleet, named, prices = pools(study), targets(study), {part.name: part.price for part in study.parts}
-    rows = []
-    for kind in ("replacement", "order", "age_limit"):
-        for entry in plan.get(f"{kind}s", ()):
-            at = entry.get("at")
-            when = f"at age {number(entry['age'])}" if at is None else date(study, at)
-            if kind == "order":
-                name, part, units = entry["part"], entry["part"], entry.get("quantity", 1)
-                action, cost = f"Order {several(units, 'spare')} of {name}", units * prices[name]
-            else:
-                name, index, members = named[name_key(entry["component"])]
-                pool, units = fleet[index], len(members)
-                part, action = pool.part.name, f"Replace {name}" + f" ({units:,} units)" * (units > 1)
-                cost = (pool.part.price + pool.units[members[0]].preventive_cost) * (1 if at is None else units)
-            notes = {
-                f"unless working and under {years(entry.get('min_age') or 0)} old": entry.get("min_age"),
-                "each time": at is None,
-                "fixed": entry.get("fixed"),
-                "no effect: not before the horizon": at is not None and at >= study.horizon,
-            }
-            note = "; ".join(text for text, applies in notes.items() if applies)
-            rows.append(Row(kind, at, when, action, name, part, units, cost, note, entry))
-    return sorted(rows, key=lambda row: math.inf if row.at is None else row.at)
-
-
-def _span(rows: Sequence[Row]) -> str:
-    first, last = rows[0].when, rows[-1].when
-    return f"in {first}" if first == last else f"between {first} and {last}"
-
-
-def plan_in_brief(study: Study, plan: Mapping[str, Any]) -> str:
-    """What a plan does, as an order in lower case. Nothing for a plan that never acts."""
-    rows = [row for row in plan_rows(study, plan) if (row.at or 0) < study.horizon]
-    dated, orders, limits = (
-        [row for row in rows if row.kind == kind] for kind in ("replacement", "order", "age_limit")
-    )
-    clauses = []
-    if len(dated) > _MOST_NAMED:
-        clauses.append(f"make {several(sum(row.units for row in dated), 'preventive replacement')} {_span(dated)}")
-    elif len({row.when for row in dated}) == 1:
-        clauses.append(f"replace {listed([row.name for row in dated])} {_span(dated)}")
-    elif dated:
-        clauses.append("replace " + listed([f"{row.name} in {row.when}" for row in dated]))
-    if orders:
-        spares, parts = sum(row.units for row in orders), {row.part for row in orders}
-        what = several(spares, "spare") + f" of {orders[0].part}" * (len(parts) == 1)
-        clauses.append(f"order {what} {_span(orders)}")
-    if len(limits) > _MOST_NAMED:
-        clauses.append(f"set age limits on {several(sum(row.units for row in limits), 'component')}")
-    elif limits:
-        clauses.append("renew " + listed([f"{row.name} {row.when}" for row in limits]))
-    return ", and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))
-
-
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:].rstrip(".") + "."
 
 
-def _article(figure: str) -> str:
-    return "an" if re.match(r"8|1[18](?!\d)", figure) else "a"
+def noted(text: str, note: str | None) -> str:
+    """ "Cost (k€)", or "Cost" where there is nothing to add."""
+    return f"{text} ({note})" if note else text
 
 
-def outcome(study: Study, result: Mapping[str, Any]) -> str:
-    """What a valued plan earns and risks, as the end of a sentence."""
-    mean, regret, limit = result["mean_npv"], result["regret"], result.get("max_regret", study.search.max_regret)
-    size = money(mean, study.currency).removeprefix("-")
-    gain = f"{'save' if mean['value'] >= 0 else 'lose'} {size}"
-    risk = f"{_article(percent(regret))} {percent(regret)} chance of a loss instead"
-    if not regret["value"]:
-        risk = "no simulated history in which it makes a loss"
-    elif limit is not None and limit < 1:
-        risk += f" ({'within' if regret['value'] <= limit else 'above'} the limit of {percent(limit)})"
-    return f"is expected to {gain} in today's money against repairing on failure alone, with {risk}"
+def law(life: Mapping[str, Any], digits: int = 4) -> str:
+    """ "Weibull: shape 3, scale 60"."""
+    parameters = ", ".join(f"{key} {number(value, digits)}" for key, value in life.items() if key != "law")
+    return f"{life['law'].capitalize()}: {parameters}"
 
 
-def recommendation(study: Study, result: Mapping[str, Any]) -> tuple[str, str]:
-    """Two plain sentences on a result of `evaluate` or `optimize`: what to do, and what it earns and risks."""
-    if result.get("feasible") is False:
-        return "No plan was found that meets the limits.", sentence(result["message"])
-    actions, searched = plan_in_brief(study, result["plan"]), result.get("command") == "optimize"
-    if not actions:
-        cost = f"that is expected to cost {money(result['reference_cost'], study.currency)} over {years(study.horizon)}"
-        if searched:
-            return "Plan nothing, and repair on failure.", sentence(result.get("message") or cost)
-        return "The plan is empty: components are repaired on failure alone.", sentence(cost)
-    return sentence(actions if searched else f"the plan is to {actions}"), f"This {outcome(study, result)}."
+def first_warnings(texts: Sequence[str]) -> list[str]:
+    """As many warnings as anyone reads, and how many more there are."""
+    if len(texts) <= _MOST_WARNINGS + 1:
+        return list(texts)
+    return [*texts[:_MOST_WARNINGS], f"There are {len(texts) - _MOST_WARNINGS:,} more warnings; the JSON has them all."]

@@ -1,14 +1,17 @@
 """What the figures and the notebook's summary say."""
 
 import html
+import io
+import re
 import shlex
 
 import pytest
+from rich.console import Console
 
 import npvopt
-from npvopt.report import wording
+from npvopt.report import terminal, wording
 from npvopt.report.contents import contents
-from npvopt.report.page import write_report
+from npvopt.report.page import page_html, write_report
 
 
 @pytest.mark.parametrize(
@@ -90,3 +93,15 @@ def test_a_stored_result_gives_the_same_page(run, tmp_path):
     study, result, stored = run("optimize")
     first = write_report(study, result.to_dict(), tmp_path).read_bytes()
     assert write_report(study, stored, tmp_path).read_bytes() == first
+
+
+@pytest.mark.parametrize("name", ["optimize", "empty", "infeasible", "compare", "frontier", "curve", "convergence"])
+def test_the_terminal_and_the_page_give_the_same_lead_and_chances(run, name):
+    study, _, stored = run(name)
+    console = Console(file=io.StringIO(), width=200)
+    terminal.draw(console, contents(study, stored))
+    page = page_html(study, stored).partition("</main>")[0].replace("<wbr>", "")
+    figures = set(re.findall(r"\d[\d,]*\.?\d*%", console.file.getvalue()))
+    assert figures and figures <= set(re.findall(r"\d[\d,]*\.?\d*%", page))
+    for sentence in contents(study, stored).lead:
+        assert sentence in html.unescape(page) and sentence in " ".join(console.file.getvalue().split())

@@ -2,69 +2,70 @@
 
 from collections.abc import Sequence
 
-from npvopt.model.limits import broken_limits
-from npvopt.model.plan import Plan
 from npvopt.model.study import Study
+from npvopt.model.verdict import best_within_limit, regret_verdict
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
-from npvopt.report.blocks import Block, Chart, Choice, Json, Section, Table, Text, without_empty_columns
+from npvopt.report.actions import plan_changes, plan_in_brief
+from npvopt.report.blocks import Block, Chart, Choice, Json, Report, Section, Table, Text
+from npvopt.report.opening import outcome, recommendation, warnings_of
 from npvopt.report.sections.plan import plan_blocks
-from npvopt.report.sections.value import risk
+from npvopt.report.sections.value import risk, tiles
 
 _MOST_CURVES = 7
-_MOST_WARNINGS = 5
 
 
-def plan_names(plans: Sequence[Json]) -> list[str]:
+def _names(plans: Sequence[Json]) -> list[str]:
     return [plan.get("name") or f"Plan {index}" for index, plan in enumerate(plans, 1)]
 
 
-def meets(plan: Json, limit: float | None) -> bool:
-    """As the search judges it: the whole interval must be within the limit."""
-    return limit is None or (plan["regret"]["high"] or plan["regret"]["value"]) <= limit
+def _meets(plan: Json, limit: float | None) -> bool:
+    return regret_verdict(plan["regret"], limit) in ("within", None)
 
 
-def limit_warnings(study: Study, plan: Json) -> list[str]:
-    broken = broken_limits(study, Plan.model_validate(plan))
-    hidden = len(broken) - _MOST_WARNINGS
-    return broken[:_MOST_WARNINGS] + [f"The plan breaks the search's limits in {hidden:,} more ways."] * (hidden > 0)
+def _under(plan: Json, limit: float | None) -> Json:
+    """One of several plans, to be judged by the limit that they share."""
+    return {**plan, "max_regret": limit, "regret_verdict": regret_verdict(plan["regret"], limit)}
 
 
 def _summary(study: Study, name: str, plan: Json) -> str:
-    return f"{name}: {words.brief(plan['mean_npv'], study.currency)}, regret {words.percent(plan['regret'])}"
+    return f"{name}: {words.money(plan['mean_npv'], study.currency)}, regret {words.percent(plan['regret'])}"
 
 
-def _panels(study: Study, plans: Sequence[Json], limit: float | None, chosen: int) -> Choice:
-    panels = []
-    for name, plan in zip(plan_names(plans), plans, strict=True):
-        blocks: list[Block] = [Text(" ".join(words.recommendation(study, {**plan, "max_regret": limit})))]
-        blocks += [Text(text, "warning") for text in limit_warnings(study, plan["plan"])]
-        if actions := plan_blocks(study, plan):
+def _panels(study: Study, result: Json, limit: float | None, chosen: int) -> Choice:
+    panels, shared = [], set(result.get("warnings", ()))
+    for name, plan in zip(_names(result["plans"]), result["plans"], strict=True):
+        blocks: list[Block] = [Text(" ".join(recommendation(study, _under(plan, limit))))]
+        own = [text for text in warnings_of(study, plan) if text not in shared]
+        blocks += [Text(text, "warning") for text in words.first_warnings(own)]
+        if actions := plan_blocks(study, plan, name):
             blocks += [*actions, *risk(study, plan)]
         panels.append(Section(_summary(study, draw.shortened(name, 30), plan), blocks))
     return Choice("Show", panels, chosen)
 
 
-def _table(study: Study, plans: Sequence[Json], compared: bool) -> Table:
+def _steps(study: Study, plans: Sequence[Json], limit: float | None, best: int | None) -> Table:
     rows = []
-    for index, (name, plan) in enumerate(zip(plan_names(plans), plans, strict=True)):
-        gap = plan["difference"] if compared and index else None
-        figures = [words.brief(plan["mean_npv"]), words.percent(plan["regret"])]
-        gaps = [words.number(gap), words.interval(gap)] if gap else ["", ""]
-        brief = (
-            "" if compared else words.sentence(words.plan_in_brief(study, plan["plan"]) or "repair on failure alone")
+    for index, plan in enumerate(plans):
+        change = words.sentence(plan_in_brief(study, plan["plan"]) or "plan nothing").rstrip(".")
+        if index and any(plans[index - 1]["plan"].values()):
+            change = plan_changes(study, plans[index - 1]["plan"], plan["plan"])
+        mark = "*" if index == best and limit is not None else ""
+        rows.append([f"{mark}{index + 1}", words.percent(plan["regret"]), words.number(plan["mean_npv"]), change])
+    if limit is not None:
+        rows.insert(
+            0 if best is None else best + 1, ["", words.percent(limit), "", "--- the study's limit on regret ---"]
         )
-        rows.append([name, *figures, *gaps, brief])
-    header = ["Plan", draw.with_unit("Mean NPV", study), "Regret", "Gain on the first", "95% interval", "What it does"]
-    return without_empty_columns(Table(header, rows, "lrrrrl", "All the plans"))
+    header = ["Plan", "Regret", "Mean NPV", "What changes from the plan above"]
+    return Table(header, rows, "rrrl", words.noted("Plans by rising regret", study.currency))
 
 
-def frontier(study: Study, result: Json, best: int | None) -> list[Section]:
+def _frontier(study: Study, result: Json, best: int | None) -> list[Section]:
     plans, limit = result["plans"], result.get("max_regret")
     regrets, means = [plan["regret"] for plan in plans], [plan["mean_npv"] for plan in plans]
     x, y = [100 * each["value"] for each in regrets], [each["value"] for each in means]
-    texts = [_summary(study, name, plan) for name, plan in zip(plan_names(plans), plans, strict=True)]
-    symbols = ["circle" if meets(plan, limit) else "circle-open" for plan in plans]
+    texts = [_summary(study, name, plan) for name, plan in zip(_names(plans), plans, strict=True)]
+    symbols = ["circle" if _meets(plan, limit) else "circle-open" for plan in plans]
     marker = {"color": draw.BLUE, "size": 10, "symbol": symbols, "line": {"width": 1.5, "color": draw.BLUE}}
     errors: draw.Part = {"error_x": draw.whiskers(regrets, 100), "error_y": draw.whiskers(means)}
     ring = {"symbol": "circle-open", "size": 20, "color": draw.ORANGE, "line": {"width": 3}}
@@ -78,16 +79,58 @@ def frontier(study: Study, result: Json, best: int | None) -> list[Section]:
     shapes = [] if limit is None else [draw.rule("x", 100 * limit, draw.RED, f"Limit: {words.percent(limit)}")]
     axes = draw.axis("Regret, P(NPV < 0) (%)"), draw.money_axis("Mean NPV", study)
     caption = "Each point is the best plan found for its regret. Choose one to see its plan."
-    caption += " Hollow points are not surely within the limit." * ("circle-open" in symbols)
+    caption += " Hollow points are not surely within the limit." if "circle-open" in symbols else ""
     chart = Chart("frontier", "Mean NPV against regret", draw.figure(data, *axes, 380, shapes=shapes), caption)
+    panels = _panels(study, result, limit, best or 0)
+    if best is not None:
+        panels = panels._replace(brief=[block for block in panels.panels[best].blocks if isinstance(block, Table)])
     return [
-        Section("The frontier", [chart, _panels(study, plans, limit, best or 0)]),
-        Section("The plans side by side", [_table(study, plans, compared=False)]),
+        Section("The frontier", [chart, panels]),
+        Section("The plans side by side", [_steps(study, plans, limit, best)]),
     ]
 
 
-def comparison(study: Study, result: Json, best: int) -> list[Section]:
-    plans, names = result["plans"], plan_names(result["plans"])
+def frontier_report(study: Study, result: Json) -> Report:
+    plans, limit, best = result["plans"], result["max_regret"], best_within_limit(result)
+    lead, shown = ("No plan found is within the regret limit.", "The frontier shows those that come nearest."), []
+    if best is not None:
+        first, second = recommendation(study, {**_under(plans[best], limit), "command": "optimize"})
+        among = "earns most" if limit is None else "is the best whose regret is surely within the limit"
+        lead = f"Plan {best + 1} {among}. {first}", second
+        shown = tiles(study, plans[best]) if plan_in_brief(study, plans[best]["plan"]) else []
+    return Report(study.name, "Mean NPV against regret", lead, shown, _frontier(study, result, best) if plans else [])
+
+
+def _verdict(gap: Json) -> str:
+    if gap["low"] is None:
+        return "no interval to tell by"
+    if gap["low"] == gap["high"] == 0:
+        return "the same"
+    return "better" if gap["low"] > 0 else "worse" if gap["high"] < 0 else "too close to tell"
+
+
+def _side_by_side(study: Study, plans: Sequence[Json]) -> list[Table]:
+    values, gaps, names = [], [], _names(plans)
+    for name, plan in zip(names, plans, strict=True):
+        mean, regret, gap = plan["mean_npv"], plan["regret"], plan["difference"]
+        values.append(
+            [name, words.number(mean), words.interval(mean), words.percent(regret), words.percent_interval(regret)]
+        )
+        gaps.append([name, words.number(gap), words.interval(gap), _verdict(gap)])
+    span = "95% interval"
+    return [
+        Table(["Plan", "Mean NPV", span, "Regret", span], values, "lrlrl", words.noted("Plans", study.currency)),
+        Table(
+            ["Plan", "Difference", span, "Verdict"],
+            gaps[1:],
+            "lrll",
+            words.noted(f"Against {names[0]}", study.currency),
+        ),
+    ]
+
+
+def _comparison(study: Study, result: Json, best: int) -> list[Section]:
+    plans, names = result["plans"], _names(result["plans"])
     gaps = [plan["difference"] for plan in plans]
     texts = [_summary(study, name, plan) for name, plan in zip(names, plans, strict=True)]
     values, extras = [gap["value"] for gap in gaps], {"error_x": draw.whiskers(gaps), **draw.hover(texts)}
@@ -115,6 +158,28 @@ def comparison(study: Study, result: Json, best: int) -> list[Section]:
         Chart("cdfs", "The NPV's cumulative distribution", cdfs, "Further right is better."),
     ]
     return [
-        Section("The plans side by side", [_table(study, plans, compared=True), *charts]),
-        Section("Each plan", [_panels(study, plans, study.search.max_regret, best)]),
+        Section("The plans side by side", [*_side_by_side(study, plans), *charts]),
+        Section("Each plan", [_panels(study, result, study.search.max_regret, best)]),
     ]
+
+
+def comparison_report(study: Study, result: Json) -> Report:
+    plans, limit = result["plans"], study.search.max_regret
+    within = [index for index, plan in enumerate(plans) if _meets(plan, limit)]
+    best = max(within or range(len(plans)), key=lambda index: plans[index]["mean_npv"]["value"])
+    among = f"Of the {len(plans)} plans"
+    if limit is not None and len(within) < len(plans):
+        among = f"Of the plans surely within the regret limit of {words.percent(limit)}"
+        if not within:
+            among = f"No plan is surely within the regret limit of {words.percent(limit)}; of the {len(plans)}"
+    first, gap = f"{among}, {_names(plans)[best]} has the highest mean NPV", plans[best]["difference"]
+    if best and gap["low"] is not None and gap["low"] <= 0 <= gap["high"]:
+        first += ", though its difference from the first is within the noise"
+    elif best:
+        first += (
+            f", {words.money(gap, study.currency).lstrip('-')} {'above' if gap['value'] > 0 else 'below'} the first"
+        )
+    lead = f"{first}.", f"It {outcome(study, plans[best])}."
+    if not plan_in_brief(study, plans[best]["plan"]):
+        lead = lead[0], recommendation(study, plans[best])[0]
+    return Report(study.name, "Plans compared", lead, tiles(study, plans[best]), _comparison(study, result, best))

@@ -5,7 +5,7 @@ import math
 from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
-from npvopt.report.blocks import Chart, Json, Report, Section, Table, without_empty_columns
+from npvopt.report.blocks import Chart, Json, Report, Section, Table, Text
 
 _TITLES = {
     "points": "Points",
@@ -25,6 +25,16 @@ def _log_axis(key: str, rows: list[Json]) -> draw.Part:
     return draw.axis(_TITLES[key], type="log", minorloglabels="complete", **ticks)
 
 
+def _table(result: Json, title: str, key: str, slopes: str) -> Table:
+    methods, cells = list(result["slopes"]), {(row["points"], row["method"]): row[key] for row in result["rows"]}
+    shown = (lambda value: f"{1000 * value:,.2f}") if key == "seconds" else "{:.1e}".format
+    sizes = sorted({points for points, _ in cells})
+    rows = [[f"{size:,}", *(shown(cells[size, method]) for method in methods)] for size in sizes]
+    label = "Error slope" if key == "seconds" else "Slope"
+    rows.append([label, *("" if slope is None else f"{slope:.2f}" for slope in result[slopes].values())])
+    return Table(["Points", *map(str.upper, methods)], rows, "r" * (1 + len(methods)), title)
+
+
 def _chart(result: Json, error: str, effort: str) -> Chart:
     data, rows = [], [row for row in result["rows"] if row[error] > 0 and row[effort] > 0]
     for index, method in enumerate(result["slopes"]):
@@ -39,20 +49,25 @@ def _chart(result: Json, error: str, effort: str) -> Chart:
 
 def convergence_report(study: Study, result: Json) -> Report:
     most = max(row["points"] for row in result["rows"])
-    last = sorted((row for row in result["rows"] if row["points"] == most), key=lambda row: row["mean_error"])
+    best = min((row for row in result["rows"] if row["points"] == most), key=lambda row: row["mean_error"])
     lead = (
-        f"At {most:,} points, {last[0]['method'].upper()} has the smallest error on the mean NPV: "
-        f"{words.number(100 * last[0]['mean_error'], 2)}%.",
+        f"At {most:,} points, {best['method'].upper()} has the smallest error on the mean NPV: "
+        f"{words.number(100 * best['mean_error'], 2)}%.",
         "At a slope of -0.5, as for plain Monte Carlo, halving an error takes four times the effort; at -1, twice.",
     )
-    rows = []
-    for row in last:
-        slopes = [result[key][row["method"]] for key in ("slopes", "cdf_slopes", "time_slopes")]
-        errors = [f"{row[key]:.1e}" for key in ("mean_error", "cdf_error")]
-        rows.append([row["method"].upper(), *errors, *("" if slope is None else f"{slope:.2f}" for slope in slopes)])
-    header = ["Method", "Mean's error", "Cdf's error", "Mean's slope", "Cdf's slope", "Slope on time"]
-    table = without_empty_columns(Table(header, rows, "lrrrrr", f"Errors at {most:,} points, and slopes"))
+    tables = [
+        _table(result, "Relative error on the mean NPV", "mean_error", "slopes"),
+        _table(result, "Relative error on the NPV's cdf", "cdf_error", "cdf_slopes"),
+        _table(result, "Milliseconds for one estimate on one core", "seconds", "time_slopes"),
+    ]
+    note = (
+        f"Errors are from a much larger run, whose mean NPV is {words.money(result['reference'], study.currency)} "
+        f"({words.interval(result['reference']) or 'exactly'}). Those of random methods are means over "
+        f"{result['replicates']:,} runs. "
+        f"Control variates are {'on for every method' if result['conditioning'] else 'off'}."
+    )
     charts = [
         _chart(result, error, effort) for effort in ("points", "seconds") for error in ("mean_error", "cdf_error")
     ]
-    return Report(study.name, "The estimators' convergence", lead, [], [Section("Errors", [table, *charts])])
+    sections = [Section("Errors", [*charts, *tables, Text(note, "note")])]
+    return Report(study.name, "The estimators' convergence", lead, [], sections)

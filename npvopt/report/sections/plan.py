@@ -2,19 +2,23 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from npvopt.model.fleet import pools, targets
-from npvopt.model.limits import budget_in, spend_by_year
+from npvopt.model.costs import yearly_spend
+from npvopt.model.fleet import fleet_of
+from npvopt.model.limits import budget_in
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
-from npvopt.model.values import name_key
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
-from npvopt.report.blocks import Block, Chart, Json, Table, without_empty_columns
+from npvopt.report.actions import Row, action_key, plan_rows
+from npvopt.report.blocks import Block, Chart, Json, Table
 
 _MOST_ROWS = 60
 _MOST_RENEWALS = 1000
+_MOST_ROWS_UNGROUPED = 40
+_RANKED = 5
 _MARKS = {
     "replacement": ("Replace", draw.BLUE, "circle"),
     "order": ("Order spares", draw.ORANGE, "diamond"),
@@ -22,9 +26,9 @@ _MARKS = {
 }
 
 
-def _dated(study: Study, rows: Sequence[words.Row]) -> list[tuple[float, words.Row]]:
+def _dated(study: Study, rows: Sequence[Row]) -> list[tuple[float, Row]]:
     """An age limit is drawn on the dates that it would fall on if nothing failed."""
-    fleet, named = pools(study), targets(study)
+    fleet = fleet_of(study)
     marks = [(row.at, row) for row in rows if row.at is not None]
     replaced = defaultdict(list)
     for at, row in marks:
@@ -32,8 +36,8 @@ def _dated(study: Study, rows: Sequence[words.Row]) -> list[tuple[float, words.R
             replaced[row.name].append(at)
     for row in rows:
         if row.at is None:
-            target, limit = named[name_key(row.name)], row.entry["age"]
-            due = max(limit - fleet[target.pool].units[target.units[0]].age, 0.0)
+            target, limit = fleet.target(row.name), row.entry["age"]
+            due = max(limit - fleet.pools[target.pool].units[target.units[0]].age, 0.0)
             ahead = list(replaced[row.name])
             for _ in range(min(math.ceil(study.horizon / limit), _MOST_RENEWALS)):
                 while ahead and ahead[0] <= due:
@@ -43,7 +47,7 @@ def _dated(study: Study, rows: Sequence[words.Row]) -> list[tuple[float, words.R
     return sorted((mark for mark in marks if mark[0] < study.horizon), key=lambda mark: mark[0])
 
 
-def _lanes(marks: Sequence[tuple[float, words.Row]]) -> tuple[list[str], bool]:
+def _lanes(marks: Sequence[tuple[float, Row]]) -> tuple[list[str], bool]:
     """Each mark's line of the timeline, and whether components share their part's."""
     by_name = [f"Spares: {row.part}" if row.kind == "order" else row.name for _, row in marks]
     if len(set(by_name)) <= _MOST_ROWS:
@@ -52,12 +56,12 @@ def _lanes(marks: Sequence[tuple[float, words.Row]]) -> tuple[list[str], bool]:
     return [row.part if row.part in busiest else "Other parts" for _, row in marks], True
 
 
-def timeline(study: Study, rows: Sequence[words.Row]) -> list[Chart]:
+def timeline(study: Study, rows: Sequence[Row]) -> list[Chart]:
     if not (marks := _dated(study, rows)):
         return []
     lanes, grouped = _lanes(marks)
     order = {lane: index for index, lane in enumerate(dict.fromkeys(lanes))}
-    spots: dict[str, dict[tuple[float, int], list[words.Row]]] = defaultdict(lambda: defaultdict(list))
+    spots: dict[str, dict[tuple[float, int], list[Row]]] = defaultdict(lambda: defaultdict(list))
     for (at, row), lane in zip(marks, lanes, strict=True):
         spots[row.kind][math.floor(at) if grouped else at, order[lane]].append(row)
     most = max(sum(row.units for row in here) for kind in spots.values() for here in kind.values())
@@ -88,15 +92,15 @@ def timeline(study: Study, rows: Sequence[words.Row]) -> list[Chart]:
     )
     figure["layout"]["legend"]["itemsizing"] = "constant"
     caption = f"Too many components for a line each: a mark's size shows the units in that year, up to {most:,}."
-    return [Chart("timeline", f"Timeline by {'part' if grouped else 'component'}", figure, caption * grouped)]
+    return [Chart("timeline", f"Timeline by {'part' if grouped else 'component'}", figure, caption if grouped else "")]
 
 
 def spend(study: Study, plan: Json) -> list[Chart]:
-    if not (spent := spend_by_year(study, Plan.model_validate(plan))):
+    if not (spent := yearly_spend(fleet_of(study), schedule(study, Plan.model_validate(plan)))):
         return []
     texts = [f"{words.date(study, year)}: {words.money(cost, study.currency)}" for year, cost in spent.items()]
     dates, limited = [draw.year(study, year) for year in spent], study.search.yearly_budget is not None
-    data = [draw.bars(dates, list(spent.values()), "Planned spend" * limited, width=0.8, **draw.hover(texts))]
+    data = [draw.bars(dates, list(spent.values()), "Planned spend" if limited else "", width=0.8, **draw.hover(texts))]
     if limited:
         years = range(math.ceil(study.horizon))
         edges = [draw.year(study, year + side) for year in years for side in (-0.5, 0.5)]
@@ -110,25 +114,49 @@ def spend(study: Study, plan: Json) -> list[Chart]:
     return [Chart("spend", "Spend against budget" if limited else "Spend by year", figure, caption)]
 
 
-def action_key(kind: str, entry: Json) -> tuple[object, ...]:
-    return kind, *(entry.get(key) for key in ("component", "part", "at", "age", "quantity"))
+def _columns(study: Study, rows: Sequence[Row], worth: Sequence[Json], title: str) -> Table:
+    """`worth` has each row's entry in the explanation, or an empty one."""
+    columns = {
+        "When": [row.when for row in rows],
+        "Action": [words.noted(row.action, row.note) for row in rows],
+        "Cost": [words.number(row.cost) for row in rows],
+        "Lost if\ndropped": words.column([each.get("lost_if_dropped") for each in worth]),
+        "Lost if\ndelayed": words.column([each.get("lost_if_delayed") for each in worth]),
+        "Delayed\nto": [_delay(study, each) if each else "" for each in worth],
+    }
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), "llrrrl", words.noted(title, study.currency))
 
 
-def plan_table(study: Study, rows: Sequence[words.Row], actions: Sequence[Json] = ()) -> Table:
-    worth = {action_key(action["kind"], action): action for action in actions}
-    valued = [worth.get(action_key(row.kind, row.entry), {}) for row in rows]
-    losses = [words.column([each.get(key) for each in valued]) for key in ("lost_if_dropped", "lost_if_delayed")]
-    cells = [
-        [row.when, row.action + f" ({row.note})" * bool(row.note), words.number(row.cost), *lost]
-        for row, *lost in zip(rows, *losses, strict=True)
-    ]
-    amounts = [draw.with_unit(title, study) for title in ("Cost", "Lost if dropped", "Lost if delayed")]
-    return without_empty_columns(Table(["When", "Action", *amounts], cells, "llrrr", "The plan's actions"))
+def _delay(study: Study, action: Json) -> str:
+    later = action["delayed_to"]
+    return f"age {words.number(later)}" if action["kind"] == "age_limit" else words.date(study, later)
 
 
-def plan_blocks(study: Study, result: Json) -> list[Block]:
-    """Nothing for an empty plan."""
-    if not (rows := words.plan_rows(study, result["plan"])):
+def _by_date(rows: Sequence[Row]) -> Iterator[list[str]]:
+    """A long plan in a row for each date. It still names every action, as the terminal may be its only copy."""
+    groups = defaultdict(list)
+    for row in sorted(rows, key=lambda row: (row.at is None, row.entry.get("age", row.at))):
+        groups[row.when, row.action.partition(" ")[0], row.note].append(row)
+    for (when, verb, note), group in groups.items():
+        names = ", ".join(row.action.partition(" ")[2] for row in group)
+        yield [when, words.noted(f"{verb} {names}", note), words.number(sum(row.cost for row in group))]
+
+
+def plan_blocks(study: Study, result: Json, title: str = "The plan's actions") -> list[Block]:
+    """A valued plan's timeline, table and spend. Nothing for an empty plan."""
+    if not (rows := plan_rows(study, result["plan"])):
         return []
-    actions = (result.get("explanation") or {}).get("actions") or ()
-    return [*timeline(study, rows), plan_table(study, rows, actions), *spend(study, result["plan"])]
+    valued = {action_key(each["kind"], each): each for each in (result.get("explanation") or {}).get("actions") or ()}
+    worth = [valued.get(action_key(row.kind, row.entry), {}) for row in rows]
+    table = _columns(study, rows, worth, title)
+    if len(rows) > _MOST_ROWS_UNGROUPED:
+        brief = [Table(["When", "Action", "Cost"], list(_by_date(rows)), "llr", table.title)]
+        ranked = sorted(
+            (at for at in range(len(rows)) if worth[at]), key=lambda at: -worth[at]["lost_if_dropped"]["value"]
+        )
+        if ranked:
+            ranked[_RANKED:-_RANKED] = []
+            extremes = words.noted("The actions that earn most and least", study.currency)
+            brief.append(table._replace(rows=[table.rows[at] for at in ranked], title=extremes))
+        table = table._replace(brief=brief)
+    return [*timeline(study, rows), table, *spend(study, result["plan"])]

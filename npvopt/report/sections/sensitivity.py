@@ -29,7 +29,7 @@ class _Indicator(NamedTuple):
 def _indicators(study: Study, result: Json) -> list[_Indicator]:
     limit = result["max_regret"]
     return [
-        _Indicator("mean_npv", "Mean NPV", draw.with_unit("Mean NPV", study), 1, 0),
+        _Indicator("mean_npv", "Mean NPV", words.noted("Mean NPV", study.currency), 1, 0),
         _Indicator("regret", "Regret", "Regret (%)", 100, None if limit is None else 100 * limit),
     ]
 
@@ -37,12 +37,12 @@ def _indicators(study: Study, result: Json) -> list[_Indicator]:
 def _told(study: Study, values: list[tuple[Json, float]], point: Json) -> str:
     settings = "".join(f"{row['path']} = {setting(study, row, value)}\n" for row, value in values)
     return (
-        f"{settings}Mean NPV {words.brief(point['mean_npv'], study.currency)}, regret {words.percent(point['regret'])}"
+        f"{settings}Mean NPV {words.money(point['mean_npv'], study.currency)}, regret {words.percent(point['regret'])}"
     )
 
 
 def _left_out(count: int) -> str:
-    return f" These are the {_MOST_BARS} largest of {count:,}; the table has them all." * (count > _MOST_BARS)
+    return f" These are the {_MOST_BARS} largest of {count:,}; the table has them all." if count > _MOST_BARS else ""
 
 
 def _tornado(study: Study, result: Json) -> Iterator[Chart]:
@@ -87,7 +87,7 @@ def _position(study: Study, row: Json, value: float) -> float:
 
 def _input_axis(study: Study, row: Json) -> draw.Part:
     units = {"fraction": "%", "date": "year"}.get(row["unit"], unit(row))
-    title = draw.shortened(label(row), 30) + f" ({units})" * bool(units)
+    title = words.noted(draw.shortened(label(row), 30), units)
     whole = {"dtick": 1} if row["unit"] == "count" and row["high"] - row["low"] <= 8 else {}
     return draw.axis(title, zeroline=False, separatethousands=row["unit"] != "date", **whole)
 
@@ -103,7 +103,7 @@ def _curves(study: Study, result: Json) -> Iterator[Chart]:
             draw.line(
                 [_position(study, row, value) for value, _ in points],
                 [indicator.of(point) for _, point in points],
-                name * (len(plans) > 1),
+                name if len(plans) > 1 else "",
                 mode="lines+markers",
                 error_y=draw.whiskers([point[indicator.key] for _, point in points], indicator.scale),
                 **draw.series(index),
@@ -160,7 +160,7 @@ def _losses(study: Study, result: Json) -> Iterator[Chart]:
         if rows := [index for index, (_, best) in enumerate(shown) if bool(best["kept_plan_breaks"]) == breaks]:
             losses = [shown[index][1]["lost_by_keeping"] for index in rows]
             texts = [
-                f"{shown[index][0]}: {words.brief(loss, study.currency)}"
+                f"{shown[index][0]}: {words.money(loss, study.currency)}"
                 for index, loss in zip(rows, losses, strict=True)
             ]
             extras = {"orientation": "h", "width": 0.65, "error_x": draw.whiskers(losses), **draw.hover(texts)}

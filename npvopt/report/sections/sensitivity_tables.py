@@ -1,13 +1,12 @@
-"""A sensitivity study in words and tables, for the report and the terminal."""
+"""A sensitivity study in words and tables."""
 
 from collections.abc import Iterator
 
 from npvopt.model.study import Study
 from npvopt.report import wording as words
-from npvopt.report.blocks import Json, Table, Text, without_empty_columns
-from npvopt.report.drawing import with_unit
-
-_MOST_CHANGES = 4
+from npvopt.report.actions import plan_changes, plan_in_brief
+from npvopt.report.blocks import Json, Table, Text
+from npvopt.report.opening import outcome
 
 
 def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:
@@ -15,7 +14,7 @@ def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:
     if row["unit"] == "fraction":
         return words.percent(value)
     if row["unit"] == "date":
-        return words.date(study, value - (study.start_year or 0) * (value > 1000))
+        return words.date(study, value - (study.start_year or 0) if value > 1000 else value)
     return words.number(value, digits)
 
 
@@ -55,7 +54,7 @@ def _finding(study: Study, result: Json) -> str:
     if low["value"] == high["value"]:
         return "No input changes the plan's mean NPV."
     whose = "the best plan's" if searched else "the"
-    moves = f"{whose} mean NPV between {words.brief(low)} and {words.brief(high, study.currency)}"
+    moves = f"{whose} mean NPV between {words.number(low)} and {words.money(high, study.currency)}"
     if kind == "sweep":
         varied = words.listed([f"{label(row)} ({_span(study, row)})" for row in result["inputs"]])
         return f"Varying {varied} moves {moves}."
@@ -70,30 +69,32 @@ def _finding(study: Study, result: Json) -> str:
 
 def lead(study: Study, result: Json) -> tuple[str, str]:
     found = "The best plan found" if result["optimized"] else "The plan"
-    if not words.plan_in_brief(study, result["plan"]):
+    if not plan_in_brief(study, result["plan"]):
         second = "Add --reoptimize to see where a plan would start to pay."
         if "reoptimized" in result:
             second = "The table of variants shows where a plan would start to pay."
         return f"{found} is to do nothing, which is worth 0 whatever the inputs.", second
-    return f"{found} {words.outcome(study, result)}.", _finding(study, result)
+    return f"{found} {outcome(study, result)}.", _finding(study, result)
 
 
 def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
     rows, crossings = [], []
     for row in result["inputs"]:
-        means = " → ".join(words.brief(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
+        means = " → ".join(words.number(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
         regrets = " → ".join(words.percent(row[end]["regret"]) for end in ("at_low", "at_high"))
         rows.append([row["path"], _span(study, row), means, regrets])
         evens = [row["break_even"][key] for key in ("mean_npv", "regret")]
         if evens != [None, None]:
             values = ["" if value is None else setting(study, row, value, 3) for value in (row["base"], *evens)]
             crossings.append([row["path"], *values])
-    yield Table(["Input", "Range", with_unit("Mean NPV", study), "Regret"], rows, "lrrr", "At the ends of each range")
+    yield Table(
+        ["Input", "Range", words.noted("Mean NPV", study.currency), "Regret"], rows, "lrrr", "At the ends of each range"
+    )
     if crossings:
         header = ["Input", "Now", "Mean NPV reaches 0", "Regret reaches its limit"]
-        yield without_empty_columns(Table(header, crossings, "lrrr", "Break-even values"))
+        yield Table(header, crossings, "lrrr", "Break-even values")
     else:
-        regret = ", nor does the regret cross its limit" * (result["max_regret"] is not None)
+        regret = "" if result["max_regret"] is None else ", nor does the regret cross its limit"
         yield Text(f"No range holds a break-even value: the mean does not change sign{regret}.")
 
 
@@ -119,44 +120,18 @@ def _sweep(study: Study, result: Json) -> Iterator[Table | Text]:
     rows = [
         [
             *(setting(study, row, point["values"][row["path"]]) for row in inputs),
-            words.brief(point["mean_npv"]),
+            words.number(point["mean_npv"]),
             words.percent(point["regret"]),
         ]
         for point in result["grid"]
     ]
-    header = [label(row) + f" ({unit(row)})" * bool(unit(row)) for row in inputs]
-    yield Table([*header, with_unit("Mean NPV", study), "Regret"], rows, "rrrr", "The sweep's values", 25)
+    header = [words.noted(label(row), unit(row)) for row in inputs]
+    yield Table([*header, words.noted("Mean NPV", study.currency), "Regret"], rows, "rrrr", "The sweep's values", 25)
 
 
 def tables(study: Study, result: Json) -> list[Table | Text]:
     notes = [Text(f"{row['path']}: {row['note']}", "note") for row in result["inputs"] if row["note"]]
     return [*{"tornado": _tornado, "sobol": _sobol, "sweep": _sweep}[result["kind"]](study, result), *notes]
-
-
-def plan_changes(study: Study, old: Json, new: Json) -> str:
-    """How `new` differs from `old`, in a line."""
-
-    def by_subject(plan: Json) -> dict[str, str]:
-        dates: dict[str, list[str]] = {}
-        for row in words.plan_rows(study, plan):
-            order = row.kind == "order"
-            when = (
-                row.when + f" (×{row.units})" * (order and row.units > 1) + " unless young" * ("min_age" in row.entry)
-            )
-            dates.setdefault("spare " * order + row.name, []).append(when)
-        return {subject: ", ".join(each) for subject, each in dates.items()}
-
-    before, after = by_subject(old), by_subject(new)
-    if before and not after:
-        return "Plan nothing"
-    changes = [
-        f"{subject}: {before.get(subject, 'never')} → {after.get(subject, 'never')}"
-        for subject in {**before, **after}
-        if before.get(subject) != after.get(subject)
-    ]
-    if len(changes) > _MOST_CHANGES:
-        changes[_MOST_CHANGES - 1 :] = [f"and {len(changes) - _MOST_CHANGES + 1:,} more changes"]
-    return "; ".join(changes) or "No change"
 
 
 def replanned(study: Study, result: Json) -> list[tuple[str, Json]]:
@@ -178,10 +153,10 @@ def replanning(study: Study, result: Json) -> list[Table | Text]:
         if not best["feasible"]:
             rows.append([name, "", "", "", f"No feasible plan. {best['message']}"])
             continue
-        lost = words.brief(best["lost_by_keeping"]) + " *" * bool(best["kept_plan_breaks"])
-        figures = words.brief(best["mean_npv"]), words.percent(best["regret"])
+        lost = words.number(best["lost_by_keeping"]) + (" *" if best["kept_plan_breaks"] else "")
+        figures = words.number(best["mean_npv"]), words.percent(best["regret"])
         rows.append([name, *figures, lost, plan_changes(study, result["plan"], best["plan"])])
-    header = ["Variant", with_unit("Best NPV", study), "Regret", "Lost by keeping", "How the plan moves"]
+    header = ["Variant", words.noted("Best NPV", study.currency), "Regret", "Lost by keeping", "How the plan moves"]
     found = [(name, best) for name, best in variants if best["feasible"]]
     blocks: list[Table | Text] = [Table(header, rows, "lrrrl", "The best plan in each variant")]
     if any(best["kept_plan_breaks"] for _, best in found):
