@@ -10,34 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.kernel.layout import CONTROL, CORRECTIVE, DOWNTIME, HOLDING, PARTS, PREVENTIVE, PoolTables
+from npvopt.estimate.groups import FleetSimulator, batches
+from npvopt.estimate.kernel.layout import Account, PoolTables
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator, stretches
 from npvopt.estimate.statistics import mean_estimate
-from npvopt.model.fleet import targets
-from npvopt.model.limits import candidate_ages, candidate_dates
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import PoolPlan, Schedule, schedule
-from npvopt.model.values import name_key
 from npvopt.parallel.workers import Workers, in_batches
 
-_SOURCES = {
-    "parts": PARTS,
-    "preventive": PREVENTIVE,
-    "corrective": CORRECTIVE,
-    "downtime": DOWNTIME,
-    "holding": HOLDING,
-}
+_SOURCES = {account.name.lower(): account for account in Account if account != Account.CONTROL}
 # Actions are valued on fewer points when they are many, and not at all when even the fewest would take minutes.
 LIVES_FOR_ACTIONS = 6e7
 _MOST_LIVES_FOR_ACTIONS = 3e9
 _FEWEST_POINTS = 32
 
 
-def explain_plan(
-    fleet: FleetSimulator, plan: Plan, sampling: Sampling, replicates: int, workers: Workers
-) -> dict[str, Any]:
+def explain_plan(fleet: Any, plan: Plan, sampling: Sampling, replicates: int, workers: Workers) -> dict[str, Any]:
     """On the evaluation's own points, so that the sources sum to its mean."""
+    fleet = fleet if isinstance(fleet, FleetSimulator) else FleetSimulator(fleet.study)
     return {
         "actions": _actions(fleet, plan, sampling, min(replicates, 16), workers),
         **_accounts(fleet, schedule(fleet.study, plan), sampling, replicates, workers),
@@ -56,9 +47,9 @@ def _yearly(ledger: np.ndarray, pool: PoolTables) -> np.ndarray:
         at_start, at_end = np.exp(-pool.rate * starts), np.exp(-pool.rate * ends)
         present = ((running - amounts) * at_start + discounted - running * at_end) / pool.rate
     flows = np.array([amounts, discounted])
-    flows[:, DOWNTIME:] = plain[DOWNTIME:], present[DOWNTIME:]
-    flows[:, DOWNTIME] += flows[:, CONTROL]
-    flows[:, CONTROL] = 0
+    flows[:, Account.DOWNTIME :] = plain[Account.DOWNTIME :], present[Account.DOWNTIME :]
+    flows[:, Account.DOWNTIME] += flows[:, Account.CONTROL]
+    flows[:, Account.CONTROL] = 0
     return flows
 
 
@@ -87,7 +78,7 @@ def _accounts(
     saved = (flows[0, 1] - flows[1, 1]).sum(axis=1)
     by_year = flows.sum(axis=2)
     return {
-        "sources": {name: float(saved[row]) for name, row in _SOURCES.items()},
+        "sources": {name: float(saved[account]) for name, account in _SOURCES.items()},
         "cash_flow": {
             "years": list(range(by_year.shape[2])),
             "reference": by_year[0, 0].tolist(),
@@ -116,9 +107,10 @@ def _one_step_later(value: float, grid: Sequence[float]) -> float:
 
 def _listed_actions(fleet: FleetSimulator, plan: Plan) -> list[_Action]:
     study, entries, actions = fleet.study, plan.to_dict(), []
-    dates, ages, named = candidate_dates(study), candidate_ages(study), targets(study)
+    resolved = fleet_of(study)
+    dates, ages = resolved.dates, resolved.ages
     for entry in entries["replacements"]:
-        _, pool, units = named[name_key(entry["component"])]
+        _, pool, units = resolved.target(entry["component"])
         later, min_age = _one_step_later(entry["at"], dates), entry.get("min_age") or 0.0
         alone, delayed = (
             PoolPlan(replacements=tuple((at, unit, min_age) for unit in units if at < study.horizon))
@@ -126,14 +118,14 @@ def _listed_actions(fleet: FleetSimulator, plan: Plan) -> list[_Action]:
         )
         actions.append(_Action({"kind": "replacement", **entry}, pool, alone, delayed, later))
     for entry in entries["orders"]:
-        pool, later = [part.name for part in study.parts].index(entry["part"]), _one_step_later(entry["at"], dates)
+        pool, later = resolved.pool_of[entry["part"]], _one_step_later(entry["at"], dates)
         alone, delayed = (
             PoolPlan(orders=((at, entry["quantity"]),) * (study.horizon > at <= fleet.pools[pool].tables.last_order))
             for at in (entry["at"], later)
         )
         actions.append(_Action({"kind": "order", **entry}, pool, alone, delayed, later))
     for entry in entries["age_limits"]:
-        _, pool, units = named[name_key(entry["component"])]
+        _, pool, units = resolved.target(entry["component"])
         later = _one_step_later(entry["age"], ages)
         alone, delayed = (PoolPlan(age_limits=tuple((unit, age) for unit in units)) for age in (entry["age"], later))
         actions.append(_Action({"kind": "age_limit", **entry}, pool, alone, delayed, later))
@@ -154,20 +146,17 @@ def _losses(
     """(replicate, action, dropped or delayed): the mean cost that the change adds."""
     losses = np.zeros((len(replicates), len(actions), 2))
     for index in sorted({action.pool for action in actions}):
-        pool = fleet.pools[index]
-        kept = pool.prepare(whole[index])
-        changes = [
-            (row, column, pool.prepare(_exchanged(whole[index], action.alone, new)))
-            for row, action in enumerate(actions)
-            if action.pool == index
-            for column, new in enumerate((PoolPlan(), action.delayed))
+        rows = [row for row, action in enumerate(actions) if action.pool == index]
+        changed = [
+            _exchanged(whole[index], actions[row].alone, new)
+            for row in rows
+            for new in (PoolPlan(), actions[row].delayed)
         ]
+        plans = [(plan,) for plan in (whole[index], *changed)]
         for replicate, loss in zip(replicates, losses, strict=True):
-            for histories in stretches(sampling.points):
-                for block in pool.blocks(sampling, sampling.key(replicate, index), histories):
-                    cost = pool.costs(kept, block).conditioned_sum
-                    for row, column, changed in changes:
-                        loss[row, column] += pool.costs(changed, block).conditioned_sum - cost
+            for histories in batches(sampling.points):
+                kept, *others = fleet.groups[index].simulate(plans, sampling, replicate, histories)
+                loss[rows] += np.reshape([other.plan_cost - kept.plan_cost for other in others], (-1, 2))
     return losses / sampling.points
 
 
@@ -183,8 +172,8 @@ def _actions(
     affordable = 1 << int(math.log2(max(LIVES_FOR_ACTIONS / max(lives, 1), _FEWEST_POINTS)))
     sampling = replace(sampling, points=min(sampling.points, affordable))
     actions = _listed_actions(fleet, plan)
-    batches = in_batches(workers, range(replicates), lives * sampling.points)
-    losses = np.concatenate(list(workers.map(partial(_losses, fleet, whole, actions, sampling), batches)))
+    tasks = in_batches(workers, range(replicates), lives * sampling.points)
+    losses = np.concatenate(list(workers.map(partial(_losses, fleet, whole, actions, sampling), tasks)))
     return [
         {
             **action.entry,

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npvopt.estimate.kernel.driver import simulate_block, tabulate
-from npvopt.estimate.kernel.layout import CHAIN, HOLDING, UNIT, Outputs, PlanTables, Points, Workspace
-from npvopt.estimate.kernel.lives import plan_slot
+from npvopt.estimate.kernel.layout import CHAIN, UNIT, Account, Outputs, PlanTables, Points, Workspace
+from npvopt.estimate.kernel.lives import plan_coordinate
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
 from npvopt.estimate.tables import plan_tables, pool_tables
-from npvopt.model.fleet import Pool, continuous_rate, expected_lives
+from npvopt.model.fleet import Pool, expected_lives, fleet_of
 from npvopt.model.schedule import PoolPlan
 from npvopt.model.study import Study
 
@@ -22,9 +22,9 @@ _LIVES_IN_BLOCK = 1 << 21
 # The sort reshuffles lives whenever the plan changes, so it spares the ones that weigh most in a comparison.
 _OWN_GENERATIONS = 2
 _MOST_SORTED_GENERATIONS = 8
-_MOST_SHELVES = 16
+_MOST_CACHED_COORDINATES = 16
 _ROUNDING = 1e-12
-_NO_LEDGER = np.zeros((HOLDING + 1, 0, 3))
+NO_LEDGER = np.zeros((len(Account), 0, 3))
 
 _scratch = threading.local()
 
@@ -62,8 +62,12 @@ class Costs(NamedTuple):
     """One strategy's discounted costs in a block of histories."""
 
     raw: np.ndarray
-    conditioned_sum: float
+    controlled_sum: float
     stock_outs: int
+
+    @property
+    def conditioned_sum(self) -> float:
+        return self.controlled_sum
 
     def npv_against(self, reference: "Costs") -> np.ndarray:
         """What is saved in each history. A difference that is only rounding is none, and so no regret."""
@@ -84,8 +88,10 @@ class Block(NamedTuple):
 
 
 class PoolSimulator:
+    """One pool's tables, and the calls of the kernel on them."""
+
     def __init__(self, pool: Pool, study: Study) -> None:
-        self.tables = pool_tables(pool, study.horizon, continuous_rate(study), study.futures == "shared")
+        self.tables = pool_tables(pool, study.horizon, fleet_of(study).rate, study.futures == "shared")
         self.components = len(pool.units)
         failures = expected_lives(pool, study.horizon) if pool.units else 0.0
         self.lives = self.components + failures
@@ -95,30 +101,35 @@ class PoolSimulator:
         self.sorted_generations = min(math.ceil(failures / max(self.components, 1)) + 1, _MOST_SORTED_GENERATIONS)
         self._reference = self.prepare(PoolPlan())
 
+    common_slots = property(lambda self: self.common_coordinates)
+
     def prepare(self, plan: PoolPlan) -> PlanTables:
         return plan_tables(self.tables, plan)
 
     def new_ledger(self) -> np.ndarray:
-        return np.zeros((HOLDING + 1, math.ceil(self.tables.horizon), 3))
+        return np.zeros((len(Account), math.ceil(self.tables.horizon), 3))
 
-    def common_slots(self, dated: int) -> list[int]:
-        """The slots worth tabulating for many plans with up to `dated` replacements a component."""
+    def common_coordinates(self, dated: int) -> list[int]:
+        """The coordinates worth tabulating for many plans with up to `dated` replacements a component."""
         failures = self.lives / max(self.components, 1) - 1
         own = range(min(round(failures / (dated + 1) + 0.5), _OWN_GENERATIONS) + 1)
         if self.tables.shared_futures:
-            return [2 * lives for lives in range(1, min(dated + round(failures) + 1, _MOST_SHELVES))]
-        slots = [plan_slot.py_func(count, since) for since in own for count in range(dated + 1) if count or since]
-        return slots[:_MOST_SHELVES]
+            return [2 * lives for lives in range(1, min(dated + round(failures) + 1, _MOST_CACHED_COORDINATES))]
+        coordinates = [
+            plan_coordinate.py_func(count, since) for since in own for count in range(dated + 1) if count or since
+        ]
+        return coordinates[:_MOST_CACHED_COORDINATES]
 
     def blocks(
-        self, sampling: Sampling, key: int, histories: range, ledger: np.ndarray = _NO_LEDGER, slots: Sequence[int] = ()
+        self, sampling: Sampling, key: int, histories: range, ledger: np.ndarray = NO_LEDGER, slots: Sequence[int] = ()
     ) -> Iterator[Block]:
         """Simulate the reference. `histories` must start on a multiple of the largest block.
 
-        Tabulating `slots` of lives makes the plans that use them faster, and changes no result.
+        Tabulating `coordinates` of lives makes the plans that use them faster, and changes no result.
         """
-        shelves = np.zeros(max(slots, default=0) + 2, np.uint8)
-        shelves[list(slots)] = range(1, len(slots) + 1)
+        coordinates = slots
+        cached_at = np.zeros(max(coordinates, default=0) + 2, np.uint8)
+        cached_at[list(coordinates)] = range(1, len(coordinates) + 1)
         for first in histories[:: self.block_size]:
             count = min(self.block_size, histories.stop - first)
             points = Points._make(
@@ -127,18 +138,18 @@ class PoolSimulator:
                     sampling.conditioning,
                     _OWN_GENERATIONS,
                     np.zeros((count, self.components, self.sorted_generations * sampling.array), np.uint32),
-                    shelves,
-                    np.empty((len(slots) + 1, self.components, count, 2), np.float32),
+                    cached_at,
+                    np.empty((len(coordinates) + 1, self.components, count, 2), np.float32),
                 )
             )
-            words = np.empty(count, np.uint32)
-            for shelf, slot in enumerate((0, *slots)):
-                tabulate(self.tables, points, slot, shelf, words)
+            uniforms = np.empty(count, np.uint32)
+            for row, coordinate in enumerate((0, *coordinates)):
+                tabulate(self.tables, points, coordinate, row, uniforms)
             yield Block(points, self._run(self._reference, points, ledger))
 
-    def costs(self, plan: PlanTables, block: Block, ledger: np.ndarray = _NO_LEDGER) -> Costs:
+    def costs(self, plan: PlanTables, block: Block, ledger: np.ndarray = NO_LEDGER) -> Costs:
         """Simulate a plan on the lives that the block's reference recorded."""
-        if plan.is_reference and ledger is _NO_LEDGER:
+        if plan.is_reference and ledger is NO_LEDGER:
             return block.reference
         return self._run(plan, block.points, ledger)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from npvopt.estimate.kernel.layout import ACTION, COMPONENT, HORIZON, ORDER, POLICY, PlanTables, PoolTables
+from npvopt.estimate.kernel.layout import ACTION, COMPONENT, POLICY, Act, PlanTables, PoolTables
 from npvopt.estimate.kernel.lives import CELL_BITS
 from npvopt.model.fleet import Pool, expected_lives
 from npvopt.model.laws import Life
@@ -110,7 +110,7 @@ def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -
     hazards, reach = _hazard_table(part.life, oldest, horizon, lead_time)
     discounts, discount_cells_per_year = _discount_table(rate, horizon)
     failures, failure_cells_per_year = _failure_table(part.life, horizon, rate)
-    conditions = bool(lead_time > _SHORTEST_WAIT and components["downtime_rate"].any())
+    waits_cost = bool(lead_time > _SHORTEST_WAIT and components["downtime_rate"].any())
     return PoolTables(
         horizon=horizon,
         rate=rate,
@@ -127,13 +127,13 @@ def pool_tables(pool: Pool, horizon: float, rate: float, shared_futures: bool) -
         shared_futures=shared_futures,
         components=components,
         quantiles=quantile_table(part.life),
-        conditions=conditions,
+        waits_cost=waits_cost,
         hazards=hazards,
         hazard_cells_per_year=_HAZARD_CELLS / reach,
         exposure_lasts=reach * min(len(components) / _HAZARD_CELLS, 1 / _MOST_RENEWALS),
-        waits_per_year=1 / lead_time if conditions else 0.0,
+        waits_per_year=1 / lead_time if waits_cost else 0.0,
         delays=_delay_table(expected_lives(pool, horizon) / horizon, lead_time),
-        delay_cells_per_year=_DELAY_CELLS / lead_time if conditions else 0.0,
+        delay_cells_per_year=_DELAY_CELLS / lead_time if waits_cost else 0.0,
         failures=failures,
         failure_cells_per_year=failure_cells_per_year,
     )
@@ -144,12 +144,12 @@ def plan_tables(pool: PoolTables, plan: PoolPlan) -> PlanTables:
     due, policies = [pool.horizon] * count, np.full((count, 3), math.inf)
     for component, age in plan.age_limits:
         policies[component, :2] = age, max(age - pool.components["age"][component], 0.0)
-    actions = [(pool.horizon, pool.horizon_discount, 0.0, 0.0, HORIZON, 0)]
-    actions += [(at, math.exp(-pool.rate * at), 0.0, 0.0, ORDER, quantity) for at, quantity in plan.orders]
+    actions = [(pool.horizon, pool.horizon_discount, 0.0, 0.0, Act.HORIZON, 0, 0)]
+    actions += [(at, math.exp(-pool.rate * at), 0.0, 0.0, Act.ORDER, 0, quantity) for at, quantity in plan.orders]
     for at, component, min_age in reversed(plan.replacements):
-        actions.append((at, math.exp(-pool.rate * at), min_age, due[component], component, 0))
+        actions.append((at, math.exp(-pool.rate * at), min_age, due[component], Act.REPLACEMENT, component, 0))
         if not min_age:
             due[component] = at
-    actions.sort(key=lambda action: (action[0], action[4] == ORDER, action[4]))
+    actions.sort(key=lambda action: (action[0], *action[4:]))
     policies[:, 2] = due
     return PlanTables(np.array(actions, ACTION), policies.view(POLICY)[:, 0].copy(), not any(plan))

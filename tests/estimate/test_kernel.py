@@ -8,28 +8,28 @@ from scipy.stats import qmc
 
 from npvopt.estimate.kernel import driver
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
-from npvopt.estimate.pool import PoolSimulator
+from npvopt.estimate.pool import NO_LEDGER, PoolSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.tables import quantile_table
 from npvopt.model.compilation import source_digest
-from npvopt.model.fleet import pools
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import PoolPlan, schedule
 from tests.estimate import twin
 from tests.estimate.random_studies import LIVES, random_study
 
 
-def first_block(study, sampling, slots=()):
-    simulator = PoolSimulator(pools(study)[0], study)
-    return simulator, next(simulator.blocks(sampling, sampling.key(0), range(sampling.points), slots=slots))
+def first_block(study, sampling, coordinates=()):
+    simulator = PoolSimulator(fleet_of(study).pools[0], study)
+    return simulator, next(simulator.blocks(sampling, sampling.key(0), range(sampling.points), NO_LEDGER, coordinates))
 
 
 @pytest.mark.parametrize("seed", range(150))
 def test_every_history_costs_what_the_twin_says(seed):
     study = random_study(seed)
     sampling = Sampling(["raqmc", "raqmc", "aqmc", "rqmc", "mc"][seed % 5], 24, seed)
-    simulator, block = first_block(study, sampling, slots=(1, 2, 3) * (seed % 2))
+    simulator, block = first_block(study, sampling, coordinates=(1, 2, 3) * (seed % 2))
     [plan] = schedule(study, study.plan)
-    slow = twin.Block(study, pools(study)[0], simulator.tables, block.points)
+    slow = twin.Block(study, fleet_of(study).pools[0], simulator.tables, block.points)
     assert block.reference.raw == pytest.approx(slow.costs(PoolPlan()), rel=1e-9, abs=1e-7)
     assert simulator.costs(simulator.prepare(plan), block).raw == pytest.approx(slow.costs(plan), rel=1e-9, abs=1e-7)
 
@@ -42,17 +42,19 @@ def test_lives_follow_the_law_given_the_age(life, survival):
     life = type(random_study(0)).model_validate(study).parts[0].life
     law, table = life.distribution(), quantile_table(life)
     age = law.isf(survival)
-    for word in [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32, size=30).tolist()]:
-        end = law.isf(survival * (word + 0.5) * 2.0**-32)
-        length, inverse_hazard = twin.kernel_life(table, word, age, float(survival))
+    for uniform in [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32, size=30).tolist()]:
+        end = law.isf(survival * (uniform + 0.5) * 2.0**-32)
+        length, inverse_hazard = twin.kernel_life(table, uniform, age, float(survival))
         assert length == pytest.approx(end - age, abs=2e-7 * end)
         assert inverse_hazard == pytest.approx(np.exp(law.logsf(end) - law.logpdf(end)), rel=1e-3)
 
 
 def coordinates(sampling, wanted):
     points = first_block(random_study(0), sampling)[1].points
-    words = [[twin.kernel_words(points, row, each, 0, True)[0] for each in wanted] for row in range(sampling.points)]
-    return np.array(words) * 2.0**-32
+    uniforms = [
+        [twin.kernel_uniforms(points, row, each, 0, True)[0] for each in wanted] for row in range(sampling.points)
+    ]
+    return np.array(uniforms) * 2.0**-32
 
 
 def test_plain_points_are_scipys_second_stretch():

@@ -5,19 +5,19 @@ import math
 from numba import njit
 
 from npvopt.estimate.kernel.lives import life_from
-from npvopt.estimate.kernel.uniforms import own_word, ranked_word
+from npvopt.estimate.kernel.uniforms import own_uniform, ranked_uniform
 
 DATED, AGE_LIMIT, ORDER, ARRIVAL, FAILURE = range(5)  # The order of events at one instant.
 
 
 @njit
-def kernel_life(quantiles, word, age, survival):
-    return life_from(quantiles, word, age, survival)
+def kernel_life(quantiles, uniform, age, survival):
+    return life_from(quantiles, uniform, age, survival)
 
 
 @njit
-def kernel_words(points, row, coordinate, sweep, is_reference):
-    return own_word(points, row, coordinate), ranked_word(points, row, sweep, is_reference)
+def kernel_uniforms(points, row, coordinate, sweep, is_reference):
+    return own_uniform(points, row, coordinate), ranked_uniform(points, row, sweep, is_reference)
 
 
 class History:
@@ -107,11 +107,13 @@ class Block:
         self.sorted = range(points.own_generations + 1, points.own_generations + 1 + generations)
         self.recorded = {}
 
-    def length(self, word, age=0.0, survival=1.0):
-        return float(kernel_life(self.tables.quantiles, word, age, survival)[0])
+    def length(self, uniform, age=0.0, survival=1.0):
+        return float(kernel_life(self.tables.quantiles, uniform, age, survival)[0])
 
-    def own(self, row, component, slot, *given):
-        return self.length(kernel_words(self.points, row, slot * len(self.pool.units) + component, 0, True)[0], *given)
+    def own(self, row, component, coordinate, *given):
+        return self.length(
+            kernel_uniforms(self.points, row, coordinate * len(self.pool.units) + component, 0, True)[0], *given
+        )
 
     def life(self, row, history, component, is_reference):
         """None for a life that the sort deals."""
@@ -147,7 +149,7 @@ class Block:
                     pass
             dealt = dict.fromkeys(waiting)
             for rank, row in enumerate(by_jump_time({row: histories[row].now for row in waiting})):
-                dealt[row] = self.length(kernel_words(self.points, rank, 0, sweep, is_reference)[1] | 1)
+                dealt[row] = self.length(kernel_uniforms(self.points, rank, 0, sweep, is_reference)[1] | 1)
                 if is_reference:
                     self.recorded[row, waiting[row], histories[row].lives[waiting[row]]] = dealt[row]
             sweep += 1

@@ -1,4 +1,4 @@
-"""The controls that take the noise of stock-outs, and of repeated failures, out of the mean.
+"""The control variates that take the noise of stock-outs, and of repeated failures, out of the mean.
 
 Let `D(t)` be the years of downtime that a failure at `t` would add, given the spares on their way: its own wait and,
 weighted by their Poisson chance, the longer waits of the next few failures. Let a unit's *exposure* `e` be its downtime
@@ -15,20 +15,21 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.kernel.layout import PoolTables, Workspace
+from npvopt.estimate.kernel.layout import PoolTables, State, Workspace
+from npvopt.estimate.kernel.stock import arrival_of
 from npvopt.model.compilation import inlined
 
 
 @inlined
-def _delay(pool: PoolTables, work: Workspace, place: int) -> tuple[float, float]:
+def _delay(pool: PoolTables, work: Workspace, row: int) -> tuple[float, float]:
     """`D` now, and its integral from now on if no event comes."""
-    chain = work.chains[place]
-    unclaimed = chain.taken + chain.down
+    chain = work.chains[row]
+    unclaimed = chain.taken + chain.waiting
     spare, first = min(chain.ordered, unclaimed + pool.delays.shape[0]), max(unclaimed, 0)
     delay = integral = 0.0
     while spare > first:
         spare -= 1
-        wait = work.arrivals[place, np.uint64(spare & (work.arrivals.shape[1] - 1))] - chain.now
+        wait = arrival_of(work, row, spare) - chain.now
         if wait <= 0.0:
             break
         later, cell = np.uint64(spare - unclaimed), np.uint32(wait * pool.delay_cells_per_year)
@@ -38,26 +39,26 @@ def _delay(pool: PoolTables, work: Workspace, place: int) -> tuple[float, float]
 
 
 @inlined
-def close_stretch(pool: PoolTables, work: Workspace, place: int, failure_weight: float) -> float:
+def close_stretch(pool: PoolTables, work: Workspace, row: int, failure_weight: float) -> float:
     """Before the pipeline of spares changes. `failure_weight` is e / h if a failure is the cause, else 0."""
-    delay, integral = _delay(pool, work, place)
-    return work.chains[place].exposure * integral + failure_weight * delay
+    delay, integral = _delay(pool, work, row)
+    return work.chains[row].exposure * integral + failure_weight * delay
 
 
 @inlined
-def open_stretch(pool: PoolTables, work: Workspace, place: int) -> float:
+def open_stretch(pool: PoolTables, work: Workspace, row: int) -> float:
     """After the pipeline has changed. Stale exposures are renewed, seldom enough to keep an event's cost constant."""
-    chain = work.chains[place]
+    chain = work.chains[row]
     chain.pipeline_discount = chain.discount
-    _, integral = _delay(pool, work, place)
+    _, integral = _delay(pool, work, row)
     if integral > 0.0 and chain.now - chain.exposure_date >= pool.exposure_lasts:
         now, total = chain.now, 0.0
         for component in range(len(pool.components)):
-            unit = work.units[place, component]
-            # The first and last cells hold 0, for units that are down or beyond the table.
+            unit = work.units[row, component]
+            # The last cell holds 0, for units that are beyond the table.
             cell = min(max((now - unit.born) * pool.hazard_cells_per_year + 1.0, 0.0), len(pool.hazards) - 1.0)
             # A replacement that is due cuts a wait short.
-            share = min((unit.due - now) * pool.waits_per_year, 1.0)
+            share = min((unit.due - now) * pool.waits_per_year, 1.0) * (unit.state == State.WORKING)
             unit.exposure = pool.components[component].downtime_rate * pool.hazards[np.uint32(cell)] * share
             total += unit.exposure
         chain.exposure, chain.exposure_date = total, now
@@ -71,10 +72,10 @@ def retire(chain: Any, unit: Any) -> None:
 
 
 @inlined
-def retire_working(pool: PoolTables, work: Workspace, place: int, unit: Any) -> float:
+def retire_working(pool: PoolTables, work: Workspace, row: int, unit: Any) -> float:
     """A working unit is replaced, and the pipeline stays as it is."""
-    given_back = unit.exposure * _delay(pool, work, place)[1]
-    retire(work.chains[place], unit)
+    given_back = unit.exposure * _delay(pool, work, row)[1]
+    retire(work.chains[row], unit)
     return given_back
 
 

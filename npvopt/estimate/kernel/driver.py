@@ -12,8 +12,8 @@ import numpy as np
 
 from npvopt.estimate.kernel.events import advance, begin_undated_life, start
 from npvopt.estimate.kernel.layout import Outputs, PlanTables, Points, PoolTables, Workspace
-from npvopt.estimate.kernel.lives import life_from, tabulate_slot
-from npvopt.estimate.kernel.uniforms import ranked_word
+from npvopt.estimate.kernel.lives import life_from, tabulate_lives
+from npvopt.estimate.kernel.uniforms import ranked_uniform
 from npvopt.model.compilation import announce_compilation, cached, inlined, source_digest
 
 
@@ -45,22 +45,22 @@ def _hand_out_lives(
 ) -> None:
     _rank_by_jump_time(work, count)
     for index in range(count):
-        place = work.stopped[index]
-        chain = work.chains[place]
-        word = np.uint32(ranked_word(points, np.int64(work.ranks[index]), sweep, plan.is_reference) | 1)
+        row = work.stopped[index]
+        chain = work.chains[row]
+        uniform = np.uint32(ranked_uniform(points, np.int64(work.ranks[index]), sweep, plan.is_reference) | 1)
         if plan.is_reference:
-            generation = np.int64(work.units[place, chain.waiting].lives) - points.own_generations - 1
-            points.sorted_lives[chain.history, chain.waiting, generation] = word
-        life = life_from(pool.quantiles, word, 0.0, 1.0)
-        begin_undated_life(pool, plan, points, work, ledger, place, chain.waiting, life)
+            generation = np.int64(work.units[row, chain.stopped_for].lives) - points.own_generations - 1
+            points.sorted_lives[chain.history, chain.stopped_for, generation] = uniform
+        life = life_from(pool.quantiles, uniform, 0.0, 1.0)
+        begin_undated_life(pool, plan, points, work, ledger, row, chain.stopped_for, life)
 
 
 def _entry_points(digest: int) -> tuple[Any, Any]:
     """Both close over the digest, which makes it part of numba's cache key."""
 
-    def tabulate(pool: PoolTables, points: Points, slot: int, shelf: int, words: np.ndarray) -> None:
+    def tabulate(pool: PoolTables, points: Points, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
         if digest:
-            tabulate_slot(pool, points, slot, shelf, words)
+            tabulate_lives(pool, points, coordinate, cached_at, uniforms)
 
     def simulate_block(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, out: Outputs) -> int:
         """Fill `out` for one block of histories, and return how many of them ran out of spares."""
@@ -70,18 +70,18 @@ def _entry_points(digest: int) -> tuple[Any, Any]:
             stopped = 0
             for index in range(running):
                 if sweep:
-                    place = work.stopped[index]
+                    row = work.stopped[index]
                 else:
-                    # A chain that never stops leaves its place, still in the processor's cache, to the next.
-                    place = np.uint32(stopped)
-                    start(pool, plan, points, work, out.ledger, place, index)
-                if advance(pool, plan, points, work, out.ledger, place):
-                    chain = work.chains[place]
+                    # A chain that never stops leaves its row, still in the processor's cache, to the next.
+                    row = np.uint32(stopped)
+                    start(pool, plan, points, work, out.ledger, row, index)
+                if advance(pool, plan, points, work, out.ledger, row):
+                    chain = work.chains[row]
                     out.costs[0, chain.history] = chain.cost
                     out.costs[1, chain.history] = chain.control
                     stock_outs += chain.stocked_out
                 else:
-                    work.stopped[stopped] = place
+                    work.stopped[stopped] = row
                     stopped += 1
             _hand_out_lives(pool, plan, points, work, out.ledger, stopped, sweep)
             running = stopped

@@ -1,5 +1,6 @@
 """What the kernels read and write."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,26 @@ import numpy as np
 # Dates closer than this are one instant, so that 0.1 + 0.2 does not come after 0.3.
 INSTANT = 1e-9
 
-# The rows of a ledger. Downtime and holding are booked as changes of a rate that runs to the horizon.
-PARTS, PREVENTIVE, CORRECTIVE, CONTROL, DOWNTIME, HOLDING = range(6)
-
 # How points are made.
 PSEUDO_RANDOM, PLAIN, SHIFTED, SCRAMBLED = range(4)
 
-ORDER, HORIZON = -1, -2
+
+class Account(IntEnum):
+    """The rows of a ledger. Downtime and holding are booked as changes of a rate that runs to the horizon."""
+
+    PARTS, PREVENTIVE, CORRECTIVE, CONTROL, DOWNTIME, HOLDING = range(6)
+
+
+class Act(IntEnum):
+    """The kinds of dated action, in their order at one instant. The horizon ends every list of actions."""
+
+    REPLACEMENT, ORDER, HORIZON = range(3)
+
+
+class State(IntEnum):
+    """A component works, or waits for a spare."""
+
+    WORKING, WAITING = range(2)
 
 
 def _record(**fields: str) -> np.dtype:
@@ -27,7 +41,8 @@ ACTION = _record(
     discount="f8",
     min_age="f8",
     next_due="f8",  # the component's next certain replacement, else the horizon
-    component="i4",  # or ORDER, or HORIZON, which ends every list of actions
+    kind="u1",
+    component="u2",
     quantity="i4",
 )
 
@@ -35,14 +50,15 @@ POLICY = _record(age_limit="f8", first_limit="f8", first_due="f8")  # the last t
 
 # The unit installed at one component, in one chain.
 UNIT = _record(
-    born="f8",  # infinite while the component is down
+    born="f8",
     ends="f8",
     inverse_hazard="f4",  # at the end of this life
-    exposure="f4",  # see `conditioning`
+    exposure="f4",  # see `control_variates`
     due="f4",
     lives="u4",  # begun since time 0
     lives_since_dated="u4",
     dated="u4",  # dated replacements passed so far
+    state="u1",
     reaches_limit="?",
 )
 
@@ -58,9 +74,9 @@ CHAIN = _record(
     ordered="i8",
     history="u4",
     next_action="u4",
-    first_down="u4",
-    down="u4",
-    waiting="u4",  # the component for whose life the chain has stopped
+    queue_head="u4",
+    waiting="u4",  # components in the queue
+    stopped_for="u4",  # the component for whose life the chain has stopped
     acted="?",
     stocked_out="?",
 )
@@ -84,12 +100,12 @@ class PoolTables(NamedTuple):
     shared_futures: bool
     components: np.ndarray  # COMPONENT (components,)
     quantiles: np.ndarray  # (cells, 4), see `lives`
-    conditions: bool  # whether a wait for a spare can cost anything
+    waits_cost: bool  # whether a wait for a spare can cost anything
     hazards: np.ndarray  # (cells,), a lower bound of the hazard by age
     hazard_cells_per_year: float
     exposure_lasts: float
     waits_per_year: float  # one over the lead time
-    delays: np.ndarray  # (spares looked ahead, cells, 2), see `conditioning`
+    delays: np.ndarray  # (spares looked ahead, cells, 2), see `control_variates`
     delay_cells_per_year: float
     failures: np.ndarray  # (cells + 1, 2) by length of life: a discount factor, and its mean over the shorter lives
     failure_cells_per_year: float
@@ -113,11 +129,11 @@ class Points(NamedTuple):
     low: np.ndarray  # (dimensions, 128): what index bits 0 to 6 add to a bit-reversed Sobol point
     middle: np.ndarray  # (dimensions, 128): bits 7 to 13
     high: np.ndarray  # (dimensions,): the bits that the block shares
-    conditioning: bool
+    control_variates: bool
     own_generations: int  # corrective lives with a coordinate of their own, before the sorted ones
-    sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's words, 0 where not drawn
-    shelves: np.ndarray  # (slots,): where `lives` holds a slot, or 0; the first lives are on shelf 0
-    lives: np.ndarray  # (shelves, components, histories, 2): tabulated lengths and inverse hazards
+    sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's uniforms, 0 where not drawn
+    cached_at: np.ndarray  # (coordinates,): where `lives` holds a coordinate's lives, or 0, where the first lives are
+    lives: np.ndarray  # (cached coordinates, components, histories, 2): tabulated lengths and inverse hazards
 
 
 class Workspace(NamedTuple):
@@ -127,7 +143,7 @@ class Workspace(NamedTuple):
     units: np.ndarray  # UNIT (chains, components)
     calendar: np.ndarray  # (chains, 2 * leaves): a tournament tree of the ends of lives
     arrivals: np.ndarray  # (chains, a power of two): a ring of the dates at which ordered spares arrive
-    queue: np.ndarray  # (chains, leaves): a ring of the components that are down
+    queue: np.ndarray  # (chains, leaves): a ring of the components that wait
     stopped: np.ndarray  # (chains,)
     ranks: np.ndarray  # (chains,)
     buckets: np.ndarray  # (chains + 1,)
