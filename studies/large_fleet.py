@@ -10,9 +10,9 @@ from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.limits import broken_limits, spend_by_year
 from npvopt.parallel.workers import open_workers
-from npvopt.search.choices import Choices
-from npvopt.search.moves import Move, made
-from npvopt.search.scoring import MEAN, Scorer
+from npvopt.search.local.moves import Move, made
+from npvopt.search.scoring.scorer import MEAN, Scorer
+from npvopt.search.space.candidates import Choices
 
 
 def greedy_plan(study: npvopt.Study) -> npvopt.Plan:
@@ -21,22 +21,22 @@ def greedy_plan(study: npvopt.Study) -> npvopt.Plan:
     moves = [
         Move(pool, ((index, ((option, variant),)),), ())
         for pool, index in choices.places
-        for option in range(len(choices.owners[pool][index].options))
-        for variant in range(len(choices.owners[pool][index].variants))
+        for option in range(len(choices.decisions[pool][index].options))
+        for variant in range(len(choices.decisions[pool][index].variants))
     ]
     changes = [((move.pool, move.on(choices.empty)),) for move in moves]
     with open_workers() as workers:
-        slabs = Scorer(FleetSimulator(study), choices, None).slabs(
+        batches = Scorer(FleetSimulator(study), choices, None).batches(
             workers, Sampling(points=1024), choices.empty, changes
         )
-        gains = np.array([row[MEAN] for rows in slabs for row in rows])
-    usage = [choices.resources.usage(choices.owners[m.pool][m.changes[0][0]], m.changes[0][1])[0] for m in moves]
+        gains = np.array([row[MEAN] for rows in batches for row in rows])
+    usage = [choices.resources.usage(choices.decisions[m.pool][m.changes[0][0]], m.changes[0][1])[0] for m in moves]
     room, taken = list(choices.resources.capacity), {}
     for rank in np.argsort(-gains / [cost for _, cost in usage]):
-        (year, cost), owner = usage[rank], (moves[rank].pool, moves[rank].changes[0][0])
-        if gains[rank] > 0 and cost <= room[year] and owner not in taken:
+        (year, cost), decision = usage[rank], (moves[rank].pool, moves[rank].changes[0][0])
+        if gains[rank] > 0 and cost <= room[year] and decision not in taken:
             room[year] -= cost
-            taken[owner] = moves[rank]
+            taken[decision] = moves[rank]
     return choices.plan(made(choices.empty, list(taken.values())))
 
 

@@ -19,7 +19,7 @@ from pymoo.optimize import minimize
 from pymoo.termination.max_time import TimeBasedTermination
 
 import npvopt
-from npvopt.search.scoring import Scorer
+from npvopt.search.scoring.scorer import Scorer
 
 # Short enough that the search is still improving, or every estimator would end on the same plan.
 TRIALS = [("station", 1), ("station", 3), ("wear", 2), ("plant", 6)]
@@ -29,16 +29,16 @@ SEEDS = 10
 class NewPointsEachTime(Scorer):
     streams = itertools.count()
 
-    def slabs(self, workers, sampling, base, changes):
+    def batches(self, workers, sampling, base, changes):
         for change in changes:
             whole = tuple({**dict(enumerate(base)), **dict(change)}.items())
             own = replace(sampling, stream=f"candidate {next(self.streams)}")
-            yield from super().slabs(workers, own, self.choices.empty, [whole])
+            yield from super().batches(workers, own, self.choices.empty, [whole])
 
 
 def ours(method: str, common: bool, conditioning: bool, study: npvopt.Study, seconds: float, seed: int) -> npvopt.Plan:
     options = {"method": method, "conditioning": conditioning, "seed": seed, "threads": 1, "points": 16}
-    with patch("npvopt.search.run.Scorer", Scorer if common else NewPointsEachTime):
+    with patch("npvopt.search.state.Scorer", Scorer if common else NewPointsEachTime):
         return npvopt.optimize(study, time_limit=seconds, explain=False, **options).plan
 
 

@@ -14,7 +14,7 @@ from common import BEST_KNOWN, EXAMPLES, case, print_table, true_value
 from fleets import fleet, tight_study, with_budget
 
 import npvopt
-from npvopt.search.strategy import find_best
+from npvopt.search.local.iterated import find_best
 
 
 def command_row(name: str, engine: str, limit: int | None, seeds: int) -> list[str]:

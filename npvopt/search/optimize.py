@@ -14,16 +14,16 @@ from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
-from npvopt.search.effort import effort_for
-from npvopt.search.engines import open_engine
+from npvopt.search.engines.interface import open_engine
+from npvopt.search.local.iterated import find_best
+from npvopt.search.options import USUAL_POINTS, SearchOptions
 from npvopt.search.reasons import no_feasible_plan, why_empty, why_rejected
 from npvopt.search.results import Optimization, Progress
-from npvopt.search.risk import regret_limit
-from npvopt.search.run import Run
+from npvopt.search.scoring.risk import regret_limit
+from npvopt.search.scoring.sample_sizes import sample_sizes
 from npvopt.search.session import conduct, open_run
-from npvopt.search.settings import USUAL_POINTS, Settings
-from npvopt.search.strategy import find_best
-from npvopt.search.validation import Look, finalists, first_to_pass
+from npvopt.search.state import SearchState
+from npvopt.search.validation import ValidationTest, finalists, first_to_pass
 
 
 def optimize(
@@ -47,22 +47,43 @@ def optimize(
     checkpoint: str | Path | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Optimization:
-    """Search the plans that the study's `[search]` allows. `max_regret` replaces the study's; 1 lifts it.
+    """Find the plan with the highest mean NPV among those that the study's `[search]` allows.
 
-    The search stops when it no longer improves, after `evaluations` scores, near `time_limit` seconds, or at Ctrl-C.
-    The plan returned has met the limits on fresh points. `points` and `replicates` are those of the figures reported:
-    by default 4096 points, and more for a plan that is close to a limit. A `checkpoint` file that exists is resumed.
-    `sampler` and `storage` are Optuna's. Raises `NoFeasiblePlan` if not even the empty plan is allowed.
+    The plan returned has met the limits on risk on fresh points. The search stops when it no longer improves, at one of
+    the limits below, or at Ctrl-C.
+
+    Args:
+        study: The fleet, its limits, and the plan to start from.
+        engine: "pymoo" or "optuna": what explores around the best plans so far.
+        sampler: Optuna's "tpe", "nsga2", "nsga3" or "gp". By default TPE for a small study, else NSGA-II.
+        storage: Where Optuna's trials are kept: a database's file or URL, or a journal file that ends in `.log`.
+        max_regret: The highest chance of a loss, in place of the study's. 1 lifts the limit.
+        evaluations: The most candidates to score.
+        time_limit: About how many seconds the whole job may take.
+        method: The estimator: "raqmc", "rqmc" or "mc".
+        points: Histories in each replicate of the figures reported. By default 4096, and more near a limit.
+        replicates: Independent replicates of the figures reported, from which their intervals come.
+        seed: The same seed gives the same plan, on any number of threads or workers.
+        conditioning: Whether control variates reduce the noise of the mean.
+        randomization: How Sobol points are randomised: "scramble" or "shift".
+        explain: Whether to add each action's worth, the sources of the NPV and the cash flow.
+        threads: How many cores to use. By default all.
+        scheduler: A Dask client or address, whose workers then simulate.
+        checkpoint: A file that keeps the search's state. One that exists is resumed.
+        progress: Called several times a second with a `Progress`.
+
+    Raises:
+        NoFeasiblePlan: No plan meets the limits, and doing nothing is not allowed either.
     """
     started = time.perf_counter()
     sampling = Sampling(method, USUAL_POINTS if points is None else points, seed, conditioning, randomization)
     limit = regret_limit(max_regret, study.search.max_regret)
     given = points is not None
-    settings = Settings(
+    options = SearchOptions(
         "optimize", engine, sampler, storage, limit, evaluations, time_limit, sampling, given, replicates, progress
     )
-    with open_run(study, settings, threads, scheduler, checkpoint) as run:
-        histories = 5 * run.effort.first_look + (4 if explain else 2) * sampling.points * settings.replicates
+    with open_run(study, options, threads, scheduler, checkpoint) as run:
+        histories = 5 * run.sizes.first_test + (4 if explain else 2) * sampling.points * options.replicates
         actions = min(LIVES_FOR_ACTIONS, 2 * len(run.choices.places) * run.fleet.lives * histories / 8)
         run.closing_lives = run.fleet.lives * histories + explain * actions
         result = conduct(
@@ -77,7 +98,7 @@ def _acts(study: Study, plan: Plan) -> bool:
     return any(map(any, schedule(study, plan)))
 
 
-def _winner(run: Run, start: Plan) -> tuple[Plan, Look] | None:
+def _winner(run: SearchState, start: Plan) -> tuple[Plan, ValidationTest] | None:
     """The study's own plan also stands, as it was written: the search may only have come near it."""
     study, choices = run.fleet.study, run.choices
     found = [choices.plan(choices.canonical(candidate)) for candidate in finalists(run)]
@@ -86,23 +107,23 @@ def _winner(run: Run, start: Plan) -> tuple[Plan, Look] | None:
     return max(filter(None, passed), key=lambda pair: pair[1].mean_npv, default=None)
 
 
-def _nearest_miss(run: Run) -> Plan:
+def _nearest_miss(run: SearchState) -> Plan:
     plans = (run.choices.plan(run.choices.canonical(candidate)) for candidate in run.archive.ranked(run.target))
     return next((plan for plan in plans if _acts(run.fleet.study, plan)), run.choices.fixed)
 
 
-def _conclusion(run: Run, stopped: str, explain: bool) -> Optimization:
-    study, settings, sampling = run.fleet.study, run.settings, run.settings.sampling
+def _conclusion(run: SearchState, stopped: str, explain: bool) -> Optimization:
+    study, options, sampling = run.fleet.study, run.options, run.options.sampling
     start = resolve(study, study.plan)
     plan, message, rejected, reason = run.choices.fixed, None, None, None
     if passed := _winner(run, start):
-        plan, look = passed
-        if look.histories > run.effort.first_look and not settings.points_given:
+        plan, test = passed
+        if test.histories > run.sizes.first_test and not options.points_given:
             # About as many as it took to show that the plan is safe, so that its interval shows it too.
-            histories = min(look.histories, effort_for(run.fleet, run.choices).last_look)
-            sampling = replace(sampling, points=max(histories // settings.replicates, sampling.points))
+            histories = min(test.histories, sample_sizes(run.fleet, run.choices).last_test)
+            sampling = replace(sampling, points=max(histories // options.replicates, sampling.points))
     else:
-        [nearest] = value_plans(run.fleet, [_nearest_miss(run)], sampling, settings.replicates, run.workers)
+        [nearest] = value_plans(run.fleet, [_nearest_miss(run)], sampling, options.replicates, run.workers)
         if not run.risk.must_gain or (run.risk.min_cvar or 0.0) > 0:
             raise no_feasible_plan(nearest, run.risk)
         if _acts(study, nearest.plan):
@@ -110,13 +131,13 @@ def _conclusion(run: Run, stopped: str, explain: bool) -> Optimization:
         message = why_empty(rejected, run.risk, stopped, can_act=bool(run.choices.places))
 
     compared = [start, plan] if _acts(study, start) else [plan]
-    *starts, result = value_plans(run.fleet, compared, sampling, settings.replicates, run.workers)
+    *starts, result = value_plans(run.fleet, compared, sampling, options.replicates, run.workers)
     if explain:
-        result = replace(result, explanation=explain_plan(run.fleet, plan, sampling, settings.replicates, run.workers))
+        result = replace(result, explanation=explain_plan(run.fleet, plan, sampling, options.replicates, run.workers))
     return Optimization(
         **{field.name: getattr(result, field.name) for field in fields(Evaluation)},
-        engine=settings.engine,
-        max_regret=settings.max_regret,
+        engine=options.engine,
+        max_regret=options.max_regret,
         regret_bound=passed[1].regret_bound if passed else 0.0,
         evaluations=run.evaluations,
         stopped=stopped,

@@ -2,7 +2,7 @@
 
 from npvopt.estimate.results import Evaluation
 from npvopt.search.results import NoFeasiblePlan
-from npvopt.search.risk import Risk
+from npvopt.search.scoring.risk import Risk
 
 
 def _money(value: float) -> str:

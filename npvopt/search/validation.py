@@ -1,4 +1,8 @@
-"""The winner of a noisy search looks better and safer than it is. Finalists must pass on points that it never saw."""
+"""Validation: one-sided tests of the finalists on fresh points.
+
+The winner of a noisy search looks better and safer than it is. So a plan must clear each limit by several standard
+errors on points that the search never saw, which is stricter than the 95% bound behind a result's `regret_verdict`.
+"""
 
 import hashlib
 import math
@@ -13,19 +17,19 @@ from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import mean_estimate, share_estimate, tail
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
-from npvopt.search.effort import REPLICATES, STANDARD_ERRORS
-from npvopt.search.owners import Candidate
-from npvopt.search.risk import Score
-from npvopt.search.run import Run
+from npvopt.search.scoring.risk import Score
+from npvopt.search.scoring.sample_sizes import REPLICATES, STANDARD_ERRORS
+from npvopt.search.space.decisions import Candidate
+from npvopt.search.state import SearchState
 
 _BATCH = 4
 _MOST_FINALISTS = 16
-_MOST_LONG_LOOKS = 4
+_MOST_LONG_TESTS = 4
 # A plan is given more points only if it could pass with its figures this many standard errors better.
 _BENEFIT_OF_DOUBT = 1.5
 
 
-class Look(NamedTuple):
+class ValidationTest(NamedTuple):
     """A plan's figures on fresh points."""
 
     histories: int
@@ -37,9 +41,9 @@ class Look(NamedTuple):
     cvar_error: float
 
 
-def _looks(run: Run, plans: Sequence[Plan], histories: int) -> tuple[tuple[float, ...], ...]:
+def _tests(run: SearchState, plans: Sequence[Plan], histories: int) -> tuple[tuple[float, ...], ...]:
     study = run.fleet.study
-    sampling = replace(run.settings.sampling, points=histories // REPLICATES, stream=f"validation {histories}")
+    sampling = replace(run.options.sampling, points=histories // REPLICATES, stream=f"validation {histories}")
     schedules, cvar, rows = [schedule(study, plan) for plan in plans], study.search.min_cvar, []
     for tallies in simulate(run.fleet, schedules, sampling, REPLICATES, run.workers, keep=cvar is not None):
         mean = mean_estimate([tally.mean_npv for tally in tallies])
@@ -59,32 +63,32 @@ def _looks(run: Run, plans: Sequence[Plan], histories: int) -> tuple[tuple[float
     return tuple(rows)
 
 
-def look_at(run: Run, plans: Sequence[Plan], histories: int) -> list[Look]:
-    key = f"look {histories} {hashlib.sha256(repr(plans).encode()).hexdigest()[:16]}"
-    return [Look._make(row) for row in run.journal.once(key, lambda: _looks(run, plans, histories))]
+def run_tests(run: SearchState, plans: Sequence[Plan], histories: int) -> list[ValidationTest]:
+    key = f"test {histories} {hashlib.sha256(repr(plans).encode()).hexdigest()[:16]}"
+    return [ValidationTest._make(row) for row in run.journal.once(key, lambda: _tests(run, plans, histories))]
 
 
-def _margins(run: Run, look: Look) -> Iterator[tuple[float, float]]:
+def _margins(run: SearchState, test: ValidationTest) -> Iterator[tuple[float, float]]:
     """For each condition, by how much it is met, and by how much it must be."""
     if run.risk.must_gain:
-        yield look.mean_npv, max(STANDARD_ERRORS * look.mean_error, 1e-300)
+        yield test.mean_npv, max(STANDARD_ERRORS * test.mean_error, 1e-300)
     if run.risk.max_regret is not None:
-        yield run.risk.max_regret - look.regret, look.regret_bound - look.regret
+        yield run.risk.max_regret - test.regret, test.regret_bound - test.regret
     if run.risk.min_cvar is not None:
-        yield look.cvar - run.risk.min_cvar, STANDARD_ERRORS * look.cvar_error
+        yield test.cvar - run.risk.min_cvar, STANDARD_ERRORS * test.cvar_error
 
 
-def _passes(run: Run, look: Look) -> bool:
-    return all(margin >= needed for margin, needed in _margins(run, look))
+def _passes(run: SearchState, test: ValidationTest) -> bool:
+    return all(margin >= needed for margin, needed in _margins(run, test))
 
 
-def _may_pass(run: Run, look: Look) -> bool:
-    narrowing = math.sqrt(look.histories / run.effort.last_look) - _BENEFIT_OF_DOUBT / STANDARD_ERRORS
-    more = look.histories < run.effort.last_look
-    return more and all(margin >= needed * narrowing for margin, needed in _margins(run, look))
+def _may_pass(run: SearchState, test: ValidationTest) -> bool:
+    narrowing = math.sqrt(test.histories / run.sizes.last_test) - _BENEFIT_OF_DOUBT / STANDARD_ERRORS
+    more = test.histories < run.sizes.last_test
+    return more and all(margin >= needed * narrowing for margin, needed in _margins(run, test))
 
 
-def finalists(run: Run) -> list[Candidate]:
+def finalists(run: SearchState) -> list[Candidate]:
     """The best few, then ever safer ones to fall back on."""
     scores, risk = run.archive.scores, run.risk
     step = 0.5 * math.sqrt(max(risk.max_regret or 0.0, 1e-4) / run.levels[-1].points)
@@ -99,23 +103,23 @@ def finalists(run: Run) -> list[Candidate]:
     return [*ordered[: _MOST_FINALISTS - 1], *ordered[_MOST_FINALISTS - 1 :][-1:]]
 
 
-def _safer(run: Run, score: Score, than: Score, step: float) -> bool:
+def _safer(run: SearchState, score: Score, than: Score, step: float) -> bool:
     in_regret = run.risk.max_regret is not None and score.regret <= max(than.regret - step, 0.0) < than.regret
     money = abs(than.cvar) + abs(than.mean_npv)
     return in_regret or (run.risk.min_cvar is not None and score.cvar > than.cvar + step * money)
 
 
-def first_to_pass(run: Run, plans: Sequence[Plan]) -> tuple[Plan, Look] | None:
+def first_to_pass(run: SearchState, plans: Sequence[Plan]) -> tuple[Plan, ValidationTest] | None:
     """Plans come by falling mean, as the search saw it. Fresh points order each few anew."""
-    long_looks = _MOST_LONG_LOOKS
+    long_tests = _MOST_LONG_TESTS
     for first in range(0, len(plans), _BATCH):
         batch = plans[first : first + _BATCH]
-        looks = look_at(run, batch, run.effort.first_look)
-        for plan, look in sorted(zip(batch, looks, strict=True), key=lambda pair: -pair[1].mean_npv):
-            while not _passes(run, look) and _may_pass(run, look) and long_looks:
+        tests = run_tests(run, batch, run.sizes.first_test)
+        for plan, test in sorted(zip(batch, tests, strict=True), key=lambda pair: -pair[1].mean_npv):
+            while not _passes(run, test) and _may_pass(run, test) and long_tests:
                 run.report()
-                [look] = look_at(run, [plan], min(4 * look.histories, run.effort.last_look))
-                long_looks -= look.histories == run.effort.last_look
-            if _passes(run, look):
-                return plan, look
+                [test] = run_tests(run, [plan], min(4 * test.histories, run.sizes.last_test))
+                long_tests -= test.histories == run.sizes.last_test
+            if _passes(run, test):
+                return plan, test
     return None

@@ -9,7 +9,7 @@ from scipy import integrate
 import npvopt
 from npvopt.parallel import checkpoint
 from npvopt.search import journal
-from npvopt.search.scoring import Scorer
+from npvopt.search.scoring.scorer import Scorer
 from tests.search.limits import assert_within_limits, changed, limited_study
 
 QUICK = {"points": 256, "explain": False}
@@ -147,16 +147,16 @@ def test_threads_change_nothing(case, untimed, engine):
 
 def break_after(monkeypatch, count, error):
     """Returns a list that grows with each run of scores made."""
-    slabs, made = Scorer.slabs, []
+    batches, made = Scorer.batches, []
 
     def counted(*arguments):
-        for slab in slabs(*arguments):
-            made.append(len(slab))
+        for batch in batches(*arguments):
+            made.append(len(batch))
             if len(made) == count:
                 raise error
-            yield slab
+            yield batch
 
-    monkeypatch.setattr(Scorer, "slabs", counted)
+    monkeypatch.setattr(Scorer, "batches", counted)
     monkeypatch.setattr(checkpoint, "_SECONDS_BETWEEN_SAVES", 0)
     return made
 
@@ -194,8 +194,8 @@ def test_a_resumed_search_ends_the_same_and_repeats_no_work(case, monkeypatch, t
 def test_where_regret_is_dear_the_search_goes_on_with_more_points(case, monkeypatch, tmp_path, untimed):
     study = changed(case("station"), dates=[0, 12], max_quantity=1)
     plain = npvopt.optimize(study, **QUICK)
-    monkeypatch.setattr("npvopt.search.strategy._DEAR", 0)
-    monkeypatch.setattr("npvopt.search.effort._DEEPEST_JUDGE", 1 << 17)
+    monkeypatch.setattr("npvopt.search.local.iterated._DEAR", 0)
+    monkeypatch.setattr("npvopt.search.scoring.sample_sizes._DEEPEST_JUDGE", 1 << 17)
     deeper, replayed = (npvopt.optimize(study, checkpoint=tmp_path / "state.json", **QUICK) for _ in range(2))
     assert deeper.evaluations > plain.evaluations and deeper.plan == plain.plan
     assert untimed(replayed.to_dict()) == untimed(deeper.to_dict())
@@ -237,7 +237,7 @@ def test_optuna_stores_its_trials_and_resumes_with_new_ones(case, monkeypatch, t
         if storage.stat().st_size > 50_000:
             raise MemoryError
 
-    monkeypatch.setattr("npvopt.search.run._REPORTS_PER_SECOND", 1e9)
+    monkeypatch.setattr("npvopt.search.state._REPORTS_PER_SECOND", 1e9)
     with pytest.raises(MemoryError):
         npvopt.optimize(study, progress=stop, **options)
     before = trials()

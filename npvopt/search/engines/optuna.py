@@ -14,12 +14,12 @@ from optuna.study import StudyDirection
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
-from npvopt.search.objective import Objective, constraints
-from npvopt.search.optuna_storage import Mirror, quiet
-from npvopt.search.owners import Candidate
-from npvopt.search.risk import Score
-from npvopt.search.run import Run
-from npvopt.search.space import Space
+from npvopt.search.engines.optuna_storage import Mirror, quiet
+from npvopt.search.scoring.objective import Objective, constraints
+from npvopt.search.scoring.risk import Score
+from npvopt.search.space.decisions import Candidate
+from npvopt.search.space.encoding import Space
+from npvopt.search.state import SearchState
 
 # Beyond this, TPE takes longer to propose a trial than a descent takes to try hundreds.
 _MOST_VARIABLES_FOR_TPE = 30
@@ -35,6 +35,11 @@ class OptunaObjective:
     """An `Objective` for `study.optimize`. It returns the mean NPV, and with `objectives=2` also the regret.
 
     The study's `max_regret` (with one objective only) and `min_cvar` are the trial's constraints.
+
+    Args:
+        objective: What scores the vectors.
+        objectives: 1 for the mean NPV alone, 2 for the regret as well.
+        max_regret: The limit on regret, in place of the study's. 1 lifts it.
     """
 
     def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
@@ -71,10 +76,10 @@ class OptunaEngine:
     Each batch has a sampler with a seed of its own, so that a resumed run proposes nothing a second time.
     """
 
-    def __init__(self, run: Run, two_objectives: bool) -> None:
+    def __init__(self, run: SearchState, two_objectives: bool) -> None:
         self._run, self._space, self._two_objectives = run, Space(run.choices), two_objectives
         names, uppers = self._space.names, self._space.upper.tolist()
-        self._sampler = run.settings.sampler or ("tpe" if len(names) <= _MOST_VARIABLES_FOR_TPE else "nsga2")
+        self._sampler = run.options.sampler or ("tpe" if len(names) <= _MOST_VARIABLES_FOR_TPE else "nsga2")
         if self._sampler == "gp" and find_spec("torch") is None:
             raise InputError("The gp sampler needs PyTorch: install torch, or choose tpe, nsga2 or nsga3.")
         self._distributions: dict[str, BaseDistribution] = {
@@ -126,7 +131,7 @@ class OptunaEngine:
     def _tell(self, proposal: Proposal, candidate: Candidate, score: Score) -> None:
         values, violation = list(score[: 1 + self._two_objectives]), self._run.target.violation(score)
         notes: dict[str, Any] = {"regret": score.regret}
-        if self._run.settings.storage is not None:
+        if self._run.options.storage is not None:
             notes["plan"] = self._run.choices.plan(candidate).to_dict()
         if self._running:
             trial = self._running.pop(0)

@@ -1,4 +1,7 @@
-"""Improves a candidate by steps: value every move, race the promising ones on more points, make the best set."""
+"""Local search: value every move, race the promising ones on more points, and make the best set of them.
+
+The racing is successive halving (Jamieson and Talwalkar, AISTATS, 2016).
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.search.moves import Move, all_moves, made, pool_swaps
-from npvopt.search.owners import Candidate, action_count
-from npvopt.search.programme import Programme
-from npvopt.search.risk import Risk, Score
-from npvopt.search.run import Run
+from npvopt.search.local.moves import Move, all_moves, made, pool_swaps
+from npvopt.search.local.selection import Selection
+from npvopt.search.scoring.risk import Risk, Score
+from npvopt.search.space.decisions import Candidate, action_count
+from npvopt.search.state import SearchState
 
 _SHORTEST_LIST = 16
 # The first steps are kept short, so that a large fleet has a plan to show early on.
@@ -28,24 +31,26 @@ class Scope(NamedTuple):
     """What a descent may change."""
 
     pools: Sequence[int]
-    held: tuple[int, int] | None = None  # A pool, and an owner in it that keeps its choice.
+    held: tuple[int, int] | None = None  # A pool, and a decision in it that keeps its choice.
 
 
-def _programme(run: Run, level: Sampling, candidate: Candidate, moves: Sequence[Move], risk: Risk) -> Programme:
+def _selection(run: SearchState, level: Sampling, candidate: Candidate, moves: Sequence[Move], risk: Risk) -> Selection:
     table = run.table(level, candidate, [(), *(((move.pool, move.on(candidate)),) for move in moves)])
-    return Programme(run.choices, candidate, moves, table[0], table[1:], risk)
+    return Selection(run.choices, candidate, moves, table[0], table[1:], risk)
 
 
-def recombined(run: Run, level: Sampling, base: Candidate, others: Sequence[Candidate], risk: Risk) -> list[Candidate]:
+def recombined(
+    run: SearchState, level: Sampling, base: Candidate, others: Sequence[Candidate], risk: Risk
+) -> list[Candidate]:
     """The best mix of whole pools from the candidates, if there is any to make. Pools' means add up exactly."""
     swaps = pool_swaps(base, others)
     if len({move.pool for move in swaps}) < 2:
         return []
-    return [mix for mix, _ in _programme(run, level, base, swaps, risk).solutions()]
+    return [mix for mix, _ in _selection(run, level, base, swaps, risk).solutions()]
 
 
-def _affordable_moves(run: Run, current: Candidate, scope: Scope, random: Random) -> tuple[list[Move], bool]:
-    """And whether they are all that there are."""
+def _affordable_moves(run: SearchState, current: Candidate, scope: Scope, random: Random) -> tuple[list[Move], bool]:
+    """As many moves as one step can afford to score, and whether that is all of them."""
     moves = all_moves(run.choices, current, scope.pools, random)
     moves = [move for move in moves if all((move.pool, index) != scope.held for index, _ in move.changes)]
     lives = run.levels[0].points * np.mean([run.fleet.pools[move.pool].lives for move in moves] or [1])
@@ -59,23 +64,25 @@ def _affordable_moves(run: Run, current: Candidate, scope: Scope, random: Random
     return [moves[index] for index in sorted(list(dict.fromkeys([*drops, *order]))[:most])], False
 
 
-def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> dict[Candidate, Score]:
+def _proposals(
+    run: SearchState, current: Candidate, moves: list[Move], risk: Risk, depth: int
+) -> dict[Candidate, Score]:
     level = run.levels[0]
-    programme = _programme(run, level, current, moves, risk)
-    if not run.history and (safe := programme.safest(run.target)):
+    selection = _selection(run, level, current, moves, risk)
+    if not run.history and (safe := selection.safest(run.target)):
         # Something to return, should the search be cut short before any descent is within the limits.
         run.judge(safe)
     for level in run.levels[1 : depth + 1]:
-        moves = programme.shortlist(max(len(moves) // 5, min(_SHORTEST_LIST, len(moves) // 2 + 1)))
-        programme = _programme(run, level, current, moves, risk)
+        moves = selection.shortlist(max(len(moves) // 5, min(_SHORTEST_LIST, len(moves) // 2 + 1)))
+        selection = _selection(run, level, current, moves, risk)
     scores: dict[Candidate, Score] = {}
 
     def consider(*candidates: Candidate) -> None:
         if new := [each for each in dict.fromkeys(candidates) if each not in scores]:
             scores.update(zip(new, run.score(level, new), strict=True))
 
-    consider(current, *(made(current, [moves[index]]) for index in programme.singles(2, risk)))
-    for candidate, promise in programme.solutions():
+    consider(current, *(made(current, [moves[index]]) for index in selection.singles(2, risk)))
+    for candidate, promise in selection.solutions():
         consider(candidate)
         excess, loss = min(map(risk.rank, scores.values()))
         slack = max((1 - _PROMISE_KEPT) * abs(promise), _WORTHWHILE * abs(loss))
@@ -86,7 +93,7 @@ def _proposals(run: Run, current: Candidate, moves: list[Move], risk: Risk, dept
 
 
 def _step(
-    run: Run, current: Candidate, risk: Risk, depth: int, scope: Scope, random: Random
+    run: SearchState, current: Candidate, risk: Risk, depth: int, scope: Scope, random: Random
 ) -> tuple[Candidate, tuple[float, ...] | None, float, bool]:
     """The next candidate; the judge's score of it, after a worthwhile step; the gain; whether all moves were tried."""
     moves, complete = _affordable_moves(run, current, scope, random)
@@ -109,7 +116,7 @@ def improves(risk: Risk, new: Score, old: Score, share: float) -> bool:
 
 
 def descend(
-    run: Run, candidate: Candidate, risk: Risk, depth: int, scope: Scope | None = None, *, racing: bool = False
+    run: SearchState, candidate: Candidate, risk: Risk, depth: int, scope: Scope | None = None, *, racing: bool = False
 ) -> Candidate:
     """Step until nothing is gained on the points of `run.levels[depth]`.
 

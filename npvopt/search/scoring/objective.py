@@ -14,10 +14,10 @@ from npvopt.model.limits import broken_limits
 from npvopt.model.options import whole_number
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, thread_count
-from npvopt.search.choices import Choices
-from npvopt.search.risk import Score, judging_sampling, regret_limit, study_risk
-from npvopt.search.scoring import Scorer
-from npvopt.search.space import Space
+from npvopt.search.scoring.risk import Score, judging_sampling, regret_limit, study_risk
+from npvopt.search.scoring.scorer import Scorer
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.encoding import Space
 
 # A candidate's NPVs are held whole.
 _MOST_POINTS = 1 << 22
@@ -60,6 +60,15 @@ class Objective:
     """Scores decision vectors, all on the same points, so that two scores differ by little but the plans.
 
     The best of many scores flatters its plan: `evaluate` it on its own points before trusting it.
+
+    Args:
+        study: The fleet and the limits that define `space`.
+        points: The histories on which every vector is scored.
+        seed: Which points.
+        method: The estimator: "raqmc", "rqmc" or "mc".
+        conditioning: Whether control variates reduce the noise of the mean.
+        randomization: How Sobol points are randomised: "scramble" or "shift".
+        threads: How many cores `batch` uses. By default all.
     """
 
     def __init__(
@@ -105,5 +114,5 @@ class Objective:
         """A score for each row, on all the threads."""
         choices = self._scorer.choices
         changes = [tuple(enumerate(choices.canonical(self.space._candidate(x)))) for x in vectors]
-        slabs = self._scorer.slabs(self._workers, self._sampling, choices.empty, changes)
-        return Scores(Score(*row[:3]) for rows in slabs for row in rows)
+        batches = self._scorer.batches(self._workers, self._sampling, choices.empty, changes)
+        return Scores(Score(*row[:3]) for rows in batches for row in rows)

@@ -14,12 +14,12 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from npvopt.model.options import whole_number
-from npvopt.search.objective import Objective, constraints
-from npvopt.search.owners import Candidate
-from npvopt.search.risk import Score
-from npvopt.search.run import Run
-from npvopt.search.space import Space
-from npvopt.search.variation import crossed, mutated
+from npvopt.search.local.perturbation import crossed, mutated
+from npvopt.search.scoring.objective import Objective, constraints
+from npvopt.search.scoring.risk import Score
+from npvopt.search.space.decisions import Candidate
+from npvopt.search.space.encoding import Space
+from npvopt.search.state import SearchState
 
 _POPULATION = 32
 _EPOCH_LIVES = 1.5e7
@@ -35,6 +35,11 @@ class PymooProblem(Problem):
 
     `F` is minus the mean NPV, and with `objectives=2` also the regret. `G` holds the excess over the study's
     `max_regret` (with one objective only) and the shortfall from its `min_cvar`, where it sets them.
+
+    Args:
+        objective: What scores the vectors.
+        objectives: 1 for the mean NPV alone, 2 for the regret as well.
+        max_regret: The limit on regret, in place of the study's. 1 lifts it.
     """
 
     def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
@@ -53,7 +58,7 @@ class PymooProblem(Problem):
 
 
 class _Epoch(Problem):
-    def __init__(self, run: Run, space: Space, two_objectives: bool, random: Random) -> None:
+    def __init__(self, run: SearchState, space: Space, two_objectives: bool, random: Random) -> None:
         super().__init__(len(space.names), 1 + two_objectives, 1, xl=space.lower, xu=space.upper)
         self.run, self.random, self._space = run, random, space
         self._candidates: dict[bytes, Candidate] = {}
@@ -91,7 +96,7 @@ class _Mutation(Mutation):
 class PymooEngine:
     """Each epoch is a short run of a new algorithm, so that none has to be stored."""
 
-    def __init__(self, run: Run, two_objectives: bool) -> None:
+    def __init__(self, run: SearchState, two_objectives: bool) -> None:
         self._run, self._space, self._two_objectives = run, Space(run.choices), two_objectives
 
     def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:

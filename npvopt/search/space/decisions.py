@@ -1,7 +1,7 @@
-"""Who decides what in a plan.
+"""The decision variables of a plan.
 
-An *owner* is a unit (its dated replacements), a part (its orders) or a row of components (its age limit). Its *choice*
-is a sorted tuple of actions, and a *candidate* holds every owner's choice, pool by pool.
+A *decision* is a unit's dated replacements, a part's orders, or the age limit of a row of components. Its *choice* is a
+sorted tuple of actions, and a *candidate* holds every decision's choice, pool by pool.
 """
 
 from bisect import bisect_left, bisect_right
@@ -18,13 +18,13 @@ from npvopt.model.values import MAX_EVENTS
 
 REPLACEMENT, ORDER, AGE_LIMIT = "replacements", "orders", "age_limits"
 
-Action = tuple[int, int]  # Indices in the owner's `options` and `variants`.
+Action = tuple[int, int]  # Indices in the decision's `options` and `variants`.
 Choice = tuple[Action, ...]
 PoolChoices = tuple[Choice, ...]
 Candidate = tuple[PoolChoices, ...]
 
 
-class Owner(NamedTuple):
+class Decision(NamedTuple):
     kind: str
     name: str
     units: tuple[int, ...]
@@ -51,21 +51,21 @@ def same_options(options: Sequence[float], value: float) -> range:
     return range(bisect_left(options, value - slack), bisect_right(options, value + slack))
 
 
-def pool_owners(
+def pool_decisions(
     study: Study, pool: Pool, fixed: PoolPlan, start: PoolPlan, dates: Sequence[float], ages: Sequence[float]
-) -> tuple[Owner, ...]:
-    """The owners that have something to decide. Fixed entries use up their slots."""
+) -> tuple[Decision, ...]:
+    """The decisions that have something to decide. Fixed entries use up their slots."""
     search, part = study.search, pool.part
     last = len(dates) if part.last_order is None else bisect_right(dates, part.last_order)
     slots = min(search.orders_per_part - len(fixed.orders), last) if pool.units else 0
-    orders = Owner(ORDER, part.name, (), slots, dates[:last], range(1, search.max_quantity + 1), cost=part.price)
-    owners = [*_units(study, pool, fixed, start, dates, bool(ages)), orders, *_rows(study, pool, fixed, ages)]
-    return tuple(owner for owner in owners if owner.slots > 0 and owner.options and owner.variants)
+    orders = Decision(ORDER, part.name, (), slots, dates[:last], range(1, search.max_quantity + 1), cost=part.price)
+    decisions = [*_units(study, pool, fixed, start, dates, bool(ages)), orders, *_rows(study, pool, fixed, ages)]
+    return tuple(decision for decision in decisions if decision.slots > 0 and decision.options and decision.variants)
 
 
 def _units(
     study: Study, pool: Pool, fixed: PoolPlan, start: PoolPlan, dates: Sequence[float], by_row: bool
-) -> Iterator[Owner]:
+) -> Iterator[Decision]:
     taken, min_ages, limits = defaultdict(list), defaultdict(set), dict(fixed.age_limits)
     for at, index, min_age in fixed.replacements:
         taken[index].append((at, min_age))
@@ -77,15 +77,15 @@ def _units(
         variants = tuple(sorted({0.0, *min_ages[index]}))
         alike = unit._replace(name="", row=unit.row if by_row else 0), tuple(taken[index]), limits.get(index), variants
         cost = pool.part.price + unit.preventive_cost
-        yield Owner(REPLACEMENT, unit.name, (index,), slots, dates, variants, barred, cost, alike)
+        yield Decision(REPLACEMENT, unit.name, (index,), slots, dates, variants, barred, cost, alike)
 
 
-def _rows(study: Study, pool: Pool, fixed: PoolPlan, ages: Sequence[float]) -> Iterator[Owner]:
+def _rows(study: Study, pool: Pool, fixed: PoolPlan, ages: Sequence[float]) -> Iterator[Decision]:
     limited = dict(fixed.age_limits)
     for row, members in groupby(range(len(pool.units)), lambda index: pool.units[index].row):
         if units := tuple(index for index in members if index not in limited):
             youngest = bisect_left(ages, len(units) * study.horizon / MAX_EVENTS)
-            yield Owner(AGE_LIMIT, study.components[row].name, units, 1, ages[youngest:] if youngest else ages)
+            yield Decision(AGE_LIMIT, study.components[row].name, units, 1, ages[youngest:] if youngest else ages)
 
 
 def changed(candidate: Candidate, pool: int, choices: PoolChoices) -> Candidate:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from npvopt.model.errors import InputError
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
-from npvopt.search.choices import Choices
-from npvopt.search.owners import AGE_LIMIT, ORDER, REPLACEMENT, Candidate, Owner
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.decisions import AGE_LIMIT, ORDER, REPLACEMENT, Candidate, Decision
 
 
 class Space:
@@ -21,19 +21,24 @@ class Space:
 
     def __init__(self, choices: Choices) -> None:
         self._choices = choices
-        variables = [variable for owners in choices.owners for owner in owners for variable in self._variables(owner)]
+        variables = [
+            variable
+            for decisions in choices.decisions
+            for decision in decisions
+            for variable in self._variables(decision)
+        ]
         self.names: tuple[str, ...] = tuple(name for name, _ in variables)
         self.upper: np.ndarray = np.array([upper for _, upper in variables], int)
         self.lower: np.ndarray = np.zeros_like(self.upper)
 
     @staticmethod
-    def _variables(owner: Owner) -> Iterator[tuple[str, int]]:
-        verb = {REPLACEMENT: "replace", ORDER: "order", AGE_LIMIT: "limit"}[owner.kind]
-        for slot in range(owner.slots):
-            yield f"{verb} {owner.name} [{slot + 1}]", 2 * len(owner.options) - 1
-            if len(owner.variants) > 1:
-                detail = "quantity" if owner.kind == ORDER else "min_age"
-                yield f"{detail} {owner.name} [{slot + 1}]", len(owner.variants) - 1
+    def _variables(decision: Decision) -> Iterator[tuple[str, int]]:
+        verb = {REPLACEMENT: "replace", ORDER: "order", AGE_LIMIT: "limit"}[decision.kind]
+        for slot in range(decision.slots):
+            yield f"{verb} {decision.name} [{slot + 1}]", 2 * len(decision.options) - 1
+            if len(decision.variants) > 1:
+                detail = "quantity" if decision.kind == ORDER else "min_age"
+                yield f"{detail} {decision.name} [{slot + 1}]", len(decision.variants) - 1
 
     def encode(self, plan: Plan) -> np.ndarray:
         """The vector of a plan that the study's `[search]` allows."""
@@ -52,10 +57,10 @@ class Space:
     def _vector(self, candidate: Candidate) -> np.ndarray:
         values: list[int] = []
         for pool, index in self._choices.places:
-            owner, choice = self._choices.owners[pool][index], candidate[pool][index]
-            never = (len(owner.options) * 3 // 2, 0)
-            for action in (*choice, *[never] * (owner.slots - len(choice))):
-                values += action[: 1 + (len(owner.variants) > 1)]
+            decision, choice = self._choices.decisions[pool][index], candidate[pool][index]
+            never = (len(decision.options) * 3 // 2, 0)
+            for action in (*choice, *[never] * (decision.slots - len(choice))):
+                values += action[: 1 + (len(decision.variants) > 1)]
         return np.array(values, int)
 
     def _candidate(self, x: ArrayLike) -> Candidate:
@@ -68,9 +73,11 @@ class Space:
         values = iter(np.rint(vector).clip(0, self.upper).astype(int).tolist())
         candidate = tuple(
             tuple(
-                owner.tidy([(next(values), next(values) if len(owner.variants) > 1 else 0) for _ in range(owner.slots)])
-                for owner in owners
+                decision.tidy(
+                    [(next(values), next(values) if len(decision.variants) > 1 else 0) for _ in range(decision.slots)]
+                )
+                for decision in decisions
             )
-            for owners in self._choices.owners
+            for decisions in self._choices.decisions
         )
         return self._choices.resources.repaired(candidate)

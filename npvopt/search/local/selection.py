@@ -1,26 +1,39 @@
-"""Picks the best set of moves within the limits, taking each move's effect to add to the others'."""
+"""Selects the best set of moves by a mixed-integer linear programme (MILP), taking their effects to add up.
+
+With x[m] the number of times that move m is made, and e[k] the excess over limit k on risk:
+
+    maximise    sum of gain[m] x[m]  -  a large cost on each e[k]
+    subject to  sum of usage[r, m] x[m] <= room[r]            for each date's crew and each year's budget r
+                sum of takes[g, m] x[m] <= size[g]            for each group g of interchangeable decisions
+                sum of risk[k, m] x[m] - e[k] <= slack[k]     for the regret and the CVaR
+                x whole and at least 0, e at least 0
+
+This is a very large-scale neighbourhood of compounded moves (Ahuja, Ergun, Orlin and Punnen, Discrete Applied
+Mathematics 123, 2002).
+"""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import highspy
 import numpy as np
 from scipy import optimize, sparse, special
 
-from npvopt.search.bundles import bundle_rows
-from npvopt.search.choices import Choices
-from npvopt.search.moves import Move, made
-from npvopt.search.owners import Candidate
-from npvopt.search.risk import Risk, Score
-from npvopt.search.scoring import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE
+from npvopt.search.local.moves import Move, made
+from npvopt.search.local.patterns import pattern_rows
+from npvopt.search.scoring.risk import Risk, Score
+from npvopt.search.scoring.scorer import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.decisions import Candidate
 
 # Gains are scaled to at most 1, so this puts meeting a limit before any gain.
 _EXCESS_COST = 1e3
 # A limit on nodes, never on seconds, keeps the answer the same on every machine. The gains are only estimates, so
 # the solver's slower ways to prove or perfect a set are off: they took several times as long, for little more.
 _SOLVER = {
-    "node_limit": 1,
+    "output_flag": False,
+    "mip_max_nodes": 1,
     "mip_rel_gap": 0.02,
     "mip_pool_soft_limit": 1,
     "mip_lp_age_limit": 1,
@@ -34,7 +47,7 @@ _SHARE_IN_GAP = 0.005
 _NOISE_LEFT = 0.5
 
 
-class Programme:
+class Selection:
     """`base` and `scores` are the candidate's row and the moves' rows in a table of scores."""
 
     def __init__(
@@ -63,11 +76,11 @@ class Programme:
             money = abs(risk.min_cvar) + abs(base[MEAN]) + self._scale
             risks.append((base[CVAR] - scores[:, CVAR]) / money)
             slack.append((base[CVAR] - risk.min_cvar) / money)
-        counts, shares, bundled = bundle_rows(choices, candidate, moves)
+        counts, shares, pattern_limits = pattern_rows(choices, candidate, moves)
         rows = sparse.vstack([sparse.csr_array(np.reshape(risks, (-1, len(moves)))), shared, counts])
         others = sparse.block_diag([-sparse.eye_array(len(risks) + len(room), len(risks)), shares])
         self._matrix = sparse.hstack([rows, others, np.zeros((rows.shape[0], 1))], format="csr")
-        self._limits = np.array([*slack, *room, *bundled])
+        self._limits = np.array([*slack, *room, *pattern_limits])
         # A trifle for each action settles ties in favour of doing less.
         trifles = [1e-5 * sum(len(new) - len(candidate[m.pool][i]) + 0.1 for i, new in m.changes) for m in moves]
         # A last variable, always 1, adds a little of the plan's worth, so that the solver chases no crumbs.
@@ -80,14 +93,14 @@ class Programme:
     def _usage_of(self, move: Move) -> dict[int, float]:
         usage: dict[int, float] = defaultdict(float)
         for index, choice in move.changes if self._room else ():
-            owner = self._choices.owners[move.pool][index]
+            decision = self._choices.decisions[move.pool][index]
             for sign, actions in ((1, choice), (-1, self._candidate[move.pool][index])):
-                for resource, amount in self._choices.resources.usage(owner, actions):
+                for resource, amount in self._choices.resources.usage(decision, actions):
                     usage[resource] += sign * amount
         return usage
 
     def _shared_rows(self) -> tuple[sparse.csr_array, list[float]]:
-        """A row for each resource, as a share of it, and for each group of owners."""
+        """A row for each resource, as a share of it, and for each group of decisions."""
         sizes = [size or 1.0 for size in self._choices.resources.capacity]
         limits = [max(room, 0.0) / size for room, size in zip(self._room, sizes, strict=True)]
         entries, groups = [], dict[tuple[int, int], int]()
@@ -141,23 +154,18 @@ class Programme:
         )
         lower = np.zeros(len(self._costs))
         lower[-1] = 1
+        rows, whole = sparse.vstack([self._matrix, by_pool], format="csc"), np.isfinite(self._upper).astype(np.int32)
         while cap >= 1:
-            rows = [
-                optimize.LinearConstraint(self._matrix, ub=self._limits),
-                optimize.LinearConstraint(by_pool, ub=cap),
-            ]
-            # Not `catch_warnings`, which is unsafe when several searches run on threads.
-            warnings.filterwarnings("ignore", "Unrecognized options detected.*'mip_")
-            result = optimize.milp(
-                self._costs,
-                integrality=np.isfinite(self._upper),
-                bounds=optimize.Bounds(lower, self._upper),
-                constraints=rows,
-                options=dict(_SOLVER),
-            )
-            if result.x is None:
+            solver, limits = highspy.Highs(), np.append(self._limits, [cap] * len(self._candidate))
+            for option, value in _SOLVER.items():
+                solver.setOptionValue(option, value)
+            sizes = len(lower), len(limits), rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0
+            bounds = lower, self._upper, np.full(len(limits), -math.inf), limits
+            solver.passModel(*sizes, self._costs, *bounds, rows.indptr, rows.indices, rows.data, whole)
+            solver.run()
+            if not (solution := solver.getSolution()).value_valid:
                 return
-            counts = np.rint(result.x[:size]).astype(int)
+            counts = np.rint(solution.col_value[:size]).astype(int)
             chosen = [self._moves[index] for index in np.repeat(range(size), counts).tolist()]
             yield self._choices.resources.repaired(made(self._candidate, chosen)), float((self._gains * counts).sum())
             most = int(np.bincount(self._pools, counts).max())

@@ -13,17 +13,17 @@ from npvopt.estimate.simulation import FleetSimulator, pairing, stretches
 from npvopt.estimate.statistics import tail
 from npvopt.model.schedule import PoolPlan
 from npvopt.parallel.workers import Workers
-from npvopt.search.cache import Cache
-from npvopt.search.choices import Choices
-from npvopt.search.owners import Candidate, PoolChoices
+from npvopt.search.scoring.cache import Cache
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.decisions import Candidate, PoolChoices
 
 Change = tuple[tuple[int, PoolChoices], ...]  # The pools in which a candidate differs from a base.
 
 MEAN, REGRET, CVAR, MEAN_NOISE, REGRET_NOISE = range(5)
 """The columns of a table of scores. The noises are plain Monte Carlo's standard errors of the change from the base."""
 
-_BLOCK_BYTES, _NPV_BYTES, _SLAB_BYTES = 640 << 20, 256 << 20, 64 << 20
-_TASKS_IN_SLAB = 16
+_BLOCK_BYTES, _NPV_BYTES, _BATCH_BYTES = 640 << 20, 256 << 20, 64 << 20
+_TASKS_IN_BATCH = 16
 # Setting up a plan costs about as much as simulating this many lives.
 _SET_UP_LIVES = 2000
 
@@ -85,11 +85,11 @@ class Scorer:
         self._cvar_level, self._cvar_caution = cvar_level, cvar_caution
         self._cache = Cache(_NPV_BYTES)
 
-    def slabs(
+    def batches(
         self, workers: Workers, sampling: Sampling, base: Candidate, changes: Sequence[Change]
     ) -> Iterator[list[tuple[float, ...]]]:
         """A row of scores for each change to `base`, in runs short enough for the caller to watch the clock."""
-        most_lives = _TASKS_IN_SLAB * workers.count * workers.lives_per_task
+        most_lives = _TASKS_IN_BATCH * workers.count * workers.lives_per_task
         first, lives = 0, 0.0
         found: dict[tuple[int, PoolChoices], _PoolNpvs | None] = {}
         for last, change in enumerate(changes, 1):
@@ -97,7 +97,7 @@ class Scorer:
                 if key not in found:
                     found[key] = self._cache.get((sampling, *key))
                     lives += self._lives(sampling, key[0]) * (found[key] is None)
-            if last == len(changes) or lives >= most_lives or 8 * sampling.points * len(found) >= _SLAB_BYTES:
+            if last == len(changes) or lives >= most_lives or 8 * sampling.points * len(found) >= _BATCH_BYTES:
                 yield self._rows(base, changes[first:last], self._completed(workers, sampling, found, lives))
                 first, lives, found = last, 0.0, {}
 

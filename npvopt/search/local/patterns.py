@@ -1,8 +1,8 @@
-"""What a year's budget and crew can really buy.
+"""Knapsack patterns: the mixes of replacements that one year's budget and crew can buy.
 
 When a few replacements fill a year, a linear relaxation fills what they leave with fractions, and misleads both the
-prices and the solver. So each such year also chooses a *bundle*: whole counts of replacements by class of cost.
-This forbids no plan.
+prices and the solver. So each such year also chooses a pattern: whole counts of replacements by class of cost
+(Gilmore and Gomory, Operations Research 9, 1961). This forbids no plan.
 """
 
 from bisect import bisect_right
@@ -14,12 +14,12 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from npvopt.search.choices import Choices
-from npvopt.search.moves import Move
-from npvopt.search.owners import REPLACEMENT, Candidate, Choice
+from npvopt.search.local.moves import Move
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.decisions import REPLACEMENT, Candidate, Choice
 
 _MOST_CLASSES = 7
-_MOST_BUNDLES, _MOST_TRIED = 60, 300
+_MOST_PATTERNS, _MOST_TRIED = 60, 300
 
 
 def cost_classes(costs: Iterable[float]) -> tuple[float, ...]:
@@ -40,26 +40,26 @@ def _filled(classes: Sequence[float], budget: float, crew: float) -> Iterator[tu
 
 
 @lru_cache(maxsize=256)
-def bundles(classes: tuple[float, ...], budget: float, crew: float) -> list[tuple[int, ...]]:
+def patterns(classes: tuple[float, ...], budget: float, crew: float) -> list[tuple[int, ...]]:
     """Those to which nothing can be added; none if they are many, as the relaxation is then close enough."""
-    # A hair more budget, so that rounding never loses a bundle.
+    # A hair more budget, so that rounding never loses a pattern.
     found = list(islice(_filled(classes, budget * (1 + 1e-9), crew), _MOST_TRIED + 1)) if classes else []
     if len(found) > _MOST_TRIED:
         return []
     counts = np.array(found)
     full = [each for each in found if (counts >= each).all(axis=1).sum() == 1]
-    return full if len(full) <= _MOST_BUNDLES else []
+    return full if len(full) <= _MOST_PATTERNS else []
 
 
-def bundle_rows(
+def pattern_rows(
     choices: Choices, candidate: Candidate, moves: Sequence[Move]
 ) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
-    """The rows' parts for the moves and for the bundles, and their limits."""
-    resources, owners = choices.resources, choices.owners
-    classes = cost_classes(owner.cost for own in owners for owner in own if owner.kind == REPLACEMENT)
+    """The rows' parts for the moves and for the patterns, and their limits."""
+    resources, decisions = choices.resources, choices.decisions
+    classes = cost_classes(decision.cost for own in decisions for decision in own if decision.kind == REPLACEMENT)
     first_row, shares, limits = {}, [], list[float]()
     for year, crew in resources.crew_by_year().items():
-        if found := bundles(classes, resources.capacity[year], crew):
+        if found := patterns(classes, resources.capacity[year], crew):
             first_row[year] = len(limits)
             shares.append(np.vstack([-np.transpose(found), np.ones(len(found))]))
             limits += [0.0] * len(classes) + [1.0]
@@ -67,11 +67,11 @@ def bundle_rows(
         return sparse.csr_array((0, len(moves))), sparse.csr_array((0, 0)), np.zeros(0)
 
     def rows(pool: int, index: int, choice: Choice) -> list[int]:
-        owner = owners[pool][index]
-        if owner.kind != REPLACEMENT or not owner.cost:
+        decision = decisions[pool][index]
+        if decision.kind != REPLACEMENT or not decision.cost:
             return []
         years = (resources.budget_of[option] for option, _ in choice)
-        return [first_row[year] + bisect_right(classes, owner.cost) - 1 for year in years if year in first_row]
+        return [first_row[year] + bisect_right(classes, decision.cost) - 1 for year in years if year in first_row]
 
     for row, count in Counter(row for p, i in choices.places for row in rows(p, i, candidate[p][i])).items():
         limits[row] -= count

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from npvopt.search.owners import Candidate, action_count
-from npvopt.search.risk import Risk, Score
+from npvopt.search.scoring.risk import Risk, Score
+from npvopt.search.space.decisions import Candidate, action_count
 
 _RUNNERS_UP = 8
 

@@ -11,7 +11,7 @@ from npvopt.estimate.sampling import Sampling
 from npvopt.model.errors import InputError
 from npvopt.model.options import choice, whole_number
 from npvopt.search.results import Progress
-from npvopt.search.risk import judging_sampling
+from npvopt.search.scoring.risk import judging_sampling
 
 ENGINES = ("pymoo", "optuna")
 SAMPLERS = ("tpe", "nsga2", "nsga3", "gp")
@@ -19,7 +19,7 @@ USUAL_POINTS = 4096
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchOptions:
     command: str
     engine: str
     sampler: str | None

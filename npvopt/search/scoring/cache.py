@@ -1,9 +1,11 @@
-"""A cache that is bounded in bytes."""
+"""A cache that is bounded in bytes, for several threads."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
+
+from cachetools import LRUCache
 
 # What a key and the objects around an array take, roughly.
 _OVERHEAD = 2048
@@ -13,23 +15,17 @@ class Cache:
     """Values have an `nbytes`. The least recently used go first."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._room = most_bytes
-        self._values: OrderedDict[Hashable, Any] = OrderedDict()
+        self._values: LRUCache[Hashable, Any] = LRUCache(most_bytes, lambda value: value.nbytes + _OVERHEAD)
         self._lock = threading.Lock()
         self._making = [threading.Lock() for _ in range(64)]
 
     def get(self, key: Hashable) -> Any:
         with self._lock:
-            if (value := self._values.get(key)) is not None:
-                self._values.move_to_end(key)
-            return value
+            return self._values.get(key)
 
     def put(self, key: Hashable, value: Any) -> None:
-        with self._lock:
-            if self._values.setdefault(key, value) is value:
-                self._room -= value.nbytes + _OVERHEAD
-            while self._room < 0 and self._values:
-                self._room += self._values.popitem(last=False)[1].nbytes + _OVERHEAD
+        with self._lock, suppress(ValueError):  # A value larger than the whole cache is not kept.
+            self._values[key] = value
 
     def fetch(self, key: Hashable, make: Callable[[], Any]) -> Any:
         """A thread waits for a value that another is making."""

@@ -9,18 +9,18 @@ from npvopt.model.limits import candidate_ages, candidate_dates
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import PoolPlan, resolve, schedule
 from npvopt.model.study import Study
-from npvopt.search.owners import (
+from npvopt.search.space.constraints import Resources
+from npvopt.search.space.decisions import (
     AGE_LIMIT,
     ORDER,
     REPLACEMENT,
     Action,
     Candidate,
-    Owner,
+    Decision,
     PoolChoices,
     nearest_option,
-    pool_owners,
+    pool_decisions,
 )
-from npvopt.search.resources import Resources
 
 
 def _only(plan: Plan, keep: Any) -> Plan:
@@ -40,21 +40,23 @@ class Choices:
         self.fixed = _only(start, lambda entry: entry.fixed)
         self._pools, self._fixed = pools(study), schedule(study, self.fixed)
         dates, ages = candidate_dates(study), candidate_ages(study)
-        self.owners = tuple(
-            pool_owners(study, pool, fixed, free, dates, ages)
+        self.decisions = tuple(
+            pool_decisions(study, pool, fixed, free, dates, ages)
             for pool, fixed, free in zip(self._pools, self._fixed, self._free_part(start), strict=True)
         )
-        self.places = [(pool, index) for pool, owners in enumerate(self.owners) for index in range(len(owners))]
-        self.resources = Resources(study, self.fixed, dates, self.owners)
-        self.empty: Candidate = tuple(((),) * len(owners) for owners in self.owners)
+        self.places = [
+            (pool, index) for pool, decisions in enumerate(self.decisions) for index in range(len(decisions))
+        ]
+        self.resources = Resources(study, self.fixed, dates, self.decisions)
+        self.empty: Candidate = tuple(((),) * len(decisions) for decisions in self.decisions)
         self.has_fixed_actions = any(map(any, self._fixed))
-        self._twins = [self._interchangeable(owners) for owners in self.owners]
+        self._twins = [self._interchangeable(decisions) for decisions in self.decisions]
 
     @staticmethod
-    def _interchangeable(owners: tuple[Owner, ...]) -> list[list[int]]:
+    def _interchangeable(decisions: tuple[Decision, ...]) -> list[list[int]]:
         groups: dict[Hashable, list[int]] = defaultdict(list)
-        for index, owner in enumerate(owners):
-            groups[owner.likeness or index].append(index)
+        for index, decision in enumerate(decisions):
+            groups[decision.likeness or index].append(index)
         return [group for group in groups.values() if len(group) > 1]
 
     def _free_part(self, plan: Plan) -> tuple[PoolPlan, ...]:
@@ -83,15 +85,15 @@ class Choices:
     def pool_plan(self, pool: int, choices: PoolChoices) -> PoolPlan:
         fixed = self._fixed[pool]
         replacements, orders, limits = list(fixed.replacements), dict(fixed.orders), list(fixed.age_limits)
-        for owner, choice in zip(self.owners[pool], choices, strict=True):
+        for decision, choice in zip(self.decisions[pool], choices, strict=True):
             for option, variant in choice:
-                value = owner.options[option]
-                if owner.kind == REPLACEMENT:
-                    replacements.append((value, owner.units[0], owner.variants[variant]))
-                elif owner.kind == ORDER:
-                    orders[value] = orders.get(value, 0) + int(owner.variants[variant])
+                value = decision.options[option]
+                if decision.kind == REPLACEMENT:
+                    replacements.append((value, decision.units[0], decision.variants[variant]))
+                elif decision.kind == ORDER:
+                    orders[value] = orders.get(value, 0) + int(decision.variants[variant])
                 else:
-                    limits += [(unit, value) for unit in owner.units]
+                    limits += [(unit, value) for unit in decision.units]
         return PoolPlan(tuple(sorted(replacements)), tuple(sorted(orders.items())), tuple(sorted(limits)))
 
     def plan(self, candidate: Candidate) -> Plan:
@@ -99,13 +101,13 @@ class Choices:
         entries = self.fixed.to_dict()
         shared: dict[tuple[str, int, float, float], list[str]] = defaultdict(list)
         for pool, index in self.places:
-            owner = self.owners[pool][index]
+            decision = self.decisions[pool][index]
             for option, variant in candidate[pool][index]:
-                value, detail = owner.options[option], owner.variants[variant]
-                if owner.kind == ORDER:
-                    entries[ORDER].append({"part": owner.name, "at": value, "quantity": detail})
-                for unit in (self._pools[pool].units[unit] for unit in owner.units):
-                    shared[owner.kind, unit.row, value, detail].append(unit.name)
+                value, detail = decision.options[option], decision.variants[variant]
+                if decision.kind == ORDER:
+                    entries[ORDER].append({"part": decision.name, "at": value, "quantity": detail})
+                for unit in (self._pools[pool].units[unit] for unit in decision.units):
+                    shared[decision.kind, unit.row, value, detail].append(unit.name)
         for (kind, row, value, min_age), names in shared.items():
             component = self.study.components[row]
             fields = {"age": value} if kind == AGE_LIMIT else {"at": value, "min_age": min_age or None}
@@ -116,21 +118,23 @@ class Choices:
     def nearest(self, plan: Plan) -> Candidate:
         """The candidate most like `plan`, within every limit."""
         free = self._free_part(resolve(self.study, plan))
-        candidate = tuple(tuple(self._read(owners, own)) for owners, own in zip(self.owners, free, strict=True))
+        candidate = tuple(
+            tuple(self._read(decisions, own)) for decisions, own in zip(self.decisions, free, strict=True)
+        )
         return self.resources.repaired(candidate)
 
     @staticmethod
-    def _read(owners: tuple[Owner, ...], plan: PoolPlan) -> Iterator[tuple[Action, ...]]:
+    def _read(decisions: tuple[Decision, ...], plan: PoolPlan) -> Iterator[tuple[Action, ...]]:
         wanted: dict[tuple[str, tuple[int, ...]], list[tuple[float, float]]] = defaultdict(list)
         wanted[ORDER, ()] += plan.orders
         for at, unit, min_age in plan.replacements:
             wanted[REPLACEMENT, (unit,)].append((at, min_age))
         for unit, age in plan.age_limits:
             wanted[AGE_LIMIT, (unit,)].append((age, 0.0))
-        for owner in owners:
-            actions = wanted[owner.kind, owner.units[:1]]
-            yield owner.tidy(
-                [(nearest_option(owner.options, a), nearest_option(owner.variants, b)) for a, b in actions]
+        for decision in decisions:
+            actions = wanted[decision.kind, decision.units[:1]]
+            yield decision.tidy(
+                [(nearest_option(decision.options, a), nearest_option(decision.variants, b)) for a, b in actions]
             )
 
     def holds(self, plan: Plan) -> bool:

@@ -1,5 +1,6 @@
 """A copy of the Optuna engine's trials for optuna-dashboard. The sampler never waits for the database."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,10 @@ import optuna
 from optuna.storages.journal import JournalFileBackend
 
 from npvopt.model.errors import InputError
-from npvopt.search.run import Run
+from npvopt.search.state import SearchState
+
+# Two threads inside `catch_warnings` at once would leave its filter behind.
+_filters = threading.RLock()
 
 
 @contextmanager
@@ -19,7 +23,7 @@ def quiet() -> Iterator[None]:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+        with _filters, warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -39,12 +43,12 @@ def _open(place: str) -> optuna.storages.BaseStorage:
 
 
 class Mirror:
-    def __init__(self, run: Run, directions: list[optuna.study.StudyDirection]) -> None:
+    def __init__(self, run: SearchState, directions: list[optuna.study.StudyDirection]) -> None:
         self._run, self._stored, self._count = run, None, 0
-        if run.settings.storage is None:
+        if run.options.storage is None:
             return
         with self._explained():
-            storage = _open(str(run.settings.storage))
+            storage = _open(str(run.options.storage))
             taken, stem = optuna.get_all_study_names(storage), run.fleet.study.name or "npvopt"
             names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
             name = run.journal.once("storage", lambda: next(name for name in names if name not in taken))

@@ -1,4 +1,4 @@
-"""What owners compete for: the crew on each date and the budget of each year."""
+"""The constraints that tie decisions together: the crew on each date and the budget of each year."""
 
 import math
 from collections import Counter
@@ -8,14 +8,16 @@ from npvopt.model.limits import TOLERANCE, budget_in, spend_by_year
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
-from npvopt.search.owners import AGE_LIMIT, ORDER, Action, Candidate, Choice, Owner, same_options
+from npvopt.search.space.decisions import AGE_LIMIT, ORDER, Action, Candidate, Choice, Decision, same_options
 
 _FURTHEST_SHIFT = 4
 
 
 class Resources:
-    def __init__(self, study: Study, fixed: Plan, dates: Sequence[float], owners: Sequence[Sequence[Owner]]) -> None:
-        self._owners = owners
+    def __init__(
+        self, study: Study, fixed: Plan, dates: Sequence[float], decisions: Sequence[Sequence[Decision]]
+    ) -> None:
+        self._decisions = decisions
         self.capacity: list[float] = []
         """What the fixed entries leave: the crew by date, then the budget by year."""
         self._crew = study.search.max_replacements_per_date is not None
@@ -37,23 +39,23 @@ class Resources:
             crews[year] += self.capacity[option] if self._crew else math.inf
         return crews
 
-    def usage(self, owner: Owner, choice: Choice) -> list[tuple[int, float]]:
+    def usage(self, decision: Decision, choice: Choice) -> list[tuple[int, float]]:
         """Pairs of an index in `capacity` and an amount."""
         used: list[tuple[int, float]] = []
-        if owner.kind != AGE_LIMIT:
+        if decision.kind != AGE_LIMIT:
             for option, variant in choice:
-                if self._crew and owner.kind != ORDER:
+                if self._crew and decision.kind != ORDER:
                     used.append((option, 1.0))
                 if self.budget_of:
-                    quantity = owner.variants[variant] if owner.kind == ORDER else 1
-                    used.append((self.budget_of[option], owner.cost * quantity))
+                    quantity = decision.variants[variant] if decision.kind == ORDER else 1
+                    used.append((self.budget_of[option], decision.cost * quantity))
         return used
 
     def room(self, candidate: Candidate) -> list[float]:
         room = list(self.capacity)
-        for owners, choices in zip(self._owners, candidate, strict=True) if room else ():
-            for owner, choice in zip(owners, choices, strict=True):
-                for resource, amount in self.usage(owner, choice) if choice else ():
+        for decisions, choices in zip(self._decisions, candidate, strict=True) if room else ():
+            for decision, choice in zip(decisions, choices, strict=True):
+                for resource, amount in self.usage(decision, choice) if choice else ():
                     room[resource] -= amount
         return room
 
@@ -63,7 +65,7 @@ class Resources:
     def repaired(self, candidate: Candidate, priority: Iterable[tuple[int, int]] = ()) -> Candidate:
         """Actions that do not fit go to the nearest date with room, or are dropped.
 
-        `priority` lists the (pool, owner) that are served first; the others follow in order.
+        `priority` lists the (pool, decision) that are served first; the others follow in order.
         """
         if self.fits(candidate):
             return candidate
@@ -72,10 +74,10 @@ class Resources:
         kept: dict[tuple[int, int], list[Action]] = {place: [] for place in (*priority, *everyone)}
 
         def placed(pool: int, index: int, option: int, variant: int) -> bool:
-            owner, actions = self._owners[pool][index], kept[pool, index]
-            if not owner.tidy([(option, variant)]) or any(option == other for other, _ in actions):
+            decision, actions = self._decisions[pool][index], kept[pool, index]
+            if not decision.tidy([(option, variant)]) or any(option == other for other, _ in actions):
                 return False
-            usage = self.usage(owner, ((option, variant),))
+            usage = self.usage(decision, ((option, variant),))
             if any(amount > room[resource] for resource, amount in usage):
                 return False
             for resource, amount in usage:

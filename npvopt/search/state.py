@@ -13,15 +13,15 @@ from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.plan import Plan
 from npvopt.parallel.workers import Workers
-from npvopt.search.archive import Archive
-from npvopt.search.choices import Choices
-from npvopt.search.effort import Effort
 from npvopt.search.journal import Journal
-from npvopt.search.owners import Candidate
+from npvopt.search.options import SearchOptions
 from npvopt.search.results import Progress
-from npvopt.search.risk import Risk, Score
-from npvopt.search.scoring import Change, Scorer, applied, difference
-from npvopt.search.settings import Settings
+from npvopt.search.scoring.archive import Archive
+from npvopt.search.scoring.risk import Risk, Score
+from npvopt.search.scoring.sample_sizes import SampleSizes
+from npvopt.search.scoring.scorer import Change, Scorer, applied, difference
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.decisions import Candidate
 
 Result = TypeVar("Result")
 
@@ -37,24 +37,24 @@ class Stopped(Exception):
     """The budget named is spent."""
 
 
-class Run:
+class SearchState:
     def __init__(
         self,
         fleet: FleetSimulator,
         choices: Choices,
         risk: Risk,
-        effort: Effort,
-        settings: Settings,
+        sizes: SampleSizes,
+        options: SearchOptions,
         workers: Workers,
         journal: Journal,
     ) -> None:
-        self.fleet, self.choices, self.settings = fleet, choices, settings
+        self.fleet, self.choices, self.options = fleet, choices, options
         self.workers, self.journal = workers, journal
         self.risk = risk
         """The limits as the study states them. The search aims at `target`, a little inside them."""
         cvar = fleet.study.search.min_cvar
-        self.scorer = Scorer(fleet, choices, cvar.level if cvar else None, effort.caution)
-        self._adopt(effort)
+        self.scorer = Scorer(fleet, choices, cvar.level if cvar else None, sizes.caution)
+        self._adopt(sizes)
         self.rounds = self.evaluations = 0
         self.lives = 0.0
         """Asked for so far, cached or not: a measure of work that is the same on every machine."""
@@ -67,31 +67,31 @@ class Run:
         self._reported = -math.inf
 
     def _level(self, points: int) -> Sampling:
-        return replace(self.settings.sampling, points=points, stream=f"search {points}")
+        return replace(self.options.sampling, points=points, stream=f"search {points}")
 
-    def _adopt(self, effort: Effort) -> None:
-        self.effort, self.target = effort, effort.target(self.risk)
-        self.levels = [self._level(points) for points in effort.levels]
+    def _adopt(self, sizes: SampleSizes) -> None:
+        self.sizes, self.target = sizes, sizes.target(self.risk)
+        self.levels = [self._level(points) for points in sizes.levels]
         self.archive = Archive(self.target)
 
-    def deepen(self, effort: Effort) -> None:
+    def deepen(self, sizes: SampleSizes) -> None:
         """Go on with more points. The archive is kept until the new judge has scored its best."""
         kept = list(dict.fromkeys([*self.archive.ranked(self.target)[:_KEPT], *self.archive.front()[::2][:_KEPT]]))
-        scores = self.round(lambda _: tuple(self.score(self._level(effort.levels[-1]), kept)))
-        self.closing_lives += 3 * self.fleet.lives * (effort.last_look - self.effort.last_look)
-        self._adopt(effort)
+        scores = self.round(lambda _: tuple(self.score(self._level(sizes.levels[-1]), kept)))
+        self.closing_lives += 3 * self.fleet.lives * (sizes.last_test - self.sizes.last_test)
+        self._adopt(sizes)
         self.archive.scores = {candidate: Score(*score) for candidate, score in zip(kept, scores, strict=True)}
 
     @property
     def evaluations_left(self) -> float:
-        return (self.settings.evaluations or math.inf) - self.evaluations
+        return (self.options.evaluations or math.inf) - self.evaluations
 
     def round(self, work: Callable[[Random], Result]) -> Result:
         """Do a piece of the search, or read it from the journal. It may change nothing but the archive and counts."""
         key = f"round {self.rounds}"
         if key not in self.journal.pieces:
             known, self._tables = set(self.archive.scores), 0
-            result = work(Random(self.settings.sampling.key(self.rounds, "round")))
+            result = work(Random(self.options.sampling.key(self.rounds, "round")))
             self.archive.prune()
             new = tuple((each, tuple(score)) for each, score in self.archive.scores.items() if each not in known)
             self.journal.tables, self.journal.pieces[key] = [], (result, new, self.evaluations, self.lives)
@@ -113,8 +113,8 @@ class Run:
         self._tables += 1
         if len(rows) < len(changes):
             self._watch_clock()
-            for slab in self.scorer.slabs(self.workers, level, base, changes[len(rows) :]):
-                rows += slab
+            for batch in self.scorer.batches(self.workers, level, base, changes[len(rows) :]):
+                rows += batch
                 self.journal.save_if_due()
                 self.report(len(rows))
                 if len(rows) < len(changes):
@@ -140,7 +140,7 @@ class Run:
         return candidate, self.archive.scores[candidate]
 
     def _watch_clock(self) -> None:
-        if (limit := self.settings.time_limit) is not None:
+        if (limit := self.options.time_limit) is not None:
             seconds = self.journal.seconds
             speed = min(self.lives / seconds, 2 * _LIVES_PER_SECOND * self.workers.count) if seconds > 2 else 0.0
             closing = self.closing_lives / max(speed, _LIVES_PER_SECOND) + _SPARE_SHARE * limit
@@ -155,13 +155,13 @@ class Run:
             self.history.append({"evaluations": self.evaluations, "mean_npv": score.mean_npv, "regret": score.regret})
 
     def report(self, under_way: int = 0, *, now: bool = False) -> None:
-        settings = self.settings
-        if settings.progress and (now or time.monotonic() - self._reported > 1 / _REPORTS_PER_SECOND):
+        options = self.options
+        if options.progress and (now or time.monotonic() - self._reported > 1 / _REPORTS_PER_SECOND):
             self._reported, (plan, score) = time.monotonic(), self._leader
             evaluations = self.evaluations + under_way
             spent = (
-                evaluations / (settings.evaluations or math.inf),
-                self.journal.seconds / (settings.time_limit or math.inf),
+                evaluations / (options.evaluations or math.inf),
+                self.journal.seconds / (options.time_limit or math.inf),
             )
             self.fraction = min(max(self.fraction, *spent), 1.0)
-            settings.progress(Progress(self.stage, self.fraction, evaluations, plan, score.mean_npv, score.regret))
+            options.progress(Progress(self.stage, self.fraction, evaluations, plan, score.mean_npv, score.regret))

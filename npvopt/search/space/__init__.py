@@ -1,0 +1,1 @@
+"""The plans that a search may propose: their decision variables, their constraints and their vectors."""
