@@ -12,6 +12,7 @@ from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.options import whole_number
 from npvopt.model.study import Study
+from npvopt.model.verdict import regret_verdict
 from npvopt.search.engines.interface import open_engine
 from npvopt.search.local.descent import descend
 from npvopt.search.local.iterated import Restarts, first_optima, judged, local_search
@@ -170,7 +171,7 @@ def _within_limits(plan: Evaluation, risk: Risk) -> bool:
     wanted = plan.study.search.min_cvar
     if wanted is not None and plan.distribution._cvar_bound(wanted.level) < wanted.value:
         return False
-    return risk.max_regret is None or (plan.regret.high or plan.regret.value) <= risk.max_regret
+    return regret_verdict(plan.regret.to_dict(), risk.max_regret) in ("within", None)
 
 
 def _validated(run: SearchState) -> tuple[Evaluation, ...]:

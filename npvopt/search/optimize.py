@@ -12,6 +12,7 @@ from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
+from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.engines.interface import open_engine
@@ -91,11 +92,12 @@ def optimize(
             lambda: find_best(run, open_engine(run, two_objectives=False)),
             lambda stopped: _conclusion(run, stopped, explain),
         )
-    return replace(result, seconds=time.perf_counter() - started)
+    limited = study.model_copy(update={"search": study.search.model_copy(update={"max_regret": limit})})
+    return replace(result, study=limited, seconds=time.perf_counter() - started)
 
 
 def _acts(study: Study, plan: Plan) -> bool:
-    return any(map(any, schedule(study, plan)))
+    return schedule(study, plan) != reference_schedule(study)
 
 
 def _winner(run: SearchState, start: Plan) -> tuple[Plan, ValidationTest] | None:

@@ -6,6 +6,7 @@ from typing import Any
 from npvopt.estimate.results import Evaluation, Result, header
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
+from npvopt.model.verdict import Verdict, regret_verdict
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Optimization(Evaluation):
     progress: tuple[dict[str, float], ...] = field(repr=False)
     """The best plan's `mean_npv` and `regret` on the search's points, after so many `evaluations`."""
 
+    @property
+    def regret_verdict(self) -> Verdict | None:
+        """As an evaluation's, but the validation's bound also counts."""
+        return regret_verdict(self.regret.to_dict(), self.max_regret, self.regret_bound)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             **super().to_dict(),
@@ -83,6 +89,7 @@ class Frontier(Result):
             "plans": [plan.to_dict() for plan in self.plans],
             **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "seed")},
             "seconds": self.seconds,
+            "warnings": self.warnings,
         }
 
 

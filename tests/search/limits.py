@@ -33,6 +33,17 @@ def limited_study(seed):
     )
 
 
+def tempting(study):
+    """With a worn pool whose replacement pays, and which the limits allow to act, so that the best plan does."""
+    data = study.model_dump(exclude_none=True)
+    life = {"law": "weibull", "scale": 12, "shape": 6}
+    part = {"name": "worn", "life": life, "price": 20, "lead_time": 1}
+    row = {"name": "worn", "part": "worn", "count": 4, "age": 6, "corrective_cost": 2000, "preventive_cost": 7}
+    data |= {"parts": [*data["parts"], part], "components": [*data["components"], row]}
+    data["search"]["replacements_per_component"] = max(study.search.replacements_per_component, 1)
+    return npvopt.Study.model_validate(data)
+
+
 def assert_within_limits(study, plan):
     search, parts = study.search, {part.name: part for part in study.parts}
     units = {}

@@ -10,7 +10,7 @@ import npvopt
 from npvopt.parallel import checkpoint
 from npvopt.search import journal
 from npvopt.search.scoring.scorer import Scorer
-from tests.search.limits import assert_within_limits, changed, limited_study
+from tests.search.limits import assert_within_limits, changed, limited_study, tempting
 
 QUICK = {"points": 256, "explain": False}
 
@@ -87,13 +87,10 @@ def test_the_search_matches_a_trial_of_every_plan(case, limits):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_no_plan_returned_breaks_a_limit(seed):
-    study = limited_study(seed)
+    study = tempting(limited_study(seed))
     engine = {"engine": "optuna", "sampler": "nsga2"} if seed % 4 == 0 else {}
-    try:
-        plan = npvopt.optimize(study, evaluations=300, seed=seed, **engine, **QUICK).plan
-    except npvopt.NoFeasiblePlan as error:
-        assert any(entry.fixed for _, entries in study.plan for entry in entries)
-        plan = error.nearest.plan
+    plan = npvopt.optimize(study, evaluations=300, seed=seed, max_regret=1, **engine, **QUICK).plan
+    assert any(not entry.fixed for _, entries in plan for entry in entries)
     assert_within_limits(study, plan)
 
 

@@ -4,8 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from npvopt.model.fleet import pools
-from npvopt.model.limits import candidate_ages, candidate_dates
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import PoolPlan, resolve, schedule
 from npvopt.model.study import Study
@@ -38,8 +37,8 @@ class Choices:
         self.study = study
         start = resolve(study, study.plan)
         self.fixed = _only(start, lambda entry: entry.fixed)
-        self._pools, self._fixed = pools(study), schedule(study, self.fixed)
-        dates, ages = candidate_dates(study), candidate_ages(study)
+        fleet = fleet_of(study)
+        self._pools, self._fixed, dates, ages = fleet.pools, schedule(study, self.fixed), fleet.dates, fleet.ages
         self.decisions = tuple(
             pool_decisions(study, pool, fixed, free, dates, ages)
             for pool, fixed, free in zip(self._pools, self._fixed, self._free_part(start), strict=True)

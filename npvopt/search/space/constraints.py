@@ -4,9 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from npvopt.model.limits import TOLERANCE, budget_in, spend_by_year
+from npvopt.model.costs import yearly_spend
+from npvopt.model.fleet import fleet_of
+from npvopt.model.limits import budget_in
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
+from npvopt.model.search import TOLERANCE
 from npvopt.model.study import Study
 from npvopt.search.space.decisions import AGE_LIMIT, ORDER, Action, Candidate, Choice, Decision, same_options
 
@@ -27,7 +30,7 @@ class Resources:
             busy = Counter(option for at in fixed_dates for option in same_options(dates, at))
             self.capacity += [max(crew - busy[option], 0) for option in range(len(dates))]
         if study.search.yearly_budget is not None:
-            spent = spend_by_year(study, fixed)
+            spent = yearly_spend(fleet_of(study), schedule(study, fixed))
             years = {year: index for index, year in enumerate(dict.fromkeys(map(math.floor, dates)))}
             self.budget_of = [len(self.capacity) + years[math.floor(at)] for at in dates]
             self.capacity += [max(budget_in(study, y) * (1 + TOLERANCE / 2) - spent.get(y, 0.0), 0.0) for y in years]

@@ -11,8 +11,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from npvopt.model.fleet import Pool
-from npvopt.model.limits import TOLERANCE
 from npvopt.model.schedule import PoolPlan
+from npvopt.model.search import TOLERANCE
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
 
