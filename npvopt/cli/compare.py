@@ -25,7 +25,7 @@ def command(
 
     study = load_study(study_file)
     plans = [load_plan(path, study) for path in plan_files]
-    settings = sampling | {"points": points}
+    settings: dict[str, Any] = sampling | {"points": points}
 
     def work(checkpoint: object) -> dict[str, Any]:
         with console.progress_bar("Simulating"):

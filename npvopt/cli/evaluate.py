@@ -29,7 +29,7 @@ def command(
 
     study = load_study(study_file)
     plan = study.plan if plan_file is None else load_plan(plan_file, study)
-    settings = sampling | {"points": points, "precision": precision, "explain": explain}
+    settings: dict[str, Any] = sampling | {"points": points, "precision": precision, "explain": explain}
 
     def work(checkpoint: object) -> dict[str, Any]:
         if plan_file is None and not any(plan.to_dict().values()):

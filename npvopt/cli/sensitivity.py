@@ -44,7 +44,7 @@ def command(
 
     study = load_study(study_file)
     plan = None if plan_file is None else load_plan(plan_file, study)
-    settings = sampling | {
+    settings: dict[str, Any] = sampling | {
         "points": points,
         "kind": kind.strip().lower(),
         "vary": vary,
