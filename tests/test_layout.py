@@ -1,6 +1,7 @@
-"""Imports go one way through the subpackages."""
+"""Imports go one way through the subpackages, and never in a circle. Lazy and type-only ones count."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -10,35 +11,65 @@ import npvopt
 
 PACKAGE = Path(npvopt.__file__).parent
 LAYERS = ["_version", "model", "parallel", "estimate", "search", "analysis", "files", "report", "cli"]
-# A result draws its figures, so it reaches the report when asked to.
-LAZY = {("estimate/results.py", "npvopt.report.notebook")}
+# A result draws its figures, so it reaches the report when asked to. No circle may come of it.
+LAZY = ("npvopt.estimate.results", "npvopt.report.notebook")
 
 
-def upward_imports(file, source):
-    tree, package = ast.parse(source), ".".join(["npvopt", *file.split("/")[:-1]])
-    allowed = LAYERS[: LAYERS.index(file.split("/")[0]) + 1]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            names = [f"npvopt.{alias.name}" for alias in node.names] if module == "npvopt" else [module]
-        else:
-            continue
-        for name in names:
-            top, layer, *_ = [*name.replace("__version__", "_version").split("."), ""]
-            if top == "npvopt" and layer not in allowed and ((file, name) not in LAZY or node in tree.body):
-                yield f"{file}:{node.lineno} imports {name}"
+@pytest.fixture(scope="module")
+def sources():
+    return {path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.glob("**/*.py")}
+
+
+def module_of(file):
+    return "npvopt." + file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def imports(sources):
+    """Each module, one that it imports, and whether it does so at the top of the file."""
+    modules = set(map(module_of, sources))
+    for file, source in sources.items():
+        tree, package = ast.parse(source), ".".join(["npvopt", *file.split("/")[:-1]])
+        for node in ast.walk(tree) if "/" in file else ():
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            if isinstance(node, ast.ImportFrom):
+                home = resolve_name("." * node.level + (node.module or ""), package)
+                inner = [f"{home}.{alias.name.replace('__version__', '_version')}" for alias in node.names]
+                names = [name if name in modules else home for name in inner]
+            yield from ((module_of(file), name, node in tree.body) for name in names if name.split(".")[0] == "npvopt")
+
+
+def upward_imports(sources):
+    found = []
+    for module, imported, eager in imports(sources):
+        own, layer = module.split(".")[1], f"{imported}.".split(".")[1]
+        allowed = ["model", own] if own == "planner" else LAYERS[: LAYERS.index(own) + 1]
+        if layer not in allowed and ((module, imported) != LAZY or eager):
+            found.append(f"{module} imports {imported}")
+    return found
+
+
+def circle(sources):
+    graph = TopologicalSorter()
+    for module, imported, _ in imports(sources):
+        graph.add(module, imported)
+    try:
+        graph.prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
 
 
 def test_every_subpackage_has_its_place():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS[1:])
 
 
-def test_imports_go_one_way():
-    files = {path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.glob("*/**/*.py")}
-    assert "estimate/kernel/events.py" in files
-    assert [found for file, source in files.items() for found in upward_imports(file, source)] == []
+def test_imports_go_one_way(sources):
+    assert "estimate/kernel/events.py" in sources
+    assert upward_imports(sources) == []
+
+
+def test_no_imports_form_a_circle(sources):
+    assert circle(sources) is None
 
 
 @pytest.mark.parametrize(
@@ -53,4 +84,17 @@ def test_imports_go_one_way():
     ],
 )
 def test_an_upward_import_is_caught(source):
-    assert len(list(upward_imports("estimate/results.py", source))) == 1
+    assert len(upward_imports({"estimate/results.py": source})) == 1
+
+
+@pytest.mark.parametrize(
+    ("file", "addition"),
+    [
+        ("model/fleet.py", "if TYPE_CHECKING:\n    from npvopt.model.study import Study"),
+        ("model/plan.py", "def late():\n    from npvopt.model import schedule"),
+        ("report/notebook.py", "def late():\n    from npvopt.estimate.evaluation import evaluate"),
+    ],
+)
+def test_a_hidden_circle_is_caught(sources, file, addition):
+    near = {name: source for name, source in sources.items() if name.startswith(("model/", "estimate/", file))}
+    assert module_of(file) in circle(near | {file: f"{sources[file]}\n{addition}"})

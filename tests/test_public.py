@@ -24,6 +24,13 @@ ARGUMENTS = {
         "",
         "name currency horizon discount_rate compounding futures start_year parts components plan search sensitivity",
     ),
+    "Replacement": ("", ""),
+    "Order": ("", ""),
+    "AgeLimit": ("", ""),
+    **dict.fromkeys(
+        ["Comparison", "Convergence", "Estimate", "Evaluation", "Fit", "Frontier", "Optimization", "Sensitivity"],
+        ("", ""),
+    ),
     "InputError": ("", ""),
     "NoFeasiblePlan": ("", ""),
     "Objective": ("study points seed", "method conditioning randomization threads"),

@@ -144,9 +144,20 @@ def convergence(
     scheduler: Any = None,
     progress: Callable[[float], object] | None = None,
 ) -> Convergence:
-    """Measure each method's errors on a plan (the study's own by default), doubling the points up to `points`.
+    """Measure each method's errors on a plan as the points double.
 
-    `progress` is called with the share of the work that is done.
+    Args:
+        study: From `load_study`, or built in code.
+        plan: The plan to value. By default, the study's own.
+        methods: Those to measure. By default, all five.
+        points: The most points. By default, as many as keep the run to seconds.
+        replicates: The estimates over which a random method's errors are averaged.
+        seed: The same seed gives the same numbers, on any number of threads or workers.
+        conditioning: Whether control variates narrow the means' intervals.
+        randomization: Of the Sobol points: "scramble", or the papers' "shift".
+        threads: How many to use. By default, one for each core.
+        scheduler: A Dask client or address, to work on a cluster in place of threads.
+        progress: Called with the share of the work that is done.
     """
     started, fleet = time.perf_counter(), FleetSimulator(study)
     plan = resolve(study, study.plan if plan is None else plan)

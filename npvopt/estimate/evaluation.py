@@ -129,11 +129,21 @@ def evaluate(
     threads: int | None = None,
     scheduler: Any = None,
 ) -> Evaluation:
-    """Value a plan (the study's own by default) against repairing on failure alone.
+    """Value a plan against repairing on failure alone.
 
-    `points` is per replicate. With `precision`, points are added until the mean's 95% interval is no wider than that,
-    in money or as a share of the mean ("1%"). `explain` adds each action's worth, the sources of the NPV, the cash
-    flow and the chances of a stock-out. `scheduler` is a Dask client or address; by default all local cores work.
+    Args:
+        study: From `load_study`, or built in code.
+        plan: The plan to value. By default, the study's own.
+        method: "raqmc", "rqmc", "aqmc", "qmc" or "mc".
+        points: Simulated histories in each replicate.
+        replicates: Independent repeats, whose spread gives the intervals.
+        seed: The same seed gives the same numbers, on any number of threads or workers.
+        conditioning: Whether control variates narrow the means' intervals.
+        randomization: Of the Sobol points: "scramble", or the papers' "shift".
+        precision: Adds points until the mean's 95% interval is no wider than this, in money or as a share ("1%").
+        explain: Adds each action's worth, the sources of the NPV, the cash flow and the chances of a stock-out.
+        threads: How many to use. By default, one for each core.
+        scheduler: A Dask client or address, to work on a cluster in place of threads.
     """
     started = time.perf_counter()
     sampling = Sampling(method, points, seed, conditioning, randomization)
@@ -162,7 +172,20 @@ def compare(
     threads: int | None = None,
     scheduler: Any = None,
 ) -> Comparison:
-    """Value plans on the same points, so that each difference from the first has a narrow interval of its own."""
+    """Value plans on the same points, so that each difference from the first has a narrow interval of its own.
+
+    Args:
+        study: From `load_study`, or built in code.
+        plans: Two or more.
+        method: "raqmc", "rqmc", "aqmc", "qmc" or "mc".
+        points: Simulated histories in each replicate.
+        replicates: Independent repeats, whose spread gives the intervals.
+        seed: The same seed gives the same numbers, on any number of threads or workers.
+        conditioning: Whether control variates narrow the means' intervals.
+        randomization: Of the Sobol points: "scramble", or the papers' "shift".
+        threads: How many to use. By default, one for each core.
+        scheduler: A Dask client or address, to work on a cluster in place of threads.
+    """
     if isinstance(plans, Plan) or len(plans) < 2:
         raise InputError("compare needs a list of at least two plans.")
     sampling = Sampling(method, points, seed, conditioning, randomization)

@@ -1,6 +1,6 @@
 """Parts, and the components that are their installed units."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -59,6 +59,10 @@ class Part(Asset):
         "The last date on which a spare can be ordered, if there is one.", default=None
     )
 
+    if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
+
+        def __init__(self, **keys: Any) -> None: ...
+
 
 class Component(Asset):
     """`count` installed units of a part. A study turns `installed` into `age`."""
@@ -69,6 +73,10 @@ class Component(Asset):
     )
     age: Duration = key("At the start of the study.", default=0.0)
     installed: CalendarYear | None = key("A year or a day. Or give age, in years.", default=None)
+
+    if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
+
+        def __init__(self, **keys: Any) -> None: ...
 
     @model_validator(mode="after")
     def _one_age(self) -> Self:

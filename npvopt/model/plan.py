@@ -1,11 +1,14 @@
 """A plan: dated replacements, planned orders and age limits."""
 
-from typing import Annotated, Any
+import datetime
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 from npvopt.model.keys import key
 from npvopt.model.schema import Document, Schema
 from npvopt.model.values import Date, Duration, Flag, Name, PositiveDuration, Quantity
 
+_When = float | str | datetime.date
 Fixed = Annotated[Flag, key("If true, every plan that the search tries keeps this action.")]
 
 
@@ -29,6 +32,12 @@ class Replacement(Action):
     )
     fixed: Fixed = False
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, component: str, at: _When, min_age: float | str | None = None, fixed: bool = False
+        ) -> None: ...
+
 
 class Order(Action):
     """Order `quantity` spares of `part` at the date `at`."""
@@ -38,6 +47,10 @@ class Order(Action):
     quantity: Quantity = 1
     fixed: Fixed = False
 
+    if TYPE_CHECKING:
+
+        def __init__(self, part: str, at: _When, quantity: int = 1, fixed: bool = False) -> None: ...
+
 
 class AgeLimit(Action):
     """Renew `component` whenever it reaches `age`."""
@@ -46,6 +59,10 @@ class AgeLimit(Action):
     age: PositiveDuration = key("The component is replaced whenever it reaches this age.")
     fixed: Fixed = False
 
+    if TYPE_CHECKING:
+
+        def __init__(self, component: str, age: float | str, fixed: bool = False) -> None: ...
+
 
 class Plan(Document):
     """What is done on purpose. A search keeps the entries marked `fixed` in every candidate."""
@@ -53,6 +70,16 @@ class Plan(Document):
     replacements: tuple[Replacement, ...] = ()
     orders: tuple[Order, ...] = ()
     age_limits: tuple[AgeLimit, ...] = ()
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            replacements: Iterable[Replacement | Mapping[str, Any]] = (),
+            orders: Iterable[Order | Mapping[str, Any]] = (),
+            age_limits: Iterable[AgeLimit | Mapping[str, Any]] = (),
+        ) -> None: ...
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         """The plan shaped like a study's `[plan]` table, ready for JSON."""

@@ -1,7 +1,7 @@
 """A study: the fleet, the economics, a plan and the limits of the search."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
@@ -36,6 +36,10 @@ class Study(Plant):
 
     plan: Plan = Plan()
     sensitivity: dict[str, tuple[float, float]] = Field(default_factory=dict)
+
+    if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
+
+        def __init__(self, **keys: Any) -> None: ...
 
     @classmethod
     def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:

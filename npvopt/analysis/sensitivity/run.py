@@ -120,11 +120,28 @@ def sensitivity(
 ) -> Sensitivity:
     """What a plan's value depends on, with every variant of the study on the same points.
 
-    The plan is the one given, else the study's, else the best that a search finds. `kind` is "tornado", "sobol" (over
-    `samples` draws of the inputs) or "sweep" (`steps` values of one or two inputs). `vary` maps paths to (low, high),
-    as in `{"parts.pump.life.scale": (30, 50)}`; by default it is the study's `[sensitivity]`, else ±20% on the main
-    inputs. `reoptimize` also searches in every variant; `engine`, `evaluations` and `time_limit` go to each search.
-    A `checkpoint` file keeps the finished variants, and is resumed from if it exists.
+    Args:
+        study: From `load_study`, or built in code.
+        plan: By default the study's own, or else the best that a search finds.
+        kind: "tornado" (one input at a time), "sobol" (all at once) or "sweep" (a curve or a map).
+        vary: Paths and their ranges, as in `{"parts.pump.life.scale": (30, 50)}`. By default the study's
+            `[sensitivity]`, or else ±20% on the main inputs.
+        reoptimize: Also searches for the best plan in every variant.
+        steps: How many values a sweep gives each input.
+        samples: How many draws of the inputs the Sobol indices use.
+        engine: Of each search: "pymoo" or "optuna".
+        evaluations: The most plans that each search may score.
+        time_limit: The seconds that each search may take.
+        method: "raqmc", "rqmc", "aqmc", "qmc" or "mc".
+        points: Simulated histories in each replicate.
+        replicates: Independent repeats, whose spread gives the intervals.
+        seed: The same seed gives the same numbers, on any number of threads or workers.
+        conditioning: Whether control variates narrow the means' intervals.
+        randomization: Of the Sobol points: "scramble", or the papers' "shift".
+        threads: How many to use. By default, one for each core.
+        scheduler: A Dask client or address, to work on a cluster in place of threads.
+        checkpoint: A file that keeps the finished variants, and is resumed from if it exists.
+        progress: Called with the stage and the share of it that is done.
     """
     started, kind = time.perf_counter(), choice("kind", kind, KINDS)
     sampling = Sampling(method, points, seed, conditioning, randomization)
