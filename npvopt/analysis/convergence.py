@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npvopt.estimate.evaluation import replicate_count
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Result, header
 from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
-from npvopt.estimate.simulation import FleetSimulator, simulate
+from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import Estimate, mean_estimate
 from npvopt.model.advice import warnings
 from npvopt.model.errors import InputError

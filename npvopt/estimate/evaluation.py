@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.explanation import explain_plan
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Comparison, Evaluation
 from npvopt.estimate.sampling import MOST_POINTS, Sampling
-from npvopt.estimate.simulation import FleetSimulator, Tally, simulate
+from npvopt.estimate.simulation import Tally, simulate
 from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, share_estimate
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number

@@ -1,46 +1,19 @@
 """Simulates whole fleets: pools add up, history by history."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.pool import PoolSimulator
+from npvopt.estimate.groups import FleetSimulator, batches
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.fleet import pools
-from npvopt.model.schedule import PoolPlan, Schedule
-from npvopt.model.study import Study
+from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers, in_batches
 
-STRETCH = 1 << 16
-"""A replicate is worked through in stretches of this many histories, which bounds the memory."""
 _MOST_KEPT = 1 << 22
-
-
-class FleetSimulator:
-    """A study's pools, ready to simulate. It pickles as the study, and a worker builds it once."""
-
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.pools = tuple(PoolSimulator(pool, study) for pool in pools(study))
-        self.lives = sum(pool.lives for pool in self.pools)
-        self._text = ""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        self._text = self._text or self.study.model_dump_json(exclude_none=True)
-        return _fleet_from_json, (self._text,)
-
-
-@lru_cache(maxsize=4)
-def _fleet_from_json(text: str) -> FleetSimulator:
-    return FleetSimulator(Study.model_validate(json.loads(text)))
-
-
-def stretches(points: int) -> list[range]:
-    return [range(first, min(first + STRETCH, points)) for first in range(0, points, STRETCH)]
+stretches = batches
 
 
 def pairing(sampling: Sampling, replicate: int, pool: int, histories: range) -> np.ndarray | slice:
@@ -95,24 +68,12 @@ def _npvs(job: _Job, replicate: int, histories: range) -> tuple[np.ndarray, floa
     """Each plan's NPV in each history; the reference's summed cost; each plan's."""
     npvs = np.zeros((len(job.schedules), len(histories)))
     reference_cost, plan_costs = 0.0, np.zeros(len(job.schedules))
-    for index, pool in enumerate(job.fleet.pools):
-        users: dict[PoolPlan, list[int]] = {}
-        for row, schedule in enumerate(job.schedules):
-            users.setdefault(schedule[index], []).append(row)
-        plans = [(pool.prepare(plan), rows, np.zeros(len(histories))) for plan, rows in users.items()]
-        first = 0
-        for block in pool.blocks(job.sampling, job.sampling.key(replicate, index), histories):
-            reference_cost += block.reference.conditioned_sum
-            for plan, rows, npv in plans:
-                costs = pool.costs(plan, block)
-                plan_costs[rows] += costs.conditioned_sum
-                if not plan.is_reference:
-                    npv[first : first + len(costs.raw)] = costs.npv_against(block.reference)
-            first += len(block.reference.raw)
-        order = pairing(job.sampling, replicate, index, histories)
-        for _, rows, npv in plans:
-            for row in rows:
-                npvs[row] += npv[order]
+    for group in job.fleet.groups:
+        outcomes = group.simulate(list(map(group.share, job.schedules)), job.sampling, replicate, histories)
+        reference_cost += outcomes[0].reference_cost
+        for row, outcome in enumerate(outcomes):
+            npvs[row] += outcome.npvs
+            plan_costs[row] += outcome.plan_cost
     return npvs, reference_cost, plan_costs
 
 
@@ -152,7 +113,7 @@ def simulate(
     """
     kept = max(_MOST_KEPT // (replicates * min(len(schedules), 16)), 1) if keep else 0
     job = _Job(fleet, schedules, sampling, kept, thresholds)
-    pieces = [(replicate, histories) for replicate in range(replicates) for histories in stretches(sampling.points)]
+    pieces = [(replicate, histories) for replicate in range(replicates) for histories in batches(sampling.points)]
     lives = fleet.lives * sampling.points * replicates * (1 + len(schedules))
     totals = [[Tally() for _ in range(replicates)] for _ in schedules]
     for results in workers.map(partial(_run_batch, job), in_batches(workers, pieces, lives)):

@@ -72,18 +72,6 @@ def fleet_of(study: Plant) -> Fleet:
     return _fleets[id(study)]
 
 
-def pools(study: Plant) -> tuple[Pool, ...]:
-    return fleet_of(study).pools
-
-
-def targets(study: Plant) -> dict[str, Target]:
-    return fleet_of(study).targets
-
-
-def continuous_rate(study: Plant) -> float:
-    return fleet_of(study).rate
-
-
 def _pools(study: Plant) -> tuple[Pool, ...]:
     """One pool for each part, in the order of `study.parts`."""
     members: dict[str, tuple[Part, list[Unit]]] = {part.name: (part, []) for part in study.parts}

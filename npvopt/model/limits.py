@@ -14,23 +14,11 @@ from npvopt.model.search import TOLERANCE
 from npvopt.model.values import name_key
 
 
-def candidate_dates(study: Plant) -> tuple[float, ...]:
-    return fleet_of(study).dates
-
-
-def candidate_ages(study: Plant) -> tuple[float, ...]:
-    return fleet_of(study).ages
-
-
 def budget_in(study: Plant, year: int) -> float:
     budget = study.search.yearly_budget
     if isinstance(budget, tuple):
         return budget[min(year, len(budget) - 1)]
     return math.inf if budget is None else budget
-
-
-def spend_by_year(study: Plant, plan: Plan) -> dict[int, float]:
-    return yearly_spend(fleet_of(study), schedule(study, plan))
 
 
 def when(study: Plant, at: float) -> str:
@@ -55,7 +43,7 @@ def _among(value: float, candidates: tuple[float, ...]) -> bool:
 
 
 def _off_candidates(study: Plant, plan: Plan) -> Iterator[str]:
-    dates, ages = candidate_dates(study), candidate_ages(study)
+    dates, ages = fleet_of(study).dates, fleet_of(study).ages
     dated = [(f"The replacement of {each.component}", each.at, each.fixed) for each in plan.replacements]
     dated += [(f"The order of {each.part}", each.at, each.fixed) for each in plan.orders]
     for what, at, fixed in dated:
@@ -108,7 +96,7 @@ def _over_crew_or_budget(study: Plant, plan: Plan) -> Iterator[str]:
                     f"but max_replacements_per_date is {crew}."
                 )
     if study.search.yearly_budget is not None:
-        for year, spend in spend_by_year(study, plan).items():
+        for year, spend in yearly_spend(fleet_of(study), schedule(study, plan)).items():
             if spend > (budget := budget_in(study, year)) * (1 + TOLERANCE):
                 yield f"The plan spends {spend:,.10g} in {when(study, year)}, but the yearly_budget is {budget:,.10g}."
 

@@ -6,8 +6,9 @@ import pytest
 
 from npvopt import InputError, Plan
 from npvopt.model.advice import warnings
-from npvopt.model.fleet import expected_lives, pools
-from npvopt.model.limits import broken_limits, candidate_ages, candidate_dates, spend_by_year
+from npvopt.model.costs import yearly_spend
+from npvopt.model.fleet import expected_lives, fleet_of
+from npvopt.model.limits import broken_limits
 from npvopt.model.schedule import PoolPlan, resolve, schedule
 
 
@@ -47,15 +48,18 @@ def test_faulty_plans(build, entries, words):
 
 
 def test_candidates_include_the_stop_and_never_the_horizon(build):
-    assert candidate_dates(build()) == tuple(range(30))
-    assert candidate_dates(build(search={"dates": {"start": 0, "step": 0.1, "stop": 3}}))[-2:] == (2.9, 3)
-    assert candidate_dates(build(search={"dates": {"step": "1 month"}}))[12::120] == (1, 11, 21)
-    assert candidate_dates(build(search={"dates": [30, 2, 2, 1]})) == (1, 2)
-    assert candidate_ages(build(component={"age": 5}, search={"age_limits": {"start": 10, "step": 10}})) == (10, 20, 30)
+    assert fleet_of(build()).dates == tuple(range(30))
+    assert fleet_of(build(search={"dates": {"start": 0, "step": 0.1, "stop": 3}})).dates[-2:] == (2.9, 3)
+    assert fleet_of(build(search={"dates": {"step": "1 month"}})).dates[12::120] == (1, 11, 21)
+    assert fleet_of(build(search={"dates": [30, 2, 2, 1]})).dates == (1, 2)
+    assert fleet_of(build(component={"age": 5}, search={"age_limits": {"start": 10, "step": 10}})).ages == (10, 20, 30)
 
 
 def test_the_spend_is_undiscounted_and_by_whole_year(build):
-    assert spend_by_year(build(), plan(("P", 1.9), ("pump", 1, 2), ("Q", 2), ("Q", None, 3))) == {1: 530, 2: 110}
+    assert yearly_spend(fleet_of(build()), schedule(build(), plan(("P", 1.9), ("pump", 1, 2), ("Q", 2)))) == {
+        1: 530,
+        2: 110,
+    }
 
 
 @pytest.mark.parametrize(
@@ -101,5 +105,5 @@ def test_a_sound_study_gets_no_warning(build):
 
 
 def test_the_expected_failures_of_a_constant_hazard(build):
-    [pool] = pools(build({"life": {"law": "exponential", "mean": 2}}))
+    [pool] = fleet_of(build({"life": {"law": "exponential", "mean": 2}})).pools
     assert math.isclose(expected_lives(pool, 30), 4 * 30 / 2, rel_tol=0.01)

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from npvopt import Component, InputError, Part, Study
-from npvopt.model.fleet import continuous_rate, pools
+from npvopt.model.fleet import fleet_of
 
 TINY = {"law": "exponential", "mean": "1 hour"}
 
@@ -37,14 +37,14 @@ def test_a_study_is_built_from_objects_too(build):
 
 
 def test_costs_come_from_the_part_unless_the_component_has_its_own(build):
-    [pool] = pools(build({"downtime_cost_per_day": 2}, {"corrective_cost": 0, "downtime_cost_per_year": 0}))
+    [pool] = fleet_of(build({"downtime_cost_per_day": 2}, {"corrective_cost": 0, "downtime_cost_per_year": 0})).pools
     assert [unit.name for unit in pool.units] == ["P-1", "P-2", "P-3", "Q"]
     assert [unit[3:] for unit in pool.units[2:]] == [(0, 10, 0), (50, 10, 730)]
 
 
 def test_annual_compounding_is_a_lower_continuous_rate(build):
-    assert math.exp(-10 * continuous_rate(build(compounding="annual"))) == pytest.approx(1.05**-10)
-    assert continuous_rate(build()) == 0.05
+    assert math.exp(-10 * fleet_of(build(compounding="annual")).rate) == pytest.approx(1.05**-10)
+    assert fleet_of(build()).rate == 0.05
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from npvopt.model.assets import Component, Part
 from npvopt.model.errors import InputError, Location, Problem, quoted, suggestion
-from npvopt.model.fleet import targets
+from npvopt.model.fleet import fleet_of
 from npvopt.model.study import Study
 from npvopt.model.values import DAYS_PER_YEAR, name_key
 
@@ -115,7 +115,7 @@ def _component_inputs(study: Study, row: int) -> Iterator[Input]:
 
 def _plan_inputs(study: Study) -> Iterator[Input]:
     """An entry goes by its component or part; a second entry for the same one is `name.2`."""
-    named = targets(study)
+    named = fleet_of(study).targets
     for kind, keys in (("replacements", ("at", "min_age")), ("orders", ("at", "quantity")), ("age_limits", ("age",))):
         seen: Counter[str] = Counter()
         for index, entry in enumerate(getattr(study.plan, kind)):

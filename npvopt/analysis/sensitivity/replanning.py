@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from npvopt.analysis.sensitivity.inputs import Changes, changed_study
 from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.limits import broken_limits
 from npvopt.model.study import Study
 from npvopt.parallel.workers import open_workers

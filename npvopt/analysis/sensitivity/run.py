@@ -17,9 +17,9 @@ from npvopt.analysis.sensitivity.tasks import Progress, Tasks
 from npvopt.analysis.sensitivity.tornado import tornado
 from npvopt.analysis.sensitivity.variants import Variants
 from npvopt.estimate.evaluation import replicate_count, value_plans
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Evaluation, header
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator
 from npvopt.estimate.statistics import mean_estimate
 from npvopt.model.errors import InputError
 from npvopt.model.options import choice, whole_number

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from npvopt.analysis.sensitivity.inputs import Changes, changed_study
-from npvopt.estimate.pool import PoolSimulator
+from npvopt.estimate.groups import GroupSimulator, batches
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import pairing, stretches
 from npvopt.estimate.statistics import mean_estimate, share_estimate
-from npvopt.model.fleet import pools
 from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
 
@@ -23,20 +21,16 @@ class _Pool:
 
     def __init__(self, study: Study, part: str, index: int) -> None:
         place = [each.name for each in study.parts].index(part)
-        self.index, self.simulator = index, PoolSimulator(pools(study)[place], study)
+        self.index, self.simulator = index, GroupSimulator(study, [place], [index])
         self.planned = any(entries for _, entries in study.plan)
-        self.plan = self.simulator.prepare(schedule(study, study.plan)[place])
+        self.plan = self.simulator.share(schedule(study, study.plan))
 
     def npvs(self, sampling: Sampling, replicate: int, histories: range) -> tuple[float, np.ndarray]:
-        """The conditioned sum of the NPVs, and each raw one."""
-        if self.plan.is_reference:
+        """The sum of the NPVs with control variates, and each raw one."""
+        if self.plan == self.simulator.reference:
             return 0.0, np.zeros(len(histories))
-        total, raw = 0.0, []
-        for block in self.simulator.blocks(sampling, sampling.key(replicate, self.index), histories):
-            costs = self.simulator.costs(self.plan, block)
-            total += block.reference.conditioned_sum - costs.conditioned_sum
-            raw.append(costs.npv_against(block.reference))
-        return total, np.concatenate(raw)
+        [outcome] = self.simulator.simulate([self.plan], sampling, replicate, histories)
+        return outcome.reference_cost - outcome.plan_cost, outcome.npvs
 
 
 class Variants:
@@ -65,8 +59,7 @@ class Variants:
         key, unchanged = (pool.index, replicate, histories.start), pool is self._pools[pool.index]
         if unchanged and key in self._kept:
             return self._kept[key]
-        total, raw = pool.npvs(self.sampling, replicate, histories)
-        result = total, raw[pairing(self.sampling, replicate, pool.index, histories)]
+        result = pool.npvs(self.sampling, replicate, histories)
         if unchanged and self._keeps:
             self._kept[key] = result
         return result
@@ -80,14 +73,17 @@ class Variants:
                 fleet[index] = self._pool(index, moved)
         sums, regrets, points = [0.0] * self.replicates, [0] * self.replicates, self.sampling.points
         for replicate in range(self.replicates):
-            for histories in stretches(points):
+            for histories in batches(points):
                 npvs = np.zeros(len(histories))
                 for pool in fleet:
                     total, raw = self._npvs(pool, replicate, histories)
                     sums[replicate] += total
                     npvs += raw
                 regrets[replicate] += int(np.count_nonzero(npvs < 0))
-        means, idle = [float(total / points) for total in sums], all(pool.plan.is_reference for pool in fleet)
+        means, idle = (
+            [float(total / points) for total in sums],
+            all(pool.plan == pool.simulator.reference for pool in fleet),
+        )
         regret = mean_estimate(regrets) if idle else share_estimate(regrets, points)
         return {"mean_npv": mean_estimate(means).to_dict(), "regret": regret.to_dict(), "means": means}
 
@@ -96,7 +92,7 @@ class Variants:
         index, variants = task
         points = self.sampling.points
         return [
-            float(sum(pool.npvs(self.sampling, 0, histories)[0] for histories in stretches(points)) / points)
+            float(sum(pool.npvs(self.sampling, 0, histories)[0] for histories in batches(points)) / points)
             for pool in (self._pool(index, changes) for changes in variants)
         ]
 
