@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator, simulate
+from npvopt.estimate.simulation import simulate
 from npvopt.model.limits import broken_limits
 from npvopt.model.schedule import schedule
 from npvopt.model.study import Study

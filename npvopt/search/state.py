@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.plan import Plan
 from npvopt.parallel.workers import Workers
 from npvopt.search.journal import Journal

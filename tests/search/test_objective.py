@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import npvopt
+from npvopt.estimate.cache import Cache
 from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator
 from npvopt.parallel.workers import Threads
 from npvopt.search.scoring import scorer
-from npvopt.search.scoring.cache import Cache
 from tests.search.limits import assert_within_limits, changed, limited_study
 
 
@@ -67,7 +67,7 @@ def test_scores_depend_on_neither_threads_nor_caches(case, monkeypatch):
     objective = npvopt.Objective(case("plant"), 256, threads=2)
     vectors = random_vectors(objective.space, 12)
     together = objective.batch(vectors)
-    monkeypatch.setattr(scorer, "_BLOCK_BYTES", 0)
+    monkeypatch.setattr("npvopt.estimate.groups._CACHE_BYTES", 0)
     monkeypatch.setattr(scorer, "_NPV_BYTES", 0)
     forgetful = npvopt.Objective(case("plant"), 256, threads=1)
     assert [forgetful(vector) for vector in vectors] == together

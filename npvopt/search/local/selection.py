@@ -161,7 +161,7 @@ class Selection:
                 solver.setOptionValue(option, value)
             sizes = len(lower), len(limits), rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0
             bounds = lower, self._upper, np.full(len(limits), -math.inf), limits
-            solver.passModel(*sizes, self._costs, *bounds, rows.indptr, rows.indices, rows.data, whole)
+            solver.passModel(*sizes, self._costs, *bounds, rows.indptr, rows.indices, rows.data, whole)  # type: ignore[call-overload]
             solver.run()
             if not (solution := solver.getSolution()).value_valid:
                 return

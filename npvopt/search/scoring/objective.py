@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator
 from npvopt.model.errors import InputError
 from npvopt.model.limits import broken_limits
 from npvopt.model.options import whole_number

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from npvopt.estimate.simulation import FleetSimulator
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.search.local.moves import MOST_OPTIONS
 from npvopt.search.scoring.risk import Risk
 from npvopt.search.space.candidates import Choices

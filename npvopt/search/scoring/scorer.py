@@ -3,17 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from npvopt.estimate.cache import Cache
+from npvopt.estimate.groups import FleetSimulator, Outcome
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSimulator, pairing, stretches
 from npvopt.estimate.statistics import tail
 from npvopt.model.schedule import PoolPlan
 from npvopt.parallel.workers import Workers
-from npvopt.search.scoring.cache import Cache
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.decisions import Candidate, PoolChoices
 
@@ -22,49 +20,20 @@ Change = tuple[tuple[int, PoolChoices], ...]  # The pools in which a candidate d
 MEAN, REGRET, CVAR, MEAN_NOISE, REGRET_NOISE = range(5)
 """The columns of a table of scores. The noises are plain Monte Carlo's standard errors of the change from the base."""
 
-_BLOCK_BYTES, _NPV_BYTES, _BATCH_BYTES = 640 << 20, 256 << 20, 64 << 20
+_NPV_BYTES, _BATCH_BYTES = 256 << 20, 64 << 20
 _TASKS_IN_BATCH = 16
 # Setting up a plan costs about as much as simulating this many lives.
 _SET_UP_LIVES = 2000
 
-# By process: a cluster's workers make their own blocks from the seeds, and keep them between tasks.
-_blocks: WeakKeyDictionary[FleetSimulator, Cache] = WeakKeyDictionary()
 
-
-class _PoolNpvs(NamedTuple):
-    npvs: np.ndarray  # In the order of the fleet's histories.
-    mean: float
-
-    @property
-    def nbytes(self) -> int:
-        return self.npvs.nbytes
-
-
-def _simulate_pool(fleet: FleetSimulator, sampling: Sampling, index: int, plans: Sequence[PoolPlan]) -> list[_PoolNpvs]:
-    cache, pool = _blocks.get(fleet) or _blocks.setdefault(fleet, Cache(_BLOCK_BYTES)), fleet.pools[index]
-    tables = [pool.prepare(plan) for plan in plans]
-    npvs, saved = [np.empty(sampling.points) for _ in plans], [0.0] * len(plans)
-
-    def make_block(first: int) -> object:
-        slots = pool.common_slots(min(fleet.study.search.replacements_per_component, 8))
-        return next(pool.blocks(sampling, sampling.key(0, index), range(first, sampling.points), slots=slots))
-
-    for first in range(0, sampling.points, pool.block_size):
-        block = cache.fetch((sampling, index, first), partial(make_block, first))
-        for row, plan in enumerate(tables):
-            costs = pool.costs(plan, block)
-            npvs[row][first : first + pool.block_size] = costs.npv_against(block.reference)
-            saved[row] += block.reference.conditioned_sum - costs.conditioned_sum
-    for histories in stretches(sampling.points):
-        order = pairing(sampling, 0, index, histories)
-        if not isinstance(order, slice):
-            for npv in npvs:
-                npv[histories.start : histories.stop] = npv[histories.start : histories.stop][order]
-    return [_PoolNpvs(npv, total / sampling.points) for npv, total in zip(npvs, saved, strict=True)]
-
-
-def _run_task(fleet: FleetSimulator, sampling: Sampling, task: Sequence[tuple[int, list[PoolPlan]]]) -> list[_PoolNpvs]:
-    return [result for index, plans in task for result in _simulate_pool(fleet, sampling, index, plans)]
+def _run_task(fleet: FleetSimulator, sampling: Sampling, task: Sequence[tuple[int, list[PoolPlan]]]) -> list[Outcome]:
+    return [
+        outcome
+        for pool, plans in task
+        for outcome in fleet.groups[pool].simulate(
+            [(p,) for p in plans], sampling, 0, range(sampling.points), fleet.cache
+        )
+    ]
 
 
 def difference(base: Candidate, candidate: Candidate) -> Change:
@@ -91,7 +60,7 @@ class Scorer:
         """A row of scores for each change to `base`, in runs short enough for the caller to watch the clock."""
         most_lives = _TASKS_IN_BATCH * workers.count * workers.lives_per_task
         first, lives = 0, 0.0
-        found: dict[tuple[int, PoolChoices], _PoolNpvs | None] = {}
+        found: dict[tuple[int, PoolChoices], Outcome | None] = {}
         for last, change in enumerate(changes, 1):
             for key in change if found else (*change, *enumerate(base)):
                 if key not in found:
@@ -131,7 +100,7 @@ class Scorer:
             # Summed afresh, never by subtraction: a history in which nothing acts must stay at exactly 0.
             if pools != (pools := {pool for pool, _ in change}):
                 others = [each for pool, each in enumerate(held) if pool not in pools]
-                rest, means = sum((each.npvs for each in others), np.zeros(points)), [each.mean for each in others]
+                rest, means = sum((each.npvs for each in others), np.zeros(points)), [each.mean_npv for each in others]
             new = [found[key] for key in change]
             npvs = sum((each.npvs for each in new), rest)
             losses, moved = npvs < 0, npvs - before
@@ -141,7 +110,7 @@ class Scorer:
                 cvar -= self._cvar_caution * spread
             rows.append(
                 (
-                    math.fsum([*means, *(each.mean for each in new)]),
+                    math.fsum([*means, *(each.mean_npv for each in new)]),
                     int(np.count_nonzero(losses)) / points,
                     cvar,
                     math.sqrt(float(np.square(moved).sum())) / points,
