@@ -21,8 +21,11 @@ _HOMES = {
     "files.studies": "load_study",
     "model.assets": "Component Part",
     "model.errors": "InputError",
-    "model.plan": "AgeLimit Order Plan Replacement",
+    "model.interventions": "Intervention",
+    "model.plan": "AgeLimit Order Plan PlannedIntervention Replacement",
+    "model.sites": "Site",
     "model.study": "Study",
+    "model.systems": "System",
     "search.frontier": "frontier",
     "search.scoring.objective": "Objective",
     "search.optimize": "optimize",
@@ -50,11 +53,15 @@ if TYPE_CHECKING:
     from npvopt.model.assets import Component as Component
     from npvopt.model.assets import Part as Part
     from npvopt.model.errors import InputError as InputError
+    from npvopt.model.interventions import Intervention as Intervention
     from npvopt.model.plan import AgeLimit as AgeLimit
     from npvopt.model.plan import Order as Order
     from npvopt.model.plan import Plan as Plan
+    from npvopt.model.plan import PlannedIntervention as PlannedIntervention
     from npvopt.model.plan import Replacement as Replacement
+    from npvopt.model.sites import Site as Site
     from npvopt.model.study import Study as Study
+    from npvopt.model.systems import System as System
     from npvopt.search.engines.optuna import OptunaObjective as OptunaObjective
     from npvopt.search.engines.pymoo import PymooProblem as PymooProblem
     from npvopt.search.frontier import frontier as frontier

@@ -11,14 +11,17 @@ from npvopt.model.schedule import PoolPlan, resolve, schedule
 from npvopt.model.schema import reading_warnings
 from npvopt.model.study import Study
 
+_ABSURD_RATIO = 500
+_ABSURD_YEARS = 3
+
 
 def warnings(study: Study, plan: Plan | None = None) -> list[str]:
     """Sentences about the study and `plan`, which is the study's own by default."""
     plan = resolve(study, study.plan if plan is None else plan)
     found = [*dict.fromkeys([*reading_warnings(study), *reading_warnings(plan)])]
-    found += [*_about_settings(study), *_about_search(study), *_about_dates(study, plan)]
+    found += [*_about_settings(study), *_about_search(study), *_about_dates(study, plan), *_about_plant(study)]
     for pool, actions in zip(fleet_of(study).pools, schedule(study, plan), strict=True):
-        found += [*_about_pool(study, pool), *_about_actions(study, pool, actions)]
+        found += [*_about_pool(study, pool), *_about_amounts(study, pool), *_about_actions(study, pool, actions)]
     return found
 
 
@@ -46,10 +49,49 @@ def _about_search(study: Study) -> Iterator[str]:
 
 def _about_dates(study: Study, plan: Plan) -> Iterator[str]:
     late = [f"the replacement of {each.component}" for each in plan.replacements if each.at >= study.horizon]
+    late += [f"the {each.intervention} of {each.component}" for each in plan.interventions if each.at >= study.horizon]
     late += [f"the order of {each.part}" for each in plan.orders if each.at >= study.horizon]
     if late:
         end = when(study, study.horizon)
         yield f"Nothing happens at or after the horizon ({end}), so this is ignored: {_some(late)}."
+
+
+def _about_plant(study: Study) -> Iterator[str]:
+    fleet = fleet_of(study)
+    if empty := [system.name for system in fleet.systems if not system.trains]:
+        yield f"No component is in the system {_some(empty)}."
+    for system, resolved in zip(study.systems, fleet.systems, strict=True):
+        costs = system.downtime_cost_per_day or system.downtime_cost_per_year
+        if isinstance(costs, tuple) and 0 < len(resolved.trains) < len(costs):
+            yield (
+                f"The system {system.name} lists {len(costs)} costs, more than it has trains, so some are unused. "
+                "The list begins with the cost of one train down."
+            )
+    used = {component.site for component in study.components}
+    if empty := [site.name for site in study.sites if site.name not in used]:
+        yield f"No component is at the site {_some(empty)}."
+    if closed := [site.name for site in fleet.sites if fleet.dates and not site.dates]:
+        yield f"None of the dates of the site {_some(closed)} is before the horizon, so it can have no work."
+    if late := [each.name for each in study.components if (each.replace_by or 0) > study.horizon]:
+        yield f"The replace_by of {_some(late)} is after the horizon, so it is not enforced."
+    if idle := [each.name for each in study.interventions if not each.age_removed and each.hazard_factor == 1]:
+        yield f"The intervention {_some(idle)} has no age_removed or hazard_factor: it only resets the condition."
+
+
+def _about_amounts(study: Study, pool: Pool) -> Iterator[str]:
+    """Values so far from their neighbours that their unit is probably wrong."""
+    part = pool.part
+    for key in ("corrective_cost", "preventive_cost") if part.price else ():
+        if dear := [unit.name for unit in pool.units if getattr(unit, key) >= _ABSURD_RATIO * part.price]:
+            yield (
+                f"The {key} of {_some(dear)} is {_ABSURD_RATIO} or more times the price of {part.name}. "
+                f"Check that both are in {study.currency or 'the same unit'}."
+            )
+    times = [(key, unit.name, getattr(unit, key)) for unit in pool.units for key in ("repair_time", "preventive_time")]
+    times += [("duration", each.name, each.duration) for each in pool.interventions]
+    for key in dict.fromkeys(key for key, _, years in times if years >= _ABSURD_YEARS):
+        slow = _some(name for own, name, years in times if own == key and years >= _ABSURD_YEARS)
+        yield f'The {key} of {slow} is {_ABSURD_YEARS} years or more. If it is not in years, give its unit: "5 days".'
 
 
 def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
@@ -65,7 +107,7 @@ def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
     if part.last_order is not None and part.last_order < 0:
         yield f"The last_order of {part.name} is before the study starts, so no spare can ever be ordered."
     if part.last_order is not None and part.last_order < study.horizon:
-        free = [unit.name for unit in pool.units if unit.downtime_cost_per_year == 0]
+        free = [unit.name for unit in pool.units if unit.downtime_cost_per_year == 0 and unit.system is None]
         if free:
             yield f"After the last_order of {part.name} a failed unit may stay down, at no cost for {_some(free)}."
     chances = log_survival(part.life, [unit.age for unit in pool.units])
@@ -74,7 +116,7 @@ def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
 
 
 def _about_actions(study: Study, pool: Pool, actions: PoolPlan) -> Iterator[str]:
-    part, units = pool
+    part, units, _ = pool
     limits = [(units[unit], age) for unit, age in actions.age_limits]
     if idle := [unit.name for unit, age in limits if age - unit.age >= study.horizon]:
         yield f"The age limit of {_some(idle)} is not reached before the horizon."

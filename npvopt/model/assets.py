@@ -14,12 +14,18 @@ from npvopt.model.values import (
     TEXT,
     WHEN,
     CalendarYear,
+    Condition,
     Count,
+    Date,
+    DateOrNever,
     Duration,
+    Factor,
+    Growth,
     Money,
     MoneyPerDay,
     MoneyPerYear,
     Name,
+    PositiveDuration,
     bounded,
     choice,
     date,
@@ -28,13 +34,20 @@ from npvopt.model.values import (
 
 
 class Asset(Schema):
-    """The costs that a component may state, or take from its part."""
+    """What a component may state, or take from its part."""
 
     name: Name
     corrective_cost: Money | None = key("To fit a unit after a failure, besides its price.", default=None)
     preventive_cost: Money | None = key("To fit a unit on a planned date, besides its price.", default=None)
-    downtime_cost_per_day: MoneyPerDay | None = key("While a failed unit waits for a spare.", default=None)
+    downtime_cost_per_day: MoneyPerDay | None = key("While the component is down.", default=None)
     downtime_cost_per_year: MoneyPerYear | None = key("In place of downtime_cost_per_day.", default=None)
+    repair_time: Duration | None = key("How long it stays down once it has a spare.", default=None)
+    preventive_time: Duration | None = key("How long a planned replacement takes it down.", default=None)
+    running_cost_per_year: MoneyPerYear | None = key("The upkeep of a new unit while it works.", default=None)
+    running_cost_growth: Growth | None = key("How much that rises with each year of age.", default=None)
+    not_before: DateOrNever | None = key(
+        'The first date on which a search may plan work on it, or "never".', default=None
+    )
 
     @model_validator(mode="after")
     def _one_downtime_cost(self) -> Self:
@@ -58,6 +71,9 @@ class Part(Asset):
     last_order: Annotated[float, BeforeValidator(date), WHEN] | None = key(
         "The last date on which a spare can be ordered, if there is one.", default=None
     )
+    depreciation_period: PositiveDuration | None = key(
+        "Gives units a residual value at the horizon, which falls to 0 at this age.", default=None
+    )
 
     if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
 
@@ -73,6 +89,14 @@ class Component(Asset):
     )
     age: Duration = key("At the start of the study.", default=0.0)
     installed: CalendarYear | None = key("A year or a day. Or give age, in years.", default=None)
+    hazard_factor: Factor = key("Multiplies the hazard of every unit in this place.", default=1.0)
+    condition: Condition | None = key(
+        "A further factor for the present unit, or a grade of the conditions table.", default=None
+    )
+    system: Name | None = key("The system that prices its downtime.", default=None)
+    train: Name | None = key("Its train in that system. Without one it is a train by itself.", default=None)
+    site: Name | None = key("The site whose set-up cost and outages it shares.", default=None)
+    replace_by: Date | None = key("The date by which a search must renew it.", default=None)
 
     if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
 

@@ -2,16 +2,26 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, TypeVar
 
 from npvopt.model.assets import Component, Part, unit_names
 from npvopt.model.errors import InputError, Location, Problem, inside, quoted, suggestion
-from npvopt.model.fleet import expected_lives, fleet_of
+from npvopt.model.fleet import fleet_of
+from npvopt.model.interventions import Intervention
 from npvopt.model.laws import log_survival
 from npvopt.model.plant import Plant
-from npvopt.model.search import AgeGrid, DateGrid, Search, dates_before
-from npvopt.model.values import MAX_COMPONENTS, MAX_EVENTS, from_start, name_key, years_between
+from npvopt.model.schema import Schema
+from npvopt.model.search import AgeGrid, DateGrid, Search
+from npvopt.model.sites import Site
+from npvopt.model.systems import System
+from npvopt.model.values import MAX_COMPONENTS, factor, from_start, name_key, number, years_between
 
 MIN_SURVIVAL = 1e-15
+MAX_INTERVENTIONS = 50
+
+R = TypeVar("R", bound=Schema)
+N = TypeVar("N", Part, System, Site)
 
 
 def _date(at: float, start_year: int | None, location: Location, problems: list[Problem], past: bool = False) -> float:
@@ -22,19 +32,126 @@ def _date(at: float, start_year: int | None, location: Location, problems: list[
         return at
 
 
-def settle_parts(parts: dict[int, Part], start_year: int | None, problems: list[Problem]) -> dict[int, Part]:
+def _settle_dates(row: R, start_year: int | None, here: Location, problems: list[Problem]) -> R:
+    """The row with its dates in years from the start."""
+    changes: dict[str, Any] = {}
+    for key in ("last_order", "not_before", "replace_by"):
+        if isinstance(at := row.__dict__.get(key), float):
+            changes[key] = _date(at, start_year, (*here, key), problems, past=key != "replace_by")
+    if (dates := row.__dict__.get("dates")) is not None:
+        changes["dates"] = _settle_candidates(dates, start_year, (*here, "dates"), problems)
+    return row.model_copy(update=changes) if changes else row
+
+
+def _settle_candidates(dates: Any, start_year: int | None, here: Location, problems: list[Problem]) -> Any:
+    if not isinstance(dates, DateGrid):
+        return tuple(_date(at, start_year, (*here, index), problems) for index, at in enumerate(dates))
+    known, ends = len(problems), {key: at for key in ("start", "stop") if (at := getattr(dates, key)) is not None}
+    dates = dates.model_copy(update={key: _date(at, start_year, (*here, key), problems) for key, at in ends.items()})
+    if len(problems) == known:
+        _check_order(dates, here, problems)
+    return dates
+
+
+def _check_order(grid: object, here: Location, problems: list[Problem]) -> None:
+    if isinstance(grid, DateGrid | AgeGrid) and grid.stop is not None and grid.stop < grid.start:
+        problems.append(Problem("stop is before start. Swap them.", here))
+
+
+def settle_search(search: Search, start_year: int | None, problems: list[Problem]) -> Search:
+    _check_order(search.age_limits, ("search", "age_limits"), problems)
+    return _settle_dates(search, start_year, ("search",), problems)
+
+
+def settle_named(rows: dict[int, N], table: str, start_year: int | None, problems: list[Problem]) -> dict[int, N]:
+    """Parts, systems or sites with distinct names, and with their dates in years from the start."""
     settled, seen = {}, set()
-    for index, part in parts.items():
-        if name_key(part.name) in seen:
-            text = f"duplicate name: another part is called {quoted(part.name)}. Rename or remove one."
-            problems.append(Problem(text, ("parts", index, "name")))
+    for index, row in rows.items():
+        if name_key(row.name) in seen:
+            text = f"duplicate name: another {table[:-1]} is called {quoted(row.name)}. Rename or remove one."
+            problems.append(Problem(text, (table, index, "name")))
             continue
-        seen.add(name_key(part.name))
-        if part.last_order is not None:
-            at = _date(part.last_order, start_year, ("parts", index, "last_order"), problems, past=True)
-            part = part.model_copy(update={"last_order": at})
-        settled[index] = part
+        seen.add(name_key(row.name))
+        settled[index] = _settle_dates(row, start_year, (table, index), problems)
     return settled
+
+
+class Names:
+    """The names of one table, to which the rows of another refer."""
+
+    def __init__(self, names: Iterable[str], noun: str, heading: str) -> None:
+        self.spellings, self.noun, self.heading = {name_key(name): name for name in names}, noun, heading
+
+    def find(self, name: str, here: Location, problems: list[Problem]) -> str | None:
+        """The name as its own table spells it."""
+        if (found := self.spellings.get(name_key(name))) is None:
+            known = list(self.spellings.values())
+            mend = suggestion(name, known, len(problems)) if known else f"Add it under {self.heading}."
+            problems.append(Problem(f"unknown {self.noun} {quoted(name)}. {mend}", here))
+        return found
+
+
+def settle_interventions(
+    rows: dict[int, Intervention], parts: dict[int, Part], problems: list[Problem]
+) -> list[Intervention]:
+    names, settled = Names((part.name for part in parts.values()), "part", "[[parts]]"), []
+    seen: dict[str, set[str]] = defaultdict(set)
+    for index, row in rows.items():
+        if part := names.find(row.part, ("interventions", index, "part"), problems):
+            if name_key(row.name) in seen[part]:
+                text = f"duplicate name: {quoted(part)} already has one called {quoted(row.name)}. Rename one."
+                problems.append(Problem(text, ("interventions", index, "name")))
+            elif len(seen[part]) == MAX_INTERVENTIONS:
+                text = f"{quoted(part)} has too many interventions. Keep at most {MAX_INTERVENTIONS} for one part."
+                problems.append(Problem(text, ("interventions", index)))
+            seen[part].add(name_key(row.name))
+            settled.append(row.model_copy(update={"part": part}))
+    return settled
+
+
+def settle_memberships(
+    components: dict[int, Component], systems: Names, sites: Names, grades: Names, problems: list[Problem]
+) -> dict[int, Component]:
+    """The components with their system, site and grade as those tables spell them."""
+    settled = {}
+    for index, component in components.items():
+        here, changes = ("components", index), dict[str, Any]()
+        for key, names in (("system", systems), ("site", sites)):
+            if (name := getattr(component, key)) is not None:
+                changes[key] = names.find(name, (*here, key), problems)
+        if component.train is not None and component.system is None:
+            problems.append(Problem("a train belongs to a system. Give the system too, or no train.", (*here, "train")))
+        if component.condition is not None:
+            changes["condition"] = _condition(component.condition, grades, (*here, "condition"), problems)
+        settled[index] = component.model_copy(update=changes) if changes else component
+    return settled
+
+
+def _condition(typed: float | str, grades: Names, here: Location, problems: list[Problem]) -> float | str | None:
+    if grades.spellings and isinstance(typed, str) and name_key(typed) in grades.spellings:
+        return grades.find(typed, here, problems)
+    try:
+        value = number(typed)
+    except ValueError:
+        return grades.find(str(typed), here, problems)
+    if grades.spellings:  # A spreadsheet may give the grade "4" as 4.0.
+        return grades.find(f"{value:.12g}", here, problems)
+    try:
+        return factor(value)
+    except ValueError as error:
+        problems += inside(here, error)
+        return None
+
+
+def check_needed(study: Plant, rows: Iterable[int], problems: list[Problem]) -> None:
+    """`rows` are the systems' places in the list that was typed."""
+    for row, system, resolved in zip(rows, study.systems, fleet_of(study).systems, strict=True):
+        if system.needed is not None and system.needed > (trains := len(resolved.trains)):
+            text = (
+                f"{system.needed} is more than the system's {trains} train{'' if trains == 1 else 's'}. "
+                "Lower it, or check the components' system and train."
+            )
+            problems.append(Problem(text, ("systems", row, "needed")))
 
 
 def settle_components(
@@ -54,6 +171,7 @@ def settle_components(
             text = f"duplicate name: another component is called {quoted(clash)}. Rename or remove one."
             problems.append(Problem(text, (*here, "name")))
         taken.update(map(name_key, names))
+        component = _settle_dates(component, start_year, here, problems)
         if component.installed is not None:
             age = _age(component.installed, start_year, (*here, "installed"), problems)
             component = component.model_copy(update={"age": age, "installed": None})
@@ -103,46 +221,3 @@ def _check_ages(
                 text = f"the law of {quoted(part.name)} gives no chance of reaching the age of {age:.6g} years. {mend}"
                 key = "age" if typed[index].installed is None else "installed"
                 problems.append(Problem(text, ("components", index, key)))
-
-
-def settle_search(search: Search, start_year: int | None, problems: list[Problem]) -> Search:
-    """The search with its dates in years from the start."""
-    known, here, dates = len(problems), ("search", "dates"), search.dates
-    if isinstance(dates, DateGrid):
-        ends = {key: at for key in ("start", "stop") if (at := getattr(dates, key)) is not None}
-        dates = dates.model_copy(
-            update={key: _date(at, start_year, (*here, key), problems) for key, at in ends.items()}
-        )
-    else:
-        dates = tuple(_date(at, start_year, (*here, index), problems) for index, at in enumerate(dates))
-    for key, grid in (("dates", dates if len(problems) == known else ()), ("age_limits", search.age_limits)):
-        if isinstance(grid, DateGrid | AgeGrid) and grid.stop is not None and grid.stop < grid.start:
-            problems.append(Problem("stop is before start. Swap them.", ("search", key)))
-    return search.model_copy(update={"dates": dates})
-
-
-def size_problems(study: Plant) -> list[Problem]:
-    """What would make one history, or the search's list of choices, too long."""
-    problems = []
-    lives = [(expected_lives(pool, study.horizon), pool.part.name) for pool in fleet_of(study).pools]
-    if (events := sum(count for count, _ in lives)) > MAX_EVENTS:
-        text = (
-            f"one history would hold about {events:.3g} failures, above the limit of {MAX_EVENTS:,} events; the part "
-            f"{quoted(max(lives)[1])} has the most. Check that its life is in years, or shorten the horizon."
-        )
-        problems.append(Problem(text, ("horizon",)))
-    try:
-        dates_before(study.horizon, study.search.dates)
-    except ValueError as error:
-        problems += inside(("search", "dates"), error)
-    try:
-        ages = fleet_of(study).ages
-        units = sum(component.count for component in study.components)
-        if ages and events <= MAX_EVENTS < units * study.horizon / ages[0]:
-            raise ValueError(
-                f"an age limit of {ages[0]:g} years on every component would put more than {MAX_EVENTS:,} events "
-                "in one history. Start from a higher age."
-            )
-    except ValueError as error:
-        problems += inside(("search", "age_limits"), error)
-    return problems

@@ -1,19 +1,88 @@
 """The six lifetime laws."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from npvopt.model.errors import InputError, Problem, inside, quoted
 from npvopt.model.schema import Schema
-from npvopt.model.values import NUMBER, PositiveDuration, bounded, choose, number
+from npvopt.model.values import COUNT, NUMBER, SHARE, PositiveDuration, bounded, choose, integer, number, proportion
+
+_MOST_DEVIATION = 50
 
 Shape = Annotated[float, bounded(number, positive=True, most=100_000), NUMBER]
 
 
+def _deviation(value: Any) -> float:
+    deviation = proportion(value)
+    if deviation >= 1 and "%" not in str(value):
+        raise ValueError(f'{quoted(value)} looks like a percentage. Write "{deviation:g}%", or "{100 * deviation:g}%".')
+    if not 0 <= deviation <= _MOST_DEVIATION:
+        raise ValueError(
+            f'{quoted(value)} is out of range. Write a share from 0 to {_MOST_DEVIATION:.0%}, such as "20%".'
+        )
+    return deviation
+
+
+def _typed(deviation: float) -> float | str:
+    """A deviation in the form that reads back."""
+    return deviation if deviation < 1 else f"{Decimal(repr(deviation)).scaleb(2):f}%"
+
+
+def _correlation(value: Any) -> float:
+    if not -1 <= (correlation := proportion(value)) <= 1:
+        raise ValueError(f"{quoted(value)} is out of range. Write a correlation from -1 to 1.")
+    return correlation
+
+
+def _if_stated() -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
+_Deviation = Annotated[float, BeforeValidator(_deviation), PlainSerializer(_typed), SHARE]
+
+
+class Uncertainty(Schema):
+    """The standard deviations of the logarithms of a law's parameters, which are jointly normal."""
+
+    shape: _Deviation | None = _if_stated()
+    scale: _Deviation | None = _if_stated()
+    mean: _Deviation | None = _if_stated()
+    median: _Deviation | None = _if_stated()
+    sigma: _Deviation | None = _if_stated()
+    correlation: Annotated[float, BeforeValidator(_correlation), NUMBER] | None = _if_stated()
+
+
+class Fitted(Schema):
+    """The records that a law was fitted on."""
+
+    failures: Annotated[int, bounded(integer), COUNT]
+    units: Annotated[int, bounded(integer), COUNT]
+
+
 class Law(Schema):
+    """The law of a new unit's life."""
+
     law: str
+    uncertainty: Uncertainty | None = _if_stated()
+    fitted: Fitted | None = _if_stated()
+
+    @model_validator(mode="after")
+    def _own_parameters(self) -> Self:
+        for name, value in self.uncertainty or ():
+            if value is not None and name not in (*self.parameters, "correlation"):
+                text = f"the {self.law} law has no {name}. Use {' or '.join(self.parameters)}."
+                raise InputError(Problem(text, ("uncertainty", name)))
+        return self
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: value for name, value in self if name not in Law.model_fields}
+
+    def __repr_args__(self) -> Any:
+        return [(name, value) for name, value in self if value is not None]
 
     def _arguments(self) -> tuple[tuple[float, ...], float]:
         """The shapes and the scale that scipy takes."""
@@ -90,7 +159,12 @@ def _life(value: Any) -> Law:
         raise InputError(*inside(("law",), error)) from None
     if "records" in value:
         raise InputError(Problem("only a study file can point to records. In code, call npvopt.fit.", ("records",)))
-    return LAWS[name].model_validate({**value, "law": name})
+    if value.get("uncertainty") is True:
+        text = 'true needs records to fit the law to. Give them, or write { scale = "20%", shape = "10%" }.'
+        raise InputError(Problem(text, ("uncertainty",)))
+    return LAWS[name].model_validate(
+        {**value, "law": name} | ({"uncertainty": None} if value.get("uncertainty") is False else {})
+    )
 
 
 Life = Annotated[
@@ -113,6 +187,21 @@ def log_survival(life: Law, ages: Any) -> Any:
     shapes, scale = life._arguments()
     with np.errstate(all="ignore"):
         return _family(life.law).logsf(ages, *shapes, scale=scale)
+
+
+def log_covariance_root(life: Law) -> Any:
+    """The lower triangular matrix that turns standard normal draws into changes of the parameters' logarithms.
+
+    Its rows follow `life.parameters`. It is None for a law that is taken as exact.
+    """
+    import numpy as np
+
+    if life.uncertainty is None:
+        return None
+    deviations = np.array([getattr(life.uncertainty, name) or 0.0 for name in life.parameters])
+    correlation, size = life.uncertainty.correlation or 0.0, len(deviations)
+    root = np.array([[1.0, 0.0], [correlation, (1 - correlation**2) ** 0.5]])[:size, :size]
+    return deviations[:, None] * root if deviations.any() else None
 
 
 def wears_out(life: Law) -> bool:

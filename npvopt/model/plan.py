@@ -1,4 +1,4 @@
-"""A plan: dated replacements, planned orders and age limits."""
+"""A plan: dated replacements and interventions, planned orders and age limits."""
 
 import datetime
 from collections.abc import Iterable, Mapping
@@ -64,12 +64,29 @@ class AgeLimit(Action):
         def __init__(self, component: str, age: float | str, fixed: bool = False) -> None: ...
 
 
+class PlannedIntervention(Action):
+    """Make the intervention named `intervention` on `component` at the date `at`."""
+
+    component: Name
+    intervention: Name
+    at: Date
+    fixed: Fixed = False
+
+    if TYPE_CHECKING:
+
+        def __init__(self, component: str, intervention: str, at: _When, fixed: bool = False) -> None: ...
+
+
+Entry = Replacement | Order | AgeLimit | PlannedIntervention
+
+
 class Plan(Document):
     """What is done on purpose. A search keeps the entries marked `fixed` in every candidate."""
 
     replacements: tuple[Replacement, ...] = ()
     orders: tuple[Order, ...] = ()
     age_limits: tuple[AgeLimit, ...] = ()
+    interventions: tuple[PlannedIntervention, ...] = ()
 
     if TYPE_CHECKING:
 
@@ -79,14 +96,16 @@ class Plan(Document):
             replacements: Iterable[Replacement | Mapping[str, Any]] = (),
             orders: Iterable[Order | Mapping[str, Any]] = (),
             age_limits: Iterable[AgeLimit | Mapping[str, Any]] = (),
+            interventions: Iterable[PlannedIntervention | Mapping[str, Any]] = (),
         ) -> None: ...
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
-        """The plan shaped like a study's `[plan]` table, ready for JSON."""
+        """The plan shaped like a study's `[plan]` table, ready for JSON. `interventions` is left out if empty."""
         return {
             kind: [
                 {name: value for name, value in action if value is not None and value is not False}
                 for action in actions
             ]
             for kind, actions in self
+            if actions or kind != "interventions"
         }

@@ -2,11 +2,16 @@
 
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from npvopt.model.assets import Component, Part
+from npvopt.model.interventions import Intervention
 from npvopt.model.keys import key
-from npvopt.model.schema import Document
+from npvopt.model.schema import Document, Schema
 from npvopt.model.search import Search
-from npvopt.model.values import DURATION, MAX_HORIZON, TEXT, Label, Rate, StartYear, bounded, choice, years
+from npvopt.model.sites import Site
+from npvopt.model.systems import System
+from npvopt.model.values import DURATION, MAX_HORIZON, TEXT, Growth, Label, Rate, StartYear, bounded, choice, years
 
 
 class Settings(Document):
@@ -19,10 +24,21 @@ class Settings(Document):
     compounding: Annotated[Literal["continuous", "annual"], choice("continuous", "annual"), TEXT] = key(
         "continuous or annual.", default="continuous"
     )
-    futures: Annotated[Literal["independent", "shared"], choice("independent", "shared"), TEXT] = key(
-        "independent or shared: whether later lives are the same with and without the plan.", default="independent"
+    futures: Annotated[
+        Literal["independent", "by-component", "shared"], choice("independent", "by-component", "shared"), TEXT
+    ] = key(
+        "independent, by-component or shared: which later lives are the same with and without the plan.",
+        default="independent",
     )
     start_year: StartYear | None = key("The study starts on 1 January. Dates may then be calendar years.", default=None)
+
+
+class Escalation(Schema):
+    """The real growth of costs, a year."""
+
+    price: Growth = key("Of the parts' prices.", default=0.0)
+    work: Growth = key("Of corrective, preventive, intervention, set-up and running costs.", default=0.0)
+    downtime: Growth = key("Of downtime costs.", default=0.0)
 
 
 class Plant(Settings):
@@ -30,4 +46,9 @@ class Plant(Settings):
 
     parts: tuple[Part, ...]
     components: tuple[Component, ...]
+    systems: tuple[System, ...] = ()
+    sites: tuple[Site, ...] = ()
+    interventions: tuple[Intervention, ...] = ()
+    conditions: dict[str, float] = Field(default_factory=dict)
+    escalation: Escalation = Escalation()
     search: Search = Search()

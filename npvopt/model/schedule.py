@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
 from npvopt.model.fleet import fleet_of
-from npvopt.model.plan import AgeLimit, Order, Plan, Replacement
+from npvopt.model.plan import AgeLimit, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.plant import Plant
 from npvopt.model.schema import entries, reading_warnings, salvage, unknown_key, with_warnings
+from npvopt.model.search import TOLERANCE
 from npvopt.model.values import MAX_EVENTS, MAX_STOCK, from_start, name_key
 
 
@@ -19,71 +20,81 @@ class PoolPlan(NamedTuple):
     replacements: tuple[tuple[float, int, float], ...] = ()  # Date, unit, minimum age.
     orders: tuple[tuple[float, int], ...] = ()  # Date, quantity.
     age_limits: tuple[tuple[int, float], ...] = ()  # Unit, age.
+    interventions: tuple[tuple[float, int, int], ...] = ()  # Date, unit, index among the pool's interventions.
 
 
 Schedule = tuple[PoolPlan, ...]
 
 
-def resolve(study: Plant, plan: Plan | Mapping[str, Any]) -> Plan:
-    """The plan checked against the study, with dates in years from the start and names as the study spells them."""
-    return _Resolver(study).run(plan)
+def dated_work(plan: PoolPlan) -> list[tuple[float, int]]:
+    """The date and the unit of each replacement and intervention: what takes a crew and a set-up."""
+    return [(at, unit) for at, unit, _ in (*plan.replacements, *plan.interventions)]
+
+
+def resolve(study: Plant, plan: Plan | Mapping[str, Any], table: str = "plan") -> Plan:
+    """The plan checked against the study, with dates in years from the start and names as the study spells them.
+
+    Messages call it by the name of its `table`.
+    """
+    return _Resolver(study, table).run(plan)
 
 
 def schedule(study: Plant, plan: Plan) -> tuple[PoolPlan, ...]:
     """The actions before the horizon, pool by pool and unit by unit."""
-    resolver = _Resolver(study)
-    plan = resolver.run(plan)
-    replacements: list[list[tuple[float, int, float]]] = [[] for _ in study.parts]
-    limits: list[list[tuple[int, float]]] = [[] for _ in study.parts]
-    orders: dict[str, Counter[float]] = {part.name: Counter() for part in study.parts}
+    fleet, plan = fleet_of(study), resolve(study, plan)
+    replacements, limits, interventions = ([list[Any]() for _ in fleet.pools] for _ in range(3))
+    orders: list[Counter[float]] = [Counter() for _ in fleet.pools]
     for each in plan.replacements:
         if each.at < study.horizon:
-            target = resolver.targets[name_key(each.component)]
-            replacements[target.pool] += [(each.at, unit, each.min_age or 0.0) for unit in target.units]
+            _, pool, units = fleet.target(each.component)
+            replacements[pool] += [(each.at, unit, each.min_age or 0.0) for unit in units]
+    for work in plan.interventions:
+        if work.at < study.horizon:
+            _, pool, units = fleet.target(work.component)
+            interventions[pool] += [(work.at, unit, fleet.intervention(pool, work.intervention)) for unit in units]
     for order in plan.orders:
         if order.at < study.horizon:
-            orders[order.part][order.at] += order.quantity
+            orders[fleet.pool_of[order.part]][order.at] += order.quantity
     for limit in plan.age_limits:
-        target = resolver.targets[name_key(limit.component)]
-        limits[target.pool] += [(unit, limit.age) for unit in target.units]
+        _, pool, units = fleet.target(limit.component)
+        limits[pool] += [(unit, limit.age) for unit in units]
     return tuple(
-        PoolPlan(tuple(sorted(dated)), tuple(sorted(ordered.items())), tuple(sorted(aged)))
-        for dated, ordered, aged in zip(replacements, orders.values(), limits, strict=True)
+        PoolPlan._make(tuple(sorted(actions)) for actions in (dated, ordered.items(), aged, other))
+        for dated, ordered, aged, other in zip(replacements, orders, limits, interventions, strict=True)
     )
 
 
 class _Resolver:
-    def __init__(self, study: Plant) -> None:
-        self.study = study
-        self.targets = fleet_of(study).targets
-        self.names = [target.name for target in self.targets.values()]
+    def __init__(self, study: Plant, table: str) -> None:
+        self.study, self.table, self.fleet = study, table, fleet_of(study)
         self.parts = {name_key(part.name): part for part in study.parts}
         self.problems: list[Problem] = []
-        self.taken: set[tuple[float | None, int, int]] = set()
+        self.taken: dict[tuple[float | None, int, int], type] = {}
         self.ordered: Counter[tuple[str, float]] = Counter()
         self.events = 0.0
 
     def run(self, plan: Any) -> Plan:
         if not isinstance(plan, Plan | Mapping):
-            raise InputError(Problem(f"{quoted(plan)} is not a plan. Write a [plan] table.", ("plan",)))
+            raise InputError(Problem(f"{quoted(plan)} is not a plan. Write a [{self.table}] table.", (self.table,)))
         lists, kinds = dict(plan), list(Plan.model_fields)
-        self.problems += [Problem(unknown_key(key, kinds), ("plan", str(key))) for key in lists if key not in kinds]
+        self.problems += [Problem(unknown_key(key, kinds), (self.table, str(key))) for key in lists if key not in kinds]
         resolved = Plan.model_construct(
             replacements=tuple(self.actions(lists, "replacements", Replacement)),
             orders=tuple(self.actions(lists, "orders", Order)),
             age_limits=tuple(self.actions(lists, "age_limits", AgeLimit)),
+            interventions=tuple(self.actions(lists, "interventions", PlannedIntervention)),
         )
         if self.problems:
-            raise InputError(*placed(self.problems, lambda location: describe(location, {"plan": plan})))
+            raise InputError(*placed(self.problems, lambda location: describe(location, {self.table: plan})))
         return with_warnings(resolved, reading_warnings(plan))
 
     def actions(self, lists: Mapping[str, Any], kind: str, schema: Any) -> Iterator[Any]:
-        for index, entry in enumerate(entries(lists.get(kind, ()), ("plan", kind), self.problems)):
-            here = ("plan", kind, index)
+        for index, entry in enumerate(entries(lists.get(kind, ()), (self.table, kind), self.problems)):
+            here = (self.table, kind, index)
             if self.events > MAX_EVENTS or (action := salvage(schema, entry, here, self.problems, {})) is None:
                 continue
             at = None if schema is AgeLimit else self.date(action.at, here)
-            changes = self.order(action, at, here) if schema is Order else self.renewal(action, at, here)
+            changes = self.order(action, at, here) if schema is Order else self.work(action, at, here)
             changes |= {} if at is None else {"at": at}
             same = all(getattr(action, key) == value for key, value in changes.items())
             yield action if same else action.model_copy(update=changes)
@@ -111,19 +122,34 @@ class _Resolver:
         self.count(1, here)
         return {"part": part.name}
 
-    def renewal(self, action: Replacement | AgeLimit, at: float | None, here: Location) -> dict[str, Any]:
-        if (target := self.targets.get(name_key(action.component))) is None:
-            mend = suggestion(action.component, self.names, len(self.problems))
+    def work(
+        self, action: Replacement | AgeLimit | PlannedIntervention, at: float | None, here: Location
+    ) -> dict[str, Any]:
+        if (target := self.fleet.targets.get(name_key(action.component))) is None:
+            mend = suggestion(action.component, [each.name for each in self.fleet.targets.values()], len(self.problems))
             self.problems.append(Problem(f"unknown component {quoted(action.component)}. {mend}", (*here, "component")))
             return {}
-        slots = {(at, target.pool, unit) for unit in target.units}
-        if not self.taken.isdisjoint(slots) and not math.isnan(at or 0):
-            what = "has two age limits" if at is None else "is replaced twice on one date"
-            who = quoted(target.name) if len(slots) == 1 else f"a unit of {quoted(target.name)}"
+        instant = at if at is None or math.isnan(at) else round(at / TOLERANCE)
+        places = [(instant, target.pool, unit) for unit in target.units]
+        if (clash := next(filter(None, map(self.taken.get, places)), None)) and not math.isnan(at or 0):
+            what = "has two age limits" if at is None else "has two pieces of work on one date"
+            what = "is replaced twice on one date" if clash is type(action) is Replacement else what
+            who = quoted(target.name) if len(places) == 1 else f"a unit of {quoted(target.name)}"
             self.problems.append(Problem(f"{who} {what}. Keep one.", here))
-        self.taken |= slots
-        self.count(len(slots) * (self.study.horizon / action.age if isinstance(action, AgeLimit) else 1), here)
+        self.taken |= dict.fromkeys(places, type(action))
+        self.count(len(places) * (self.study.horizon / action.age if isinstance(action, AgeLimit) else 1), here)
+        if isinstance(action, PlannedIntervention) and target.pool >= 0:
+            return {"component": target.name, "intervention": self.intervention(action, target.pool, here)}
         return {"component": target.name}
+
+    def intervention(self, action: PlannedIntervention, pool: int, here: Location) -> str:
+        part, _, known = self.fleet.pools[pool]
+        names = {name_key(each.name): each.name for each in known}
+        if name_key(action.intervention) not in names:
+            mend = suggestion(action.intervention, list(names.values())) if names else "Add it under [[interventions]]."
+            text = f"unknown intervention {quoted(action.intervention)} for the part {quoted(part.name)}. {mend}"
+            self.problems.append(Problem(text, (*here, "intervention")))
+        return names.get(name_key(action.intervention), action.intervention)
 
     def count(self, events: float, here: Location) -> None:
         self.events += events

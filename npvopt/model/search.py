@@ -1,30 +1,34 @@
 """The `[search]` table: which plans a search may propose."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from npvopt.model.errors import InputError, Problem, inside, quoted
+from npvopt.model.errors import quoted
 from npvopt.model.keys import Kind, key
 from npvopt.model.schema import Schema
 from npvopt.model.values import (
+    MAX_LISTED,
     Count,
     Date,
     Level,
+    Money,
     PositiveDuration,
     Probability,
     Quantity,
     SignedMoney,
+    amounts,
     bounded,
     date,
     exact,
-    number,
+    is_list,
+    read_each,
     years,
 )
 
-MAX_CANDIDATES = 20_000
 TOLERANCE = 1e-9
 
 
@@ -47,49 +51,22 @@ class MinCvar(Schema):
     value: SignedMoney = key("...is at least this amount.")
 
 
-def _each(values: Any, read: Callable[[Any], float]) -> tuple[float, ...]:
-    if len(values) > MAX_CANDIDATES:
-        raise ValueError(f"{len(values):,} values are too many. Keep at most {MAX_CANDIDATES:,}.")
-    results, problems = [], list[Problem]()
-    for index, value in enumerate(values):
-        try:
-            results.append(read(value))
-        except ValueError as error:
-            problems += inside((index,), error)
-    if problems:
-        raise InputError(*problems)
-    return tuple(results)
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
-
-
 def _candidates(grid: type[Schema], read: Any) -> BeforeValidator:
     def check(value: Any) -> Any:
         if isinstance(value, Mapping | grid):
             return grid.model_validate(value)
-        if not _is_list(value):
+        if not is_list(value):
             raise ValueError(f"{quoted(value)} will not do. Write a list, or {{ start = 1, step = 1, stop = 20 }}.")
-        return _each(value, read.func)
+        return read_each(value, read.func)
 
     return BeforeValidator(check)
-
-
-def _budget(value: Any) -> float | tuple[float, ...]:
-    read: Any = bounded(number).func
-    if not _is_list(value):
-        return read(value)
-    if len(value) == 0:
-        raise ValueError("the list is empty. Give at least the first year's budget, or leave the key out.")
-    return _each(value, read)
 
 
 Dates = Annotated[DateGrid | tuple[float, ...], _candidates(DateGrid, bounded(date)), Kind("when", listed=True)]
 Ages = Annotated[
     AgeGrid | tuple[float, ...], _candidates(AgeGrid, bounded(years, positive=True)), Kind("duration", listed=True)
 ]
-Budget = Annotated[float | tuple[float, ...], BeforeValidator(_budget), Kind("money", "year", listed=True)]
+Budget = Annotated[float | tuple[float, ...], amounts("the first year's budget"), Kind("money", "year", listed=True)]
 
 
 class Search(Schema):
@@ -102,22 +79,25 @@ class Search(Schema):
         "Candidate dates as a list (2028; 2031; 2034), in place of start, step and stop.", default=DateGrid()
     )
     replacements_per_component: Count = key("At most so many.", default=1)
+    interventions_per_component: Count = key("At most so many.", default=1)
     orders_per_part: Count = key("At most so many.", default=1)
     max_quantity: Quantity = key("Spares in one order.", default=3)
     age_limits: Ages | None = key("Ages at which to try renewing a component every time.", default=None)
     max_replacements_per_date: Count | None = key("What the crews can do, over the whole fleet.", default=None)
     yearly_budget: Budget | None = key("One amount, or a list by year whose last goes on.", default=None)
+    total_budget: Money | None = key("For all years together.", default=None)
     min_cvar: MinCvar | None = None
 
 
+@lru_cache(maxsize=256)
 def _expand(grid: DateGrid | AgeGrid, end: float) -> tuple[float, ...]:
     # Fractions keep the thirtieth step of 0.1 at 3, and so in the right budget year.
     start, step = exact(grid.start), exact(grid.step) or exact(grid.step, 0)
     count = math.ceil((exact(end) - start) / step)
     if grid.stop is not None:
         count = min(count, math.floor((exact(grid.stop) - start) / step + exact(TOLERANCE)) + 1)
-    if count > MAX_CANDIDATES:
-        raise ValueError(f"this gives more than {MAX_CANDIDATES:,} candidates. Use a longer step or an earlier stop.")
+    if count > MAX_LISTED:
+        raise ValueError(f"this gives more than {MAX_LISTED:,} candidates. Use a longer step or an earlier stop.")
     values = (float(start + index * step) for index in range(count))
     return tuple(value for value in values if value < end * (1 - 1e-12))
 

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from npvopt.model.errors import quoted, suggestion
+from npvopt.model.errors import InputError, Problem, inside, quoted, suggestion
 from npvopt.model.keys import Kind
 
 DAYS_PER_YEAR = 365
@@ -21,6 +21,8 @@ MAX_COMPONENTS = 20_000
 MAX_EVENTS = 100_000
 MAX_STOCK = 100_000
 MAX_NUMBER = 1e15
+MAX_LISTED = 20_000
+MAX_FACTOR = 1e6
 
 _DAY = Fraction(1, DAYS_PER_YEAR)
 YEARS_PER_UNIT = {
@@ -140,6 +142,14 @@ def _share(*, whole: bool) -> Callable[[Any], float]:
     return read
 
 
+def _signed_share(value: Any) -> float:
+    if -1 < (share := proportion(value)) < 1:
+        return share
+    if abs(share) < 100 and "%" not in str(value):
+        raise ValueError(f'{quoted(value)} looks like a percentage. Write {share / 100:g} or "{share:g}%".')
+    raise ValueError(f'{quoted(value)} is out of range. Write a fraction between -1 and 1, such as 0.02 or "2%".')
+
+
 def bounded(read: Callable[[Any], float], *, positive: bool = False, most: float = math.inf) -> BeforeValidator:
     def check(value: Any) -> float:
         result = read(value)
@@ -150,6 +160,39 @@ def bounded(read: Callable[[Any], float], *, positive: bool = False, most: float
         if result > most:
             raise ValueError(f"{quoted(value)} is above the limit. Write at most {most:,g}.")
         return result
+
+    return BeforeValidator(check)
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+
+
+def read_each(values: Any, read: Callable[[Any], float]) -> tuple[float, ...]:
+    """A list's values. All its faults are reported together."""
+    if len(values) > MAX_LISTED:
+        raise ValueError(f"{len(values):,} values are too many. Keep at most {MAX_LISTED:,}.")
+    results, problems = [], list[Problem]()
+    for index, value in enumerate(values):
+        try:
+            results.append(read(value))
+        except ValueError as error:
+            problems += inside((index,), error)
+    if problems:
+        raise InputError(*problems)
+    return tuple(results)
+
+
+def amounts(first: str) -> BeforeValidator:
+    """One amount, or a list of them. `first` says what the list begins with."""
+    read: Any = bounded(number).func
+
+    def check(value: Any) -> float | tuple[float, ...]:
+        if not is_list(value):
+            return read(value)
+        if len(value) == 0:
+            raise ValueError(f"the list is empty. Give at least {first}, or leave the key out.")
+        return read_each(value, read)
 
     return BeforeValidator(check)
 
@@ -174,10 +217,25 @@ def _label(value: Any) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def _name(value: Any) -> str:
+def read_name(value: Any) -> str:
     if not (text := _label(value)):
         raise ValueError("the name is empty. Give one.")
     return text
+
+
+def factor(value: Any) -> float:
+    if not 0 <= (result := number(value)) <= MAX_FACTOR:
+        raise ValueError(f"{quoted(value)} is out of range. Write a factor from 0 to {MAX_FACTOR:,.0f}, such as 1.5.")
+    return result
+
+
+def _grade(value: Any) -> float | str:
+    """A number or a word: only the study can tell whether it is a grade."""
+    return read_name(value) if isinstance(value, str) else factor(value)
+
+
+def _date_or_never(value: Any) -> float | str:
+    return "never" if isinstance(value, str) and name_key(value) == "never" else date(value)
 
 
 def name_key(name: str) -> str:
@@ -211,7 +269,7 @@ TEXT, NUMBER, COUNT, SHARE = Kind("text"), Kind("number"), Kind("count"), Kind("
 DURATION, WHEN = Kind("duration"), Kind("when")
 
 Label = Annotated[str, BeforeValidator(_label), TEXT]
-Name = Annotated[str, BeforeValidator(_name), TEXT]
+Name = Annotated[str, BeforeValidator(read_name), TEXT]
 Flag = Annotated[bool, BeforeValidator(_flag), Kind("flag")]
 Money = Annotated[float, bounded(number), Kind("money")]
 SignedMoney = Annotated[float, BeforeValidator(number), Kind("money")]
@@ -222,8 +280,12 @@ Quantity = Annotated[int, bounded(integer, positive=True, most=MAX_STOCK), COUNT
 Duration = Annotated[float, bounded(years), DURATION]
 PositiveDuration = Annotated[float, bounded(years, positive=True), DURATION]
 Date = Annotated[float, bounded(date), WHEN]
+DateOrNever = Annotated[float | Literal["never"], BeforeValidator(_date_or_never), WHEN]
+Condition = Annotated[float | str, BeforeValidator(_grade), TEXT]
 CalendarYear = Annotated[float, BeforeValidator(_calendar_year), Kind("date")]
 StartYear = Annotated[int, BeforeValidator(lambda value: integer(_calendar_year(value))), Kind("date")]
 Rate = Annotated[float, BeforeValidator(_share(whole=False)), SHARE]
+Growth = Annotated[float, BeforeValidator(_signed_share), SHARE]
+Factor = Annotated[float, BeforeValidator(factor), NUMBER]
 Probability = Annotated[float, BeforeValidator(_share(whole=True)), SHARE]
 Level = Annotated[float, bounded(_share(whole=True), positive=True), SHARE]

@@ -39,7 +39,7 @@ def test_a_study_is_built_from_objects_too(build):
 def test_costs_come_from_the_part_unless_the_component_has_its_own(build):
     [pool] = fleet_of(build({"downtime_cost_per_day": 2}, {"corrective_cost": 0, "downtime_cost_per_year": 0})).pools
     assert [unit.name for unit in pool.units] == ["P-1", "P-2", "P-3", "Q"]
-    assert [unit[3:] for unit in pool.units[2:]] == [(0, 10, 0), (50, 10, 730)]
+    assert [unit[3:6] for unit in pool.units[2:]] == [(0, 10, 0), (50, 10, 730)]
 
 
 def test_annual_compounding_is_a_lower_continuous_rate(build):

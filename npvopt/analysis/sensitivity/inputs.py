@@ -94,7 +94,7 @@ def _fields(
 
 def part_inputs(study: Study, index: int) -> Iterator[Input]:
     part, here = study.parts[index], ("parts", index)
-    parameters = [key for key in type(part.life).model_fields if key != "law"]
+    parameters = list(part.life.parameters)
     yield from _fields(f"parts.{part.name}.life.", part.life, (*here, "life"), parameters, part.name)
     keys = ("price", "lead_time", "stock", "holding_cost_per_year", "last_order")
     yield from _fields(f"parts.{part.name}.", part, here, keys, part.name)
