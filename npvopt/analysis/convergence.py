@@ -24,6 +24,7 @@ from npvopt.model.advice import warnings
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
+from npvopt.model.reference import reference_schedule, with_reference
 from npvopt.model.schedule import Schedule, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, Workers, in_batches, open_workers
@@ -135,6 +136,7 @@ def convergence(
     study: Study,
     plan: Plan | None = None,
     *,
+    reference: Plan | None = None,
     methods: Sequence[str] = tuple(METHODS),
     points: int | None = None,
     replicates: int = 32,
@@ -150,6 +152,7 @@ def convergence(
     Args:
         study: From `load_study`, or built in code.
         plan: The plan to value. By default, the study's own.
+        reference: The plan in force, in place of the study's `[reference]`.
         methods: Those to measure. By default, all five.
         points: The most points. By default, as many as keep the run to seconds.
         replicates: The estimates over which a random method's errors are averaged.
@@ -160,6 +163,7 @@ def convergence(
         scheduler: A Dask client or address, to work on a cluster in place of threads.
         progress: Called with the share of the work that is done.
     """
+    study = with_reference(study, reference)
     started, fleet = time.perf_counter(), FleetSimulator(study)
     plan = resolve(study, study.plan if plan is None else plan)
     actions, sizes = schedule(study, plan), _sizes(fleet, points)
@@ -171,16 +175,16 @@ def convergence(
     no_mean = (
         "Errors are relative to a plan's mean NPV, which is 0 here. Give a plan that acts, in [plan] or by --plan."
     )
-    if not any(map(any, actions)):
+    if actions == reference_schedule(study):
         raise InputError(no_mean)
     efforts = np.cumsum([_REFERENCE**2 * sizes[-1], *np.multiply([each.points for each in samplings], counts)])
     rows = []
     with open_workers(threads, scheduler) as workers:
         case, references = _reference(fleet, actions, samplings[-1], workers)
-        reference = mean_estimate(references[:, 0])
-        if not reference.value:
+        truth = mean_estimate(references[:, 0])
+        if not truth.value:
             raise InputError(no_mean)
-        if abs(reference.value) < 10 * (reference.stderr or 0):
+        if abs(truth.value) < 10 * (truth.stderr or 0):
             logging.getLogger("npvopt").warning("The mean NPV is so near 0 that errors relative to it say little.")
         for sampling, count, done in zip(samplings, counts, efforts, strict=False):
             if progress:
@@ -193,7 +197,7 @@ def convergence(
         slopes=_slopes(rows, "mean_error", "points"),
         cdf_slopes=_slopes(rows, "cdf_error", "points"),
         time_slopes=_slopes([row for row in rows if row["points"] >= sizes[-1] / 16], "mean_error", "seconds"),
-        reference=reference,
+        reference=truth,
         replicates=int(replicates),
         seed=samplings[0].seed,
         conditioning=samplings[0].conditioning,

@@ -17,6 +17,7 @@ from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, sh
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
+from npvopt.model.reference import reference_schedule, with_reference
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Workers, open_workers
@@ -33,9 +34,9 @@ def replicate_count(sampling: Sampling, replicates: int) -> int:
     return checked if sampling.random else 1
 
 
-def regret_estimate(tallies: Sequence[Tally], acts: bool) -> Estimate:
-    """The empty plan's regret is 0 by definition, so it needs no bound."""
-    if not acts:
+def regret_estimate(tallies: Sequence[Tally], departs: bool) -> Estimate:
+    """Unless a plan `departs` from the reference, its regret is 0 by definition, and needs no bound."""
+    if not departs:
         return mean_estimate([0.0] * len(tallies))
     return share_estimate([tally.regrets for tally in tallies], tallies[0].histories)
 
@@ -53,6 +54,7 @@ def value_plans(
     started = time.perf_counter()
     plans = [resolve(fleet.study, plan) for plan in plans]
     schedules = [schedule(fleet.study, plan) for plan in plans]
+    reference = reference_schedule(fleet.study)
     tallied = simulate(fleet, schedules, sampling, replicates, workers)
     means = np.array([[tally.mean_npv for tally in tallies] for tallies in tallied])
     evaluations = []
@@ -66,7 +68,7 @@ def value_plans(
                 study=fleet.study,
                 plan=plan,
                 mean_npv=mean_estimate(mean_npvs),
-                regret=regret_estimate(tallies, any(map(any, actions))),
+                regret=regret_estimate(tallies, actions != reference),
                 reference_cost=mean_estimate([tally.reference_cost / tally.histories for tally in tallies]),
                 plan_cost=mean_estimate([tally.plan_cost / tally.histories for tally in tallies]),
                 std_npv=math.sqrt(total.squares / max(total.histories - 1, 1)),
@@ -119,6 +121,7 @@ def evaluate(
     study: Study,
     plan: Plan | None = None,
     *,
+    reference: Plan | None = None,
     method: str = "raqmc",
     points: int = 4096,
     replicates: int = 16,
@@ -130,11 +133,12 @@ def evaluate(
     threads: int | None = None,
     scheduler: Any = None,
 ) -> Evaluation:
-    """Value a plan against repairing on failure alone.
+    """Value a plan against the reference, which by default repairs on failure alone.
 
     Args:
         study: From `load_study`, or built in code.
         plan: The plan to value. By default, the study's own.
+        reference: The plan in force, in place of the study's `[reference]`.
         method: "raqmc", "rqmc", "aqmc", "qmc" or "mc".
         points: Simulated histories in each replicate.
         replicates: Independent repeats, whose spread gives the intervals.
@@ -149,7 +153,7 @@ def evaluate(
     started = time.perf_counter()
     sampling = Sampling(method, points, seed, conditioning, randomization)
     replicates = replicate_count(sampling, replicates)
-    fleet = FleetSimulator(study)
+    fleet = FleetSimulator(with_reference(study, reference))
     plans = [study.plan if plan is None else plan]
     with open_workers(threads, scheduler) as workers:
         [result] = value_plans(fleet, plans, sampling, replicates, workers)
@@ -164,6 +168,7 @@ def compare(
     study: Study,
     plans: Sequence[Plan],
     *,
+    reference: Plan | None = None,
     method: str = "raqmc",
     points: int = 4096,
     replicates: int = 16,
@@ -178,6 +183,7 @@ def compare(
     Args:
         study: From `load_study`, or built in code.
         plans: Two or more.
+        reference: The plan in force, in place of the study's `[reference]`.
         method: "raqmc", "rqmc", "aqmc", "qmc" or "mc".
         points: Simulated histories in each replicate.
         replicates: Independent repeats, whose spread gives the intervals.
@@ -189,6 +195,7 @@ def compare(
     """
     if isinstance(plans, Plan) or len(plans) < 2:
         raise InputError("compare needs a list of at least two plans.")
+    study = with_reference(study, reference)
     sampling = Sampling(method, points, seed, conditioning, randomization)
     with open_workers(threads, scheduler) as workers:
         evaluations = value_plans(

@@ -1,30 +1,24 @@
-"""Simulates whole fleets: pools add up, history by history."""
+"""Values plans on a whole fleet: its groups' NPVs, and the set-up costs, add up."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.groups import FleetSimulator, batches
+from npvopt.estimate.convolution import ConvolvedSum, PairedSum
+from npvopt.estimate.groups import FleetSimulator, Outcome, batches
 from npvopt.estimate.sampling import Sampling
+from npvopt.model.costs import setup_value
+from npvopt.model.fleet import fleet_of
+from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers, in_batches
 
 _MOST_KEPT = 1 << 22
-stretches = batches
-
-
-def pairing(sampling: Sampling, replicate: int, pool: int, histories: range) -> np.ndarray | slice:
-    """Which of a pool's histories goes with which of the fleet's.
-
-    Pools use the same Sobol dimensions. Left in order they would move together, and regret would not converge.
-    """
-    if pool == 0 or sampling.method == "mc":
-        return slice(None)
-    key = sampling.key(replicate, "pairing", pool, histories.start)
-    return np.random.default_rng(key).permutation(len(histories))
+# A loss below this share of the reference's cost is rounding, and no regret.
+_ROUNDING = 1e-12
 
 
 @dataclass
@@ -34,7 +28,7 @@ class Tally:
     histories: int = 0
     reference_cost: float = 0.0
     plan_cost: float = 0.0
-    regrets: int = 0
+    regrets: float = 0  # A convolution counts a history in part.
     raw_mean: float = 0.0
     squares: float = 0.0  # about raw_mean
     at_most: Any = 0  # histories at or under each threshold
@@ -56,45 +50,67 @@ class Tally:
         self.kept += other.kept
 
 
+class FleetSum:
+    """One plan's outcomes in a batch of histories, added group by group to the set-up costs of each side."""
+
+    def __init__(self, sampling: Sampling, replicate: int, histories: range, setups: tuple[float, float]) -> None:
+        self._size = size = len(histories)
+        self._reference_cost, self._plan_cost = setups[0] * size, setups[1] * size
+        self._setups_saved = setups[0] - setups[1]
+        # Plain Monte Carlo, and any method without its control variates, stays as the papers have it.
+        if sampling.conditioning and sampling.method != "mc":
+            self._npvs: ConvolvedSum | PairedSum = ConvolvedSum(
+                size, sampling.key(replicate, "lattice", histories.start)
+            )
+        else:
+            self._npvs = PairedSum(size)
+
+    def add(self, outcome: Outcome) -> None:
+        self._npvs.add(outcome.npvs)
+        self._reference_cost += outcome.reference_cost
+        self._plan_cost += outcome.plan_cost
+
+    def tally(self, kept: int = 0, thresholds: Sequence[float] = ()) -> Tally:
+        """With at most `kept` of the NPVs, taken at random."""
+        npvs, regrets = self._npvs.totals(-self._setups_saved - _ROUNDING * abs(self._reference_cost) / self._size)
+        npvs = npvs + self._setups_saved
+        mean = float(npvs.mean())
+        at_most = np.searchsorted(np.sort(npvs), thresholds, "right") if len(thresholds) else 0
+        squares = float(np.square(npvs - mean).sum())
+        if 0 < kept < self._size:
+            npvs = np.random.default_rng(kept).choice(npvs, kept, replace=False)
+        return Tally(
+            self._size,
+            self._reference_cost,
+            self._plan_cost,
+            regrets,
+            mean,
+            squares,
+            at_most,
+            [npvs] if kept > 0 else [],
+        )
+
+
 class _Job(NamedTuple):
     fleet: FleetSimulator
     schedules: Sequence[Schedule]
+    setups: Sequence[tuple[float, float]]
     sampling: Sampling
     kept: int
     thresholds: Sequence[float]
 
 
-def _npvs(job: _Job, replicate: int, histories: range) -> tuple[np.ndarray, float, np.ndarray]:
-    """Each plan's NPV in each history; the reference's summed cost; each plan's."""
-    npvs = np.zeros((len(job.schedules), len(histories)))
-    reference_cost, plan_costs = 0.0, np.zeros(len(job.schedules))
+def _tallies(job: _Job, replicate: int, histories: range) -> list[Tally]:
+    sums = [FleetSum(job.sampling, replicate, histories, setups) for setups in job.setups]
     for group in job.fleet.groups:
         outcomes = group.simulate(list(map(group.share, job.schedules)), job.sampling, replicate, histories)
-        reference_cost += outcomes[0].reference_cost
-        for row, outcome in enumerate(outcomes):
-            npvs[row] += outcome.npvs
-            plan_costs[row] += outcome.plan_cost
-    return npvs, reference_cost, plan_costs
+        for total, outcome in zip(sums, outcomes, strict=True):
+            total.add(outcome)
+    return [total.tally(job.kept - histories.start, job.thresholds) for total in sums]
 
 
-def _tallies(job: _Job, replicate: int, histories: range) -> Iterator[Tally]:
-    npvs, reference_cost, plan_costs = _npvs(job, replicate, histories)
-    for npv, plan_cost in zip(npvs, plan_costs, strict=True):
-        mean = float(npv.mean())
-        yield Tally(
-            histories=len(npv),
-            reference_cost=reference_cost,
-            plan_cost=float(plan_cost),
-            regrets=int(np.count_nonzero(npv < 0)),
-            raw_mean=mean,
-            squares=float(np.square(npv - mean).sum()),
-            at_most=np.searchsorted(np.sort(npv), job.thresholds, "right") if len(job.thresholds) else 0,
-            kept=[npv[: job.kept - histories.start].copy()] if job.kept > histories.start else [],
-        )
-
-
-def _run_batch(job: _Job, batch: Sequence[tuple[int, range]]) -> list[tuple[int, list[Tally]]]:
-    return [(replicate, list(_tallies(job, replicate, histories))) for replicate, histories in batch]
+def _run_task(job: _Job, task: Iterable[tuple[int, range]]) -> list[tuple[int, list[Tally]]]:
+    return [(replicate, _tallies(job, replicate, histories)) for replicate, histories in task]
 
 
 def simulate(
@@ -109,14 +125,17 @@ def simulate(
 ) -> list[list[Tally]]:
     """A tally for each plan and replicate, with every plan on the same points.
 
-    With `keep`, tallies hold NPVs for the distribution: all of them up to a few million, then each replicate's first.
+    With `keep`, tallies hold NPVs for the distribution: all of them up to a few million, then some of each replicate.
     """
     kept = max(_MOST_KEPT // (replicates * min(len(schedules), 16)), 1) if keep else 0
-    job = _Job(fleet, schedules, sampling, kept, thresholds)
+    reference, *setups = (
+        setup_value(fleet_of(fleet.study), each) for each in (reference_schedule(fleet.study), *schedules)
+    )
+    job = _Job(fleet, schedules, [(reference, each) for each in setups], sampling, kept, thresholds)
     pieces = [(replicate, histories) for replicate in range(replicates) for histories in batches(sampling.points)]
     lives = fleet.lives * sampling.points * replicates * (1 + len(schedules))
     totals = [[Tally() for _ in range(replicates)] for _ in schedules]
-    for results in workers.map(partial(_run_batch, job), in_batches(workers, pieces, lives)):
+    for results in workers.map(partial(_run_task, job), in_batches(workers, pieces, lives)):
         for replicate, tallies in results:
             for plan_totals, tally in zip(totals, tallies, strict=True):
                 plan_totals[replicate].add(tally)

@@ -29,26 +29,29 @@ class Estimate:
         return asdict(self)
 
 
-def mean_estimate(replicates: ArrayLike) -> Estimate:
-    """Student's interval over independent replicates."""
+def mean_estimate(replicates: ArrayLike, level: float = 0.975) -> Estimate:
+    """Student's interval over independent replicates. Each end holds with the confidence `level`."""
     values = np.asarray(replicates, float)
     mean = float(values.mean())
     if len(values) < 2:
         return Estimate(mean)
     stderr = float(values.std(ddof=1)) / math.sqrt(len(values))
-    reach = float(special.stdtrit(len(values) - 1, 0.975)) * stderr
+    reach = float(special.stdtrit(len(values) - 1, level)) * stderr
     return Estimate(mean, stderr, mean - reach, mean + reach)
 
 
-def share_estimate(counts: Sequence[int], points: int) -> Estimate:
-    """A probability. Near 0 or 1, or when all replicates agree, the interval also holds Clopper and Pearson's."""
-    student = mean_estimate(np.asarray(counts) / points)
+def share_estimate(counts: Sequence[float], points: int, level: float = 0.975) -> Estimate:
+    """A probability from each replicate's count of cases. Each end of its interval holds with the confidence `level`.
+
+    Near 0 or 1, or when all replicates agree, the interval also holds Clopper and Pearson's.
+    """
+    student = mean_estimate(np.asarray(counts) / points, level)
     if student.low is None or student.high is None:
         return student
-    low, high, cases, trials = student.low, student.high, sum(counts), len(counts) * points
+    low, high, cases, trials = student.low, student.high, math.fsum(counts), len(counts) * points
     if min(cases, trials - cases) < _FEW_CASES or not student.stderr:
-        low = min(low, float(special.betaincinv(cases, trials - cases + 1, 0.025)) if cases else 0.0)
-        high = max(high, float(special.betaincinv(cases + 1, trials - cases, 0.975)) if cases < trials else 1.0)
+        low = min(low, float(special.betaincinv(cases, trials - cases + 1, 1 - level)) if cases else 0.0)
+        high = max(high, float(special.betaincinv(cases + 1, trials - cases, level)) if cases < trials else 1.0)
     return Estimate(student.value, student.stderr, max(low, 0.0), min(high, 1.0))
 
 
