@@ -42,9 +42,13 @@ def broken_limits(study: Plant, plan: Plan) -> list[str]:
             f"{unit.name} must be renewed by {when(study, unit.replace_by)}, its replace_by, and is not."
             for unit in missed_deadlines(fleet, actions)
         ),
-        *_over_crew(study, actions),
-        *_over_budget(study, actions),
+        *over_crew_or_budget(study, actions),
     ]
+
+
+def over_crew_or_budget(study: Plant, actions: Schedule) -> list[str]:
+    """A sentence for each date or year in which the actions need more than there is."""
+    return [*_over_crew(study, actions), *_over_budget(study, actions)]
 
 
 def missed_deadlines(fleet: Fleet, actions: Schedule) -> Iterator[Unit]:

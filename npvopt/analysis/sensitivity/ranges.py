@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from npvopt.analysis.sensitivity.inputs import Input, changed_study, find_input, part_inputs, study_text
+from npvopt.analysis.sensitivity.changes import changed_study, study_text
+from npvopt.analysis.sensitivity.inputs import Input, find_input, fleet_inputs, part_inputs, system_inputs
 from npvopt.model import values
 from npvopt.model.errors import InputError, Problem, quoted
 from npvopt.model.study import Study
@@ -14,7 +15,19 @@ Vary = Mapping[str, Any] | Iterable[str] | str | None
 
 _SPREAD = 0.2
 _READERS = {"fraction": values.proportion, "years": values.years, "date": values.date, "count": values.integer}
-_BY_DEFAULT = ("scale", "mean", "median", "price", "lead_time", "corrective_cost", "preventive_cost", "stock")
+_BY_DEFAULT = (
+    "scale",
+    "mean",
+    "median",
+    "price",
+    "lead_time",
+    "corrective_cost",
+    "preventive_cost",
+    "stock",
+    "repair_time",
+    "running_cost_per_year",
+)
+_MOST_SYSTEMS_APART = 5
 
 
 class Range(NamedTuple):
@@ -42,7 +55,7 @@ def _usual_range(text: str, each: Input) -> Range | None:
     def end(sign: int) -> float:
         for share in (1,) if each.whole else (1, 1 / 2, 1 / 4, 1 / 8):
             try:
-                changed_study(text, [(each, value := _tidy(base + sign * share * reach))], each.part)
+                changed_study(text, [(each, value := _tidy(base + sign * share * reach))], each.group)
             except InputError:
                 continue
             return int(value) if each.whole else value
@@ -58,7 +71,18 @@ def _defaults(study: Study, text: str) -> Iterator[Range | None]:
         assets = [part, *(each for each in study.components if each.part == part.name)]
         daily = any(asset.downtime_cost_per_day is not None for asset in assets)
         keys = (*_BY_DEFAULT, "downtime_cost_per_day" if daily else "downtime_cost_per_year")
-        yield from (_usual_range(text, each) for each in part_inputs(study, index) if each.path.split(".")[-1] in keys)
+        inputs = [each for each in part_inputs(study, index) if "uncertainty" not in each.cells[0].location]
+        yield from (_usual_range(text, each) for each in inputs if each.path.split(".")[-1] in keys)
+    daily = any(system.downtime_cost_per_day is not None for system in study.systems)
+    cost = "downtime_cost_per_day" if daily else "downtime_cost_per_year"
+    plant = [each for each in fleet_inputs(study) if each.path == "sites.setup_cost"]
+    if len(study.systems) > _MOST_SYSTEMS_APART:
+        plant.append(find_input(study, f"systems.{cost}"))
+    else:
+        plant += [
+            each for row in range(len(study.systems)) for each in system_inputs(study, row) if each.path.endswith(cost)
+        ]
+    yield from (_usual_range(text, each) for each in plant)
 
 
 def _end(each: Input, typed: Any) -> float:
@@ -88,7 +112,7 @@ def _given_range(study: Study, text: str, path: str, ends: Any) -> Range:
         raise ValueError("one end is a calendar year and the other is not. Write both alike.")
     for end in (low, high):
         try:
-            changed_study(text, [(each, end)], each.part)
+            changed_study(text, [(each, end)], each.group)
         except InputError as error:
             raise ValueError(f"at {quoted(end)}, {error.problems[0].text}") from None
     if each.base is not None and each.measure == "date" and each.base <= values.MAX_HORIZON < low:
@@ -120,7 +144,7 @@ def ranges(study: Study, vary: Vary = None, reoptimize: bool = False) -> list[Ra
                 raise ValueError(
                     f"this is the same input as {found[places.index(places[0], 1) - 1].input.path}. Keep one."
                 )
-            if reoptimize or not span.input.path.startswith("search."):
+            if reoptimize or not span.input.is_limit:
                 found.append(span)
             elif asked or len(study.sensitivity) == 1:
                 raise ValueError("a limit of the search changes no given plan's value. Add --reoptimize.")

@@ -5,13 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from npvopt.analysis.sensitivity.inputs import Changes, changed_study
+from npvopt.analysis.sensitivity.changes import Changes, changed_study
 from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.groups import FleetSimulator
-from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.limits import broken_limits
-from npvopt.model.study import Study
 from npvopt.parallel.workers import open_workers
 from npvopt.search.results import NoFeasiblePlan
 
@@ -65,14 +62,5 @@ class Replanner(NamedTuple):
             "mean_npv": best.mean_npv.to_dict(),
             "regret": best.regret.to_dict(),
             "lost_by_keeping": best.difference.to_dict() if feasible else None,
-            "kept_plan_breaks": _breaks(study, kept),
+            "kept_plan_breaks": kept._broken_limits(),
         }
-
-
-def _breaks(study: Study, kept: Evaluation) -> list[str]:
-    broken, most, floor = broken_limits(study, kept.plan), study.search.max_regret, study.search.min_cvar
-    if most is not None and kept.regret.value > most:
-        broken.append(f"Its regret is {kept.regret.value:.2%}, but max_regret is {100 * most:.4g}%.")
-    if floor is not None and (worst := kept.distribution.cvar(floor.level)) < floor.value:
-        broken.append(f"Its worst NPVs average {worst:,.6g}, but min_cvar is {floor.value:,.6g}.")
-    return broken

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.analysis.sensitivity.inputs import Changes, study_text
+from npvopt.analysis.sensitivity.changes import Changes, study_text
 from npvopt.analysis.sensitivity.ranges import Range, Vary, ranges
 from npvopt.analysis.sensitivity.replanning import Replanner
 from npvopt.analysis.sensitivity.sobol import sobol, usual_samples
@@ -24,6 +24,7 @@ from npvopt.estimate.statistics import mean_estimate
 from npvopt.model.errors import InputError
 from npvopt.model.options import choice, whole_number
 from npvopt.model.plan import Plan
+from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
@@ -99,6 +100,7 @@ def sensitivity(
     study: Study,
     plan: Plan | None = None,
     *,
+    reference: Plan | None = None,
     kind: str = "tornado",
     vary: Vary = None,
     reoptimize: bool = False,
@@ -123,6 +125,7 @@ def sensitivity(
     Args:
         study: From `load_study`, or built in code.
         plan: By default the study's own, or else the best that a search finds.
+        reference: The plan in force, in place of the study's `[reference]`.
         kind: "tornado" (one input at a time), "sobol" (all at once) or "sweep" (a curve or a map).
         vary: Paths and their ranges, as in `{"parts.pump.life.scale": (30, 50)}`. By default the study's
             `[sensitivity]`, or else ±20% on the main inputs.
@@ -144,6 +147,7 @@ def sensitivity(
         progress: Called with the stage and the share of it that is done.
     """
     started, kind = time.perf_counter(), choice("kind", kind, KINDS)
+    study = with_reference(study, reference)
     sampling = Sampling(method, points, seed, conditioning, randomization)
     replicates = replicate_count(sampling, replicates)
     optimized = plan is None and study.plan == Plan()

@@ -20,16 +20,16 @@ _VARIANTS_PER_TASK = 64
 
 
 def _columns(variants: Variants, spans: Sequence[Range], index: int) -> list[int]:
-    """The inputs that touch a pool."""
-    return [column for column, span in enumerate(spans) if span.input.part in (None, variants.parts[index])]
+    """The inputs that touch a term of the mean."""
+    return [column for column, span in enumerate(spans) if variants.touches(span.input, index)]
 
 
 def usual_samples(variants: Variants, spans: Sequence[Range]) -> int:
     """As many as take about half a minute. The count depends on the study alone, never on the machine."""
     lives = sum(
         (len(columns) + 2) * (variants.lives(index) * variants.sampling.points + _SETUP_LIVES)
-        for index in range(len(variants.parts))
-        if variants.lives(index) and (columns := _columns(variants, spans, index))
+        for index in variants.terms
+        if (columns := _columns(variants, spans, index))
     )
     return next((samples for samples in _SAMPLES if samples * lives <= _AFFORDABLE_LIVES), _SAMPLES[-1])
 
@@ -45,12 +45,12 @@ def _design(spans: Sequence[Range], samples: int, seed: int) -> np.ndarray:
 
 
 def _means(variants: Variants, spans: Sequence[Range], design: np.ndarray, tasks: Tasks) -> np.ndarray:
-    """The mean NPV at each point, less a constant. Pools add up, and each sees only its own inputs change."""
+    """The mean NPV at each point, less a constant. Its terms add up, and each sees only its own inputs change."""
     points, work, lookups = design.reshape(-1, len(spans)), [], []
     count = 0
-    for index in range(len(variants.parts)):
+    for index in variants.terms:
         columns = _columns(variants, spans, index)
-        if not columns or not variants.lives(index):
+        if not columns:
             continue
         distinct, lookup = np.unique(points[:, columns], axis=0, return_inverse=True)
         changes = [
@@ -59,7 +59,7 @@ def _means(variants: Variants, spans: Sequence[Range], design: np.ndarray, tasks
         work += [(index, changes[at : at + _VARIANTS_PER_TASK]) for at in range(0, len(changes), _VARIANTS_PER_TASK)]
         lookups.append(count + lookup.ravel())
         count += len(changes)
-    means = np.array([mean for batch in tasks.run("Sampling the inputs", variants.pool_means, work) for mean in batch])
+    means = np.array([mean for batch in tasks.run("Sampling the inputs", variants.term_means, work) for mean in batch])
     return sum((means[lookup] for lookup in lookups), np.zeros(len(points))).reshape(design.shape[:2])
 
 

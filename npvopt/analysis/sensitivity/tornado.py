@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from scipy.optimize import brentq
 
-from npvopt.analysis.sensitivity.inputs import Changes, Input
+from npvopt.analysis.sensitivity.changes import Changes
+from npvopt.analysis.sensitivity.inputs import Input
 from npvopt.analysis.sensitivity.ranges import Range
 from npvopt.analysis.sensitivity.tasks import Tasks
 from npvopt.analysis.sensitivity.variants import Variants
@@ -81,10 +82,12 @@ def tornado(
     for crossing, value in zip(crossings, values, strict=True):
         rows[crossing.row]["break_even"][crossing.indicator] = value
 
+    limits = {span.input.path for span in spans if span.input.is_limit}
+
     def influence(row: dict[str, Any]) -> tuple[float, float]:
         best = [row[end].get("reoptimized", row[end])["mean_npv"]["value"] for end in ("at_low", "at_high")]
         # A limit of the search moves only the best plan.
-        swing = abs(best[1] - best[0]) if row["path"].startswith("search.") else row["swing"]
+        swing = abs(best[1] - best[0]) if row["path"] in limits else row["swing"]
         return swing, abs(row["at_high"]["regret"]["value"] - row["at_low"]["regret"]["value"])
 
     return sorted(rows, key=influence, reverse=True)

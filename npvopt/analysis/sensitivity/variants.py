@@ -4,97 +4,113 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
-from npvopt.analysis.sensitivity.inputs import Changes, changed_study
-from npvopt.estimate.groups import GroupSimulator, batches
+from npvopt.analysis.sensitivity.changes import Changes, changed_study
+from npvopt.analysis.sensitivity.inputs import Group, Input, groups
+from npvopt.estimate.evaluation import regret_estimate
+from npvopt.estimate.groups import GroupSimulator, Outcome, batches
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.statistics import mean_estimate, share_estimate
+from npvopt.estimate.simulation import FleetSum, Tally
+from npvopt.estimate.statistics import mean_estimate
+from npvopt.model.costs import setup_value
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
 
 _MOST_KEPT = 1 << 25
+# Where the inputs that a set-up cost depends on begin.
+_BEHIND_SETUPS = ("sites", "plan", "reference", "escalation", "discount_rate", "horizon")
 
 
-class _Pool:
-    """A pool with its share of the study's plan. `index` is its place in the whole fleet, which picks its points."""
+class _Group:
+    """A group with its share of the study's plan. `places` are its pools' in the whole fleet, which pick its points."""
 
-    def __init__(self, study: Study, part: str, index: int) -> None:
-        place = [each.name for each in study.parts].index(part)
-        self.index, self.simulator = index, GroupSimulator(study, [place], [index])
-        self.planned = any(entries for _, entries in study.plan)
+    def __init__(self, study: Study, parts: Group, places: Sequence[int]) -> None:
+        self.simulator = GroupSimulator(study, [fleet_of(study).pool_of[part] for part in parts], places)
         self.plan = self.simulator.share(schedule(study, study.plan))
+        self.departs = self.plan != self.simulator.reference
+        self.planned = any(entries for plan in (study.plan, study.reference) for _, entries in plan)
 
-    def npvs(self, sampling: Sampling, replicate: int, histories: range) -> tuple[float, np.ndarray]:
-        """The sum of the NPVs with control variates, and each raw one."""
-        if self.plan == self.simulator.reference:
-            return 0.0, np.zeros(len(histories))
-        [outcome] = self.simulator.simulate([self.plan], sampling, replicate, histories)
-        return outcome.reference_cost - outcome.plan_cost, outcome.npvs
+    def outcome(self, sampling: Sampling, replicate: int, histories: range) -> Outcome:
+        return self.simulator.simulate([self.plan], sampling, replicate, histories)[0]
+
+
+def _setups(study: Study) -> tuple[float, float]:
+    fleet = fleet_of(study)
+    return setup_value(fleet, schedule(study, study.reference)), setup_value(fleet, schedule(study, study.plan))
 
 
 class Variants:
-    """Simulates again only the pools that a change touches. It pickles as its arguments; a worker builds it once."""
+    """Simulates again only the groups that a change touches. It pickles as its arguments; a worker builds it once.
+
+    The mean NPV is a sum of terms: one for each group, and a last one for the set-up costs.
+    """
 
     def __init__(self, text: str, sampling: Sampling, replicates: int) -> None:
         self.text, self.sampling, self.replicates = text, sampling, replicates
         self.study = changed_study(text, ())
-        self.parts = [part.name for part in self.study.parts]
-        self._pools = [self._pool(index, ()) for index in range(len(self.parts))]
-        self._kept: dict[tuple[int, int, int], tuple[float, np.ndarray]] = {}
-        self._keeps = len(self.parts) * replicates * sampling.points <= _MOST_KEPT
+        self._parts = groups(self.study)
+        self._groups = [self._group(index, ()) for index in range(len(self._parts))]
+        self._kept: dict[tuple[int, int, int], Outcome] = {}
+        self._keeps = len(self._parts) * replicates * sampling.points <= _MOST_KEPT
+        self._setup_term = len(self._parts)
+        self.terms = range(len(self._parts) + 1)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self.text, self.sampling, self.replicates)
 
-    def lives(self, index: int) -> float:
-        """How many lives one history of a pool simulates, with and without the plan. 0 if no plan can touch it."""
-        pool = self._pools[index]
-        return 2 * max(pool.simulator.lives, 1) * pool.planned
+    def touches(self, each: Input, term: int) -> bool:
+        if term == self._setup_term:
+            return bool(self.study.sites) and each.cells[0].location[0] in _BEHIND_SETUPS and not each.is_limit
+        return self._groups[term].planned and each.group in (None, self._parts[term]) and not each.is_limit
 
-    def _pool(self, index: int, changes: Changes) -> _Pool:
-        return _Pool(changed_study(self.text, changes, self.parts[index]), self.parts[index], index)
+    def lives(self, term: int) -> float:
+        """How many lives one history of a term simulates, on both sides."""
+        return 0 if term == self._setup_term else 2 * max(self._groups[term].simulator.lives, 1)
 
-    def _npvs(self, pool: _Pool, replicate: int, histories: range) -> tuple[float, np.ndarray]:
-        key, unchanged = (pool.index, replicate, histories.start), pool is self._pools[pool.index]
-        if unchanged and key in self._kept:
-            return self._kept[key]
-        result = pool.npvs(self.sampling, replicate, histories)
-        if unchanged and self._keeps:
-            self._kept[key] = result
-        return result
+    def _group(self, index: int, changes: Changes) -> _Group:
+        parts = self._parts[index]
+        return _Group(changed_study(self.text, changes, parts), parts, fleet_of(self.study).groups[index])
+
+    def _outcome(self, index: int, group: _Group, replicate: int, histories: range) -> Outcome:
+        if group is not self._groups[index] or not self._keeps:
+            return group.outcome(self.sampling, replicate, histories)
+        if (key := (index, replicate, histories.start)) not in self._kept:
+            self._kept[key] = group.outcome(self.sampling, replicate, histories)
+        return self._kept[key]
 
     def value(self, changes: Changes) -> dict[str, Any]:
         """The estimates that `evaluate` gives for the changed study, and each replicate's mean."""
-        fleet = list(self._pools)
-        for index, part in enumerate(self.parts):
-            moved = [(each, value) for each, value in changes if each.part in (None, part) and value != each.base]
-            if moved := [change for change in moved if not change[0].path.startswith("search.")]:
-                fleet[index] = self._pool(index, moved)
-        sums, regrets, points = [0.0] * self.replicates, [0] * self.replicates, self.sampling.points
-        for replicate in range(self.replicates):
-            for histories in batches(points):
-                npvs = np.zeros(len(histories))
-                for pool in fleet:
-                    total, raw = self._npvs(pool, replicate, histories)
-                    sums[replicate] += total
-                    npvs += raw
-                regrets[replicate] += int(np.count_nonzero(npvs < 0))
-        means, idle = (
-            [float(total / points) for total in sums],
-            all(pool.plan == pool.simulator.reference for pool in fleet),
+        *moved, moved_setups = (
+            [(each, value) for each, value in changes if self.touches(each, term) and value != each.base]
+            for term in self.terms
         )
-        regret = mean_estimate(regrets) if idle else share_estimate(regrets, points)
+        fleet = [self._group(index, own) if own else self._groups[index] for index, own in enumerate(moved)]
+        setups = _setups(changed_study(self.text, moved_setups) if moved_setups else self.study)
+        tallies = [Tally() for _ in range(self.replicates)]
+        for replicate, tally in enumerate(tallies):
+            for histories in batches(self.sampling.points):
+                total = FleetSum(self.sampling, replicate, histories, setups)
+                for index, group in enumerate(fleet):
+                    if group.departs:
+                        total.add(self._outcome(index, group, replicate, histories))
+                tally.add(total.tally())
+        means, regret = (
+            [tally.mean_npv for tally in tallies],
+            regret_estimate(tallies, any(each.departs for each in fleet)),
+        )
         return {"mean_npv": mean_estimate(means).to_dict(), "regret": regret.to_dict(), "means": means}
 
-    def pool_means(self, task: tuple[int, Sequence[Changes]]) -> list[float]:
-        """One pool's mean NPV in each of several variants, on the first replicate."""
-        index, variants = task
-        points = self.sampling.points
-        return [
-            float(sum(pool.npvs(self.sampling, 0, histories)[0] for histories in batches(points)) / points)
-            for pool in (self._pool(index, changes) for changes in variants)
-        ]
+    def term_means(self, task: tuple[int, Sequence[Changes]]) -> list[float]:
+        """One term of the mean NPV in each of several variants, on the first replicate."""
+        return [self._term_mean(task[0], changes) for changes in task[1]]
+
+    def _term_mean(self, term: int, changes: Changes) -> float:
+        if term == self._setup_term:
+            without, with_plan = _setups(changed_study(self.text, changes))
+            return without - with_plan
+        group, points = self._group(term, changes), self.sampling.points
+        outcomes = (group.outcome(self.sampling, 0, histories) for histories in batches(points) if group.departs)
+        return sum(each.reference_cost - each.plan_cost for each in outcomes) / points
 
 
 _rebuilt_once = lru_cache(maxsize=2)(Variants)
