@@ -84,8 +84,8 @@ def _expected(life: Law, unit: Unit, wait: float, limit: float, work: tuple[_Wor
             years = np.linspace(0, min(max(limit - age, 0), job.at - now), _CELLS_IN_A_STRETCH + 1)
             alive = chance * _survival(life, age, years, factor * condition)
             restarts = now + (years[1:] + years[:-1]) / 2 + wait + unit.repair_time
-            counts = np.interp(np.minimum(edges, renewed)[:, None] - restarts, times, curve, left=0.0) @ -np.diff(alive)
-            by_year += np.diff(counts)
+            elapsed = np.minimum(edges, renewed)[:, None] - restarts
+            by_year += np.diff(np.where(elapsed > limit, np.interp(elapsed, times, curve), 0.0) @ -np.diff(alive))
             now, age, chance = now + years[-1], age + years[-1], alive[-1]
             if now < job.at - TOLERANCE:
                 exact.append((now, chance))

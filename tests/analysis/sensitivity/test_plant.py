@@ -1,0 +1,76 @@
+"""The keys of a real plant as inputs."""
+
+import json
+
+import pytest
+
+import npvopt
+from npvopt.analysis.sensitivity.ranges import ranges
+
+# A path, a value, and the same change made by hand.
+CHANGES = [
+    ("systems.supply.needed", 2, [("systems", 1, "needed", 2)]),
+    ("systems.lift.downtime_cost_per_year", 365 * 40, [("systems", 0, "downtime_cost_per_day", [0.2, 16, 40])]),
+    (
+        "systems.downtime_cost_per_day",
+        10,
+        [("systems", 0, "downtime_cost_per_day", [0.05, 4, 10]), ("systems", 1, "downtime_cost_per_day", 10)],
+    ),
+    ("sites.hall.setup_cost", 90, [("sites", 0, "setup_cost", 90)]),
+    ("interventions.rewind.age_removed", 0.2, [("interventions", 0, "age_removed", 0.2)]),
+    ("interventions.pump.duplex steel.cost", 99, [("interventions", 1, "cost", 99)]),
+    ("conditions.poor", 5, [("conditions", "poor", 5)]),
+    ("escalation.work", -0.02, [("escalation", "work", -0.02)]),
+    ("components.P3.hazard_factor", 1, [("components", 4, "hazard_factor", 1)]),
+    ("components.T1.repair_time", 1, [("components", 6, "repair_time", 1)]),
+    ("parts.motor.running_cost_per_year", 3, [("parts", 1, "running_cost_per_year", 3)]),
+    ("parts.pump.depreciation_period", 50, [("parts", 0, "depreciation_period", 50)]),
+    ("parts.pump.life.uncertainty.scale", 0.3, [("parts", 0, "life", "uncertainty", {"scale": 0.3})]),
+    ("plan.interventions.M1.at", 3, [("plan", "interventions", 0, "at", 3)]),
+    ("reference.replacements.T2.at", 2, [("reference", "replacements", 0, "at", 2)]),
+]
+
+
+@pytest.fixture(scope="module")
+def plant(case):
+    def build(*edits):
+        data = json.loads(case("pumping-station").model_dump_json())
+        for *keys, last, value in [("reference", "replacements", [{"component": "T2", "at": 5}]), *edits]:
+            table = data
+            for key in keys:
+                table = table[key]
+            table[last] = value
+        return npvopt.Study.model_validate(data)
+
+    return build
+
+
+@pytest.mark.parametrize(("path", "value", "edits"), CHANGES, ids=[change[0] for change in CHANGES])
+def test_an_end_is_a_separate_evaluation_of_the_changed_study(plant, quick, path, value, edits):
+    result = npvopt.sensitivity(plant(), vary={path: (value, value)}, **quick)
+    changed, end = npvopt.evaluate(plant(*edits), **quick), result.inputs[0]["at_high"]
+    assert changed.mean_npv.value != result.mean_npv.value
+    assert end["mean_npv"] == pytest.approx(changed.mean_npv.to_dict(), abs=1e-7)
+    assert end["regret"] == pytest.approx(changed.regret.to_dict(), abs=1e-12)
+
+
+def test_the_default_inputs_are_those_that_the_plant_uses(plant):
+    paths = {span.input.path for span in ranges(plant())}
+    assert {"systems.lift.downtime_cost_per_day", "sites.setup_cost", "parts.pump.repair_time"} <= paths
+    assert not any("uncertainty" in path or "running" in path or "pump.downtime" in path for path in paths)
+
+
+def test_set_ups_count_in_sobol_indices(plant, quick):
+    vary = {"sites.hall.setup_cost": (0, 100), "sites.yard.setup_cost": (25, 25)}
+    result = npvopt.sensitivity(plant(), kind="sobol", vary=vary, samples=32, **quick)
+    discounts = 1 + 2.718281828 ** (-0.04 * 7)
+    assert result.std_of_mean == pytest.approx(100 / 12**0.5 * discounts, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "path", ["components.P1.replace_by", "sites.hall.max_replacements_per_date", "search.total_budget"]
+)
+def test_a_limit_needs_a_search(plant, path):
+    with pytest.raises(npvopt.InputError, match="Add --reoptimize"):
+        ranges(plant(), {path: (1, 2)})
+    assert ranges(plant(), {path: (1, 2)}, reoptimize=True)
