@@ -1,63 +1,133 @@
-"""How kernels are compiled and cached."""
+"""How numba compiles the kernels, and how their machine code is cached on disk.
+
+A kernel may use only the functions and constants of its own folder, since that is what its cache watches.
+"""
 
 import hashlib
+import inspect
 import logging
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import njit, types
-from numba.core import event
+import numba
+from numba.core import caching, event, serialize
 from numba.extending import intrinsic
 
-logger = logging.getLogger("npvopt")
+Function = Callable[..., Any]
 
-# Without numba's runtime a kernel cannot allocate, and passing arrays costs no reference counting.
-_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-_INLINING: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INLINING = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_NOT_KEPT = "Compiled code cannot be saved, so each run compiles it. Set NUMBA_CACHE_DIR to a folder with room for it."
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def _jit(function: Function | None, allocates: bool = False, **options: Any) -> Any:
+    # Without numba's runtime a kernel cannot allocate, and passing arrays costs no reference counting.
+    return numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates, **options)
+
+
+def inlined(function: Function) -> Any:
     """Compile a piece of a kernel into each of its callers."""
-    return njit(function, **_INLINING, **_OPTIONS)
+    return _jit(function, **_INLINING)
 
 
-def cached(function: Callable[..., Any]) -> Any:
-    """Compile a kernel that Python calls, and keep it on disk where a folder is writable."""
-    try:
-        return njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:
-        return njit(function, **_OPTIONS)
+def compiled(function: Function | None = None, **options: Any) -> Any:
+    """Compile a function that only kernels call, without forcing it inline. `options` are as in `cached`."""
+    return _jit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
-def source_digest(entry_file: str) -> int:
-    """A number that changes with any source beside `entry_file`: numba itself watches only that file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(entry_file).parent.glob("*.py")))
-    return int.from_bytes(hashlib.sha256(sources + Path(__file__).read_bytes()).digest()[:7], "big")
+def cached(name: str, **options: Any) -> Callable[[Function], Any]:
+    """A decorator for a kernel that Python calls. It is compiled at its first call, and cached on disk.
+
+    `name`, such as "the simulator", tells the user what is being compiled. `options` are numba's, and
+    `allocates=True` lets the kernel create arrays.
+    """
+
+    def decorate(function: Function) -> Any:
+        kernel = _jit(function, **options)
+        with suppress(RuntimeError):  # numba found no folder to write in.
+            kernel._cache = _Cache(function)
+        event.register("numba:compile", _Announcement(kernel, name))
+        return kernel
+
+    return decorate
 
 
-class _CompilationNotice(event.Listener):
-    def __init__(self, kernel: Any) -> None:
-        self.kernel = kernel
+@cache
+def _log_once(level: int, text: str) -> None:
+    logging.getLogger("npvopt").log(level, text)
+
+
+class _Announcement(event.Listener):
+    """Logs a line when a kernel is compiled rather than read from the cache."""
+
+    def __init__(self, kernel: Any, name: str) -> None:
+        self._kernel, self._name = kernel, name
 
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"] is self.kernel:
-            logger.info("Compiling the simulator. This happens once, and takes a few seconds.")
+        if started.data["dispatcher"] is self._kernel:
+            _log_once(logging.INFO, f"Compiling {self._name}, which can take a minute. Later runs reuse it.")
+            if not isinstance(self._kernel._cache, _Cache):
+                _log_once(logging.WARNING, _NOT_KEPT)
 
     def on_end(self, ended: event.Event) -> None:
         """The end needs no message."""
 
 
-def announce_compilation(kernel: Any) -> None:
-    """Log a line whenever `kernel` is compiled rather than read from the cache."""
-    event.register("numba:compile", _CompilationNotice(kernel))
+class _Cache(caching.FunctionCache):
+    """numba's cache, made to watch the kernel's whole folder and to survive a disk that cannot be written."""
+
+    def __init__(self, function: Function) -> None:
+        super().__init__(function)
+        sources = [Path(__file__), *sorted(Path(inspect.getfile(function)).parent.glob("*.py"))]
+        digest = hashlib.sha256(b"".join([numba.__version__.encode(), *map(Path.read_bytes, sources)])).digest()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, digest)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            _log_once(logging.WARNING, _NOT_KEPT)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """A kernel's cache files, where one that is damaged counts as missing.
+
+    numba does not flush them, so a crash can leave them empty, cut or zeroed. It also writes the index before the
+    code, so a failed or concurrent save can leave the index pointing at other code. Hence the code is stored with its
+    key, under a checksum that covers the sources too.
+    """
+
+    def _checksum(self, content: bytes) -> bytes:
+        return hashlib.sha256(self._source_stamp + content).digest()
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps((key, data))
+        super().save(key, (self._checksum(content), content))
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # Unpickling a damaged file can raise anything.
+            checksum, content = super().load(key)
+            if checksum == self._checksum(content):
+                stored_key, data = pickle.loads(content)
+                return data if stored_key == key else None
+        return None
+
+    def _load_index(self) -> dict[Any, str]:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
 
 
 def _reversed_bits(typing_context: Any, word: Any) -> Any:
+    """A 32-bit integer with its bits in reverse order, by LLVM's own instruction."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitreverse(arguments[0])
 
-    return types.uint32(types.uint32), generate
+    return numba.uint32(numba.uint32), generate
 
 
 reversed_bits: Any = intrinsic(_reversed_bits)

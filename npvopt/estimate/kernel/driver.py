@@ -6,7 +6,6 @@ stops, and the same loop is the path-by-path method.
 """
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from npvopt.estimate.kernel.events import advance, begin_undated_life, start
 from npvopt.estimate.kernel.layout import Outputs, PlanTables, Points, PoolTables, Workspace
 from npvopt.estimate.kernel.lives import life_from, tabulate_lives
 from npvopt.estimate.kernel.uniforms import ranked_uniform
-from npvopt.model.compilation import announce_compilation, cached, inlined, source_digest
+from npvopt.model.compilation import cached, inlined
 
 
 @inlined
@@ -55,41 +54,34 @@ def _hand_out_lives(
         begin_undated_life(pool, plan, points, work, ledger, row, chain.stopped_for, life)
 
 
-def _entry_points(digest: int) -> tuple[Any, Any]:
-    """Both close over the digest, which makes it part of numba's cache key."""
-
-    def tabulate(pool: PoolTables, points: Points, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
-        if digest:
-            tabulate_lives(pool, points, coordinate, cached_at, uniforms)
-
-    def simulate_block(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, out: Outputs) -> int:
-        """Fill `out` for one block of histories, and return how many of them ran out of spares."""
-        running = out.costs.shape[1]
-        stock_outs = sweep = 0
-        while running and digest:
-            stopped = 0
-            for index in range(running):
-                if sweep:
-                    row = work.stopped[index]
-                else:
-                    # A chain that never stops leaves its row, still in the processor's cache, to the next.
-                    row = np.uint32(stopped)
-                    start(pool, plan, points, work, out.ledger, row, index)
-                if advance(pool, plan, points, work, out.ledger, row):
-                    chain = work.chains[row]
-                    out.costs[0, chain.history] = chain.cost
-                    out.costs[1, chain.history] = chain.control
-                    stock_outs += chain.stocked_out
-                else:
-                    work.stopped[stopped] = row
-                    stopped += 1
-            _hand_out_lives(pool, plan, points, work, out.ledger, stopped, sweep)
-            running = stopped
-            sweep += 1
-        return stock_outs
-
-    return cached(tabulate), cached(simulate_block)
+@cached("the simulator")
+def tabulate(pool: PoolTables, points: Points, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
+    tabulate_lives(pool, points, coordinate, cached_at, uniforms)
 
 
-tabulate, simulate_block = _entry_points(source_digest(__file__))
-announce_compilation(tabulate)
+@cached("the simulator")
+def simulate_block(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, out: Outputs) -> int:
+    """Fill `out` for one block of histories, and return how many of them ran out of spares."""
+    running = out.costs.shape[1]
+    stock_outs = sweep = 0
+    while running:
+        stopped = 0
+        for index in range(running):
+            if sweep:
+                row = work.stopped[index]
+            else:
+                # A chain that never stops leaves its row, still in the processor's cache, to the next.
+                row = np.uint32(stopped)
+                start(pool, plan, points, work, out.ledger, row, index)
+            if advance(pool, plan, points, work, out.ledger, row):
+                chain = work.chains[row]
+                out.costs[0, chain.history] = chain.cost
+                out.costs[1, chain.history] = chain.control
+                stock_outs += chain.stocked_out
+            else:
+                work.stopped[stopped] = row
+                stopped += 1
+        _hand_out_lives(pool, plan, points, work, out.ledger, stopped, sweep)
+        running = stopped
+        sweep += 1
+    return stock_outs
