@@ -1,6 +1,6 @@
 """`npvopt init`."""
 
-import shlex
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +8,8 @@ from typer import Argument, Option
 
 from npvopt.cli import console
 from npvopt.model.errors import InputError
+from npvopt.model.shell import command_line
+from npvopt.parallel.atomic import write_atomically
 
 
 def command(
@@ -21,13 +23,11 @@ def command(
     if write is None or path.is_dir():
         example = path / "study" if path.is_dir() else path.with_suffix("")
         raise InputError(f"{path}: name a file ending in .toml or .xlsx, such as {example}.toml.")
-    content = write()
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path}: this file exists. Give another name, or add --overwrite to replace it.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with path.open("wb" if overwrite else "xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise InputError(f"{path}: this file exists. Give another name, or add --overwrite to replace it.") from None
-    name = shlex.quote(str(path))
+    write_atomically(path, write())
     console.say(f"Wrote {path}. Its figures are invented: put your own in their place, then run")
-    console.say(f"  npvopt check {name}\n  npvopt optimize {name}")
+    for name in ("check", "optimize"):
+        # Not wrapped, so that it can be pasted.
+        print(" ", command_line(["npvopt", name, path]))

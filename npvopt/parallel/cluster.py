@@ -7,17 +7,19 @@ so all that a dead worker held can be made again.
 import asyncio
 import logging
 import pickle
+import sys
 import time
 import uuid
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from npvopt._version import __version__
 from npvopt.model.errors import InputError, quoted
+from npvopt.parallel.waiting import call_interruptibly, is_done_soon
 
 _SECONDS_TO_ANSWER = 4
 # Time for a batch system to restart its jobs.
@@ -27,7 +29,7 @@ _SHARED_BYTES = 50_000
 
 
 def _remote_function() -> Callable[..., Any]:
-    """A nested function is pickled by value, so it also runs where npvopt is missing or different."""
+    """The function that workers run. Being nested, it is sent as bytecode, and so needs no npvopt to be read."""
 
     def run(task: bytes | None = None, function: bytes = b"", version: str = "") -> str | bytes:
         """The pickled result, or else the version that the worker has."""
@@ -48,6 +50,8 @@ def _other_version(who: str, found: str) -> InputError:
 
 
 class Cluster:
+    """The workers of a Dask client, checked to have this version of Python and of npvopt."""
+
     # About a fifth of a second, against hundredths for a round trip.
     lives_per_task = 1e7
 
@@ -59,11 +63,21 @@ class Cluster:
         except TimeoutError:
             start = f"dask worker {client.scheduler.address}"
             raise InputError(f"{self._place}: it has no workers. Start some with `{start}`.") from None
+        self._refuse_another_python()
         # A worker that dies just now is no reason to stop, and each task checks the version again.
         for worker, found in client.run(self._run, on_error="return").items():
             if isinstance(found, str) and found != __version__:
                 raise _other_version(f"{self._place}: the worker {worker}", found)
         self.count = max(sum(client.nthreads().values()), 1)
+
+    def _refuse_another_python(self) -> None:
+        """Bytecode crashes another minor version of Python, so this is asked through Dask's own call."""
+        versions, ours = self._client.get_versions(), f"{sys.version_info.major}.{sys.version_info.minor}"
+        nodes = {f"the worker {address}": found for address, found in versions["workers"].items()}
+        for who, found in (nodes | {"the scheduler": versions["scheduler"]}).items():
+            if (theirs := ".".join(found["host"]["python"].split(".")[:2])) != ours:
+                mend = "Run npvopt, the scheduler and the workers on the same version."
+                raise InputError(f"{self._place}: {who} has Python {theirs}, and this is Python {ours}. {mend}")
 
     def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
         packed, call = zlib.compress(pickle.dumps(function), 1), uuid.uuid4().hex
@@ -89,23 +103,23 @@ class Cluster:
             yield pickle.loads(result)
 
     def _awaited(self, future: Any) -> str | bytes:
+        """A task's result, waited for as long as the cluster has workers or may get some."""
         staffed_at, warned = time.monotonic(), False
-        while True:
-            # Only the wait has a time limit. Fetching a large result may take longer, and must not begin again.
-            with suppress(TimeoutError):
-                future.exception(timeout=_SECONDS_TO_ANSWER)
-            if future.done():
-                return future.result()
-            if self._client.nthreads():
+        while not is_done_soon(future):
+            if time.monotonic() - staffed_at < _SECONDS_TO_ANSWER:
+                continue
+            if call_interruptibly(self._client.nthreads):
                 staffed_at = time.monotonic()
             elif time.monotonic() - staffed_at > _SECONDS_WITHOUT_WORKERS:
                 raise InputError(f"{self._place}: all its workers have gone. Start some, and resume the run.")
             elif not warned:
                 logging.getLogger("npvopt").warning("The cluster has lost all its workers. Waiting for new ones.")
                 warned = True
+        return call_interruptibly(future.result)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn the cluster's own failures into messages. A task's exception passes unchanged."""
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
@@ -122,7 +136,7 @@ class Cluster:
 
 @contextmanager
 def connect(scheduler: Any) -> Iterator[Cluster]:
-    """`scheduler` is an address, a Dask cluster, or a Dask client, which is left open."""
+    """The workers of `scheduler`: an address, a Dask cluster, or a Dask client, which is left open."""
     try:
         from distributed import Client
     except ImportError:
@@ -136,9 +150,8 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
             log.addFilter(brief)
             stack.callback(log.removeFilter, brief)
             try:
-                # In a thread of its own, as a notebook's already runs an event loop.
-                with ThreadPoolExecutor(1) as thread:
-                    thread.submit(asyncio.run, asyncio.wait_for(_greet(address), _SECONDS_TO_ANSWER)).result()
+                # The greeting needs that other thread anyway, as a notebook's already runs an event loop.
+                call_interruptibly(lambda: asyncio.run(asyncio.wait_for(_greet(address), _SECONDS_TO_ANSWER)))
                 client = Client(address, timeout=_SECONDS_TO_ANSWER, set_as_default=False, name="npvopt")
             except Exception:  # Whatever answers may say anything.
                 mend = "Check the address that `dask scheduler` printed, and that it still runs."
@@ -146,11 +159,11 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
             stack.callback(client.close)
         if client.status != "running":
             raise InputError("scheduler: this Dask client is closed. Give an open one, or an address.")
-        yield Cluster(client)
+        yield call_interruptibly(lambda: Cluster(client))
 
 
 async def _greet(address: str) -> None:
-    """A client would wait for ever on a port that accepts and stays silent, as the dashboard's does."""
+    """Open and close a connection. A client would wait for ever on a silent port, such as the dashboard's."""
     from distributed import Security, comm
 
     connection = await comm.connect(address, **Security().get_connection_args("client"))
@@ -158,7 +171,7 @@ async def _greet(address: str) -> None:
 
 
 def _address(scheduler: Any) -> str:
-    """Dask would take some slips for a wish to start a cluster of its own, or to reach a default host."""
+    """The scheduler's address, checked: Dask takes some slips for a wish to start a cluster, or for a default host."""
     address = getattr(scheduler, "scheduler_address", scheduler)
     address = address.strip() if isinstance(address, str) else ""
     host, _, port = address.rpartition("://")[2].rpartition(":")

@@ -1,12 +1,14 @@
 """Where independent tasks run. Results come back in the tasks' order, so they never depend on the workers."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
 from npvopt.model.options import whole_number
+from npvopt.parallel.waiting import result_of
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -31,13 +33,30 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._executor = ThreadPoolExecutor(count, thread_name_prefix="npvopt")
+        self._start()
+
+    def _start(self) -> None:
+        self._executor, self._process = ThreadPoolExecutor(self.count, thread_name_prefix="npvopt"), os.getpid()
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-        return map(function, tasks) if min(self.count, len(tasks)) < 2 else self._executor.map(function, tasks)
+        if min(self.count, len(tasks)) < 2:
+            return map(function, tasks)
+        if self._process != os.getpid():  # A forked child inherits the pool without its threads.
+            self._start()
+        return _in_order(deque(self._executor.submit(function, task) for task in tasks))
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _in_order(futures: deque[Future[Result]]) -> Iterator[Result]:
+    """The futures' results. Those that have not started are cancelled when the caller stops asking."""
+    try:
+        while futures:
+            yield result_of(futures.popleft())
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def thread_count(threads: int | None) -> int:

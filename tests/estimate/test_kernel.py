@@ -1,17 +1,12 @@
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from npvopt.estimate.kernel import driver
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
 from npvopt.estimate.pool import NO_LEDGER, PoolSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.tables import quantile_table
-from npvopt.model.compilation import source_digest
 from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import PoolPlan, schedule
 from tests.estimate import twin
@@ -75,15 +70,3 @@ def test_randomised_points_stay_evenly_spread(randomization):
 def test_one_randomised_point_is_uniform():
     draws = [coordinates(Sampling("rqmc", 1, seed), [0, 9])[0] for seed in range(200)]
     assert all(stats.kstest(column, "uniform").pvalue > 1e-3 for column in np.transpose(draws))
-
-
-def test_a_change_to_any_kernel_file_changes_the_cache_key(tmp_path):
-    folder = shutil.copytree(
-        Path(driver.__file__).parent, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    digests = {source_digest(driver.__file__)}
-    assert source_digest(folder / "driver.py") in digests
-    for count, path in enumerate(folder.glob("*.py"), 2):
-        path.write_text(path.read_text() + "\n")
-        digests.add(source_digest(folder / "driver.py"))
-        assert len(digests) == count

@@ -1,10 +1,14 @@
 import errno
+import itertools
+import shutil
+from contextlib import suppress
 
 import pytest
 
 import npvopt
 from npvopt import InputError
 from npvopt.files.runs import open_run, read_run
+from tests.windows import before_each_change, refusal, refuse_open_files
 
 PLAN = {"replacements": [{"component": "P6", "at": 2.0}], "orders": [], "age_limits": []}
 RESULT = {"format": 1, "command": "optimize", "plan": PLAN, "stopped": "converged"}
@@ -146,3 +150,101 @@ def test_impossible_folders_and_flags_are_refused(tmp_path):
             pass
     with pytest.raises(InputError, match="not a run's folder"):
         read_run(tmp_path)
+
+
+def test_the_lock_file_goes_on_windows(start, folder, monkeypatch):
+    refuse_open_files(monkeypatch)
+    with pytest.raises(InputError, match="mistyped"), start():
+        raise InputError("mistyped")
+    assert not folder.parent.exists()
+
+
+@pytest.mark.parametrize("name", ["result.json", "plan.xlsx", "run.json"])
+def test_overwriting_with_a_file_open_changes_nothing(finished, start, folder, monkeypatch, name):
+    refuse_open_files(monkeypatch)
+    with (folder / name).open(), pytest.raises(InputError, match=f"{name}: .*close it"), start(overwrite=True):
+        pass
+    assert contents(folder) == finished
+
+
+def test_resuming_with_the_plan_open_leaves_no_mixture_of_two_plans(start, folder, monkeypatch):
+    refuse_open_files(monkeypatch)
+    with start() as run:
+        run.checkpoint.write_text("state")
+        run.save(RESULT | {"stopped": "interrupted"})
+    before = contents(folder)
+    with (folder / "plan.xlsx").open(), pytest.raises(PermissionError) as failure, start(resume=True) as run:
+        run.save(RESULT | {"plan": {}})
+    assert failure.value.filename == str(folder / "plan.xlsx") and contents(folder) == before
+
+
+def overwrite(start, fails):
+    with suppress(ZeroDivisionError), start("evaluate", "wear", overwrite=True) as run:
+        run.save({"format": 1, "command": "evaluate", "plan": {}, "value": 1 / 0 if fails else 1})
+
+
+def command_that_survived(folder, old):
+    """Let another command tidy the folder, and check that it holds the old run or the new, whole."""
+    with pytest.raises(InputError, match="holds a finished run"), open_run(folder, "fit", None, {}):
+        pass
+    study, result = read_run(folder)
+    if result["command"] == "optimize":
+        assert contents(folder) == old
+    else:
+        assert sorted(contents(folder)) == sorted(set(old) - {"report.html", "checkpoint.json"})
+        assert b"P6" not in contents(folder)["plan.csv"] and study.name.encode() not in old["study.toml"]
+    return result["command"]
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_kill_at_any_step_of_an_overwriting_loses_no_run(finished, start, folder, tmp_path, monkeypatch, fails):
+    copies = []
+
+    def copy_as_a_kill_would_leave_it(*paths, dir_fd):
+        copies.append(shutil.copytree(folder, tmp_path / str(len(copies))))
+
+    with monkeypatch.context() as patch:
+        before_each_change(patch, copy_as_a_kill_would_leave_it)
+        overwrite(start, fails)
+    survivors = {command_that_survived(copy, finished) for copy in copies}
+    assert len(copies) > 15 and survivors == ({"optimize"} if fails else {"optimize", "evaluate"})
+
+
+@pytest.mark.parametrize("fails", [False, True])
+@pytest.mark.parametrize("allowed", range(0, 24, 2))
+def test_refusals_from_any_step_of_an_overwriting_on_lose_no_run(finished, start, folder, monkeypatch, allowed, fails):
+    steps = itertools.count()
+
+    def refuse_later(path, *others, dir_fd):
+        if next(steps) >= allowed:
+            raise refusal(path)
+
+    with monkeypatch.context() as patch, suppress(InputError, PermissionError):
+        refuse_open_files(patch)
+        before_each_change(patch, refuse_later)
+        overwrite(start, fails)
+    assert command_that_survived(folder, finished) == "optimize" or not fails
+
+
+def test_a_run_stays_aside_until_one_with_a_result_replaces_it(finished, start, folder):
+    for seed in (1, 2):
+        with pytest.raises(KeyboardInterrupt), start(seed=seed, overwrite=True) as run:
+            run.checkpoint.write_text(f"state {seed}")
+            raise KeyboardInterrupt
+    overwrite(start, fails=True)
+    assert contents(folder / ".npvopt-old") == finished
+    with start(seed=2, resume=True) as run:
+        assert run.checkpoint.read_text() == "state 2"
+        run.save(RESULT)
+    assert not list(folder.glob(".*"))
+
+
+def test_a_run_stranded_half_aside_is_put_back_but_never_over_a_file(finished, start, folder):
+    (folder / ".npvopt-old").mkdir()
+    for name in ("result.json", "report.html", "plan.toml", "plan.csv"):
+        (folder / name).rename(folder / ".npvopt-old" / name)
+    (folder / "plan.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"cannot be put back over plan\.csv"), start(overwrite=True):
+        pass
+    (folder / "plan.csv").unlink()
+    assert command_that_survived(folder, finished) == "optimize"

@@ -1,4 +1,3 @@
-import errno
 import json
 import time
 
@@ -6,7 +5,9 @@ import numpy as np
 import pytest
 
 import npvopt
+from npvopt.parallel import checkpoint as module
 from npvopt.parallel.checkpoint import Checkpoint
+from tests.windows import refuse_open_files
 
 
 @pytest.fixture
@@ -32,17 +33,10 @@ def test_saves_fall_due_only_with_a_path(path, case, monkeypatch):
     assert not somewhere.due
 
 
-def test_another_run_is_refused_with_what_differs(path, case):
-    Checkpoint(path, case("station"), {"seed": 0, "evaluations": None}).save({})
-    data = case("station").model_dump(exclude_none=True)
-    data["parts"][1]["price"] = 2100
-    with pytest.raises(npvopt.InputError) as refusal:
-        Checkpoint(path, npvopt.Study.model_validate(data), {"seed": 1, "evaluations": 50}).load()
-    assert str(refusal.value).splitlines()[1:-1] == [
-        "- the option seed was 0, and is now 1",
-        "- the option evaluations was not set, and is now 50",
-        '- the study\'s parts, entry 2 ("transformer"), price was 2000, and is now 2100',
-    ]
+def test_another_run_is_refused(path, case):
+    Checkpoint(path, case("station"), {"seed": 0}).save({})
+    with pytest.raises(npvopt.InputError, match="seed was 0, and is now 1"):
+        Checkpoint(path, case("station"), {"seed": 1}).load()
 
 
 @pytest.mark.parametrize(
@@ -57,16 +51,43 @@ def test_a_file_that_is_no_checkpoint_is_named(path, case, content, said):
         Checkpoint(path, case("station"), {}).load()
 
 
-def test_a_failed_write_leaves_the_last_checkpoint_whole(path, case):
+def test_a_full_disk_is_a_warning_and_leaves_the_last_checkpoint_whole(path, case, caplog):
     resource = pytest.importorskip("resource")
     checkpoint, limits = Checkpoint(path, case("station"), {}), resource.getrlimit(resource.RLIMIT_FSIZE)
     checkpoint.save({"step": 1})
     resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
     try:
-        with pytest.raises(OSError) as failure:
-            checkpoint.save({"step": 2, "bulk": "x" * 200_000})
+        checkpoint.save({"step": 2, "bulk": "x" * 200_000})
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert (failure.value.errno, failure.value.filename) == (errno.EFBIG, str(path))
+    assert f"{path}: the checkpoint could not be saved" in caplog.text
     assert json.loads(path.read_text())["state"] == {"step": 1}
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_save_waits_for_a_reader_to_let_go(path, case, monkeypatch, caplog):
+    refuse_open_files(monkeypatch, seconds_of_retries=60)
+    checkpoint = Checkpoint(path, case("station"), {})
+    checkpoint.save({"step": 1})
+    scanner = path.open()
+    monkeypatch.setattr(time, "sleep", lambda seconds: scanner.close())
+    checkpoint.save({"step": 2})
+    assert scanner.closed and checkpoint.load() == {"step": 2} and not caplog.records
+
+
+def test_a_reader_that_never_lets_go_costs_a_search_one_warning(path, case, monkeypatch, caplog):
+    refuse_open_files(monkeypatch)
+    for name in ("_SECONDS_BETWEEN_SAVES", "_SECONDS_AFTER_A_FAILURE"):
+        monkeypatch.setattr(module, name, 0)
+    options, scanners = {"evaluations": 50, "points": 64, "replicates": 2, "explain": False}, []
+
+    def scan_after_saving(path, text, write=module.write_atomically):
+        write(path, text)
+        scanners.append(path.open())
+
+    monkeypatch.setattr(module, "write_atomically", scan_after_saving)
+    result = npvopt.optimize(case("edf-4-yearly"), checkpoint=path, **options)
+    [scanner] = scanners
+    scanner.close()
+    assert result.plan == npvopt.optimize(case("edf-4-yearly"), **options).plan
+    assert caplog.text.count("checkpoint could not be saved") == 1

@@ -126,6 +126,20 @@ def test_workers_of_another_version_are_refused_at_the_start_and_later(client, m
         pass
 
 
+@pytest.mark.parametrize("node", ["worker", "scheduler"])
+def test_another_python_is_refused_before_any_code_is_sent(client, monkeypatch, node):
+    versions = client.get_versions()
+    host = (versions["scheduler"] if node == "scheduler" else versions["workers"][min(names(client))])["host"]
+    monkeypatch.setattr(client, "get_versions", lambda: versions)
+    host["python"] = f"3.{sys.version_info.minor}.99.final.0"
+    with connect(client) as workers:
+        assert workers.count == 2
+    host["python"] = "3.1.0.final.0"
+    monkeypatch.setattr(client, "run", lambda *arguments, **options: pytest.fail("code was sent"))
+    with pytest.raises(npvopt.InputError, match=f"the {node} .*has Python 3.1, and this is"), connect(client):
+        pass
+
+
 @pytest.mark.parametrize("listening", [False, True])
 def test_an_unreachable_scheduler_is_an_input_error(cli, example, monkeypatch, listening):
     monkeypatch.setattr(module, "_SECONDS_TO_ANSWER", 1)
