@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Runs checks/windows.py, or other arguments of Python's, on a Windows Python under Wine.
+# Needs Debian's wine and wine64, and micromamba. The Windows Python is kept in $WORK, by default under build/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+WORK=${WORK:-$PWD/build/wine}
+python=$WORK/python
+
+if ! cmp -s pyproject.toml "$WORK/pyproject.toml"; then
+    [[ -e $python/python.exe ]] ||
+        micromamba create --quiet --yes --prefix "$python" --platform win-64 --channel conda-forge python=3.12
+    # pip reads a dependency's markers for this system, so it misses colorama, which some need on Windows.
+    python3 - > "$WORK/requirements.txt" << 'PYTHON'
+import tomllib
+
+with open("pyproject.toml", "rb") as file:
+    print(*tomllib.load(file)["project"]["dependencies"], "colorama", "pytest", sep="\n")
+PYTHON
+    python3 -m pip install --quiet --disable-pip-version-check --upgrade --no-compile --only-binary :all: \
+        --platform win_amd64 --python-version 3.12 --target "$python/Lib/site-packages" --requirement "$WORK/requirements.txt"
+    cp pyproject.toml "$WORK"
+fi
+
+export WINEPREFIX=$WORK/prefix WINEDEBUG=-all WINEPATH="Z:$python;Z:$python/Library/bin"
+export WINEDLLOVERRIDES="ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree=;mshtml="
+export PYTHONPATH=Z:$PWD NUMBA_CACHE_DIR=Z:$WORK/numba-cache
+(($#)) || set -- -m pytest --noconftest -p no:cacheprovider -v checks/windows.py
+# Python under Wine can only use streams that are pipes.
+true | wine "$python/python.exe" "$@" 2>&1 | cat
