@@ -24,7 +24,7 @@ pins:
 	python3.11 -m venv --clear build/pins
 	build/pins/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	{ grep '^#' constraints.txt; build/pins/bin/python -m pip list --format freeze --exclude-editable \
-		--exclude pip --exclude setuptools | sed 's/$$/; python_version == "3.11"/'; } > build/constraints.txt
+		--exclude pip --exclude setuptools | sed 's/$$/; python_version == "3.11" and sys_platform == "linux"/'; } > build/constraints.txt
 	mv build/constraints.txt constraints.txt
 
 $(BIN)/pip:
