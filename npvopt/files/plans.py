@@ -106,7 +106,7 @@ def load_plan(path: str | Path, study: Study | None = None) -> Plan:
     path = Path(path)
     data, suffix = read_bytes(path), path.suffix.lower()
     names = [asset.name for asset in (*study.parts, *study.components)] if study else []
-    if suffix not in (".csv", ".tsv") and not is_workbook(data, path):
+    if suffix not in (".csv", ".tsv") and not is_workbook(data):
         text = as_text(data, path, expected=names)
         if suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{")):
             return _from_document(parse_json(text, path), path, study)

@@ -40,7 +40,7 @@ def load_study(path: str | Path) -> Study:
     """
     reader = _Reader(Path(path))
     data = read_bytes(reader.path)
-    if is_workbook(data, reader.path):
+    if is_workbook(data):
         reader.read_workbook(workbook_sheets(data, reader.path))
     elif reader.path.suffix.lower() in (".csv", ".tsv", ".json"):
         raise InputError(

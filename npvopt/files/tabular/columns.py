@@ -9,9 +9,10 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.cells import dates
+from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import decimal_marks, numeral
 from npvopt.files.tabular.cells.units import Currency, Unit, currency, fold, read_unit
-from npvopt.files.tabular.workbooks import UNCALCULATED
+from npvopt.files.tabular.sheets import UNCALCULATED, clean
 from npvopt.model.errors import quoted
 from npvopt.model.values import YEARS_PER_UNIT, decimal_year
 
@@ -26,13 +27,26 @@ _ERROR = re.compile(r"#(?:N/A|FORMULA|[A-Z/0]+[!?])|Err:\d+")
 class Field(NamedTuple):
     """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`, or an "event".
 
-    `aliases` are other headers that mean the same key.
+    `aliases` are other headers that mean the same key, and `words` are values that pass as they are.
     """
 
     kind: str
     aliases: tuple[str, ...] = ()
     per: str | None = None
     listed: bool = False
+    words: tuple[str, ...] = ()
+
+
+class RawColumn(NamedTuple):
+    """A column before its cells are read. `key` and `field` are None if it is left alone."""
+
+    title: str
+    cells: list[Any]
+    key: str | None = None
+    field: Field | None = None
+    unit: str = ""
+    mapped: bool = False
+    position: int = -1
 
 
 class Fault(NamedTuple):
@@ -64,22 +78,60 @@ class Column:
 
     def __post_init__(self) -> None:
         self.notes: dict[str, str] = {}
+        self.monies: dict[str | None, Fraction] = {}
+        """The currencies of its amounts, each with its worth in the study's. None is for amounts that show none."""
 
     def read(self, cells: Sequence[Any]) -> list[Any]:
-        """A value, None or a `Fault` for each cell. Raises ValueError if the header's unit will not do."""
-        distinct = dict.fromkeys((type(cell), cell) for cell in cells if cell is not None)
-        read = self._reader([cell for kind, cell in distinct if kind is str])
+        """A value, None or a `Fault` for each cell. Raises ValueError if the header's unit will not do.
+
+        If the field is `listed`, a cell may hold several values, or be a tuple of the cells that a list runs across.
+        """
+        if not self.field.listed:
+            return self._read(cells)
+        lists = [self._pieces(cell) for cell in cells]
+        values = iter(self._read([piece for pieces in lists for piece in pieces]))
+        return [self._list([next(values) for _ in pieces]) for pieces in lists]
+
+    def _read(self, cells: Sequence[Any]) -> list[Any]:
+        keys = [
+            (cell, cell.unit, cell.divisor, cell.label) if type(cell) is Formatted else (cell, type(cell))
+            for cell in cells
+        ]
+        distinct: dict[Any, Any] = {key: None for key in keys if key[0] is not None}
+        read = self._reader([key[0] for key in distinct if isinstance(key[0], str)])
         for key in distinct:
             try:
-                distinct[key] = read(_checked(key[1]))
+                is_word = self.field.words and isinstance(key[0], str) and fold(key[0]) in self.field.words
+                distinct[key] = fold(key[0]) if is_word else read(_checked(key[0]))
             except ValueError as error:
                 distinct[key] = Fault(str(error))
-        return [distinct.get((type(cell), cell)) for cell in cells]
+        return [distinct.get(key) for key in keys]
+
+    def _pieces(self, cell: Any) -> list[Any]:
+        if isinstance(cell, tuple):
+            last = max((index for index, each in enumerate(cell) if each is not None), default=-1)
+            return [piece for each in cell[: last + 1] for piece in self._pieces(each) or [None]]
+        if not isinstance(cell, str):
+            return [] if cell is None else [cell]
+        text = cell.strip("[]")
+        pieces = re.split(r";|,\s|\n", text)
+        if len(pieces) == 1 and (not numeral(text) or (self.field.kind == "when" and re.match(r"\d{4},\d{4}$", text))):
+            pieces = text.split(",")
+        return [piece for piece in map(clean, pieces) if piece is not None]
+
+    def _list(self, values: list[Any]) -> Any:
+        if fault := next((value for value in values if isinstance(value, Fault)), None):
+            return fault
+        if self.field.kind != "money":
+            return [value for value in values if value is not None] or None
+        if None in values:
+            return Fault("the list has an empty cell in it. Fill it, with 0 if that is meant.")
+        return values if len(values) > 1 else next(iter(values), None)
 
     def _reader(self, texts: list[str]) -> Callable[[Any], Any]:
         kind = self.field.kind
         if kind == "text":
-            return _text
+            return as_label
         if kind in ("flag", "event"):
             return self._truth_reader(texts)
         self._numerals = {text: numeral(text) for text in texts}
@@ -132,6 +184,8 @@ class Column:
                 return _year(self._day(day, order, cell))
             if isinstance(cell, str) and not self._numerals[cell]:
                 raise ValueError(f"{quoted(cell)} is not a date. Write a year, or a day such as 2001-04-23.")
+            if isinstance(cell, Formatted) and not read_unit(cell.unit, self.context.label):
+                cell = float(cell)  # As in FY2031.
             number = self._number(cell)
             if numbered := dates.numbered_day(number):
                 self.notes.setdefault("serial", f"numbers such as {quoted(number)} were read as days ({numbered})")
@@ -141,8 +195,10 @@ class Column:
         return read
 
     def _named_day(self, text: str, latest: int) -> dates.Readings:
-        """ "March 2001" looks like a number with a unit, and so is not among the column's days."""
-        return dates.day_readings(text, latest) if (parts := self._numerals[text]) and parts.unit else {}
+        """The month in "March 2001" or "03.2001", which look like numbers and so are not among the column's days."""
+        parts = self._numerals[text]
+        is_month = parts and (parts.unit or re.fullmatch(r"\d\d\.(?:19|20)\d\d", text))
+        return dates.day_readings(text, latest) if is_month else {}
 
     def _day(self, readings: dates.Readings, order: str | None, text: str) -> datetime.date:
         dotted = order is None and len(set(readings.values())) > 1 and text.count(".") == 2
@@ -153,10 +209,18 @@ class Column:
 
     def _number(self, cell: Any) -> float:
         digits, unit, written = repr(cell), self._unit, self.unit_text
+        divisor: Fraction | int = 1
         if isinstance(cell, str) and (parts := self._numerals[cell]):
             digits = parts.read(self._mark, cell)
             if parts.unit:
                 unit, written = self._own_unit(parts.unit, cell), parts.unit
+        elif isinstance(cell, Formatted) and cell and cell.unit:
+            unit, written, divisor = self._own_unit(cell.unit, cell.shown), cell.unit, cell.divisor
+        elif isinstance(cell, Formatted) and cell and cell.divisor != 1:
+            if (money := unit.currency or self._currency()) is None or money.scale > 1:
+                raise ValueError(f"the cell holds {cell:,.12g} but shows {cell.shown}. Give it a plain format.")
+        elif isinstance(cell, datetime.timedelta) and self.field.kind == "duration":
+            return float(Fraction(round(cell.total_seconds()), 3600) * YEARS_PER_UNIT["hour"])
         elif isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
             raise ValueError(
                 f"{cell} is a date or a time, not a number. Format the cell as a number and type it again."
@@ -165,10 +229,13 @@ class Column:
             raise ValueError(f"{quoted(cell)} is not a number. Write one such as 1250.5, or leave the cell empty.")
         if not abs(float(digits)) < 1e100:
             raise ValueError(f"{quoted(cell)} is not a finite number of a usable size. Write the real figure.")
-        if unit.percent and not isinstance(cell, str) and 0 < cell < 1:
+        if unit.percent and unit is self._unit and not isinstance(cell, str) and 0 < cell < 1:
             raise ValueError(f'{quoted(cell)} may be {cell:g}% or {100 * cell:g}%. Remove "(%)" and type the % sign.')
         factor = self._factor(unit, written)
-        return float(digits) if factor == 1 else float(Fraction(digits) * factor)
+        if self.field.kind == "money" and float(digits):
+            money = unit.currency
+            self.monies[money.text if money else None] = self._exchange(money) if money else Fraction(1)
+        return float(digits) if factor == divisor else float(Fraction(digits) * factor / divisor)
 
     def _known(self, text: str) -> Unit:
         if (unit := read_unit(text, self.context.label)) is None:
@@ -179,6 +246,8 @@ class Column:
         """A cell's unit, completed by its header's."""
         if (unit := read_unit(text, self.context.label)) is None:
             raise ValueError(f"{quoted(cell)} is not a number with a known unit. {self._wanted()}")
+        if unit.percent and self.field.kind not in ("share", "number"):
+            raise ValueError(f"{quoted(cell)} is a percentage, which does not suit this column. {self._wanted()}")
         money, above = unit.currency, self._unit.currency
         if money and money.scale == 1 and above and money.codes & above.codes:
             money = above
@@ -188,7 +257,7 @@ class Column:
                 f"{quoted(cell)} is in {money.text} but the study counts in {own.text}. "
                 f"Say which is meant: end the header with ({money.text}) or ({own.text})."
             )
-        return unit._replace(currency=money or above, per=unit.per or self._unit.per)
+        return Unit(unit.years, money or above, unit.per or self._unit.per, unit.percent)
 
     def _currency(self) -> Currency | None:
         return currency(self.context.label, self.context.label) if self.context.label else None
@@ -210,7 +279,7 @@ class Column:
             return 1
         if kind in ("duration", "when") and unit.years and not unit.per:
             return unit.years
-        if kind == "share" and unit.percent and unit.per in (None, 1):
+        if kind in ("share", "number") and unit.percent and unit.per in (None, 1):
             return Fraction(1, 100)
         if kind == "money" and not unit.years and not unit.percent and (self.field.per or not unit.per):
             period = YEARS_PER_UNIT[self.field.per] / unit.per if self.field.per and unit.per else 1
@@ -227,7 +296,7 @@ class Column:
         if self.context.seen is None and money.scale > 1:
             self.notes["money"] = f"the study names no currency, so all its amounts are taken to be in {money.text}"
         seen = self.context.seen = self.context.seen or money
-        if not seen.codes & money.codes or seen.scale != money.scale:
+        if not seen.is_like(money):
             raise ValueError(
                 f"amounts are in {money.text} here and in {seen.text} elsewhere. Set the study's currency."
             )
@@ -251,7 +320,10 @@ def _checked(cell: Any) -> Any:
     return cell
 
 
-def _text(cell: Any) -> str:
+def as_label(cell: Any) -> str:
+    """A cell as a name, the way that it is shown."""
+    if isinstance(cell, Formatted) and cell.label:
+        return cell.label
     return str(int(cell)) if isinstance(cell, float) and math.isfinite(cell) and cell.is_integer() else str(cell)
 
 

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
-from npvopt.files.tabular.cells.units import fold, read_unit
-from npvopt.files.tabular.columns import Field
+from npvopt.files.tabular.cells.units import fold, read_unit, spelt, units_in
+from npvopt.files.tabular.columns import Field, RawColumn
 from npvopt.model.values import YEARS_PER_UNIT
 
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
@@ -38,8 +39,37 @@ def _splits(header: str, label: str | None) -> list[tuple[str, str]]:
     return splits
 
 
+def header_unit(header: str, unit: str, field: Field, label: str | None) -> str:
+    """The `unit` that ends a header, completed by what its other words say: "Months in service", "Daily cost"."""
+    if (stated := read_unit(unit, label)) is None or field.kind not in ("duration", "when", "money"):
+        return unit
+    found = list(units_in(header, label))
+    if field.kind == "money":
+        units = [stated, *(each for _, each in found)]
+        monies = [each.currency.text for each in units if each.currency]
+        per = next((each.per for each in units if each.per), None) if field.per else stated.per
+        return unit if stated.years or stated.percent else spelt(monies, per)
+    # "Planned month" names a date, and gives no unit.
+    times = {each.years: text for text, each in found if each.years and (field.kind != "when" or text[-1] in "sS")}
+    return unit if any(stated) or not times else " or ".join(times.values())
+
+
+def lacks_period(column: RawColumn, label: str | None) -> bool:
+    """Whether a rate's header, such as "Downtime cost", leaves open if it is by the day or by the year."""
+    per, found = column.field and column.field.per, read_unit(column.unit, label)
+    return bool(per and not column.mapped and found and not found.per and per not in fold(column.title))
+
+
+def is_unit(cell: Any, label: str | None) -> bool:
+    """Whether a cell under a header holds only its unit, or the layout of its dates."""
+    return isinstance(cell, str) and bool(
+        (read_unit(cell, label) and not cell[0].isdigit())
+        or re.fullmatch(r"\W?(?:date|[dmy/.-]{4,10})\W?", cell.lower())
+    )
+
+
 class Headings:
-    """Matches headers to `fields`. `columns` gives a file's own header for a key, and wins over the key's name."""
+    """A matcher of headers to `fields`. `columns` gives a file's own header for a key, and wins over the key's name."""
 
     def __init__(self, fields: Mapping[str, Field], columns: Mapping[str, str], label: str | None) -> None:
         self.fields, self.label = fields, label
@@ -55,28 +85,31 @@ class Headings:
         splits = _splits(header, self.label)
         spellings = [squeezed(header), *(squeezed(name) for name, _ in splits)]
         if found := [(key, name == spellings[0]) for name, key in self.mapped if name in spellings]:
-            return [Heading(key, self._mapped_unit(key, splits), exact) for key, exact in found]
-        for name, unit in splits:
+            return [Heading(key, self.unit(header, self.fields[key]), exact) for key, exact in found]
+        for name, unit in chain(splits, self._without_units(header, spellings[0])):
             if key := self.names.get(squeezed(name)):
-                return [
-                    Heading(
-                        self._for_period(key, unit), unit, squeezed(name) == squeezed(key) or bool(self.fields[key].per)
-                    )
-                ]
+                exact = header.startswith(name) and (squeezed(name) == squeezed(key) or bool(self.fields[key].per))
+                unit = header_unit(header, unit, self.fields[key], self.label)
+                return [Heading(self._for_period(key, unit), unit, exact)]
         return []
 
-    def _mapped_unit(self, key: str, splits: list[tuple[str, str]]) -> str:
+    def unit(self, header: str, field: Field) -> str:
+        """The unit of a column of `field`, whatever its header calls it."""
         # "Install year" and "Failure day" name a date, and give no unit.
-        return splits[0 if self.fields[key].kind in ("date", "when") else -1][1]
+        unit = _splits(header[:300], self.label)[0 if field.kind in ("date", "when") else -1][1]
+        return header_unit(header, unit, field, self.label)
+
+    def _without_units(self, header: str, spelling: str) -> Iterator[tuple[str, str]]:
+        """The name in a header whose units stand elsewhere than at its end: "EUR price", "Cost (€) per day"."""
+        if any(name[:4] in spelling for name in self.names):  # The search for units is slow.
+            rest = header
+            for text, _ in units_in(header, self.label):
+                rest = re.sub(r"(?:\b(?:in|en)\W+)?" + r"\W*".join(map(re.escape, text.split())), " ", rest, count=1)
+            key = self.names.get(squeezed(rest), "")
+            if key and self.fields[key].kind in ("duration", "money"):
+                yield f" {rest}", ""
 
     def _for_period(self, key: str, unit: str) -> str:
-        """ "Downtime cost (€/year)" is the yearly key, so that its amounts stay as they were typed."""
+        """The yearly key for "Downtime cost (€/year)", so that its amounts stay as they were typed."""
         found, yearly = read_unit(unit, self.label), key.replace("_per_day", "_per_year")
         return yearly if found and found.per == YEARS_PER_UNIT["year"] and yearly in self.names.values() else key
-
-    def lacks_period(self, cell: Any, key: str, unit: str) -> bool:
-        """Whether a rate's header, such as "Downtime cost", leaves open if it is by the day or by the year."""
-        per, found = self.fields[key].per, read_unit(unit, self.label)
-        if per is None or any(key == mapped for _, mapped in self.mapped) or found is None or found.per:
-            return False
-        return per not in fold(str(cell))

@@ -4,9 +4,9 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from npvopt.files.tabular.spreadsheets import FORMULA
 from npvopt.model.errors import InputError
@@ -14,12 +14,29 @@ from npvopt.model.errors import InputError
 MAX_LINES = 1_048_576
 MAX_COLUMNS = 16_384
 MAX_CELLS = 12_000_000
+UNCALCULATED = "#FORMULA"
+"""Stands in a cell whose formula has no stored value."""
 
 _SEPARATORS = ",;\t|"
 _END = "\uffff"
 
 Row = tuple[int, list[Any]]
 """A row's number as a spreadsheet shows it, and its cells."""
+
+
+class HiddenCells(list[Any]):
+    """The cells of a row that is hidden, by hand or by a filter."""
+
+
+class Merged(str):
+    """The text of a cell that is merged across `width` columns."""
+
+    width: int
+
+    def __new__(cls, text: str, width: int) -> Self:
+        merged = super().__new__(cls, text)
+        merged.width = width
+        return merged
 
 
 class Sheet(NamedTuple):
@@ -40,6 +57,14 @@ def clean(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell.strip().strip("\0\ufeff\u200b\u200e\u200f ") or None
     return cell
+
+
+def spans(cells: list[Any]) -> Iterator[tuple[Any, range]]:
+    """Each filled cell of a row above a header, with the columns under it: those of its merge, or up to the next."""
+    filled = [index for index, cell in enumerate(cells) if cell is not None]
+    for start, stop in pairwise([*filled, MAX_COLUMNS]):
+        cell = cells[start]
+        yield cell, range(start, start + cell.width if isinstance(cell, Merged) else stop)
 
 
 def csv_sheets(text: str, path: Path) -> list[Sheet]:

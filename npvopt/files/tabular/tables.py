@@ -3,21 +3,24 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from statistics import median
 from typing import Any
 
+from npvopt.files.tabular.captions import captions_of, with_units
 from npvopt.files.tabular.cells.numerals import PLAIN, decimal_marks, numeral
-from npvopt.files.tabular.cells.units import read_unit
-from npvopt.files.tabular.columns import Column, Context, Fault
-from npvopt.files.tabular.headers import Headings
-from npvopt.files.tabular.layouts import Header, Layout, find_header, note_other_columns, rows_of, too_long
+from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
+from npvopt.files.tabular.headers import Headings, header_unit, lacks_period
+from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
+from npvopt.files.tabular.rows import data_rows, note_hidden, selected
 from npvopt.files.tabular.sheets import Row, Sheet, csv_sheets
 from npvopt.files.tabular.sources import Source
-from npvopt.files.tabular.text import as_text, note
+from npvopt.files.tabular.text import as_text, note, note_left_out, rows_named
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
-from npvopt.model.errors import Problem, quoted
+from npvopt.model.errors import InputError, Problem, quoted
 
-_TOTAL = re.compile(r"(?:grand |sub-? ?|sous-)?(?:totals?|totaux|sum|summe|gesamt)(?: général)?\s*:?", re.IGNORECASE)
+# Two columns of costs whose numbers are so many times apart are plainly not in one unit.
+_PLAINLY_APART = 500
 
 
 @dataclass
@@ -29,7 +32,37 @@ class Table:
     rows: list[dict[str, Any]] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    """Of whole columns and rows."""
+    """Of whole columns, and those that a table's own reader adds."""
+    lines: dict[int, list[Any]] = field(default_factory=dict)
+    """All the cells of each row, by its number."""
+    ragged: dict[int, Problem] = field(default_factory=dict)
+    """The rows whose cells are shifted, by their number."""
+
+    def rows_named(self, indices: Iterable[int]) -> str:
+        return rows_named([self.numbers[index] for index in sorted(indices)])
+
+    def bad_rows(self) -> set[int]:
+        """The indices of the rows that could not be read."""
+        faulty = {
+            index for index, row in enumerate(self.rows) if any(isinstance(x, Fault) and x.text for x in row.values())
+        }
+        return faulty | {index for index, number in enumerate(self.numbers) if number in self.ragged}
+
+    def repeats(self) -> list[int]:
+        """The indices of the rows that equal an earlier one in every cell, read or not."""
+        firsts: dict[tuple[Any, ...], int] = {}
+        lines = (
+            tuple(each for each in enumerate(self.lines[number]) if each[1] is not None) for number in self.numbers
+        )
+        return [index for index, line in enumerate(lines) if firsts.setdefault(line, index) != index]
+
+    def leave_out(self, indices: Iterable[int], reason: str) -> None:
+        """Drop rows, and count them in a note: "2 rows were left out `reason`"."""
+        gone = {self.numbers[index] for index in indices}
+        note_left_out(self.sheet, sorted(gone), reason)
+        self.rows = [row for row, number in zip(self.rows, self.numbers, strict=True) if number not in gone]
+        self.numbers = [number for number in self.numbers if number not in gone]
+        self.ragged = {number: problem for number, problem in self.ragged.items() if number not in gone}
 
     def place(self, index: int | None = None, key: str | None = None) -> str:
         row = "" if index is None else f", row {self.numbers[index]}"
@@ -55,14 +88,16 @@ class Table:
             found = re.match(r", row (\d+)", problem.place.removeprefix(self.sheet))
             return int(found[1]) if found else 0
 
-        return sorted([*self.problems, *faults, *filter(None, others)], key=row_number)
+        return sorted([*self.problems, *self.ragged.values(), *faults, *filter(None, others)], key=row_number)
 
 
 def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collection[str] = ()) -> list[Sheet]:
     """The sheets of a CSV file or a workbook. Words that are `expected` in it help to tell its code page."""
-    if is_workbook(data, source.file):
+    if is_workbook(data):
         return workbook_sheets(data, source.file)
     text = as_text(data, source.file, source.encoding, [*source.columns.values(), *expected])
+    if re.match(r"\s*<(?:\?xml|!doctype|html|table)\b", text, re.IGNORECASE):
+        raise InputError(f"{source.file}: this is a web page or XML. Open it in a spreadsheet and save it as .xlsx.")
     try:
         return csv_sheets(text, source.file)
     except OverflowError:
@@ -75,74 +110,90 @@ def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context:
     fields = {key: each for key, each in layout.fields.items() if key not in beaten or key in source.columns}
     headings = Headings(fields, source.columns, context.label)
     header = find_header(sheets, source, layout, headings)
-    table = Table(header.sheet.place, {heading.key: str(header.cells[index]) for index, heading in header.headings})
-    rows, units = _body(header, table, layout, context)
-    cells = {index: [row[index] if index < len(row) else None for row in rows] for index, _ in header.headings}
-    decimal = source.decimal or _usual_mark(header, layout, cells)
-    table.rows = [{} for _ in rows]
-    for index, (key, unit, _) in header.headings:
-        column = Column(fields[key], units.get(index) or unit, context, decimal, source.date_order)
-        try:
-            if headings.lacks_period(header.cells[index], key, column.unit_text):
-                raise ValueError('the period is missing. End the header with "per day" or "per year".')
-            values = column.read(cells[index])
-        except ValueError as error:
-            table.problems.append(Problem(str(error), (key,), table.place(key=key)))
-            values = [None if cell is None else Fault("") for cell in cells[index]]
-        for row, value in zip(table.rows, values, strict=True):
-            if value is not None:
-                row[key] = value
-        for text in column.notes.values():
-            note(f"{table.place(key=key)}: {text}.")
-    note_other_columns(header, layout)
+    place = header.sheet.place
+    rows, units, remarks = data_rows(header, layout, context.label)
+    ragged = dict(_ragged(header, rows)) if header.sheet.separator else {}
+    rows = selected(rows, header, source.where, ragged)
+    note_hidden(place, rows)
+    columns = list(_raw_columns(header, rows, units, headings, source))
+    columns = layout.revise(columns, place) if layout.revise else columns
+    columns = with_units(columns, captions_of(header.top[:-1], header.number, remarks), layout, context.label, place)
+    check_columns(columns, header, layout)
+    titles = {column.key: column.title for column in columns if column.key}
+    table = Table(place, titles, [{} for _ in rows], [number for number, _ in rows], lines=dict(rows), ragged=ragged)
+    decimal = source.decimal or _usual_mark(columns, header.sheet.separator)
+    readers = {}
+    for raw in columns:
+        if raw.key and raw.field:
+            readers[raw.key] = Column(raw.field, raw.unit, context, decimal, source.date_order)
+            _fill(table, raw.key, raw, readers[raw.key])
+    _compare_currencies(table, readers, context)
     return table
 
 
-def _body(header: Header, table: Table, layout: Layout, context: Context) -> tuple[list[list[Any]], dict[int, str]]:
-    """The rows of data, and the units of a row under the header."""
-    rows, units, skipped = list[Row](), dict[int, str](), []
-    used = [index for index, _ in header.headings]
-    texts = [index for index, heading in header.headings if layout.fields[heading.key].kind == "text"]
-    for number, cells in rows_of(header.sheet, layout):
-        if number <= header.number or cells == header.cells:
-            continue
-        given = {index: cells[index] for index in used if index < len(cells) and cells[index] is not None}
-        if not rows and not units and _are_units(given, texts, context):
-            units = {index: cell.strip("()[]") for index, cell in given.items() if cell != "-"}
-        elif not given or _is_remark(cells, [given[index] for index in texts if index in given]):
-            skipped.append(number)
+def _raw_columns(
+    header: Header, rows: list[Row], units: dict[int, str], headings: Headings, source: Source
+) -> Iterator[RawColumn]:
+    titles = header.cells[:MOST_HEADERS]
+    width = min(max([len(titles), *(len(cells) for _, cells in rows)]), MOST_HEADERS)
+    titles += [None] * (width - len(titles))
+    for index, title in enumerate(titles):
+        cells = [row[index] if index < len(row) else None for _, row in rows]
+        found = [heading for position, heading in header.headings if position == index]
+        for key, unit, _ in found:
+            if headings.fields[key].listed:  # A list may run on under blank headers.
+                stop = index + 1 + len(list(takewhile(lambda each: each is None, titles[index + 1 :])))
+                cells = [tuple(row[index:stop]) for _, row in rows]
+            unit = (
+                header_unit(str(title), units[index], headings.fields[key], headings.label) if index in units else unit
+            )
+            yield RawColumn(as_label(title), cells, key, headings.fields[key], unit, key in source.columns, index)
+        if not found and (title is not None or cells.count(None) < len(cells)):
+            text = "" if title is None else as_label(title)
+            yield RawColumn(
+                text, cells, unit=units.get(index) or headings.unit(text, Field("duration")), position=index
+            )
+
+
+def _fill(table: Table, key: str, raw: RawColumn, reader: Column) -> None:
+    try:
+        if lacks_period(raw, reader.context.label):
+            raise ValueError('the period is missing. End the header with "per day" or "per year".')
+        values = reader.read(raw.cells)
+    except ValueError as error:
+        table.problems.append(Problem(str(error), (key,), table.place(key=key)))
+        values = [None if cell is None else Fault("") for cell in raw.cells]
+    for row, value in zip(table.rows, values, strict=True):
+        if value is not None:
+            row[key] = value
+    for text in reader.notes.values():
+        note(f"{table.place(key=key)}: {text}.")
+
+
+def _compare_currencies(table: Table, readers: dict[str, Column], context: Context) -> None:
+    """Question a column of bare amounts whose neighbours are all in another unit than the study's."""
+
+    def typical(key: str) -> float:
+        return median([row[key] for row in table.rows if isinstance(row.get(key), float) and row[key] > 0] or [1])
+
+    stated = [key for key, reader in readers.items() if reader.monies and None not in reader.monies]
+    stated = [key for key in stated if not readers[key].field.per] or stated
+    if not stated or any(1 in readers[key].monies.values() for key in stated):
+        return
+    other, (money, worth) = stated[0], next(iter(readers[stated[0]].monies.items()))
+    for key in [key for key, reader in readers.items() if list(reader.monies) == [None]]:
+        ratio = typical(key) / (typical(other) / worth)
+        beside = f"{quoted(table.titles[other])} is in {money}"
+        if readers[other].field.per or (ratio if worth > 1 else 1 / ratio) >= _PLAINLY_APART:
+            note(f"{table.place(key=key)}: it has no unit, and was read in {context.label} although {beside}.")
         else:
-            rows.append((number, cells))
-        if len(rows) > layout.most_rows:
-            raise too_long(table.sheet, layout)
-    if skipped:
-        some = ", ".join(map(str, skipped[:10])) + ", ..." * (len(skipped) > 10)
-        note(f"{table.sheet}: left out as totals or remarks: row{'s' * (len(skipped) > 1)} {some}.")
-    if header.sheet.separator:
-        table.problems += _ragged(header, rows)
-    table.numbers = [number for number, _ in rows]
-    return [cells for _, cells in rows], units
+            mend = f"Say which is meant: end the header with ({money}) or ({context.label})."
+            text = f"it has no unit, while {beside} and the study counts in {context.label}. {mend}"
+            table.problems.append(Problem(text, (key,), table.place(key=key)))
 
 
-def _are_units(given: dict[int, Any], texts: list[int], context: Context) -> bool:
-    def is_unit(index: int, cell: Any) -> bool:
-        if index in texts or not isinstance(cell, str):
-            return cell == "-"
-        return bool(read_unit(cell, context.label) or re.fullmatch(r"\W?(?:date|[dmy/.-]{4,10})\W?", cell.lower()))
-
-    return bool(given) and all(is_unit(*each) for each in given.items())
-
-
-def _is_remark(cells: list[Any], names: list[Any]) -> bool:
-    """A row of totals or a comment. A component that is called Total also has a part."""
-    first = next(cell for cell in cells if cell is not None)
-    if not isinstance(first, str) or any(name != first for name in names):
-        return False
-    return bool(_TOTAL.fullmatch(first)) or (first.startswith(("# ", "```")) and cells.count(None) == len(cells) - 1)
-
-
-def _ragged(header: Header, rows: list[Row]) -> Iterator[Problem]:
-    """A separator inside a value shifts every cell after it."""
+def _ragged(header: Header, rows: list[Row]) -> Iterator[tuple[int, Problem]]:
+    """The rows in which a separator inside a value has shifted the cells after it."""
     width, is_digits = len(header.cells), re.compile(r"\d+").fullmatch
     shortest = min((len(cells) for _, cells in rows), default=0)
     for number, cells in rows:
@@ -151,16 +202,18 @@ def _ragged(header: Header, rows: list[Row]) -> Iterator[Problem]:
                 f"{len(cells)} cells under {width} headers. Put quotes around any value that holds "
                 f"{quoted(header.sheet.separator)}, such as a number with a separator."
             )
-            yield Problem(text, place=f"{header.sheet.place}, row {number}")
+            yield number, Problem(text, place=f"{header.sheet.place}, row {number}")
 
 
 def _adjacent(cells: list[Any], test: Callable[[str], Any]) -> bool:
     return any(left and right and test(left) and test(right) for left, right in pairwise(cells))
 
 
-def _usual_mark(header: Header, layout: Layout, cells: dict[int, list[Any]]) -> str | None:
-    """ "1.250" is a plain decimal in a file that has commas between its cells, or other plain decimals."""
-    numeric = [index for index, each in header.headings if layout.fields[each.key].kind not in ("text", "event")]
-    texts = {cell for index in numeric for cell in cells[index][:2000] if isinstance(cell, str)}
+def _usual_mark(columns: list[RawColumn], separator: str | None) -> str | None:
+    """PLAIN, so that "1.250" is a decimal, in a file that has commas between its cells, or other plain decimals."""
+    numeric = [
+        column for column in columns if column.key and column.field and column.field.kind not in ("text", "event")
+    ]
+    texts = {cell for column in numeric for cell in column.cells[:2000] if isinstance(cell, str)}
     marks = decimal_marks(map(numeral, texts))
-    return PLAIN if marks == {"."} or (header.sheet.separator == "," and not marks) else None
+    return PLAIN if marks == {"."} or (separator == "," and not marks) else None

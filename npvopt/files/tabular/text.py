@@ -1,16 +1,18 @@
 """Files as bytes, text, TOML and JSON, within limits.
 
 A reader's remarks that are not errors, such as the columns it left alone, are warnings on the logger "npvopt".
-Python prints those on standard error unless the application has set up logging of its own.
+Python prints those on standard error unless the application has set up logging of its own. They are also
+collected, to travel with the study or the plan.
 """
 
 import json
 import logging
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import accumulate
+from contextvars import ContextVar
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
 
@@ -27,26 +29,40 @@ _STRINGS_AND_COMMENTS = re.compile(
     r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|'{3}(?:[^']++|'(?!''))*+'{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+''',
     re.DOTALL,
 )
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
 def note(text: str) -> None:
     logging.getLogger("npvopt").warning(text)
+    for notes in _collectors.get():
+        notes.append(text)
 
 
 @contextmanager
 def collected_notes() -> Iterator[list[str]]:
-    """The notes made meanwhile, which are still logged."""
-    notes, logger = list[str](), logging.getLogger("npvopt")
-
-    def keep(record: logging.LogRecord) -> bool:
-        notes.append(record.getMessage())
-        return True
-
-    logger.addFilter(keep)
+    """The notes that this thread makes meanwhile, which are still logged."""
+    notes = list[str]()
+    token = _collectors.set((*_collectors.get(), notes))
     try:
         yield notes
     finally:
-        logger.removeFilter(keep)
+        _collectors.reset(token)
+
+
+def some(items: Iterable[Any], most: int = 10) -> str:
+    """The first few of a list, for a message."""
+    first = [str(item) for item in islice(items, most + 1)]
+    return ", ".join(first[:most] + (["..."] if len(first) > most else []))
+
+
+def rows_named(numbers: Collection[int]) -> str:
+    return f"row {some(numbers)}" if len(numbers) == 1 else f"rows {some(numbers)}"
+
+
+def note_left_out(place: str, numbers: Collection[int], reason: str) -> None:
+    if numbers:
+        count = "1 row was" if len(numbers) == 1 else f"{len(numbers):,} rows were"
+        note(f"{place}: {count} left out {reason}: {rows_named(numbers)}.")
 
 
 def read_bytes(path: Path) -> bytes:

@@ -39,7 +39,8 @@ def _month(word: str) -> str:
 def _fields(text: str) -> list[str]:
     plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
     plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", "", _CLOCK.sub("", plain.casefold()))
-    return re.findall(r"[0-9]+|[a-z]+", plain) if re.fullmatch(r"[0-9a-z][0-9a-z ./,年月日-]*", plain) else []
+    plain = re.sub(r"\bq([1-4])\b", lambda quarter: _MONTHS[3 * int(quarter[1]) - 3][:3], plain)
+    return re.findall(r"[0-9]+|[a-z]+", plain) if re.fullmatch(r"[0-9a-z][0-9a-z ./,'’年月日-]*", plain) else []
 
 
 def has_short_year(text: str) -> bool:
@@ -57,6 +58,7 @@ def day_readings(text: str, latest_year: int) -> Readings:
     else:
         places = {"Ynn": (0, 1, 2), "Ymn": (0, 1, 2), "nmY": (2, 1, 0), "nmn": (2, 1, 0), "mnY": (2, 0, 1)}
         places |= {"mnn": (2, 0, 1), "mY": (1, 0, 2), "nY": (1, 0, 2), "Yn": (0, 1, 2), "Ym": (0, 1, 2)}
+        places |= {"mn": (1, 0, 2), "nn": (1, 0, 2)}
         orders = dict.fromkeys((DAY_FIRST, MONTH_FIRST), places[shape]) if shape in places else {}
     readings = {}
     for order, positions in orders.items():
@@ -86,10 +88,10 @@ def read_day(readings: Readings, order: str | None, text: str) -> datetime.date:
 
 
 def numbered_day(number: float) -> datetime.date | None:
-    """The day that a spreadsheet's serial number, or one such as 20010403, stands for."""
+    """The day that a spreadsheet's serial number, or one such as 20010403 or 200104, stands for."""
     if _SERIALS[0] <= number < _SERIALS[1]:
         return datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
-    if 1e7 < number < 1e8 and number == int(number):
+    if (1e7 < number < 1e8 or 180_000 < number < 230_000) and number == int(number):
         with suppress(ValueError):
-            return datetime.date.fromisoformat(str(int(number)))
+            return datetime.date.fromisoformat(f"{int(number)}01"[:8])
     return None

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -26,15 +27,45 @@ _CURRENCIES = {
     for word in words.split()
 }
 _CURRENCIES |= {code: frozenset([code]) for codes in _CURRENCIES.values() for code in (*codes, "zar", "huf", "aed")}
-_SCALES = {"": 1, "k": 10**3, "thousand": 10**3, "thousands": 10**3, "000": 10**3, "000s": 10**3}
-_SCALES |= dict.fromkeys(["m", "mn", "mio", "million", "millions"], 10**6) | {"bn": 10**9}
+_SCALES = {
+    word: scale
+    for words, scale in [
+        ("k t tsd thousand thousands tausend millier milliers 000 000s 1000 1000s x1000", 10**3),
+        ("m mm mn mio mill million millions millionen", 10**6),
+        ("bn md mrd billion billions milliard milliards", 10**9),
+    ]
+    for word in words.split()
+}
+# A scale by itself, as in "Costs (thousands)", is of whichever currency the study has.
+_MONIES = {word: (frozenset().union(*_CURRENCIES.values()), scale) for word, scale in _SCALES.items() if len(word) > 2}
+_MONIES |= {
+    spelling: (codes, scale)
+    for prefix, scale in {**_SCALES, "": 1}.items()
+    for word, codes in _CURRENCIES.items()
+    for spelling in (prefix + word, word + prefix)
+}
 _COUNTS = {"-", "#", "n", "no", "nb", "unit", "units", "pcs", "pc", "pieces", "each", "ea", "qty", "number", "count"}
+_COUNTS |= {"x", "×", "factor"}
+
+_WORDS = re.compile(r"[^\s_,;:=()\[\]/–-]+|/")
+_JOINS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{4})(?=[€$£]|stunden\b|monate\b|wochen\b)")
+_PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
+_PERIODS |= dict.fromkeys(["yearly", "annual", "annum", "p.a.", "annuel", "jährlich"], "year")
+# Units that are common words too.
+_HOMONYMS = {"an", "tag", "mo", "mes", "try", "rub", "cop", "fr", "rs", "kr", "pound", "mill", "1000"}
+_SINGULARS = {"year", "quarter", "month", "week", "day", "hour", "jahr", "monat", "année", "jour"}
+_CUE = re.compile(r"(?:\b(?:in|en|costs?|prices?|amounts?)|[(\[:=])\s*$", re.IGNORECASE)
+_AMOUNT = re.compile(r"(?!(?:19|20)\d\d\.?$)\d[\d.']*[kKmM]?")
+_LONGEST_UNIT = 5
 
 
 class Currency(NamedTuple):
     codes: frozenset[str]
     scale: int
     text: str
+
+    def is_like(self, other: "Currency") -> bool:
+        return bool(self.codes & other.codes) and self.scale == other.scale
 
 
 class Unit(NamedTuple):
@@ -53,11 +84,9 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=256)
 def currency(text: str, label: str | None = None) -> Currency | None:
     """ "k€", "€k" or "EUR thousand". The study's own `label` is a currency whatever it says."""
-    word = re.sub(r"[\s.'’]|\bof\b", "", fold(text))
-    for prefix, scale in _SCALES.items():
-        for rest in (word.removeprefix(prefix), word.removesuffix(prefix)):
-            if rest in _CURRENCIES and len(rest) + len(prefix) == len(word):
-                return Currency(_CURRENCIES[rest], scale, text.strip())
+    word = re.sub(r"[\s.,'’]|\b(?:of|in|de|d(?=['’])|(?:19|20)\d\d)\b", "", fold(text).replace("×", "x"))
+    if word in _MONIES:
+        return Currency(*_MONIES[word], text.strip())
     if label and fold(text) == fold(label):
         return Currency(frozenset([word]), 1, text.strip())
     return None
@@ -83,3 +112,46 @@ def read_unit(text: str, label: str | None = None) -> Unit | None:
     if name in ("%", "percent"):
         return Unit(percent=True, per=per)
     return Unit(currency=money, per=per) if (money := currency(top, label)) else None
+
+
+def units_in(text: str, label: str | None, *, prose: bool = False) -> Iterator[tuple[str, Unit]]:
+    """The units that a header mentions anywhere, each with its words. An amount, such as "5 M€", is no unit.
+
+    In `prose`, such as a title, a unit that is spelt in letters needs a cue: "in months", "(hours)", "Currency: EUR".
+    """
+    text = _JOINS.sub(" ", text[:300])
+    words, start = list(_WORDS.finditer(text)), 0
+    while start < len(words):
+        for stop in range(min(start + _LONGEST_UNIT, len(words)), start, -1):
+            phrase = " ".join(word[0] for word in words[start:stop])
+            phrase = f"per {_PERIODS[fold(phrase)]}" if fold(phrase) in _PERIODS else phrase
+            is_filler = not {fold(words[start][0]), fold(words[stop - 1][0])}.isdisjoint(("in", "en", "of", "de"))
+            if not is_filler and (unit := read_unit(phrase, label)) and any(unit):
+                before, after = text[: words[start].start()], text[words[stop - 1].end() :]
+                if _is_meant(phrase, unit, before, after, prose):
+                    yield phrase, unit
+                start = stop - 1
+                break
+        start += 1
+
+
+def _is_meant(phrase: str, unit: Unit, before: str, after: str, prose: bool) -> bool:
+    word = fold(phrase).rstrip(".")
+    if any(map(_AMOUNT.fullmatch, before.split()[-1:] + after.split()[:1])):
+        return False
+    if word in _HOMONYMS or (len(word) == 1 and word.isalpha()):
+        return bool(before[:-1].strip()) and before[-1] in "([" and after[:1] in ")]" and (not prose or word == "h")
+    if word in _SINGULARS:
+        return not prose and not after.strip(" )]*:")
+    if not prose or not (before + after).strip(" ()[]"):
+        return True
+    is_sign = unit.currency is not None and (re.search(r"[^\w\s./']", word) or re.fullmatch(r"[kmt] ?[a-z]{3}", word))
+    return bool(is_sign or _CUE.search(before))
+
+
+def spelt(monies: Iterable[str], per: Fraction | None) -> str:
+    """The text of a unit from its pieces, which may have stood apart: "thousands", "EUR" and a period."""
+    texts = list(dict.fromkeys(monies))
+    whole = [text for text in texts if not any(text != other and text in other for other in texts)]
+    period = next((f"per {word}" for word, years in YEARS_PER_UNIT.items() if years == per), "")
+    return " ".join([*whole, period]).strip()

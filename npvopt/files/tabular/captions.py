@@ -1,0 +1,162 @@
+"""Units that stand outside a column's header: in a group header, a title, a footnote or a neighbouring column."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from npvopt.files.tabular.cells.formats import Formatted
+from npvopt.files.tabular.cells.numerals import numeral
+from npvopt.files.tabular.cells.units import Unit, fold, read_unit, spelt, units_in
+from npvopt.files.tabular.columns import RawColumn
+from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
+from npvopt.files.tabular.text import note
+from npvopt.model.errors import InputError, quoted
+
+_ALL = range(MAX_COLUMNS)
+_MOST_CAPTIONS = 500
+_UNIT_WORDS = {"unit", "uom", "unité", "einheit", "unidad", "currency", "ccy", "devise", "monnaie", "währung"}
+_VAGUE_WORDS = {"cost", "amount", "value", "duration", "all", "the", "per", "and", "are", *_UNIT_WORDS}
+
+
+class Caption(NamedTuple):
+    """Text around a table, with the columns that it may speak of."""
+
+    text: str
+    columns: range = _ALL
+
+
+def captions_of(above: Sequence[Row], header_row: int, remarks: Sequence[Row]) -> list[Caption]:
+    """A group header speaks of the columns under it, and a title or a footnote of any."""
+    found = []
+    for number, cells in above:
+        filled = list(spans(cells))
+        for cell, span in filled:
+            is_title = (
+                len(filled) == 1 and span.start == 0 and (not isinstance(cell, Merged) or number < header_row - 1)
+            )
+            is_group = number == header_row - 1 or (isinstance(cell, Merged) and len(filled) > 1)
+            if isinstance(cell, str):
+                found.append(Caption(cell, span if is_group and not is_title else _ALL))
+    found += [Caption(cell) for _, cells in remarks[-_MOST_CAPTIONS:] for cell in cells if isinstance(cell, str)]
+    return list(dict.fromkeys(found))[:_MOST_CAPTIONS]
+
+
+def with_units(
+    columns: list[RawColumn], captions: Sequence[Caption], layout: Layout, label: str | None, place: str
+) -> list[RawColumn]:
+    """The columns, where those of amounts or durations that have no unit take the one that is stated for them."""
+    columns = list(columns)
+    _spread_unit_columns(columns, label)
+    stated: dict[int, list[tuple[Caption, str, Unit]]] = {}
+    for caption in captions:
+        for clause in re.split(r"[;\n]|[,.]\s|\band\b", caption.text[:1000]):
+            for text, unit in units_in(clause, label, prose=True):
+                for index in _spoken_of(columns, clause, unit, caption.columns):
+                    stated.setdefault(index, []).append((caption, text, unit))
+    for index, statements in stated.items():
+        if _lacks(columns[index], label):
+            columns[index] = _captioned(columns[index], statements, label, place)
+    for group in layout.siblings:
+        members = [index for index, column in enumerate(columns) if column.key in group]
+        lenders = [columns[index] for index in members if not _lacks(columns[index], label)]
+        for index in members if lenders and not _is_plain(lenders[0].unit, label) else ():
+            if _lacks(column := columns[index], label) and any(map(_is_bare, column.cells)):
+                columns[index] = column._replace(unit=lenders[0].unit)
+                reading = f"it has no unit, and was read in {lenders[0].unit}, like {quoted(lenders[0].title)}"
+                note(f"{place}, column {quoted(column.title)}: {reading}.")
+    return columns
+
+
+def _is_plain(text: str, label: str | None) -> bool:
+    """Whether a unit is one that needs no conversion."""
+    unit, own = read_unit(text, label), read_unit(label or "", label)
+    if unit and unit.currency and own and own.currency:
+        return unit.currency.scale == own.currency.scale
+    return unit is None or unit.years == 1
+
+
+def _lacks(column: RawColumn, label: str | None) -> bool:
+    unit = read_unit(column.unit, label)
+    return unit is not None and not unit.years and not unit.currency and not unit.percent
+
+
+def _is_bare(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool((parts := numeral(cell)) and not parts.unit)
+    return isinstance(cell, int | float) and not (isinstance(cell, Formatted) and cell.unit)
+
+
+def _words(text: str) -> set[str]:
+    return {word.removesuffix("s") for word in re.findall(r"[^\W\d_]{3,}", fold(text).replace("lives", "life"))}
+
+
+def _suits(column: RawColumn, unit: Unit) -> bool:
+    if not column.key or not column.field:
+        return False
+    if unit.currency:
+        return column.field.kind == "money" and bool(column.field.per or not unit.per)
+    return column.field.kind == "duration" and bool(unit.years) and not unit.per
+
+
+def _spoken_of(columns: list[RawColumn], clause: str, unit: Unit, span: range) -> list[int]:
+    """The columns that suit a unit, or those of them that its clause names: "Lead times in months"."""
+    said = {word for word in _words(clause) - _VAGUE_WORDS if not read_unit(word)}
+    under = [index for index, column in enumerate(columns) if column.position in span]
+    if not said and len(span) > 1 and read_unit(clause) and under and _suits(columns[under[0]], unit):
+        under = under if span.stop < MAX_COLUMNS or unit.currency else under[:1]
+    scores = {}
+    for index in under:
+        title, cells, key, field, *_ = columns[index]
+        if field and _suits(columns[index], unit):
+            scores[index] = len(said & _words(" ".join([title, key or "", *field.aliases])))
+        elif not key and (named := _words(title) - _VAGUE_WORDS) and named <= said and any(map(_is_bare, cells[:20])):
+            scores[index] = len(named)  # "Book value in €" is about a column that is left alone.
+    return [index for index, score in scores.items() if score == max(scores.values()) and columns[index].key]
+
+
+def _captioned(
+    column: RawColumn, statements: list[tuple[Caption, str, Unit]], label: str | None, place: str
+) -> RawColumn:
+    statements = [each for each in statements if each[0].columns != _ALL] or statements
+    (caption, text, unit), place = statements[0], f"{place}, column {quoted(column.title)}"
+    for other, other_text, other_unit in statements:
+        money, rival = unit.currency, other_unit.currency
+        if unit.years != other_unit.years or (money and rival and not money.is_like(rival)):
+            sources = " and ".join(dict.fromkeys([quoted(caption.text), quoted(other.text)]))
+            raise InputError(
+                f"{place}: by {sources}, it may be in {text} or in {other_text}. Put its unit in its header."
+            )
+    if unit.currency:
+        text = spelt([unit.currency.text], (read_unit(column.unit, label) or unit).per or unit.per)
+    if not _is_plain(text, label) and any(map(_is_bare, column.cells)):
+        note(f"{place}: it was read in {text}, because of {quoted(caption.text)}.")
+    return column._replace(unit=text)
+
+
+def _spread_unit_columns(columns: list[RawColumn], label: str | None) -> None:
+    """Put the units of a column such as "Currency" or "Age unit" beside the numbers that they are for."""
+    for at, source in enumerate(columns):
+        if source.key or (source.title and _UNIT_WORDS.isdisjoint(_words(source.title))):
+            continue
+        texts = [cell for cell in dict.fromkeys(source.cells) if isinstance(cell, str) and not cell[0].isdigit()]
+        if any(len(text) > 1 or not text.isalpha() or text in "hd" for text in texts):
+            for index in _served(columns, at, texts, label):
+                cells = list(map(_with_unit, columns[index].cells, source.cells))
+                columns[index] = columns[index]._replace(cells=cells)
+                columns[at] = source._replace(title="")
+
+
+def _served(columns: list[RawColumn], at: int, texts: list[str], label: str | None) -> Iterator[int]:
+    unit = next((unit for text in texts if (unit := read_unit(text, label)) and any(unit)), Unit())
+    indices = _spoken_of(columns, columns[at].title, unit, _ALL)
+    is_named = bool(_words(columns[at].title) - _VAGUE_WORDS)
+    if at - 1 in indices and not is_named and not (unit.currency and _words(columns[at].title) - {"unit"}):
+        indices = [at - 1]
+    return iter(indices if columns[at].title or indices == [at - 1] else ())
+
+
+def _with_unit(cell: Any, unit: Any) -> Any:
+    if not isinstance(unit, str) or isinstance(cell, bool) or not _is_bare(cell):
+        return cell
+    return f"{cell} {unit}" if isinstance(cell, str) else Formatted(cell, unit)

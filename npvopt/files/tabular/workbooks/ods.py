@@ -1,0 +1,134 @@
+"""OpenDocument spreadsheets.
+
+Calamine would lay out every repeated row before a limit could be checked, and gives no formats, merges or hidden
+rows. The pass that finds those has the values at hand, since each cell holds its value and the text that is shown.
+"""
+
+import datetime
+import re
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from npvopt.files.tabular.cells.formats import Formatted
+from npvopt.files.tabular.cells.numerals import numeral
+from npvopt.files.tabular.cells.units import currency
+from npvopt.files.tabular.sheets import UNCALCULATED
+from npvopt.files.tabular.workbooks.archives import walk
+from npvopt.files.tabular.workbooks.grids import Grid, Tab, check_size
+
+_PERIOD = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+
+
+class _Cell(NamedTuple):
+    column: int
+    value: Any
+    repeats: int
+    height: int
+    width: int
+
+
+class _Row(NamedTuple):
+    first: int
+    repeats: int
+    hidden: bool
+    cells: list[_Cell]
+
+
+def tabs(files: dict[str, bytes]) -> list[Tab]:
+    found, hidden_styles, rows, cells = list[Tab](), set[str](), list[_Row](), list[_Cell]()
+    row = column = 0
+    for opens, tag, element in walk(files["content.xml"]):
+        if opens or tag not in ("table-cell", "covered-table-cell", "table-row", "table", "style"):
+            continue
+        given = _attributes(element)
+        if tag == "style":
+            if any(_attributes(child).get("display") == "false" for child in element):
+                hidden_styles.add(given.get("name", ""))
+        elif tag == "table":
+            found.append(Tab(given.get("name", ""), given.get("style-name") in hidden_styles, partial(_grid, rows)))
+            rows, row = [], 0
+        elif tag == "table-row":
+            repeats = _count(given, "rows-repeated")
+            if cells:
+                rows.append(_Row(row, repeats, given.get("visibility", "visible") != "visible", cells))
+            row, column, cells = row + repeats, 0, []
+        else:
+            repeats = _count(given, "columns-repeated")
+            if tag == "table-cell" and (value := _value(given, _shown(element))) != "":
+                spans = _count(given, "rows-spanned"), _count(given, "columns-spanned")
+                cells.append(_Cell(column, value, repeats, *spans))
+            column += repeats
+        element.clear()
+    if not found:
+        raise ValueError("Another kind of OpenDocument.")
+    return found
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {key.rpartition("}")[2]: value for key, value in element.items()}
+
+
+def _count(given: dict[str, str], name: str) -> int:
+    return max(int(given.get(f"number-{name}", 1)), 1)
+
+
+def _shown(cell: Element) -> str:
+    """The cell's paragraphs, without those of a comment on it."""
+
+    def text(element: Element) -> str:
+        if element.tag.endswith(("}s", "}tab", "}line-break")):
+            return " " * min(int(_attributes(element).get("c", 1)), 10)
+        return (element.text or "") + "".join(text(child) + (child.tail or "") for child in element)
+
+    return "\n".join(text(child) for child in cell if child.tag.endswith("}p"))
+
+
+def _value(given: dict[str, str], shown: str) -> Any:
+    kind = given.get("value-type")
+    if kind == "date":
+        moment = datetime.datetime.fromisoformat(given["date-value"])
+        return moment.date() if moment.time() == datetime.time() else moment
+    if kind == "time" and (period := _PERIOD.fullmatch(given["time-value"])):
+        days, hours, minutes, seconds = map(float, period.groups("0"))
+        return datetime.timedelta(days, seconds, minutes=minutes, hours=hours)
+    if kind == "boolean":
+        return given["boolean-value"].lower() == "true"
+    if kind == "percentage":
+        return Formatted(float(given["value"]), "%", Fraction(1, 100))
+    if kind in ("float", "currency") and "value" in given:
+        return _number(float(given["value"]), shown.strip(), given.get("currency", ""))
+    return shown or given.get("string-value", UNCALCULATED if "formula" in given and kind is None else "")
+
+
+def _number(value: float, shown: str, code: str) -> float:
+    """The number with what its text adds. A text that is not the number, rounded, is in thousands or millions."""
+    parts = numeral(shown)
+    unit, readings = (
+        (parts.unit or code, [abs(float(each)) for each in parts.readings.values()]) if parts else (code, [])
+    )
+    scale = money.scale if (money := currency(unit)) else 1
+    divisors = (Fraction(1, 100), 1) if unit == "%" and value < 1 else (1, scale, 10**3, 10**6, 10**9, Fraction(1, 100))
+    fitting = (each for each in divisors for seen in readings if abs(seen - abs(value) / each) <= 0.5 + 0.01 * seen)
+    divisor = next(fitting, 1)
+    is_label = re.fullmatch(r"0\d+|\D+\d+\D*|\d+(?:-\d+)+", shown) or (value % 1 and re.fullmatch(r"\d+\.\d*0", shown))
+    if not unit and divisor == 1 and not is_label:
+        return value
+    return Formatted(value, unit, divisor, shown if is_label and value >= 0 else None)
+
+
+def _grid(rows: list[_Row], most: int) -> Grid:
+    grid, width, text = Grid(), 0, 0
+    for first, repeats, hidden, cells in rows:
+        width = max(width, cells[-1].column + cells[-1].repeats)
+        text += repeats * sum(cell.repeats * len(cell.value) for cell in cells if isinstance(cell.value, str))
+        check_size(len(grid.cells) + repeats, most, first + repeats, width, text)
+        values: list[Any] = []
+        for cell in cells:
+            values += [None] * (cell.column - len(values)) + [cell.value] * cell.repeats
+            if cell.height > 1 or cell.width > 1:
+                grid.merges.append((first, cell.column, first + cell.height - 1, cell.column + cell.width - 1))
+        grid.cells |= dict.fromkeys(range(first, first + repeats), values)
+        grid.hidden.update(range(first, first + repeats) if hidden else ())
+    return grid
