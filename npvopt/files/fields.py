@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from npvopt.files.tabular.columns import Field
-from npvopt.model.keys import keys
+from npvopt.model.keys import Kind, keys
 
 _ALIASES = {
     "count": "quantity, qty",
@@ -12,6 +12,7 @@ _ALIASES = {
     "year installed",
     "downtime_cost_per_day": "downtime cost",
     "holding_cost_per_year": "holding cost",
+    "running_cost_per_year": "running cost",
     "at": "year, date, when",
     "min_age": "minimum age",
     **{key: f"life {key}" for key in ("shape", "sigma")},
@@ -21,8 +22,9 @@ _ALIASES = {
 
 def fields_of(*schemas: type[BaseModel], prefix: str = "") -> dict[str, Field]:
     """A field for each key of `schemas` that holds a value. `prefix` goes before the keys of a nested table."""
-    return {
-        prefix + name: Field(kind.name, tuple(filter(None, _ALIASES.get(name, "").split(", "))), kind.per, kind.listed)
-        for schema in schemas
-        for name, (kind, *_) in keys(schema).items()
-    }
+    return {prefix + name: _field(name, key.kind) for schema in schemas for name, key in keys(schema).items()}
+
+
+def _field(name: str, kind: Kind) -> Field:
+    aliases = tuple(_ALIASES[name].split(", ")) if name in _ALIASES else ()
+    return Field(kind.name, aliases, kind.per, kind.listed, ("never",) if name == "not_before" else ())

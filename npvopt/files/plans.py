@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,36 +12,39 @@ from npvopt.files.plan_export import write_plan_files
 from npvopt.files.tabular.columns import Context, Fault, Field
 from npvopt.files.tabular.headers import squeezed
 from npvopt.files.tabular.layouts import Layout
-from npvopt.files.tabular.sources import Source
+from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table, open_sheets, read_table
-from npvopt.files.tabular.text import as_text, parse_json, parse_toml, read_bytes
+from npvopt.files.tabular.text import as_text, collected_notes, parse_json, parse_toml, read_bytes
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.plan import AgeLimit, Order, Plan, Replacement
+from npvopt.model.plan import AgeLimit, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve
+from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
-from npvopt.model.values import MAX_EVENTS
+from npvopt.model.values import MAX_EVENTS, name_key
 
-__all__ = ["PLAN", "PlanTable", "load_plan", "write_plan_files"]
+__all__ = ["PLAN", "PlanTable", "load_plan", "open_plan", "write_plan_files"]
 
 PLAN = Layout(
     "plan",
     {
         "action": Field("text", ("kind", "what")),
         "name": Field("text"),
-        **fields_of(Replacement, Order),
+        **fields_of(Replacement, Order, PlannedIntervention),
         "age": Field("duration", ("age limit",)),
     },
     required=(("component", "part", "name"), ("at", "age")),
     most_rows=MAX_EVENTS,
-    ignored=("cost",),
+    ignored=("cost", "site"),
+    siblings=(("min_age", "age"),),
 )
 _ACTIONS = {
     **dict.fromkeys(["replace", "replacement", "replacements", "renew"], "replacements"),
     **dict.fromkeys(["order", "orders", "buy"], "orders"),
     **dict.fromkeys(["agelimit", "agelimits"], "age_limits"),
+    **dict.fromkeys(["intervention", "interventions", "intervene"], "interventions"),
 }
-_SCHEMAS = {"replacements": Replacement, "orders": Order, "age_limits": AgeLimit}
+_SCHEMAS = {"replacements": Replacement, "orders": Order, "age_limits": AgeLimit, "interventions": PlannedIntervention}
 _KEYS = {kind: tuple(schema.model_fields) for kind, schema in _SCHEMAS.items()}
 
 
@@ -50,10 +53,13 @@ class PlanTable:
     """A table of actions, sorted into the lists of a `[plan]`."""
 
     table: Table
+    interventions: Collection[str] = ()
+    """The names of the study's. One of them may stand as an action."""
     lists: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {kind: [] for kind in _KEYS})
     indices: dict[str, list[int]] = field(default_factory=lambda: {kind: [] for kind in _KEYS})
 
     def __post_init__(self) -> None:
+        self._known = set(map(name_key, self.interventions))
         for index, row in enumerate(self.table.rows):
             if kind := self._kind(index, row):
                 self.lists[kind].append(self._entry(index, row, kind))
@@ -64,11 +70,16 @@ class PlanTable:
 
     def _kind(self, index: int, row: dict[str, Any]) -> str | None:
         if (action := row.get("action")) is None:
+            if "intervention" in row:
+                return "interventions"
             if "component" not in row and "part" in row:
                 return "orders"
             return "age_limits" if "age" in row and "at" not in row else "replacements"
         if not isinstance(action, Fault) and squeezed(action) not in _ACTIONS:
-            mend = suggestion(action, ["replace", "order", "age limit"], len(self.table.problems))
+            if name_key(action) in self._known and row.setdefault("intervention", action) == action:
+                return "interventions"
+            choices = ["replace", "order", "age limit", *(["intervention"] if self._known else [])]
+            mend = suggestion(action, choices, len(self.table.problems))
             self._fault(index, "action", f"unknown action {quoted(action)}. {mend}")
         return None if isinstance(action, Fault) else _ACTIONS.get(squeezed(action))
 
@@ -77,7 +88,8 @@ class PlanTable:
         entry = {key: row[key] for key in keys if key in row}
         if keys[0] not in entry and (name := row.get("name") or (kind == "orders" and row.get("component"))):
             entry[keys[0]] = name
-        for key in ("at", "min_age", "age", "quantity"):
+        # In a study that has no interventions, a column of that name describes the work.
+        for key in ("at", "min_age", "age", "quantity", *(["intervention"] if self._known else [])):
             if key in row and key not in keys and (key, row[key]) != ("quantity", 1):
                 self._fault(
                     index, key, f"{kind.replace('_', ' ')} take no {key}. Empty the cell, or change the action."
@@ -92,36 +104,50 @@ class PlanTable:
         return self.table.locate(problem, self.indices[str(kind)][int(entry)], str(keys[0]) if keys else None)
 
 
-def load_plan(path: str | Path, study: Study | None = None) -> Plan:
+def load_plan(path: str | Path | Mapping[str, Any], study: Study | None = None) -> Plan:
     """Read a plan from a file.
 
     Args:
-        path: TOML with a `[plan]` table, a result's JSON, or a table of actions such as `optimize` writes.
+        path: TOML with a `[plan]` table, a result's JSON, or a table of actions such as `optimize` writes. A table
+            may be given as in a study: `{"file": ..., "sheet": ..., "columns": ..., "where": ...}`.
         study: The study that the plan is for. With it the names are checked, and calendar years become years from
             its start.
 
     Raises:
         InputError: With every problem of the file, each with its place and its mend.
     """
-    path = Path(path)
-    data, suffix = read_bytes(path), path.suffix.lower()
-    names = [asset.name for asset in (*study.parts, *study.components)] if study else []
-    if suffix not in (".csv", ".tsv") and not is_workbook(data):
-        text = as_text(data, path, expected=names)
-        if suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{")):
-            return _from_document(parse_json(text, path), path, study)
-        if suffix == ".toml" or re.search(r"^\[+plan\b", text, re.MULTILINE):
-            return _from_document(parse_toml(text, path), path, study)
-        data = text.encode()
-    context = Context(study.currency, study.start_year) if study else Context()
-    plan = PlanTable(read_table(open_sheets(data, Source(path), PLAN, names), Source(path), PLAN, context))
+    with collected_notes() as notes:
+        source = read_source(path, Path(), list(PLAN.fields)) if isinstance(path, Mapping) else Source(Path(path))
+        if study is None:
+            found = open_plan(source, Context(), (), ())
+        else:
+            names = [asset.name for asset in (*study.parts, *study.components)]
+            interventions = [each.name for each in study.interventions]
+            found = open_plan(source, Context(study.currency, study.start_year), names, interventions)
     try:
-        checked = _checked(plan.lists, study)
+        plan = _checked(found.lists if isinstance(found, PlanTable) else found, study)
     except InputError as error:
-        raise InputError(*plan.table.all_problems(map(plan.locate, error.problems))) from None
-    if problems := plan.table.all_problems():
+        if isinstance(found, PlanTable):
+            raise InputError(*found.table.all_problems(map(found.locate, error.problems))) from None
+        problems = placed(error.problems, lambda at: f"{source.file}, {describe(at, {'plan': found})}")
+        raise InputError(*problems) from None
+    if isinstance(found, PlanTable) and (problems := found.table.all_problems()):
         raise InputError(*problems)
-    return checked
+    return with_warnings(plan, notes)
+
+
+def open_plan(source: Source, context: Context, names: Collection[str], interventions: Collection[str]) -> Any:
+    """A plan file, unchecked: a `PlanTable`, or a document's `[plan]`. The study's `names` help to tell a code page."""
+    path = source.file
+    data, suffix = read_bytes(path), path.suffix.lower()
+    if suffix not in (".csv", ".tsv") and not is_workbook(data):
+        text = as_text(data, path, source.encoding, names)
+        if suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{")):
+            return _plan_in(parse_json(text, path), path)
+        if suffix == ".toml" or re.search(r"^\[+(?:plan|reference)\b", text, re.MULTILINE):
+            return _plan_in(parse_toml(text, path), path)
+        data, source = text.encode(), source._replace(encoding=None)
+    return PlanTable(read_table(open_sheets(data, source, PLAN, names), source, PLAN, context), interventions)
 
 
 def _checked(plan: Any, study: Study | None) -> Plan:
@@ -133,17 +159,14 @@ def _checked(plan: Any, study: Study | None) -> Plan:
         raise InputError(*inside(("plan",), error)) from None
 
 
-def _from_document(document: Any, path: Path, study: Study | None) -> Plan:
+def _plan_in(document: Any, path: Path) -> Any:
     keys = document.keys() if isinstance(document, Mapping) else ()
     if "plan" in keys:
-        plan = document["plan"]
-    elif any(key in _KEYS for key in keys):
-        plan = document
-    elif "plans" in keys:
+        return document["plan"]
+    if "plans" in keys:
         raise InputError(f'{path}: this result holds several plans. Copy one entry of its "plans" to a file.')
-    else:
-        raise InputError(f"{path}: there is no plan in it. Add a [plan] table of replacements, orders or age_limits.")
-    try:
-        return _checked(plan, study)
-    except InputError as error:
-        raise InputError(*placed(error.problems, lambda at: f"{path}, {describe(at, {'plan': plan})}")) from None
+    if "reference" in keys:
+        return document["reference"]
+    if "parts" not in keys and any(key in _KEYS for key in keys):
+        return document
+    raise InputError(f"{path}: there is no plan in it. Add a [plan] table of replacements, orders or age_limits.")

@@ -1,24 +1,46 @@
-"""The sheets of a workbook that hold a key and its value on each row: the study's own, the search, the sensitivity."""
+"""The sheets of a workbook that hold a key and its value on each row, such as Study, Search and Conditions."""
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from npvopt.files.fields import fields_of
+from npvopt.files.registers import REGISTERS
+from npvopt.files.tabular.captions import Caption, with_units
+from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.units import read_unit
-from npvopt.files.tabular.columns import Column, Context, Fault, Field
+from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
 from npvopt.files.tabular.headers import Headings, squeezed
-from npvopt.files.tabular.sheets import Sheet, clean
+from npvopt.files.tabular.rows import note_hidden
+from npvopt.files.tabular.sheets import Row, Sheet
+from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, Location, Problem, quoted
+from npvopt.model.plant import Escalation
 from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search
 from npvopt.model.study import Study
 
-STUDY_KEYS = fields_of(Study)
+ESCALATION_KEYS = fields_of(Escalation)
+STUDY_KEYS = fields_of(Study) | fields_of(Escalation, prefix="escalation.")
 SEARCH_KEYS = fields_of(Search) | fields_of(DateGrid, prefix="dates.") | fields_of(AgeGrid, prefix="age_limits.")
 SEARCH_KEYS |= fields_of(MinCvar, prefix="min_cvar.")
-_KEYS = {"key", "setting", "parameter", "path"}
-_NOTES = {"note", "notes", "comment", "comments", "description"}
+_INPUTS = (
+    {key: each for layout in reversed(REGISTERS) for key, each in layout.fields.items()} | SEARCH_KEYS | STUDY_KEYS
+)
+
+_ROLES = {
+    word: role
+    for role, words in {
+        "key": "key setting parameter path grade condition",
+        "value": "value low factor hazardfactor multiplier rate growth",
+        "high": "high",
+        "unit": "unit units",
+        "note": "note notes comment comments description meaning",
+    }.items()
+    for word in words.split()
+}
+_TABLE_OPTION = re.compile(r"(\w+)\.(where|columns)\.(.+)", re.IGNORECASE)
 _MOST_ROWS = 1_000
 
 
@@ -31,70 +53,151 @@ class KeyedValues:
     problems: list[Problem] = field(default_factory=list)
 
     def add(self, path: tuple[str, ...], value: Any, place: str) -> None:
-        if path in self.places or path[:-1] in self.places or (len(path) == 1 and path[0] in self.values):
+        table = self.values
+        for step in path[:-1]:
+            table = table.setdefault(step, {}) if isinstance(table, dict) else table
+        if not isinstance(table, dict) or path[-1] in table:
             self.problems.append(Problem("this is given twice. Keep one row, or one way of writing it.", place=place))
             return
-        self.places[path] = place
-        table = self.values.setdefault(path[0], {}) if len(path) > 1 else self.values
-        table[path[-1]] = value
+        self.places[path], table[path[-1]] = place, value
+
+    def read(self, kind: Field, unit: str, cells: list[Any], context: Context, place: str) -> list[Any]:
+        """The cells' values. One that cannot be read is NaN, and its problem is kept."""
+        column = Column(kind, unit, context)
+        try:
+            values = column.read(cells)
+        except ValueError as error:
+            values = [Fault(str(error))] * len(cells)
+        faults = dict.fromkeys(value.text for value in values if isinstance(value, Fault))
+        self.problems += [Problem(text, place=place) for text in faults]
+        for text in column.notes.values():
+            note(f"{place}: {text}.")
+        return [math.nan if isinstance(value, Fault) else value for value in values]
 
 
-def _rows(sheet: Sheet) -> list[tuple[str, str, list[Any]]]:
-    """Each key that has a value: its place, its text and its cells. A header, if there is one, says which are notes."""
-    rows: list[tuple[str, str, list[Any]]] = []
-    header: list[str] = []
+class _Line(NamedTuple):
+    """A key with its value, or with the cells that its list runs across, and the unit and remarks beside them."""
+
+    place: str
+    key: str
+    cells: list[Any]
+    unit: str
+    remarks: list[Caption]
+
+
+def _is_value(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(re.fullmatch(r"\W{0,2}\d[\d\W]*\w{0,6}\W?", cell))
+
+
+def _lines(sheet: Sheet, label: str | None) -> tuple[list[_Line], list[Caption]]:
+    """Each key that has a value, and the sheet's titles. A header, if there is one, says which column is which."""
     try:
-        lines = sheet.rows(_MOST_ROWS)
+        rows = list(sheet.rows(_MOST_ROWS))
     except OverflowError:
         raise InputError(f"{sheet.place}: more than {_MOST_ROWS:,} rows. Keep one row for each key.") from None
-    for number, cells in lines:
-        words = [squeezed(str(cell or "")[:50]) for cell in cells]
-        if not header and not _KEYS.isdisjoint(words) and ("value" in words or "low" in words):
-            rows, header = [], words
-            continue
-        titles = dict(enumerate(header))
-        filled = [index for index, cell in enumerate(cells) if cell is not None and titles.get(index) not in _NOTES]
-        filled.sort(key=lambda index: (titles.get(index) not in _KEYS, titles.get(index) == "high"))
+    roles, titles = dict[int, str | None](), list[Any]()
+    for at, (_, cells) in enumerate(rows):
+        found = {index: _ROLES.get(squeezed(str(cell or "")[:50].split("(")[0])) for index, cell in enumerate(cells)}
+        if {"key", "value"} <= set(found.values()):
+            roles, titles, rows = found, [cell for _, above in rows[: at + 1] for cell in above], rows[at + 1 :]
+            break
+    lines, read = list[_Line](), list[Row]()
+    for number, cells in rows:
+        filled = [
+            index for index, cell in enumerate(cells) if cell is not None and roles.get(index) not in ("note", "unit")
+        ]
+        filled.sort(key=lambda index: (roles.get(index) != "key", roles.get(index) != "value"))
         if len(filled) > 1:
-            key, *values = (cells[index] for index in filled)
-            rows.append((f"{sheet.place}, row {number} ({quoted(key)})", str(key), values))
-    return rows
+            place = f"{sheet.place}, row {number} ({quoted(as_label(cells[filled[0]]))})"
+            lines.append(_line(place, cells, filled, roles, label))
+            read.append((number, cells))
+        elif filled and read and _is_value(cells[filled[0]]) and number == read[-1][0] + 1 and filled[0] > 0:
+            lines[-1].cells.append(cells[filled[0]])  # A list typed down the column.
+            read.append((number, cells))
+        elif filled:
+            titles.append(cells[filled[0]])
+    note_hidden(sheet.place, read)
+    return lines, [Caption(title) for title in titles if isinstance(title, str)]
 
 
-def _read(kind: Field, unit: str, cells: list[Any], context: Context, place: str, found: KeyedValues) -> list[Any]:
-    try:
-        values = Column(kind, unit, context).read(cells)
-    except ValueError as error:
-        values = [Fault(str(error))] * len(cells)
-    faults = dict.fromkeys(value.text for value in values if isinstance(value, Fault))
-    found.problems += [Problem(text, place=place) for text in faults]
-    return [math.nan if isinstance(value, Fault) else value for value in values]
+def _line(place: str, cells: list[Any], filled: list[int], roles: dict[int, str | None], label: str | None) -> _Line:
+    key, first, *others = filled
+    # A list may run on under the header of the notes.
+    while (after := max([first, *others]) + 1) < len(cells) and cells[after] is not None and _is_value(cells[after]):
+        others.append(after)
+    others += [
+        index
+        for index in range(first + 1, max(others, default=0))
+        if cells[index] is not None and _is_value(cells[index])
+    ]
+    used = {key, first, *(index for index in others if _is_value(cells[index]) or roles.get(index) == "high")}
+    texts = [(index, cell) for index, cell in enumerate(cells) if index not in used and isinstance(cell, str)]
+    units = (cell for index, cell in texts if roles.get(index) == "unit" or any(read_unit(cell, label) or ()))
+    if "high" in roles.values():
+        values = [cells[index] for index in (first, *others) if index in used]
+    else:
+        values = cells[first : max(used - {key}) + 1]
+    return _Line(place, as_label(cells[key]), values, next(units, ""), [Caption(cell) for _, cell in texts])
 
 
-def read_settings(sheet: Sheet, keys: dict[str, Field], context: Context) -> KeyedValues:
+def _first(line: _Line) -> list[Any]:
+    if len(line.cells) > 1:
+        note(f"{line.place}: it takes one value, so only the first was read.")
+    return line.cells[:1]
+
+
+def read_settings(sheet: Sheet, keys: Mapping[str, Field], context: Context) -> KeyedValues:
+    """A sheet of `keys`. A key such as `components.where.Status` is an option of another sheet."""
     found, headings = KeyedValues(), Headings(keys, {}, context.label)
-    for place, typed, cells in _rows(sheet):
-        if not (matches := headings.match(typed)):
-            found.add((typed,), cells[0], place)  # The study names the nearest key.
-            continue
-        key, unit, _ = matches[0]
-        if listed := keys[key].listed:
-            pieces = (re.split(r";|,\s|\n", cell.strip("[]")) if isinstance(cell, str) else [cell] for cell in cells)
-            cells = [piece for each in pieces for piece in map(clean, each) if piece is not None]
-        elif len(cells) > 1 and keys[key].kind != "text" and read_unit(str(cells[1]), context.label):
-            unit = str(cells[1])  # As in: horizon | 360 | months.
-        values = _read(keys[key], unit, cells if listed else cells[:1], context, place, found)
-        single = not listed or (keys[key].kind == "money" and len(values) == 1)
-        if values != [None]:
-            found.add(tuple(key.split(".")), values[0] if single else values, place)
+    lines, titles = _lines(sheet, context.label)
+    known, columns = list[_Line](), list[RawColumn]()
+    for line in lines:
+        if option := _TABLE_OPTION.fullmatch(line.key):
+            path, texts = (option[1].lower(), option[2].lower(), option[3]), as_label(line.cells[0])
+            if path[1] == "where" and (line.remarks or line.cells[1:]):
+                note(f"{line.place}: only {quoted(texts)} was read. Put several values in one cell, with ; between.")
+            found.add(path, [text.strip() for text in texts.split(";")] if path[1] == "where" else texts, line.place)
+        elif not (matches := headings.match(line.key)):
+            found.add((line.key,), line.cells[0], line.place)  # The study names the nearest key.
+        else:
+            key, unit, _ = matches[0]
+            column = RawColumn(line.key, line.cells, key, keys[key], line.unit or unit, position=0)
+            columns += with_units([column], line.remarks, (), context.label, sheet.place)
+            known.append(line)
+    for line, column in zip(known, with_units(columns, titles, (), context.label, sheet.place), strict=True):
+        key = str(column.key)
+        cells = [tuple(line.cells)] if keys[key].listed else _first(line)
+        [value] = found.read(keys[key], column.unit, cells, context, line.place)
+        if value is not None:
+            found.add(tuple(key.split(".")), value, line.place)
+    return found
+
+
+def read_conditions(sheet: Sheet, context: Context) -> KeyedValues:
+    """A sheet of grades and their factors."""
+    found = KeyedValues()
+    for line in _lines(sheet, context.label)[0]:
+        found.add((line.key,), found.read(Field("number"), "", _first(line), context, line.place)[0], line.place)
     return found
 
 
 def read_ranges(sheet: Sheet, context: Context) -> KeyedValues:
+    """A sheet of sensitivity paths, each with its low and its high value."""
     found = KeyedValues()
-    for place, path, cells in _rows(sheet):
-        # The study reads percentages and durations by itself, and only it knows which a path takes.
-        plain = [cell for cell in cells[:2] if not (isinstance(cell, str) and re.search(r"[%a-z]", cell))]
-        numbers = iter(_read(Field("when" if "last_order" in path else "number"), "", plain, context, place, found))
-        found.add((path,), [next(numbers) if cell in plain else cell for cell in cells[:2]], place)
+    lines, titles = _lines(sheet, context.label)
+    for line in lines:
+        steps, ends = line.key.casefold().split("."), line.cells[:2]
+        kind = next(filter(None, (_INPUTS.get(".".join(steps[at:])) for at in range(len(steps)))), None)
+        if kind is None or kind.kind == "text" or "escalation" in steps:
+            kind = Field("share" if "escalation" in steps else "number")
+        if kind.kind != "share" and any("%" in str(end.unit if isinstance(end, Formatted) else end) for end in ends):
+            kind = Field("text")  # The study says why a percentage will not do.
+            ends = [end.shown if isinstance(end, Formatted) else end for end in ends]
+        column = RawColumn(line.key, ends, line.key, kind._replace(listed=False), line.unit, position=0)
+        [column] = with_units(
+            [column], [*line.remarks, *titles] if kind.kind == "money" else [], (), context.label, sheet.place
+        )
+        found.add(
+            (line.key,), found.read(kind._replace(listed=False), column.unit, ends, context, line.place), line.place
+        )
     return found

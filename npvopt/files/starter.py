@@ -37,7 +37,7 @@ _SETTINGS = {
     "horizon": 25,
     "discount_rate": "5%",
     "compounding": "continuous",
-    "futures": "independent",
+    "futures": "by-component",
 }
 _PARTS: list[dict[str, Any]] = [
     {
@@ -79,7 +79,7 @@ _TOML = """\
 #   npvopt optimize FILE    to find the best plan
 
 {settings}
-# A register in CSV or XLSX can take the place of the [[components]] below:
+# A register in a CSV file or a workbook can take the place of the [[components]] below:
 # components = "register.csv"
 # components = {{ file = "fleet.xlsx", sheet = "Assets", columns = {{ name = "Tag", part = "Type" }} }}
 
@@ -101,6 +101,9 @@ _TOML = """\
 # What the search may propose. For outage dates, write dates = [2028, 2031, 2034] in place of start and step.
 [search]
 {search}{limits}
+# A study may also have [[systems]] with redundancy, [[sites]], [[interventions]], [conditions], [escalation],
+# and a [reference]: the plan in force today.
+
 # Ranges for npvopt sensitivity. With none, the main inputs vary by 20%.
 [sensitivity]
 # "discount_rate" = [0.03, 0.07]

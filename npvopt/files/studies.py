@@ -10,22 +10,29 @@ from typing import Any
 import tomli_w
 
 from npvopt.files import registers, settings
-from npvopt.files.plans import PLAN, PlanTable
+from npvopt.files.plans import PLAN, PlanTable, open_plan
 from npvopt.files.tabular.columns import Context
 from npvopt.files.tabular.headers import squeezed
-from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.layouts import Layout, names_a_key
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table, open_sheets, read_table
-from npvopt.files.tabular.text import as_text, note, parse_toml, read_bytes
+from npvopt.files.tabular.text import as_text, collected_notes, note, parse_toml, read_bytes, some
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
 from npvopt.model.laws import law_name
+from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
 from npvopt.model.values import date, name_key
 
-_REGISTERS = (registers.PARTS, registers.COMPONENTS)
-_SHEETS = ("study", "parts", "components", "plan", "search", "sensitivity")
+_PLANS = ("plan", "reference")
+_NEEDED_SHEETS = ("study", "parts", "components")
+_SETTINGS_SHEETS: dict[str, Callable[..., settings.KeyedValues]] = {
+    "conditions": settings.read_conditions,
+    "escalation": partial(settings.read_settings, keys=settings.ESCALATION_KEYS),
+    "search": partial(settings.read_settings, keys=settings.SEARCH_KEYS),
+    "sensitivity": settings.read_ranges,
+}
 _RECORDS_KEYS = ("law", "records", "observed_from", "observed_until")
 
 
@@ -39,23 +46,18 @@ def load_study(path: str | Path) -> Study:
         InputError: With every problem of those files, each with its place and its mend.
     """
     reader = _Reader(Path(path))
-    data = read_bytes(reader.path)
-    if is_workbook(data):
-        reader.read_workbook(workbook_sheets(data, reader.path))
-    elif reader.path.suffix.lower() in (".csv", ".tsv", ".json"):
-        raise InputError(
-            f"{path}: a study is a TOML file or a workbook. Write one with npvopt init; "
-            f'a register goes in it as components = "{reader.path.name}".'
-        )
-    else:
-        reader.read_toml(parse_toml(as_text(data, reader.path), reader.path))
-    reader.fit_lives()
-    return reader.study()
+    with collected_notes() as notes:
+        reader.read()
+        reader.fit_lives()
+    return with_warnings(reader.study(), notes)
 
 
 def study_toml(study: Study) -> str:
     """The study as one TOML text that needs no other file and reads back equal."""
-    return tomli_w.dumps(study.model_dump(exclude_none=True) | {"plan": study.plan.to_dict()})
+    tables = study.model_dump(exclude_none=True) | {name: getattr(study, name).to_dict() for name in _PLANS}
+    unused = [name for name in ("systems", "sites", "interventions", "conditions") if not tables[name]]
+    unused += [name for name in ("escalation", "reference") if not any(tables[name].values())]
+    return tomli_w.dumps({name: table for name, table in tables.items() if name not in unused})
 
 
 def _words(value: Any) -> Iterator[str]:
@@ -102,10 +104,22 @@ class _Reader:
                     [problem] if problem.place or not problem.location else inside(location, InputError(problem))
                 )
 
+    def read(self) -> None:
+        data = read_bytes(self.path)
+        if is_workbook(data):
+            self.read_workbook(workbook_sheets(data, self.path))
+        elif self.path.suffix.lower() in (".csv", ".tsv", ".json"):
+            raise InputError(
+                f"{self.path}: a study is a TOML file or a workbook. Write one with npvopt init; "
+                f'a register goes in it as components = "{self.path.name}".'
+            )
+        else:
+            self.read_toml(parse_toml(as_text(data, self.path), self.path))
+
     def read_toml(self, document: dict[str, Any]) -> None:
         self.data |= document
         self.learn_context()
-        for layout in _REGISTERS:
+        for layout in registers.REGISTERS:
             value = self.data.get(layout.name)
             # `[parts]` for `[[parts]]` is a slip that the study explains.
             if isinstance(value, str) or (isinstance(value, Mapping) and "name" not in value):
@@ -114,7 +128,15 @@ class _Reader:
                     source = self.source(value, self.path.parent, layout, (layout.name,))
                     self.folders[layout.name] = source.file.parent
                     sheets = open_sheets(read_bytes(source.file), source, layout, set(_words(self.data)))
-                    self.add_table(sheets, source, layout)
+                    self.add_register(sheets, source, layout)
+        for name in _PLANS:
+            value = self.data.get(name)
+            if isinstance(value, str) or (isinstance(value, Mapping) and "file" in value):
+                del self.data[name]
+                with self.attempt(name):
+                    source = self.source(value, self.path.parent, PLAN, (name,))
+                    self.places[(name,)] = str(source.file)
+                    self.add_plan(name, open_plan(source, self.context, set(_words(self.data)), self.interventions()))
 
     def source(self, value: Any, folder: Path, layout: Layout, location: Location) -> Source:
         try:
@@ -125,24 +147,35 @@ class _Reader:
     def read_workbook(self, sheets: list[Sheet]) -> None:
         self.sheets = sheets
         named = {squeezed(sheet.name or ""): sheet for sheet in reversed(sheets)}
-        if missing := [name for name in _SHEETS[:3] if name not in named]:
+        if missing := [name for name in _NEEDED_SHEETS if name not in named]:
             raise InputError(
                 f"{self.path}: the workbook has no sheet {' or '.join(map(quoted, missing))}, so it is not a study. "
                 "Start from the one that npvopt init study.xlsx writes, or name this file in a TOML study."
             )
-        self.add_settings((), settings.read_settings(named["study"], settings.STUDY_KEYS, self.context), named["study"])
+        sheet = named["study"]
+        self.add_settings((), settings.read_settings(sheet, settings.STUDY_KEYS, self.context), sheet)
         self.learn_context()
-        for layout in (*_REGISTERS, PLAN):
-            if layout.name in named and not (layout is PLAN and _is_blank(named["plan"])):
-                with self.attempt(layout.name):
-                    self.add_table([named[layout.name]], Source(self.path), layout)
-        if sheet := named.get("search"):
-            self.add_settings(("search",), settings.read_settings(sheet, settings.SEARCH_KEYS, self.context), sheet)
-        if sheet := named.get("sensitivity"):
-            self.add_settings(("sensitivity",), settings.read_ranges(sheet, self.context), sheet)
-        used = {*_SHEETS, *(squeezed(word) for word in _words(self.data.get("parts")))}
+        for name in [name for name in _SETTINGS_SHEETS if name in named]:
+            self.add_settings((name,), _SETTINGS_SHEETS[name](named[name], context=self.context), named[name])
+        layouts = {layout.name: layout for layout in registers.REGISTERS} | dict.fromkeys(_PLANS, PLAN)
+        for name, layout in layouts.items():
+            if name in _NEEDED_SHEETS or (name in named and not _is_blank(named[name])):
+                with self.attempt(name):
+                    self.add_sheet(name, named[name], layout)
+        used = {"study", *layouts, *_SETTINGS_SHEETS, *(squeezed(word) for word in _words(self.data.get("parts")))}
         if others := [quoted(sheet.name) for name, sheet in named.items() if name not in used]:
-            note(f"{self.path}: sheets left alone: {', '.join(others[::-1][:40])}.")
+            note(f"{self.path}: sheets left alone: {some(reversed(others), 40)}.")
+
+    def add_sheet(self, name: str, sheet: Sheet, layout: Layout) -> None:
+        options = self.data.pop(name) if isinstance(self.data.get(name), dict) else {}
+        source = self.source(options | {"file": self.path}, Path(), layout, (name,))
+        source = source._replace(how_to_map=f", or map yours on the sheet Study: {name}.columns.{{key}}")
+        if name not in (*_NEEDED_SHEETS, "plan") and not names_a_key(sheet, source, layout):
+            note(f"{sheet.place}: no header is a key of {name}, so the sheet was left alone.")
+        elif layout is PLAN:
+            self.add_plan(name, PlanTable(read_table([sheet], source, PLAN, self.context), self.interventions()))
+        else:
+            self.add_register([sheet], source, layout)
 
     def learn_context(self) -> None:
         if isinstance(label := self.data.get("currency"), str):
@@ -150,17 +183,25 @@ class _Reader:
         with suppress(ValueError):
             self.context.start_year = min(max(int(date(self.data.get("start_year"))), 1100), 9900)
 
-    def add_table(self, sheets: Sequence[Sheet], source: Source, layout: Layout) -> None:
-        table = self.tables[layout.name] = read_table(sheets, source, layout, self.context)
-        if layout is PLAN:
-            plan = PlanTable(table)
-            self.data["plan"], self.locators["plan"] = plan.lists, plan.locate
-        else:
-            self.data[layout.name] = registers.entries(table, layout)
-            self.locators[layout.name] = partial(registers.locate, table)
+    def interventions(self) -> list[str]:
+        rows = self.data.get("interventions")
+        return [str(row.get("name")) for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []
+
+    def add_register(self, sheets: Sequence[Sheet], source: Source, layout: Layout) -> None:
+        table = read_table(sheets, source, registers.layout_in(self.data, layout), self.context)
+        self.tables[layout.name], self.locators[layout.name] = table, partial(registers.locate, table)
+        self.data[layout.name] = registers.entries(table, layout)
+
+    def add_plan(self, name: str, plan: Any) -> None:
+        if isinstance(plan, PlanTable):
+            self.tables[name], self.locators[name], plan = plan.table, plan.locate, plan.lists
+        self.data[name] = plan
 
     def add_settings(self, location: tuple[str, ...], found: settings.KeyedValues, sheet: Sheet) -> None:
-        self.data |= {location[0]: found.values} if location else found.values
+        if location and self.data.get(location[0]) and found.values:
+            self.problems.append(Problem(f"the sheet Study gives {location[0]} too. Keep one.", place=sheet.place))
+        if found.values:
+            self.data |= {location[0]: found.values} if location else found.values
         self.places |= {location: sheet.place} | {location + path: place for path, place in found.places.items()}
         faulty = {problem.place for problem in found.problems}
         self.failed |= {location + path for path, place in found.places.items() if place in faulty}

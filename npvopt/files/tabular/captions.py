@@ -1,14 +1,12 @@
 """Units that stand outside a column's header: in a group header, a title, a footnote or a neighbouring column."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.cells.formats import Formatted
-from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.cells.units import Unit, fold, read_unit, spelt, units_in
-from npvopt.files.tabular.columns import RawColumn
-from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.columns import RawColumn, is_bare
 from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
 from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, quoted
@@ -43,7 +41,11 @@ def captions_of(above: Sequence[Row], header_row: int, remarks: Sequence[Row]) -
 
 
 def with_units(
-    columns: list[RawColumn], captions: Sequence[Caption], layout: Layout, label: str | None, place: str
+    columns: list[RawColumn],
+    captions: Sequence[Caption],
+    siblings: Iterable[Collection[str]],
+    label: str | None,
+    place: str,
 ) -> list[RawColumn]:
     """The columns, where those of amounts or durations that have no unit take the one that is stated for them."""
     columns = list(columns)
@@ -57,11 +59,11 @@ def with_units(
     for index, statements in stated.items():
         if _lacks(columns[index], label):
             columns[index] = _captioned(columns[index], statements, label, place)
-    for group in layout.siblings:
+    for group in siblings:
         members = [index for index, column in enumerate(columns) if column.key in group]
         lenders = [columns[index] for index in members if not _lacks(columns[index], label)]
         for index in members if lenders and not _is_plain(lenders[0].unit, label) else ():
-            if _lacks(column := columns[index], label) and any(map(_is_bare, column.cells)):
+            if _lacks(column := columns[index], label) and any(map(is_bare, column.cells)):
                 columns[index] = column._replace(unit=lenders[0].unit)
                 reading = f"it has no unit, and was read in {lenders[0].unit}, like {quoted(lenders[0].title)}"
                 note(f"{place}, column {quoted(column.title)}: {reading}.")
@@ -79,12 +81,6 @@ def _is_plain(text: str, label: str | None) -> bool:
 def _lacks(column: RawColumn, label: str | None) -> bool:
     unit = read_unit(column.unit, label)
     return unit is not None and not unit.years and not unit.currency and not unit.percent
-
-
-def _is_bare(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return bool((parts := numeral(cell)) and not parts.unit)
-    return isinstance(cell, int | float) and not (isinstance(cell, Formatted) and cell.unit)
 
 
 def _words(text: str) -> set[str]:
@@ -110,7 +106,7 @@ def _spoken_of(columns: list[RawColumn], clause: str, unit: Unit, span: range) -
         title, cells, key, field, *_ = columns[index]
         if field and _suits(columns[index], unit):
             scores[index] = len(said & _words(" ".join([title, key or "", *field.aliases])))
-        elif not key and (named := _words(title) - _VAGUE_WORDS) and named <= said and any(map(_is_bare, cells[:20])):
+        elif not key and (named := _words(title) - _VAGUE_WORDS) and named <= said and any(map(is_bare, cells[:20])):
             scores[index] = len(named)  # "Book value in €" is about a column that is left alone.
     return [index for index, score in scores.items() if score == max(scores.values()) and columns[index].key]
 
@@ -129,7 +125,7 @@ def _captioned(
             )
     if unit.currency:
         text = spelt([unit.currency.text], (read_unit(column.unit, label) or unit).per or unit.per)
-    if not _is_plain(text, label) and any(map(_is_bare, column.cells)):
+    if not _is_plain(text, label) and any(map(is_bare, column.cells)):
         note(f"{place}: it was read in {text}, because of {quoted(caption.text)}.")
     return column._replace(unit=text)
 
@@ -157,6 +153,6 @@ def _served(columns: list[RawColumn], at: int, texts: list[str], label: str | No
 
 
 def _with_unit(cell: Any, unit: Any) -> Any:
-    if not isinstance(unit, str) or isinstance(cell, bool) or not _is_bare(cell):
+    if not isinstance(unit, str) or isinstance(cell, bool) or not is_bare(cell):
         return cell
     return f"{cell} {unit}" if isinstance(cell, str) else Formatted(cell, unit)

@@ -47,6 +47,8 @@ class RawColumn(NamedTuple):
     unit: str = ""
     mapped: bool = False
     position: int = -1
+    filtered: bool = False
+    """Whether `where` chose the rows by it."""
 
 
 class Fault(NamedTuple):
@@ -318,6 +320,13 @@ def _checked(cell: Any) -> Any:
     if isinstance(cell, str) and _ERROR.fullmatch(cell):
         raise ValueError(f"the cell holds the error {cell}. Mend its formula, or type the value.")
     return cell
+
+
+def is_bare(cell: Any) -> bool:
+    """Whether a cell is a number that shows no unit."""
+    if isinstance(cell, str):
+        return bool((parts := numeral(cell)) and not parts.unit)
+    return isinstance(cell, int | float) and not (isinstance(cell, Formatted) and cell.unit)
 
 
 def as_label(cell: Any) -> str:

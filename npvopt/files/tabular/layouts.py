@@ -67,6 +67,10 @@ def find_header(sheets: Sequence[Sheet], source: Source, layout: Layout, heading
     return header
 
 
+def names_a_key(sheet: Sheet, source: Source, layout: Layout) -> bool:
+    return bool(_best_header(sheet, layout, Headings(layout.fields, source.columns, None)).keys)
+
+
 def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Sheet]:
     names = [sheet.name for sheet in sheets if sheet.name is not None]
     if source.sheet is None or not names:

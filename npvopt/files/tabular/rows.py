@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from npvopt.files.tabular.cells.dates import day_readings
 from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.columns import as_label
 from npvopt.files.tabular.headers import is_unit, squeezed
@@ -72,7 +73,9 @@ def _cell(cells: list[Any], index: int) -> Any:
 
 def _is_word(cell: Any) -> bool:
     """Whether a cell is text, and not a number or a date typed as text."""
-    return isinstance(cell, str) and any(map(str.isalpha, cell[:20])) and not (cell[0].isdigit() and numeral(cell))
+    if not isinstance(cell, str) or not any(map(str.isalpha, cell[:20])):
+        return False
+    return not (cell[0].isdigit() and numeral(cell)) and not day_readings(cell, 2000)
 
 
 def _units(cells: list[Any], header: Header, kinds: dict[int, str], label: str | None) -> dict[int, str]:
@@ -198,7 +201,7 @@ class _Sorter:
         if text == UNCALCULATED or (text.startswith("#") and not text.startswith("# ")):
             return False
         if _FOOTNOTE.match(text) or lone not in (*self.subjects, *self.identity[:1]):
-            return self.kinds[lone] == "text" or not numeral(text) or bool(_FOOTNOTE.match(text)) or " " in text
+            return True
         if self.lone_is_data or self._names_stand_alone:
             return len(text.split()) > 6
         # A name like the others', or like a tag, is that of an asset whose other cells are missing.
@@ -238,7 +241,7 @@ def selected(rows: list[Row], header: Header, where: Mapping[str, Sequence[str]]
     """The rows that `where` keeps. A `ragged` row stays too, since its cells are not under their headers."""
     place = header.sheet.place
     for title, accepted in where.items():
-        column, wanted = _column_of(title, header), set(map(_compared, accepted))
+        column, wanted = column_of(title, header), set(map(_compared, accepted))
         shown = [as_label(cell) if (cell := _cell(cells, column)) is not None else "" for _, cells in rows]
         values = {text: _compared(text) for text in dict.fromkeys(shown)}
         for value in [value for value in accepted if _compared(value) not in values.values()]:
@@ -263,7 +266,7 @@ def _compared(text: str) -> str:
     return re.sub(r"(?<=\d)[.,]0{1,2}$", "", name_key(text))
 
 
-def _column_of(title: str, header: Header) -> int:
+def column_of(title: str, header: Header) -> int:
     titles = {index: as_label(cell) for index, cell in enumerate(header.cells) if cell is not None}
     found = (
         [index for index, text in titles.items() if text == title]

@@ -12,7 +12,7 @@ from npvopt.files.tabular.cells.numerals import PLAIN, decimal_marks, numeral
 from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
 from npvopt.files.tabular.headers import Headings, header_unit, lacks_period
 from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
-from npvopt.files.tabular.rows import data_rows, note_hidden, selected
+from npvopt.files.tabular.rows import column_of, data_rows, note_hidden, selected
 from npvopt.files.tabular.sheets import Row, Sheet, csv_sheets
 from npvopt.files.tabular.sources import Source
 from npvopt.files.tabular.text import as_text, note, note_left_out, rows_named
@@ -117,7 +117,9 @@ def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context:
     note_hidden(place, rows)
     columns = list(_raw_columns(header, rows, units, headings, source))
     columns = layout.revise(columns, place) if layout.revise else columns
-    columns = with_units(columns, captions_of(header.top[:-1], header.number, remarks), layout, context.label, place)
+    columns = with_units(
+        columns, captions_of(header.top[:-1], header.number, remarks), layout.siblings, context.label, place
+    )
     check_columns(columns, header, layout)
     titles = {column.key: column.title for column in columns if column.key}
     table = Table(place, titles, [{} for _ in rows], [number for number, _ in rows], lines=dict(rows), ragged=ragged)
@@ -137,6 +139,7 @@ def _raw_columns(
     titles = header.cells[:MOST_HEADERS]
     width = min(max([len(titles), *(len(cells) for _, cells in rows)]), MOST_HEADERS)
     titles += [None] * (width - len(titles))
+    filtered = {column_of(title, header) for title in source.where}
     for index, title in enumerate(titles):
         cells = [row[index] if index < len(row) else None for _, row in rows]
         found = [heading for position, heading in header.headings if position == index]
@@ -150,9 +153,8 @@ def _raw_columns(
             yield RawColumn(as_label(title), cells, key, headings.fields[key], unit, key in source.columns, index)
         if not found and (title is not None or cells.count(None) < len(cells)):
             text = "" if title is None else as_label(title)
-            yield RawColumn(
-                text, cells, unit=units.get(index) or headings.unit(text, Field("duration")), position=index
-            )
+            unit = units.get(index) or headings.unit(text, Field("duration"))
+            yield RawColumn(text, cells, unit=unit, position=index, filtered=index in filtered)
 
 
 def _fill(table: Table, key: str, raw: RawColumn, reader: Column) -> None:
