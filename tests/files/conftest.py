@@ -38,7 +38,9 @@ def _xlsx(sheets):
                 rows(sheet)
                 continue
             for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
+                for column, cell in enumerate(row):
+                    value, code = cell if isinstance(cell, tuple) else (cell, None)
+                    sheet.write(number, column, value, code and book.add_format({"num_format": code}))
     return data.getvalue()
 
 
@@ -49,7 +51,7 @@ def as_csv():
 
 @pytest.fixture(scope="session")
 def as_xlsx():
-    """A workbook's bytes, from each sheet's rows or a function that fills it."""
+    """A workbook's bytes, from each sheet's rows or a function that fills it. A cell may be (value, number format)."""
     return _xlsx
 
 
@@ -73,11 +75,18 @@ def register(write, pumps):
     """The components that a register gives."""
 
     def read(content, options="", top=""):
-        name = "register.xlsx" if content[:2] == b"PK" else "register.csv"
+        name = "register.xlsx" if content[:2] in (b"PK", b"\xd0\xcf") else "register.csv"
         write(name, content)
         return pumps(f'{top}\ncomponents = {{ file = "{name}"{options and ", " + options} }}').components
 
     return read
+
+
+@pytest.fixture(params=["csv", "xlsx"])
+def table_of(request, register):
+    """The components that rows give, once as a CSV file and once as a workbook."""
+    save = (lambda rows: _csv(rows, ";")) if request.param == "csv" else (lambda rows: _xlsx({"Assets": rows}))
+    return lambda rows, **options: register(save(rows), **options)
 
 
 @pytest.fixture(scope="session")

@@ -59,7 +59,8 @@ def test_names_stay_text(tmp_path):
 
 
 def test_the_workbook_has_costs_and_the_spend_by_year(tmp_path):
-    write_plan_files(fleet(start_year=2027, currency="k€", search={"yearly_budget": [2000, 600]}), PLAN, tmp_path)
+    dated = npvopt.Plan(replacements=PLAN.replacements, orders=PLAN.orders)
+    write_plan_files(fleet(start_year=2027, currency="k€", search={"yearly_budget": [2000, 600]}), dated, tmp_path)
     book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
     actions, spend = (book.get_sheet_by_index(index).to_python() for index in (0, 1))
     assert ["replace", "fan", "=part", 2030.125, "", 1.125, "", True, 360] in actions

@@ -31,6 +31,8 @@ def column(register, as_csv):
         ("Installation date", "1er janvier 2017", "", "age", 10),
         ("installed", "January 2017", "", "age", 10),
         ("installed", "2017-01", "", "age", 10),
+        *(("installed", month, "", "age", 10) for month in ("Jan-17", "janv.-17", "Jan '17", "01/17", "01.2017")),
+        *(("installed", month, "", "age", 10) for month in ("201701", "Q1 2017", "2017-Q1")),
         ("Corrective cost (k€)", "1,5", EUROS, "corrective_cost", 1500),
         ("Corrective cost (EUR)", "1500", THOUSANDS, "corrective_cost", 1.5),
         ("Corrective cost (k€)", "900 €", THOUSANDS, "corrective_cost", 900),
@@ -168,7 +170,8 @@ def test_a_cell_may_hold_lines(register):
     [
         ("", "", "the file is empty"),
         ("name,part\n", "", "no components"),
-        ("tag,part\nA,pump\n", "", 'no column "name" among "tag", "part"'),
+        ("tag,type\nA,pump\n", "", 'no column "name" among "tag", "type"'),
+        ("<html><table><tr><td>name", "", "a web page"),
         ("Tag,part\nA,pump\n", 'columns = { name = "Tagg" }', 'Did you mean "Tag"?'),
         ("Tag,part\nA,pump\n", 'columns = { nam = "Tag" }', 'columns.nam: unknown key. Did you mean "name"?'),
         ("name,part,Age,age\nA,pump,1,2\n", "", "duplicate columns"),
