@@ -58,7 +58,11 @@ def _plan_rows(study: Study, plan: Plan) -> list[list[Any]]:
         cost = _rounded(action_cost(fleet, action)) if action.at < study.horizon else 0.0
         return cells | {"year": (study.start_year or 0) + action.at, "cost": cost}
 
-    lists = {"replace": plan.replacements, "intervention": plan.interventions, "order": plan.orders}
+    lists: dict[str, tuple[Entry, ...]] = {
+        "replace": plan.replacements,
+        "intervention": plan.interventions,
+        "order": plan.orders,
+    }
     # Merging keeps each list's own order, so that the table reads back as the very same plan.
     dated = heapq.merge(*([row(label, each) for each in lists[label]] for label in lists), key=itemgetter("year"))
     rows = [*dated, *(row("age limit", each) for each in plan.age_limits)]

@@ -17,7 +17,7 @@ from npvopt.files.tabular.tables import Table, open_sheets, read_table
 from npvopt.files.tabular.text import as_text, collected_notes, parse_json, parse_toml, read_bytes
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.plan import AgeLimit, Order, Plan, PlannedIntervention, Replacement
+from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve
 from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
@@ -44,7 +44,12 @@ _ACTIONS = {
     **dict.fromkeys(["agelimit", "agelimits"], "age_limits"),
     **dict.fromkeys(["intervention", "interventions", "intervene"], "interventions"),
 }
-_SCHEMAS = {"replacements": Replacement, "orders": Order, "age_limits": AgeLimit, "interventions": PlannedIntervention}
+_SCHEMAS: dict[str, type[Entry]] = {
+    "replacements": Replacement,
+    "orders": Order,
+    "age_limits": AgeLimit,
+    "interventions": PlannedIntervention,
+}
 _KEYS = {kind: tuple(schema.model_fields) for kind, schema in _SCHEMAS.items()}
 
 

@@ -149,7 +149,9 @@ def _name_rows(table: Table) -> None:
 
 def _nested(table: Table, index: int) -> dict[str, Any]:
     """A row whose dotted keys, such as `dates.step`, are gathered in tables."""
-    row = {key: math.nan if isinstance(value, Fault) else value for key, value in table.rows[index].items()}
+    row: dict[str, Any] = {
+        key: math.nan if isinstance(value, Fault) else value for key, value in table.rows[index].items()
+    }
     for key in [key for key in row if "." in key]:
         outer, inner = key.split(".")
         if row.get(outer, False) is False:

@@ -1,5 +1,6 @@
 """Every key of a real plant, in TOML, in tables and in one workbook."""
 
+import json
 import runpy
 import tomllib
 
@@ -22,13 +23,18 @@ discount_rate = 0.05
 futures = "by-component"
 escalation = { price = 0, work = -0.01, downtime = 0.02 }
 conditions = { poor = 3, 4 = 2.5 }
-systems = [{ name = "feed", needed = 1, downtime_cost_per_day = 40 }, { name = "air", downtime_cost_per_year = [0, 15.5] }]
+systems = [
+  { name = "feed", needed = 1, downtime_cost_per_day = 40 },
+  { name = "air", downtime_cost_per_year = [0, 15.5] },
+]
 sites = [
   { name = "north", setup_cost = 60, dates = { start = 1, step = 3 }, max_replacements_per_date = 4 },
   { name = "south", dates = [1, 4] },
   { name = "yard" },
 ]
-interventions = [{ name = "rewind", part = "motor", cost = 30, age_removed = 0.6, hazard_factor = 0.5, duration = "2 weeks" }]
+interventions = [
+  { name = "rewind", part = "motor", cost = 30, age_removed = 0.6, hazard_factor = 0.5, duration = "2 weeks" },
+]
 components = [
   { name = "A", part = "motor", system = "feed", train = "1", site = "north", condition = "poor", replace_by = 4 },
   { name = "B", part = "motor", system = "feed", condition = "4", hazard_factor = 1.5, not_before = "never" },
@@ -60,8 +66,8 @@ orders = [{ part = "motor", at = 0 }]
 """
 TABLES = {
     "Parts": """
-        name|Life||Uncertainty|||law|price|lead_time|Cost||Time (days)||Running cost (k€/year)|running_cost_growth|depreciation_period
-        |shape|scale|shape|scale|correlation||||corrective|preventive|repair|preventive
+        name|Life||Uncertainty|||law|price|lead_time|Cost||Time (days)||Running cost||Depreciation
+        |shape|scale|shape|scale|correlation||||corrective|preventive|repair|preventive|k€/year|growth|period
         motor|3|40|150%|20%|-0.3|weibull|100|1|50|20|10|2|2|4%|30""",
     "Systems": """
         System|needed|Downtime cost (k€/day)|downtime_cost_per_year|
@@ -100,7 +106,7 @@ SETTINGS = {
 
 def grid(text):
     def typed(cell):
-        return float(cell) if cell.lstrip("-").replace(".", "").isdigit() else cell or None
+        return json.loads(cell) if cell.lstrip("-").replace(".", "").isdigit() else cell or None
 
     return [[typed(cell) for cell in line.strip().split("|")] for line in text.strip().split("\n")]
 
@@ -113,7 +119,9 @@ def plant(write):
 @pytest.fixture
 def workbook(write, as_xlsx):
     def read(**changes):
-        sheets = {name: grid(rows) if isinstance(rows, str) else rows for name, rows in (TABLES | SETTINGS | changes).items()}
+        sheets = {
+            name: grid(rows) if isinstance(rows, str) else rows for name, rows in (TABLES | SETTINGS | changes).items()
+        }
         return npvopt.load_study(write("plant.xlsx", as_xlsx(sheets)))
 
     return read
@@ -147,7 +155,15 @@ def test_plan_files(plant, write, tmp_path):
     work = 2.718281828459045**-0.01
     assert actions[2][:6] == ["intervention", "C", "motor", "south", "rewind", 2028]
     assert setups[1:] == [[2028, "north", pytest.approx(60 * work)], [2028, "south", 0]]
-    assert [title.split()[0] for title in spend[0]] == "year replacements interventions orders set-ups total budget".split()
+    assert [title.split()[0] for title in spend[0]] == [
+        "year",
+        "replacements",
+        "interventions",
+        "orders",
+        "set-ups",
+        "total",
+        "budget",
+    ]
     assert spend[2] == pytest.approx([2028, 100 + 20 * work, 60 * work, 0, 60 * work, 100 + 140 * work, 600])
     assert spend[-1][-1] == 900
 

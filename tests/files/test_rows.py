@@ -149,7 +149,11 @@ def test_a_register_with_no_names_or_no_parts(table_of, caplog):
     assert names(table_of([["part", "age"], ["pump", 3], ["pump", 3]])) == ["pump row 2", "pump row 3"]
     assert names(table_of([["Asset ID", "age"], ["X", 3], ["Y", 3]])) == ["X", "Y"]
     assert names(table_of([["name"], ["East"], ["West"]])) == ["East", "West"]
-    assert [each.count for each in table_of([["installed", "qty"], [2001, 4], [2002, 6], [2003, 10], [None, 20]])] == [4, 6, 10]
+    assert [each.count for each in table_of([["installed", "qty"], [2001, 4], [2002, 6], [2003, 10], [None, 20]])] == [
+        4,
+        6,
+        10,
+    ]
     assert 'every row is taken to be of the only part, "pump"' in caplog.text
 
 

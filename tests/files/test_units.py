@@ -30,7 +30,13 @@ def cell(register, as_xlsx):
         ("corrective_cost", 900, "0.00E+00", "corrective_cost", 900),
         ("corrective_cost", 900, "[$-40C]General", "corrective_cost", 900),
         ("corrective_cost", 0, '0 "€"', "corrective_cost", 0),
-        ("Corrective cost (€)", 900_000, r'_-* #,##0\ [$€-407]_-;\-* #,##0\ [$€-407]_-;_-* "-"??', "corrective_cost", 900),
+        (
+            "Corrective cost (€)",
+            900_000,
+            r'_-* #,##0\ [$€-407]_-;\-* #,##0\ [$€-407]_-;_-* "-"??',
+            "corrective_cost",
+            900,
+        ),
         ("Corrective cost (€)", 900_000, '0.0,,"M"', "corrective_cost", 900),
         ("Corrective cost (€)", 900_000, "#,##0,", "corrective_cost", 900),
         ("Corrective cost (k€)", 900, '0 "€"', "corrective_cost", 900),
@@ -100,7 +106,9 @@ def test_a_unit_anywhere_in_a_keys_header(register, header):
 
 
 def test_two_units_in_a_header_are_refused(register, refusal):
-    assert "Months or days" in refusal(register, "name;Months and days run\nA;3", 'columns = { age = "Months and days run" }')
+    assert "Months or days" in refusal(
+        register, "name;Months and days run\nA;3", 'columns = { age = "Months and days run" }'
+    )
 
 
 HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book value"], ["A", "pump", 24, 6, 2000, 5]
@@ -117,7 +125,7 @@ HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book va
         ([["Costs in 2026 €; all durations in months"]], [], (2, 0.5, 2)),
         ([["Ages in months and repair times in days"]], [], (2, 6 / 365, 2000)),
         ([["Asset", None, "Durations (months)", None, "Costs (€)"]], [], (2, 0.5, 2)),
-        ([[None, None, "months", None, "€"]], [], (2, 6, 2)),
+        ([[None, None, "months", "years", "€"]], [], (2, 6, 2)),
         ([["All in €"], ["Asset", None, None, None, "Costs (M€)"]], [], (24, 6, 2e6)),
         ([], [[], ["Note: costs are in €"]], (24, 6, 2)),
         ([], [["*", "Ages in months"]], (2, 6, 2000)),
@@ -151,7 +159,9 @@ def test_a_merged_group_header_covers_only_its_columns(register, as_xlsx):
 
 def test_a_column_of_units(table_of, refusal):
     header = ["name", "age", "Unit", "repair_time", "Corrective cost", "Currency", "preventive_cost"]
-    first, second = table_of([header, ["A", 18, "months", 1, 2, "M€", 1], ["B", 3, "years", 1, 5, "k€", 4]], top=THOUSANDS)
+    first, second = table_of(
+        [header, ["A", 18, "months", 1, 2, "M€", 1], ["B", 3, "years", 1, 5, "k€", 4]], top=THOUSANDS
+    )
     assert (first.age, first.repair_time, first.corrective_cost, first.preventive_cost) == (1.5, 1, 2000, 1000)
     assert (second.age, second.corrective_cost) == (3, 5)
     assert "the study's currency" in refusal(table_of, [header, ["A", 1, None, 1, 2, "USD"]], top=THOUSANDS)
@@ -162,6 +172,12 @@ def test_a_duration_takes_its_siblings_unit(table_of, caplog):
     [component] = table_of([["name", "Repair time (days)", "preventive_time", "age"], ["A", 146, 73, 9]])
     assert (component.preventive_time, component.age) == (0.2, 9)
     assert 'was read in days, like "Repair time (days)"' in caplog.text
+    header = ["name", "repair_time", "preventive_time"]
+    assert [each.preventive_time for each in table_of([header, ["A", "9 days", 73], ["B", "2 months", 3]])] == [
+        0.2,
+        0.25,
+    ]
+    assert table_of([header, ["A", "9 days", 0.01]])[0].preventive_time == 0.01
 
 
 def test_bare_amounts_beside_another_unit_are_refused_unless_plainly_apart(table_of, refusal, caplog):
@@ -173,7 +189,11 @@ def test_bare_amounts_beside_another_unit_are_refused_unless_plainly_apart(table
 
 @pytest.mark.parametrize(
     ("costs", "words"),
-    [([900, 850_000, 700, 950], "850,000 is far from the other values, such as 950. Check the unit in row 3."), ([900, 0.9, 700], "row 3"), ([900, 0, 20, 5000], None)],
+    [
+        ([900, 850_000, 700, 950], "850,000 is far from the other values, such as 950. Check the unit in row 3."),
+        ([900, 0.9, 700], "row 3"),
+        ([900, 0, 20, 5000], None),
+    ],
 )
 def test_a_value_absurd_beside_its_neighbours(table_of, caplog, costs, words):
     table_of([["name", "corrective_cost"], *([f"P{index}", cost] for index, cost in enumerate(costs))])

@@ -1,10 +1,11 @@
 """Units that stand outside a column's header: in a group header, a title, a footnote or a neighbouring column."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.cells.formats import Formatted
+from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.cells.units import Unit, fold, read_unit, spelt, units_in
 from npvopt.files.tabular.columns import RawColumn, is_bare
 from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
@@ -61,13 +62,48 @@ def with_units(
             columns[index] = _captioned(columns[index], statements, label, place)
     for group in siblings:
         members = [index for index, column in enumerate(columns) if column.key in group]
-        lenders = [columns[index] for index in members if not _lacks(columns[index], label)]
-        for index in members if lenders and not _is_plain(lenders[0].unit, label) else ():
-            if _lacks(column := columns[index], label) and any(map(is_bare, column.cells)):
-                columns[index] = column._replace(unit=lenders[0].unit)
-                reading = f"it has no unit, and was read in {lenders[0].unit}, like {quoted(lenders[0].title)}"
-                note(f"{place}, column {quoted(column.title)}: {reading}.")
+        shown = {index: _units_shown(columns[index], label) for index in members} if members[1:] else {}
+        lenders = [index for index, units in shown.items() if units]
+        for index in shown if lenders else ():
+            if index not in lenders:
+                columns[index] = _like(columns[index], [(columns[each], shown[each]) for each in lenders], label, place)
     return columns
+
+
+def _units_shown(column: RawColumn, label: str | None) -> list[str | None]:
+    """The unit of each cell of a column of durations, or nothing unless all its numbers have one."""
+    if not _lacks(column, label):
+        return [column.unit] * len(column.cells)
+    if any(map(is_bare, column.cells)):
+        return []
+    units = [
+        cell.unit if isinstance(cell, Formatted) else (parts := numeral(str(cell))) and parts.unit
+        for cell in column.cells
+    ]
+    return [unit or None for unit in units] if any(units) else []
+
+
+def _like(
+    column: RawColumn, lenders: list[tuple[RawColumn, list[str | None]]], label: str | None, place: str
+) -> RawColumn:
+    """A column of bare durations in the unit of its siblings, row by row."""
+    numbers = [cell for cell in column.cells if is_bare(cell)]
+    # A column of small fractions is plainly in years, whatever stands beside it.
+    if all(re.match(r"0?[.,][01]|0$", str(number)) for number in numbers):
+        return column
+    lengths = {unit: (read_unit(unit, label) or Unit()).years for _, units in lenders for unit in set(units) if unit}
+    if set(lengths.values()) <= {1, None}:
+        return column
+    place, sources = f"{place}, column {quoted(column.title)}", " and ".join(quoted(each.title) for each, _ in lenders)
+    cells = []
+    for cell, *units in zip(column.cells, *(units for _, units in lenders), strict=True):
+        beside = {lengths[unit]: unit for unit in list(filter(None, units)) or lengths}
+        if len(beside) > 1 and is_bare(cell):
+            rivals = " and ".join(beside.values())
+            raise InputError(f"{place}: it has no unit, beside {sources} in {rivals}. Put its unit in its header.")
+        cells.append(_with_unit(cell, next(iter(beside.values()))))
+    note(f"{place}: it has no unit, and was read in {' or '.join(sorted(lengths))}, like {sources}.")
+    return column._replace(cells=cells)
 
 
 def _is_plain(text: str, label: str | None) -> bool:
@@ -99,8 +135,6 @@ def _spoken_of(columns: list[RawColumn], clause: str, unit: Unit, span: range) -
     """The columns that suit a unit, or those of them that its clause names: "Lead times in months"."""
     said = {word for word in _words(clause) - _VAGUE_WORDS if not read_unit(word)}
     under = [index for index, column in enumerate(columns) if column.position in span]
-    if not said and len(span) > 1 and read_unit(clause) and under and _suits(columns[under[0]], unit):
-        under = under if span.stop < MAX_COLUMNS or unit.currency else under[:1]
     scores = {}
     for index in under:
         title, cells, key, field, *_ = columns[index]
@@ -136,20 +170,21 @@ def _spread_unit_columns(columns: list[RawColumn], label: str | None) -> None:
         if source.key or (source.title and _UNIT_WORDS.isdisjoint(_words(source.title))):
             continue
         texts = [cell for cell in dict.fromkeys(source.cells) if isinstance(cell, str) and not cell[0].isdigit()]
-        if any(len(text) > 1 or not text.isalpha() or text in "hd" for text in texts):
-            for index in _served(columns, at, texts, label):
+        units = (read_unit(text, label) for text in texts if len(text) > 1 or not text.isalpha() or text in "hd")
+        if unit := next((unit for unit in units if unit and any(unit)), None):
+            for index in _served(columns, at, unit):
                 cells = list(map(_with_unit, columns[index].cells, source.cells))
                 columns[index] = columns[index]._replace(cells=cells)
                 columns[at] = source._replace(title="")
 
 
-def _served(columns: list[RawColumn], at: int, texts: list[str], label: str | None) -> Iterator[int]:
-    unit = next((unit for text in texts if (unit := read_unit(text, label)) and any(unit)), Unit())
+def _served(columns: list[RawColumn], at: int, unit: Unit) -> list[int]:
+    """The columns that a column of units is for: those that it names, any amounts, or else the one on its left."""
+    words = _words(columns[at].title)
     indices = _spoken_of(columns, columns[at].title, unit, _ALL)
-    is_named = bool(_words(columns[at].title) - _VAGUE_WORDS)
-    if at - 1 in indices and not is_named and not (unit.currency and _words(columns[at].title) - {"unit"}):
-        indices = [at - 1]
-    return iter(indices if columns[at].title or indices == [at - 1] else ())
+    if words - _VAGUE_WORDS or (unit.currency and words - {"unit"}):
+        return indices
+    return [at - 1] if at - 1 in indices else indices if words else []
 
 
 def _with_unit(cell: Any, unit: Any) -> Any:

@@ -142,7 +142,12 @@ class Column:
             return self._date_reader(texts)
         self._unit = self._known(self.unit_text)
         self._factor(self._unit, self.unit_text)
-        return self._number
+        return self._share if kind == "share" else self._number
+
+    def _share(self, cell: Any) -> float | str:
+        """From 100% up a percentage stays one, since a study takes a bare 1.5 for a slip."""
+        share = self._number(cell)
+        return f"{100 * share:.15g}%" if abs(share) >= 1 and (self._unit.percent or not is_bare(cell)) else share
 
     def _truth_reader(self, texts: list[str]) -> Callable[[Any], bool]:
         if re.search(r"1\W*(?:cens|susp)|0\W*fail", re.sub(r"[a-z]+\s*[=:]\s*\d", _swap, fold(self.unit_text))):
@@ -248,6 +253,8 @@ class Column:
         """A cell's unit, completed by its header's."""
         if (unit := read_unit(text, self.context.label)) is None:
             raise ValueError(f"{quoted(cell)} is not a number with a known unit. {self._wanted()}")
+        if unit.currency and self.field.kind != "money":
+            raise ValueError(f"{quoted(cell)} is an amount, which does not suit this column. {self._wanted()}")
         if unit.percent and self.field.kind not in ("share", "number"):
             raise ValueError(f"{quoted(cell)} is a percentage, which does not suit this column. {self._wanted()}")
         money, above = unit.currency, self._unit.currency

@@ -56,6 +56,10 @@ class Header(NamedTuple):
     def keys(self) -> set[str]:
         return {heading.key for _, heading in self.headings}
 
+    @property
+    def columns(self) -> set[int]:
+        return {index for index, _ in self.headings}
+
 
 def too_long(place: Path | str, layout: Layout) -> InputError:
     return InputError(f"{place}: the table is too large. Keep at most {layout.most_rows:,} rows of {layout.name}.")
@@ -103,7 +107,10 @@ def _best_header(sheet: Sheet, layout: Layout, headings: Headings) -> Header:
     joined = [
         _header(sheet, number, _joined(upper, lower, headings), headings) for (_, upper), (number, lower) in pairs
     ]
-    best = max([best, *(each for each in joined if each.keys > best.keys)], key=_merit)
+    best = max(
+        [best, *(each for each in joined if each.columns >= best.columns and len(each.keys) > len(best.keys))],
+        key=_merit,
+    )
     if layout.bare and not best.keys:
         best = _only_column(sheet, rows, layout.bare, headings) or best
     return best._replace(top=[row for row in rows if row[0] <= best.number])

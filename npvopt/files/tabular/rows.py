@@ -75,7 +75,8 @@ def _is_word(cell: Any) -> bool:
     """Whether a cell is text, and not a number or a date typed as text."""
     if not isinstance(cell, str) or not any(map(str.isalpha, cell[:20])):
         return False
-    return not (cell[0].isdigit() and numeral(cell)) and not day_readings(cell, 2000)
+    is_number = (parts := numeral(cell)) and cell[0].isdigit() and " " not in parts.unit.replace(" per ", "/")
+    return not is_number and not day_readings(cell, 2000)
 
 
 def _units(cells: list[Any], header: Header, kinds: dict[int, str], label: str | None) -> dict[int, str]:
@@ -202,18 +203,20 @@ class _Sorter:
             return False
         if _FOOTNOTE.match(text) or lone not in (*self.subjects, *self.identity[:1]):
             return True
-        if self.lone_is_data or self._names_stand_alone:
+        if self.lone_is_data or (len(self.identity) == 1 and self._names_are_words):
             return len(text.split()) > 6
         # A name like the others', or like a tag, is that of an asset whose other cells are missing.
-        return _stem(text) not in self._stems and not re.fullmatch(r"\S*\d\S*", text)
+        return _stem(text) not in self._stems and not re.fullmatch(r"\S*\d\S*|\w\w?", text)
 
     @cached_property
     def _counts(self) -> Counter[tuple[int, str]]:
         return Counter((index, name_key(str(_cell(cells, index)))) for cells in self.rows for index in self.identity)
 
     @cached_property
-    def _names_stand_alone(self) -> bool:
-        return 3 * sum(_lone(cells) is not None for cells in self.rows) > 2 * len(self.rows)
+    def _names_are_words(self) -> bool:
+        """Whether nothing tells a name from a heading: few have a number, or few have anything beside them."""
+        full = [str(_cell(cells, self.identity[0])) for cells in self.rows if _lone(cells) is None]
+        return 3 * len(full) < len(self.rows) or 2 * sum(any(map(str.isdigit, name)) for name in full) < len(full)
 
     @cached_property
     def _stems(self) -> set[str]:
