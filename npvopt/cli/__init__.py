@@ -51,17 +51,16 @@ def _root(
     ] = False,
 ) -> None:
     """When to replace which component and when to buy spares: the plan with the highest mean NPV whose regret,
-    P(NPV < 0), is under a limit.
+    the chance of a loss, is under a limit.
     """
 
 
 def _about(error: OSError) -> str:
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    mend = (
-        "The disk is full: free some space and run again, with --resume if the command has it."
-        if full
-        else "Check the path and its permissions."
-    )
+    mend = "Check the path and its permissions."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        mend = "The disk is full: free some space and run again, with --resume if the command has it."
+    elif isinstance(error, PermissionError):
+        mend = "If it is open in another program, such as Excel, close it and run again. Else check its permissions."
     return (f"{error.filename}: " if error.filename else "") + f"{error.strerror or error}. {mend}"
 
 

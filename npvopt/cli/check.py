@@ -8,18 +8,19 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
     from npvopt.analysis.sensitivity.ranges import ranges
     from npvopt.estimate.results import header
     from npvopt.files.studies import load_study
-    from npvopt.files.tabular.text import collected_notes
     from npvopt.model.advice import warnings
     from npvopt.model.errors import InputError
     from npvopt.model.limits import broken_limits
 
-    with collected_notes() as notes:
-        study = load_study(study_file)
+    study = load_study(study_file)
     if study.sensitivity:
         try:
             ranges(study, reoptimize=True)
         except InputError as error:
             raise InputError(*(f"{study_file}, {problem}" for problem in error.problems)) from None
-    found = list(dict.fromkeys([*notes, *warnings(study), *broken_limits(study, study.plan)]))
-    shaped = study.model_dump(mode="json", exclude_none=True) | {"plan": study.plan.to_dict()}
+    found = list(dict.fromkeys([*warnings(study), *broken_limits(study, study.plan)]))
+    shaped = study.model_dump(mode="json", exclude_none=True) | {
+        "plan": study.plan.to_dict(),
+        "reference": study.reference.to_dict(),
+    }
     console.show(study, {**header("check"), "study": shaped, "warnings": found}, as_json)

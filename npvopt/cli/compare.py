@@ -6,13 +6,14 @@ from typing import Annotated, Any
 from typer import Argument
 
 from npvopt.cli import console, options
-from npvopt.cli.running import deliver
+from npvopt.cli.running import deliver, read_study
 
 
 def command(
     *,
     study_file: options.StudyFile,
     plan_files: Annotated[list[Path], Argument(metavar="PLAN PLAN...", help="Plans in TOML, JSON, CSV or XLSX.")],
+    reference_file: options.ReferenceFile = None,
     sampling: options.Sampling,
     points: options.Points = 4096,
     workers: options.Workers,
@@ -21,9 +22,8 @@ def command(
     """Value plans on the same points, each against the first."""
     from npvopt.estimate.evaluation import compare
     from npvopt.files.plans import load_plan
-    from npvopt.files.studies import load_study
 
-    study = load_study(study_file)
+    study = read_study(study_file, reference_file)
     plans = [load_plan(path, study) for path in plan_files]
     settings: dict[str, Any] = sampling | {"points": points}
 

@@ -58,11 +58,11 @@ def note(text: str, label: str = "", style: str = "") -> None:
 
 def warn(*texts: str, about: str = "") -> None:
     """Show the warnings that this command has not shown yet. `about` names the file that they concern."""
-    from npvopt.report.wording import first_warnings
+    from npvopt.report.wording import few_warnings
 
     new = [text for text in dict.fromkeys(texts) if not {text, about + text} & _warned]
     _warned.update(about + text for text in new)
-    for text in first_warnings(new):
+    for text in few_warnings(new):
         note(about + text, "Warning: ", "yellow")
 
 

@@ -6,13 +6,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from npvopt.cli import console, options
-from npvopt.cli.running import deliver
+from npvopt.cli.running import deliver, read_study
 
 
 def command(
     *,
     study_file: options.StudyFile,
     plan_file: options.PlanFile = None,
+    reference_file: options.ReferenceFile = None,
     methods: Annotated[
         list[str] | None,
         Option("--method", metavar="mc|qmc|aqmc|rqmc|raqmc", help="Repeat it for several.  [default: all five]"),
@@ -30,9 +31,8 @@ def command(
     """Measure the estimators' errors against points and time."""
     from npvopt.analysis.convergence import convergence
     from npvopt.files.plans import load_plan
-    from npvopt.files.studies import load_study
 
-    study = load_study(study_file)
+    study = read_study(study_file, reference_file)
     plan = study.plan if plan_file is None else load_plan(plan_file, study)
     settings: dict[str, Any] = {"methods": methods or [], "points": points, "replicates": replicates, "seed": seed}
     settings |= {"conditioning": conditioning, "randomization": randomization}

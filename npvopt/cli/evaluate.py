@@ -5,13 +5,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from npvopt.cli import console, options
-from npvopt.cli.running import deliver
+from npvopt.cli.running import deliver, read_study
 
 
 def command(
     *,
     study_file: options.StudyFile,
     plan_file: options.PlanFile = None,
+    reference_file: options.ReferenceFile = None,
     sampling: options.Sampling,
     points: options.Points = 4096,
     precision: Annotated[
@@ -25,9 +26,8 @@ def command(
     """Value a plan, and warn if it breaks a limit."""
     from npvopt.estimate.evaluation import evaluate
     from npvopt.files.plans import load_plan
-    from npvopt.files.studies import load_study
 
-    study = load_study(study_file)
+    study = read_study(study_file, reference_file)
     plan = study.plan if plan_file is None else load_plan(plan_file, study)
     settings: dict[str, Any] = sampling | {"points": points, "precision": precision, "explain": explain}
 

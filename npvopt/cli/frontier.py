@@ -1,14 +1,16 @@
 """`npvopt frontier`."""
 
 from npvopt.cli import options
+from npvopt.cli.running import read_study
 
 
 def command(
     *,
     study_file: options.StudyFile,
+    reference_file: options.ReferenceFile = None,
     searching: options.Searching,
     sampling: options.Sampling,
-    points: options.Points = 4096,
+    points: options.SearchPoints = None,
     workers: options.Workers,
     output: options.Output,
     resume: options.Resume = False,
@@ -21,4 +23,4 @@ def command(
     from npvopt.search.frontier import frontier
 
     settings = sampling | searching | {"points": points}
-    run_search(frontier, study_file, settings, workers, resume=resume, **output)
+    run_search(frontier, read_study(study_file, reference_file), settings, workers, resume=resume, **output)

@@ -1,21 +1,16 @@
 """`npvopt optimize`."""
 
-from typing import Annotated
-
-from typer import Option
-
 from npvopt.cli import options
+from npvopt.cli.running import read_study
 
 
 def command(
     *,
     study_file: options.StudyFile,
+    reference_file: options.ReferenceFile = None,
     searching: options.Searching,
     sampling: options.Sampling,
-    points: Annotated[
-        int | None,
-        Option(metavar="N", help="Histories in each replicate of the figures.  [default: 4096, or more near a limit]"),
-    ] = None,
+    points: options.SearchPoints = None,
     explain: options.Explain = True,
     workers: options.Workers,
     output: options.Output,
@@ -29,4 +24,4 @@ def command(
     from npvopt.search.optimize import optimize
 
     settings = sampling | searching | {"points": points, "explain": explain}
-    run_search(optimize, study_file, settings, workers, resume=resume, **output)
+    run_search(optimize, read_study(study_file, reference_file), settings, workers, resume=resume, **output)

@@ -18,8 +18,17 @@ PlanFile = Annotated[
     Option("--plan", metavar="FILE", help="A plan in TOML, JSON, CSV or XLSX.  [default: the study's own]"),
 ]
 
+ReferenceFile = Annotated[
+    Path | None,
+    Option("--reference", metavar="FILE", help="The plan in force, to value against.  [default: the study's own]"),
+]
+
 Method = Annotated[str, Option("--method", parser=_word, metavar="mc|qmc|aqmc|rqmc|raqmc", help="The estimator.")]
 Points = Annotated[int, Option("--points", metavar="N", help="Histories in each replicate; a power of 2 is best.")]
+SearchPoints = Annotated[
+    int | None,
+    Option("--points", metavar="N", help="Histories in each replicate.  [default: to suit the fleet and the time]"),
+]
 Replicates = Annotated[int, Option("--replicates", metavar="N", help="Independent replicates, which give intervals.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same numbers.")]
 Conditioning = Annotated[
@@ -29,7 +38,7 @@ Randomization = Annotated[
     str, Option("--randomization", parser=_word, metavar="scramble|shift", help="How Sobol points are randomised.")
 ]
 Explain = Annotated[
-    bool, Option("--explain/--no-explain", help="Add each action's worth, the cash flow and the stock-outs.")
+    bool, Option("--explain/--no-explain", help="Add each action's worth, the cash flow, the outlook and stock-outs.")
 ]
 
 Engine = Annotated[str, Option("--engine", parser=_word, metavar="pymoo|optuna", help="The search engine.")]
@@ -40,7 +49,7 @@ Storage = Annotated[
     str | None, Option("--storage", metavar="FILE|URL", help="Keep Optuna's trials there, for optuna-dashboard.")
 ]
 MaxRegret = Annotated[
-    str | None, Option("--max-regret", metavar="P", help="The highest P(NPV < 0) allowed, as 0.1 or 10%.")
+    str | None, Option("--max-regret", metavar="P", help="The highest chance of a loss allowed, as 0.1 or 10%.")
 ]
 Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="Stop after so many scores of plans.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Stop after so long.")]

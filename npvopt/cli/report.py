@@ -26,6 +26,6 @@ def command(
             f"({type(error).__name__}: {error}). Restore the file, or run the command again with --overwrite."
         ) from None
     if as_json:
-        console.print_json({**header("report"), "report": str(path)})
+        console.print_json({**header("report"), "report": str(path), "warnings": result.get("warnings", [])})
     else:
         console.say(f"Wrote {path}.")

@@ -11,6 +11,16 @@ import typer
 from npvopt.cli import console
 
 
+def read_study(study_file: Path, reference_file: Path | None) -> Any:
+    """The study, with the plan of `--reference` as its reference. A run's copy of the study then keeps it."""
+    from npvopt.files.plans import load_plan
+    from npvopt.files.studies import load_study
+    from npvopt.model.reference import with_reference
+
+    study = load_study(study_file)
+    return with_reference(study, reference_file and load_plan(reference_file, study))
+
+
 def deliver(
     command: str,
     study: Any,

@@ -7,18 +7,18 @@ from typing import Any
 from npvopt.cli import console
 from npvopt.cli.running import deliver
 from npvopt.estimate.results import header
-from npvopt.files.studies import load_study
 from npvopt.model.advice import warnings
 from npvopt.model.errors import InputError
 from npvopt.model.search import Search
+from npvopt.model.study import Study
 from npvopt.report import wording
 from npvopt.search.results import NoFeasiblePlan, Progress
 
 
 def run_search(
-    search: Callable[..., Any], study_file: Path, settings: dict[str, Any], workers: dict[str, Any], **delivery: Any
+    search: Callable[..., Any], study: Study, settings: dict[str, Any], workers: dict[str, Any], **delivery: Any
 ) -> None:
-    study, command = load_study(study_file), search.__name__
+    command = search.__name__
     settings = settings | {"max_regret": _regret_limit(settings["max_regret"])}
 
     def work(checkpoint: Path | None) -> dict[str, Any]:

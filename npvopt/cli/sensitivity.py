@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from npvopt.cli import console, options
-from npvopt.cli.running import deliver
+from npvopt.cli.running import deliver, read_study
 
 _VARY = (
     "An input and its range, such as parts.pump.life.scale=30:50 or horizon=-10%:+10%. Repeat it for several.  "
@@ -18,6 +18,7 @@ def command(
     *,
     study_file: options.StudyFile,
     plan_file: options.PlanFile = None,
+    reference_file: options.ReferenceFile = None,
     kind: Annotated[
         str, Option(metavar="tornado|sobol|sweep", help="One input at a time, all at once, or a curve or map.")
     ] = "tornado",
@@ -38,11 +39,10 @@ def command(
     from npvopt.analysis.sensitivity import sensitivity
     from npvopt.estimate.results import header
     from npvopt.files.plans import load_plan
-    from npvopt.files.studies import load_study
     from npvopt.model.errors import InputError
     from npvopt.search.results import NoFeasiblePlan
 
-    study = load_study(study_file)
+    study = read_study(study_file, reference_file)
     plan = None if plan_file is None else load_plan(plan_file, study)
     settings: dict[str, Any] = sampling | {
         "points": points,

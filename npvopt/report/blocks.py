@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 Json = Mapping[str, Any]
 
-PATHS = ("parts.", "components.", "plan.", "search.")
+_ROWS_OF_A_LONG_TABLE = 20
+PATHS = ("parts.", "components.", "systems.", "sites.", "interventions.", "plan.", "reference.", "search.")
 """How the path of a study's input begins. A table's cell that holds one may wrap after a dot."""
 
 
@@ -21,7 +22,7 @@ class Table(NamedTuple):
     title: str = ""
     fold_above: int = 70
     """With more rows than this, a page shows only the title until it is opened."""
-    brief: Sequence["Block"] = ()
+    brief: Sequence["Block"] | None = None
     """What the terminal, which cannot fold a table, shows in its place. Without it, the table is shown whole."""
 
 
@@ -63,6 +64,13 @@ class Tile(NamedTuple):
     detail: str = ""
 
 
+class Remark(NamedTuple):
+    """A paragraph of the opening, and the few words that head it."""
+
+    topic: str
+    text: str
+
+
 class Report(NamedTuple):
     title: str
     subject: str
@@ -72,10 +80,11 @@ class Report(NamedTuple):
     warnings: Sequence[str] = ()
     code: str = ""
     """A line to copy, which follows the lead."""
+    remarks: Sequence[Remark] = ()
 
 
 def without_empty_columns(table: Table) -> Table:
-    """The table as it is drawn, so that it shows only what the study uses."""
+    """The table as it is drawn, so that it shows only what the study uses. Cells beyond the header go too."""
     kept = [index for index in range(len(table.header)) if any(row[index] for row in table.rows)]
     align = table.align.ljust(len(table.header), "l")
     return table._replace(
@@ -85,9 +94,10 @@ def without_empty_columns(table: Table) -> Table:
     )
 
 
-def abridged(table: Table, most: int) -> Table:
-    """The table, of which the terminal shows only the first rows."""
+def abridged(table: Table, most: int, whole: str = "--json shows") -> Table:
+    """The table, of which the terminal shows only the first rows if it has more than `most`, and where the rest are."""
     if len(table.rows) <= most:
         return table
-    rest = Text(f"And {len(table.rows) - most:,} more rows; --json shows them all.", "note")
-    return table._replace(brief=[table._replace(rows=table.rows[:most]), rest])
+    shown = min(most, _ROWS_OF_A_LONG_TABLE)
+    rest = Text(f"And {len(table.rows) - shown:,} more rows; {whole} them all.", "note")
+    return table._replace(brief=[table._replace(rows=table.rows[:shown]), rest])

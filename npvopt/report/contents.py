@@ -1,62 +1,94 @@
 """Which sections each command's report has."""
 
+from collections.abc import Mapping
+
 from npvopt.model.errors import InputError, quoted
+from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.report import wording as words
-from npvopt.report.actions import plan_in_brief
 from npvopt.report.blocks import Json, Report, Section, Text
-from npvopt.report.opening import recommendation, warnings_of
 from npvopt.report.sections import search, sensitivity_tables
 from npvopt.report.sections.assumptions import assumptions
 from npvopt.report.sections.choices import comparison_report, frontier_report
 from npvopt.report.sections.convergence import convergence_report
 from npvopt.report.sections.fit import fit_report
-from npvopt.report.sections.plan import plan_blocks
 from npvopt.report.sections.reproduction import reproduction
 from npvopt.report.sections.sensitivity import sensitivity_sections
-from npvopt.report.sections.value import tiles, value_sections
+from npvopt.report.sections.valued import accounts, opening, risk, work
+from npvopt.report.sections.valued.changes import changes_table
+from npvopt.report.sections.valued.laws import law_shares
+from npvopt.report.sections.valued.outlook import outlook
+from npvopt.report.sections.valued.plan import ValuedPlan
 
 
-def _one_plan(study: Study, result: Json, subject: str = "The value of a plan", title: str = "The plan") -> Report:
-    acts = bool(plan_in_brief(study, result["plan"]))
-    sections = [Section(title, plan_blocks(study, result, title)), *value_sections(study, result, acts)]
-    return Report(study.name, subject, recommendation(study, result), tiles(study, result) if acts else [], sections)
+def _one_plan(valued: ValuedPlan, subject: str, title: str = "The plan", searched: bool = False) -> Report:
+    """The first section is the plan itself."""
+    risks = [*risk.distribution(valued), risk.value_table(valued), *law_shares(valued.result)] if valued.departs else []
+    risks += [risk.stock_outs(valued)] if valued.explanation else []
+    alone = "" if valued.departs else f" {valued.sides['reference'].lower()}"
+    sections = [
+        Section(title, [*work.plan_blocks(valued, title), *changes_table(valued)]),
+        Section(f"What to expect{alone}" if alone else "What it buys", outlook(valued)),
+        Section(f"Cash flow{alone}", accounts.cash_flow(valued)),
+        Section("Where the NPV comes from", accounts.sources(valued)),
+        Section("Each action's worth", work.worth(valued)),
+        Section(f"What could go wrong{alone}", risks),
+    ]
+    lead, notes = opening.recommendation(valued, searched), opening.warnings_of(valued)
+    return Report(
+        valued.study.name, subject, lead, opening.tiles(valued), sections, notes, remarks=opening.remarks(valued)
+    )
+
+
+def _evaluation(study: Study, result: Json) -> Report:
+    return _one_plan(ValuedPlan(study, result), "The value of a plan")
 
 
 def _infeasible(study: Study, result: Json) -> Report:
-    subject, title = "No feasible plan: the figures are the nearest one's", "The nearest plan"
-    report = _one_plan(study, result["nearest"], subject, title)
-    sections = (
-        report.sections if report.tiles else [Section(title, [Text(f"{title} is the empty one, whose NPV is 0.")])]
-    )
-    return report._replace(lead=recommendation(study, result), sections=sections)
+    nearest, title = ValuedPlan(study, result["nearest"]), "The nearest plan"
+    report = _one_plan(nearest, "No feasible plan: the figures are the nearest one's", title)
+    sections = report.sections
+    if not nearest.departs:
+        which = "the plan in force" if nearest.in_force else "the empty one"
+        sections = [Section(title, [Text(f"{title} is {which}, whose NPV is 0."), *sections[0].blocks])]
+    lead = "No plan was found that meets the limits.", words.sentence(result["message"])
+    return report._replace(lead=lead, sections=sections, remarks=())
 
 
 def _optimization(study: Study, result: Json) -> Report:
-    report = _one_plan(study, result, "The recommended plan")
-    progress = Section("The search", search.progress(study, result))
-    return report._replace(sections=[search.rejected(study, result.get("rejected")), *report.sections, progress])
+    report = _one_plan(ValuedPlan(study, result), "The recommended plan", searched=True)
+    searching = Section("The search", [*search.budget_prices(study, result), *search.progress(study, result)])
+    sections = [search.rejected(study, result.get("rejected")), *report.sections, searching]
+    more = search.headroom(study, result, result["mean_npv"], result.get("risk_limit_binds", False))
+    return report._replace(sections=sections, remarks=[*report.remarks, *more])
 
 
 def _sensitivity(study: Study, result: Json) -> Report:
-    title = "The best plan found" if result["optimized"] else "The plan"
-    report = _one_plan(study, result, "What the plan's value depends on", title)
+    valued, title = ValuedPlan(study, result), "The best plan found" if result["optimized"] else "The plan"
+    report = _one_plan(valued, "What the plan's value depends on", title)
     plan, *value = report.sections
-    # The figures of a plan that never acts would be flat.
-    sections = sensitivity_sections(study, result)[0 if report.tiles else 1 :]
+    # The figures of a plan that is the reference would be flat.
+    sections = sensitivity_sections(study, result)[0 if valued.departs else 1 :]
     sections += [plan, *(section._replace(in_terminal=False) for section in value)]
-    return report._replace(lead=sensitivity_tables.lead(study, result), sections=sections)
+    return report._replace(lead=sensitivity_tables.lead(valued), sections=sections)
+
+
+def _study(study: Study, limit: float | None, plans: Mapping[str, Plan]) -> Section:
+    """The assumptions, with those of the `plans` that are not empty, under their titles."""
+    valued = {title: ValuedPlan(study, {"plan": plan}) for title, plan in plans.items()}
+    tables = [work.actions_table(plan, title)._replace(fold_above=12) for title, plan in valued.items() if plan.rows]
+    return Section("Assumptions", [*assumptions(study, limit), *tables])
 
 
 def _check(study: Study, result: Json) -> Report:
     count = len(result["warnings"])
     lead = "The study is valid" + (f", with {words.several(count, 'warning')}." if count else "."), ""
-    blocks = [*assumptions(study, study.search.max_regret), *plan_blocks(study, result["study"], "Plan")]
-    return Report(study.name, "The study as it was read", lead, [], [Section("Assumptions", blocks)])
+    section = _study(study, study.search.max_regret, {"Plan": study.plan, "The plan in force": study.reference})
+    return Report(study.name, "The study as it was read", lead, [], [section])
 
 
 _BY_COMMAND = {
-    "evaluate": _one_plan,
+    "evaluate": _evaluation,
     "optimize": _optimization,
     "sensitivity": _sensitivity,
     "frontier": frontier_report,
@@ -75,13 +107,12 @@ def contents(study: Study | None, result: Json) -> Report:
         return _check(study, result)
     report = (_infeasible if result.get("feasible") is False else _BY_COMMAND[result["command"]])(study, result)
     sampled = {**(result.get("nearest") or next(iter(result.get("plans", ())), {})), **result}
+    assumed = _study(study, result.get("max_regret", study.search.max_regret), {"The plan in force": study.reference})
     sections = [
         *report.sections,
-        Section(
-            "Assumptions", assumptions(study, result.get("max_regret", study.search.max_regret)), in_terminal=False
-        ),
+        assumed._replace(in_terminal=False),
         Section("How the figures were made", [search.method(result, sampled)]),
         reproduction(result, sampled),
     ]
-    notes = [*search.cut_short(result), *words.first_warnings(warnings_of(study, result.get("nearest") or result))]
+    notes = list(dict.fromkeys([*search.cut_short(result), *result.get("warnings", ()), *report.warnings]))
     return report._replace(sections=[section for section in sections if section.blocks], warnings=notes)

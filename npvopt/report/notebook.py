@@ -39,6 +39,8 @@ def summary_html(study: Study | None, result: Json) -> str:
     report = contents(study, result)
     sections = [section for section in report.sections if section.title != "Assumptions"]
     blocks = [block for section in sections for block in section.blocks]
-    tables = [block._replace(fold_above=_MOST_ROWS) for block in blocks if isinstance(block, Table)]
+    tables = [
+        block._replace(fold_above=_MOST_ROWS) for block in blocks if isinstance(block, Table) and block.brief != ()
+    ]
     names = [chart.name for chart in _charts(blocks)]
     return templates().get_template("summary.html").render(report=report, tables=tables[:1], names=names)

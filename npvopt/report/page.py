@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -12,15 +13,28 @@ from markupsafe import Markup, escape
 
 from npvopt.model.study import Study
 from npvopt.parallel.atomic import write_atomically
-from npvopt.report.blocks import PATHS, Json, without_empty_columns
+from npvopt.report.blocks import PATHS, Json, Table, without_empty_columns
 from npvopt.report.contents import contents
 
+_LONGEST_UNBROKEN = 14
 
-def _breakable(text: str) -> Markup:
+
+def _cell(tag: str, text: str, side: str) -> str:
     """A path may wrap after its dots and underscores, rather than in the middle of a word."""
-    if not text.startswith(PATHS):
-        return escape(text)
-    return Markup("<wbr>").join(re.split(r"(?<=[._])", text))
+    shown = "<wbr>".join(map(escape, re.split(r"(?<=[._])", text))) if text.startswith(PATHS) else escape(text)
+    long = " class=long" if len(text) > _LONGEST_UNBROKEN else ""
+    return f"<{tag} style=text-align:{'right' if side == 'r' else 'left'}{long}>{shown}</{tag}>"
+
+
+def _grid(whole: Table) -> Markup:
+    """A table's HTML. A template would take seconds over the largest. Cells align themselves, for a notebook."""
+    table = without_empty_columns(whole)
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(_cell(tag, *each) for each in zip(cells, table.align, strict=True))}</tr>\n"
+
+    head = f"<thead>{row('th', table.header)}</thead>" if any(table.header) else ""
+    return Markup(f"<table>{head}<tbody>{''.join(row('td', cells) for cells in table.rows)}</tbody></table>")
 
 
 @cache
@@ -33,8 +47,7 @@ def templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_function"] = _compact_json
-    environment.filters |= {"kind": lambda block: type(block).__name__, "breakable": _breakable}
-    environment.filters["without_empty_columns"] = without_empty_columns
+    environment.filters |= {"kind": lambda block: type(block).__name__, "grid": _grid}
     return environment
 
 

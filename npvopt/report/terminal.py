@@ -49,6 +49,11 @@ def say(console: Console, text: str, style: str = "") -> None:
     console.print(rich.text.Text(wrapped(text, console), style), soft_wrap=True)
 
 
+def say_code(console: Console, text: str) -> None:
+    """Print a line to copy, which is never wrapped."""
+    console.print(rich.text.Text(printable(text, console), "bold"), soft_wrap=True)
+
+
 def _cell(text: str, console: Console) -> rich.text.Text:
     """On a narrow screen a long path breaks before its key, not in the middle of a word."""
     owner, dot, key = text.rpartition(".")
@@ -77,21 +82,25 @@ def _draw_table(console: Console, table: Table) -> None:
 
 def _drawable(blocks: Sequence[Block]) -> Iterator[Text | Table]:
     for block in blocks:
-        if isinstance(block, Text) or (isinstance(block, Table) and not block.brief):
-            yield block
-        else:
+        if not isinstance(block, Text) and block.brief is not None:
             yield from _drawable(block.brief)
+        elif isinstance(block, Text | Table):
+            yield block
 
 
 def draw(console: Console, report: Report) -> None:
     """Print a report. Its lead comes last, where it stays on the screen."""
     say(console, report.title, "bold")
     for block in _drawable([block for section in report.sections if section.in_terminal for block in section.blocks]):
-        if isinstance(block, Text):
+        if isinstance(block, Text) and block.style == "code":
+            say_code(console, block.text)
+        elif isinstance(block, Text):
             say(console, "\n" + block.text, "dim" if block.style == "note" else "")
         else:
             say(console, "\n" + block.title, "bold")
             _draw_table(console, without_empty_columns(block))
     say(console, "\n" + " ".join(report.lead).strip(), "bold")
+    for remark in report.remarks:
+        say(console, f"\n{remark.topic}. {remark.text}")
     if report.code:
-        console.print(rich.text.Text(printable(report.code, console), "bold"), soft_wrap=True)
+        say_code(console, report.code)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from npvopt.model.study import Study
+from npvopt.model.values import DAYS_PER_YEAR
 
 Figure = float | Mapping[str, Any]
 """A plain number, or an estimate as JSON holds it."""
@@ -13,6 +14,8 @@ Figure = float | Mapping[str, Any]
 _MOST_DIGITS = 6
 _MOST_WARNINGS = 12
 MOST_NAMED = 3
+NOISE = "Simulation's\n95% interval"
+"""The title of an estimate's interval, which says how well it was computed and not how sure it is to come true."""
 TYPED = 8
 """The digits with which an input is shown, so that a misread one can be seen."""
 
@@ -56,6 +59,17 @@ def column(figures: Sequence[Figure | None], digits: int = 3) -> list[str]:
     largest = max((abs(value_of(figure)) for figure in figures if figure is not None), default=0)
     places = max(_place(largest) + digits - 1, 0) if largest else 0
     return ["" if each is None else rounded(value_of(each), min(places, decimals(each))) for each in figures]
+
+
+def aligned(amounts: Sequence[float]) -> list[str]:
+    """Exact amounts to read down a column: all have the decimals that give each one three digits."""
+    places = max((decimals(amount, 3) for amount in amounts), default=0)
+    return [rounded(amount, min(places, max(_place(max(amounts)) + _MOST_DIGITS - 1, 0))) for amount in amounts]
+
+
+def rough(value: float) -> str:
+    """An expected count or time, which has no interval: to two digits, and every whole one."""
+    return "0" if abs(value) < 1e-9 else number(value, 2)
 
 
 def money(figure: Figure, currency: str | None = None, digits: int = 4) -> str:
@@ -108,6 +122,13 @@ def years(duration: float) -> str:
     return f"{number(duration)} year{'' if duration == 1 else 's'}"
 
 
+def time_unit(duration: float) -> tuple[str, float]:
+    """The unit in which a duration in years reads best, and how many of them make a year."""
+    if duration >= 2:
+        return "years", 1
+    return ("days", DAYS_PER_YEAR) if duration * DAYS_PER_YEAR >= 2 else ("hours", 24 * DAYS_PER_YEAR)
+
+
 def listed(names: Sequence[str], most: int = MOST_NAMED) -> str:
     """ "a, b and c", or "a, b and 7 more"."""
     shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
@@ -125,8 +146,12 @@ def date(study: Study, at: float) -> str:
     return f"{calendar.month_abbr[month + 1]} {study.start_year + year}"
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:].rstrip(".") + "."
+    return capital(text).rstrip(".") + "."
 
 
 def noted(text: str, note: str | None) -> str:
@@ -134,14 +159,9 @@ def noted(text: str, note: str | None) -> str:
     return f"{text} ({note})" if note else text
 
 
-def law(life: Mapping[str, Any], digits: int = 4) -> str:
-    """ "Weibull: shape 3, scale 60"."""
-    parameters = ", ".join(f"{key} {number(value, digits)}" for key, value in life.items() if key != "law")
-    return f"{life['law'].capitalize()}: {parameters}"
-
-
-def first_warnings(texts: Sequence[str]) -> list[str]:
-    """As many warnings as anyone reads, and how many more there are."""
+def few_warnings(texts: Sequence[str]) -> list[str]:
+    """As many warnings as anyone reads: the first, which are on the files, and the last, which are on the limits."""
     if len(texts) <= _MOST_WARNINGS + 1:
         return list(texts)
-    return [*texts[:_MOST_WARNINGS], f"There are {len(texts) - _MOST_WARNINGS:,} more warnings; the JSON has them all."]
+    half, more = _MOST_WARNINGS // 2, len(texts) - _MOST_WARNINGS
+    return [*texts[:half], *texts[-half:], f"There are {more:,} more warnings; the JSON has them all."]

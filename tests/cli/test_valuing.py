@@ -104,3 +104,20 @@ def test_convergence_shows_the_errors_that_it_stores(cli, example, tmp_path):
     assert list(result["slopes"]) == ["mc", "aqmc"]
     errors = " ".join(f"{row['mean_error']:.1e}" for row in result["rows"] if row["points"] == 256)
     assert f"256 {errors} Slope {result['slopes']['mc']:.2f}" in outcome.words
+
+
+@pytest.mark.parametrize("command", ["evaluate", "compare", "optimize", "frontier", "sensitivity", "convergence"])
+def test_a_reference_reaches_the_result_and_the_runs_copy_of_the_study(cli, fleet, write, tmp_path, command):
+    study = fleet(["A"], search={"dates": [0], "orders_per_part": 0})
+    old = write("old.toml", plan={"replacements": [{"component": "A", "at": 2041}]})
+    own = {"compare": [study, old], "sensitivity": ["--vary", "discount_rate"], "convergence": ["--method", "mc"]}
+    line = (command, study, *own.get(command, ()), *QUICK, "--json")
+    result = cli(*line, "--reference", old, "--out", tmp_path / "run").json
+    stored = read_run(tmp_path / "run").study
+    assert stored.reference == npvopt.load_plan(old, stored) and isinstance(result["warnings"], list)
+    assert "plan in force" in (tmp_path / "run" / "report.html").read_text("utf-8")
+
+    def mean(result):
+        return result.get("reference") or result.get("plans", [result])[-1]["mean_npv"]
+
+    assert mean(result) != mean(cli(*line).json)

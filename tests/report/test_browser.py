@@ -12,7 +12,7 @@ PART = "<b>$x$</b> &lt; %{y}"
 PLAN = ["timeline", "spend", "histogram", "cdf"]
 FIGURES = {
     "evaluate": PLAN,
-    "optimize": [*PLAN, "cash_flow", "payback", "sources", "actions", "progress"],
+    "optimize": ["timeline", "spend", "cash_flow", "payback", "sources", "actions", "histogram", "cdf", "progress"],
     "empty": ["timeline", "spend", "cash_flow"],
     "compare": ["differences", "cdfs", *PLAN],
     "frontier": ["frontier", *PLAN],

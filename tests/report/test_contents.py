@@ -2,6 +2,7 @@
 
 import html
 import io
+import math
 import re
 import shlex
 
@@ -23,7 +24,7 @@ def test_a_result_displays_in_a_notebook_and_offers_valid_figures(run, name):
     assert "<img" not in summary and "<script" not in summary
     assert " ".join(contents(study, stored).lead) in html.unescape(summary)
     figures = result.figures()
-    assert figures and all(figure.data and f'"{key}"' in summary for key, figure in figures.items())
+    assert figures and all(figure.data and f'"{key}"' in html.unescape(summary) for key, figure in figures.items())
 
 
 def test_figures_agree_with_the_result(run):
@@ -32,7 +33,10 @@ def test_figures_agree_with_the_result(run):
     figures, regret, mean = result.figures(), 100 * result.regret.value, result.mean_npv.value
     assert [list(trace.x) for trace in figures["timeline"].data] == [[2030], [2035], [2038]]
     spend, budget = figures["spend"].data
-    assert (dict(zip(spend.x, spend.y, strict=True)), set(budget.y)) == ({2030: 150, 2035: 100}, {300})
+    spent = dict(zip(spend.x, spend.y, strict=True))
+    assert (spent[2030], spent[2035], set(budget.y)) == (150, 100, {300})
+    # The age limit acts unless the unit fails first.
+    assert spent[2038] == pytest.approx(150 * math.exp((10 / 30) ** 4 - (18 / 30) ** 4), rel=0.01)
     # The histogram leaves out a thousandth at each end.
     assert regret > 1
     assert sum(figures["histogram"].data[0].y) == pytest.approx(regret, abs=0.11)
@@ -56,7 +60,7 @@ def test_a_large_fleet_is_drawn_by_part_and_listed_whole(case):
     plan = {"replacements": [{"component": f"C{n}", "at": n % 20} for n in range(500)]}
     study = npvopt.Study.model_validate({**dict(plant), "components": components, "plan": plan})
     result = npvopt.evaluate(study, points=8, replicates=2).to_dict()
-    timeline, table, _ = contents(study, result).sections[0].blocks
+    timeline, *_, table = contents(study, result).sections[0].blocks
     assert sorted(timeline.figure["layout"]["yaxis"]["ticktext"]) == sorted(part.name for part in study.parts)
     assert len(table.rows) == 500
 

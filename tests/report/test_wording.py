@@ -1,8 +1,6 @@
 import pytest
 
 from npvopt.report import wording
-from npvopt.report.actions import plan_rows
-from npvopt.report.opening import recommendation
 
 
 def estimate(value, reach):
@@ -40,29 +38,6 @@ def test_dates_are_calendar_dates_when_the_start_is_known(case):
     assert wording.date(study, 4.5) == "year 4.5"
 
 
-def test_rows_are_by_date_with_their_costs(case):
-    study = case("every-rule")
-    rows = plan_rows(study, study.plan.to_dict())
-    assert [(row.name, row.cost) for row in rows[:5]] == [
-        ("main fan", 85),
-        ("valve", 30),
-        ("valve-1", 45),
-        ("fan", 210),
-        ("card", 36),
-    ]
-
-
-def test_the_recommendation_does_not_call_a_loss_a_saving(case):
-    plan = {"replacements": [{"component": "P1", "at": 2}]}
-    result = {"command": "optimize", "plan": plan, "mean_npv": estimate(-120, 3), "regret": estimate(0.8, 0.02)}
-    assert recommendation(case("station"), result) == (
-        "Replace P1 in year 2.",
-        "This is expected to lose 120 k€ in today's money against repairing on failure alone, "
-        "with an 80% chance of a loss (above the limit of 15%).",
-    )
-
-
-@pytest.mark.parametrize(("bound", "said"), [(None, "(not certain to be within the"), (0.149, "(within the")])
-def test_a_regret_is_called_within_its_limit_only_when_it_surely_is(case, bound, said):
-    result = {"plan": {"orders": [{"part": "pump", "at": 2}]}, "mean_npv": estimate(9, 1), "regret_bound": bound}
-    assert said in recommendation(case("station"), {**result, "regret": estimate(0.145, 0.01)})[1]
+def test_a_long_list_of_warnings_keeps_both_ends():
+    shown = wording.few_warnings([str(number) for number in range(100)])
+    assert (shown[0], shown[-2], len(shown)) == ("0", "99", 13) and "88 more" in shown[-1]

@@ -1,7 +1,6 @@
 """The command that reproduces a run."""
 
-import shlex
-
+from npvopt.model.shell import command_line
 from npvopt.report.blocks import Json, Section, Text
 
 
@@ -16,6 +15,8 @@ def _command(result: Json, sampled: Json) -> str:
     if command == "optimize":
         options["max_regret"] = result.get("max_regret")
     options |= {key: sampled.get(key) for key in ("method", "points", "replicates", "seed")}
+    if result.get("points_given") is False:
+        del options["points"]
     if command == "convergence":
         options["points"] = max(row["points"] for row in result["rows"])
         line += [word for method in result["slopes"] for word in ("--method", method)]
@@ -31,7 +32,7 @@ def _command(result: Json, sampled: Json) -> str:
     line += [flag for flag, given in flags.items() if given]
     for row in result.get("inputs", ()) if result.get("ranges") == "given" else ():
         line += ["--vary", f"{row['path']}={row['low']!r}:{row['high']!r}"]
-    return shlex.join(line)
+    return command_line(line)
 
 
 def reproduction(result: Json, sampled: Json) -> Section:

@@ -1,13 +1,20 @@
-"""How the search went."""
+"""How the search went: how far from the best it may be, and what more budget would buy."""
 
+import math
+
+from npvopt.model.limits import budget_in
 from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
-from npvopt.report.blocks import Block, Chart, Json, Section, Text
-from npvopt.report.opening import outcome
-from npvopt.report.sections.plan import plan_blocks
-from npvopt.report.sections.value import value_table
+from npvopt.report.blocks import Block, Chart, Json, Remark, Section, Table, Text
+from npvopt.report.sections.valued.opening import outcome
+from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.valued.risk import value_table
+from npvopt.report.sections.valued.work import plan_blocks
 
+_MOST_YEARS = 5
+# A budget that earns less than this on each unit more is not what holds a plan back.
+_NEGLIGIBLE_PRICE = 0.005
 _ENDINGS = {
     "converged": "stopped when it found nothing better",
     "time_limit": "was stopped by its time limit",
@@ -26,10 +33,85 @@ def rejected(study: Study, nearest: Json | None) -> Section:
     title = "The nearest plan that was turned down"
     if not nearest:
         return Section(title, [])
-    text = f"This plan {outcome(study, {**nearest, 'max_regret': None})}."
+    valued = ValuedPlan(study, {**nearest, "max_regret": None})
     reason = [Text(words.sentence(nearest["reason"]), "warning")] if nearest.get("reason") else []
-    value = value_table(study, nearest, "Its value")
-    return Section(title, [*plan_blocks(study, nearest, title), value, Text(text), *reason])
+    value = value_table(valued, "Its value")
+    return Section(title, [*plan_blocks(valued, title), value, Text(f"This plan {outcome(valued)}."), *reason])
+
+
+def _rounded_up(amount: float) -> str:
+    """To two digits, or one if it is under 1, and never down: it is a bound."""
+    step = 10.0 ** (math.floor(math.log10(amount)) - (1 if amount >= 1 else 0))
+    return words.number(math.ceil(round(amount / step, 6)) * step, 2)
+
+
+def _ceiling(study: Study, ceiling: Json | None, mean: Json, risk_binds: bool) -> list[str]:
+    if not ceiling:
+        return []
+    # The plan's own mean is known only to within its interval.
+    gap, noise = ceiling["value"] - mean["value"], (mean["high"] or mean["value"]) - mean["value"]
+    source = "The renewal equations prove that" if ceiling["proven"] else "By an estimate that is not a proof,"
+    if gap <= max(noise, 1e-6 * abs(mean["value"]), 1e-12):
+        return [f"{source} no plan within these limits gains noticeably more."]
+    more = f"{_rounded_up(gap)} {study.currency or ''}".strip() + " more"
+    if gap < mean["value"]:
+        more = f"{_rounded_up(100 * gap / mean['value'])}% more ({more.removesuffix(' more')})"
+    more = more if ceiling["proven"] else f"about {more}"
+    if risk_binds:
+        return [f"The limit on risk holds the plan back. {source} without it no plan gains more than {more}."]
+    return [f"{source} no plan within these limits gains more than {more}."]
+
+
+def _gain_from(study: Study, budget: float, where: str, price: float) -> str:
+    """What a round amount more would add. The amount is small beside the budget: a price holds only at the margin."""
+    typical = budget or max(part.price for part in study.parts) or 1
+    step = 10.0 ** math.floor(math.log10(typical / 5))
+    gain = words.money(float(f"{step * price:.2g}"), study.currency)
+    return f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving."
+
+
+def _dearest_years(result: Json) -> list[tuple[int, float]]:
+    prices = [each for each in enumerate(result.get("budget_prices") or ()) if each[1] >= _NEGLIGIBLE_PRICE]
+    return sorted(prices, key=lambda each: -each[1])
+
+
+def _more_budget(study: Study, result: Json) -> list[str]:
+    search, found = study.search, []
+    if search.yearly_budget is not None and (years := _dearest_years(result)):
+        year, price = years[0]
+        found.append(_gain_from(study, budget_in(study, year), f"in {words.date(study, year)}", price))
+    if search.total_budget is not None and (price := result.get("total_budget_price") or 0) >= _NEGLIGIBLE_PRICE:
+        found.append(_gain_from(study, search.total_budget / 10, "of total budget", price))
+    if not found and result.get("budget_prices") is not None:
+        return ["A larger budget would add next to nothing."]
+    return found
+
+
+def headroom(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[Remark]:
+    """A paragraph on what a better plan or a larger budget could add to `mean`, if the search can tell.
+
+    The ceiling ignores the limits on risk, so where one binds, the distance to it is mostly the price of safety.
+    """
+    sentences = [*_ceiling(study, result.get("ceiling"), mean, risk_binds), *_more_budget(study, result)]
+    return [Remark("Room to do better", " ".join(sentences))] if sentences else []
+
+
+def budget_prices(study: Study, result: Json) -> list[Block]:
+    if study.search.yearly_budget is None or not (years := _dearest_years(result)):
+        return []
+    prices, title = result["budget_prices"], "What one more unit of a year's budget would add to the mean NPV"
+    texts = [f"{words.date(study, year)}: {price:.2f}" for year, price in enumerate(prices)]
+    data = [draw.bars([draw.year(study, year) for year in range(len(prices))], prices, width=0.8, **draw.hover(texts))]
+    figure = draw.figure(data, draw.time_axis(study), draw.axis("Mean NPV for each unit", rangemode="tozero"), 260)
+    caption = "An estimate for a small rise, net of what is spent. At 0, that year's budget holds nothing back."
+    shown = sorted(years[:_MOST_YEARS])
+    table = Table(
+        [words.date(study, year) for year, _ in shown],
+        [[f"{price:.2f}" for _, price in shown]],
+        "r" * len(shown),
+        title,
+    )
+    return [Chart("budget_prices", title, figure, caption, brief=[table])]
 
 
 def method(result: Json, sampled: Json) -> Text:
@@ -38,8 +120,8 @@ def method(result: Json, sampled: Json) -> Text:
     if "stopped" in result:
         tried = words.several(result["evaluations"], "evaluation")
         text = f"The {result['engine']} search {_ENDINGS[result['stopped']]}, after {tried}. "
-        text += "It does not prove that no better plan exists. "
-    if "regret_bound" in result and (result["regret"]["high"] or 1) > (result["max_regret"] or 1):
+        text += "" if result.get("ceiling") else "It does not prove that no better plan exists. "
+    if result.get("regret_bound") is not None and (result["regret"]["high"] or 1) > (result["max_regret"] or 1):
         text += f"Its validation, on other points, put the regret under {words.percent(result['regret_bound'])}. "
     if "method" in sampled:
         size = f"{sampled['replicates']:,} × {sampled['points']:,}{' fresh' if text else ''} points"
@@ -64,5 +146,5 @@ def progress(study: Study, result: Json) -> list[Block]:
     ]
     x = draw.axis("Candidates valued", rangemode="tozero")
     figure = draw.figure(data, x, draw.money_axis("Mean NPV", study, rangemode="tozero"), 260)
-    caption = "These are the search's own figures, which flatter a little. The rest of the report uses fresh histories."
+    caption = "These are the search's own figures, which flatter a little. The rest of the report uses fresh points."
     return [Chart("progress", "The best plan so far", figure, caption)]

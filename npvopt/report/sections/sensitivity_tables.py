@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from npvopt.model.study import Study
 from npvopt.report import wording as words
-from npvopt.report.actions import plan_changes, plan_in_brief
 from npvopt.report.blocks import Json, Table, Text
-from npvopt.report.opening import outcome
+from npvopt.report.sections.valued.changes import changes_in_a_line
+from npvopt.report.sections.valued.opening import outcome
+from npvopt.report.sections.valued.plan import ValuedPlan
 
 
 def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:
@@ -26,9 +27,18 @@ def label(row: Json) -> str:
     """ "parts.pump.life.scale" as "pump life scale"."""
     table, _, rest = row["path"].partition(".")
     owner, _, key = (rest or table).rpartition(".")
-    if table == "plan":
+    if table in ("plan", "reference"):
         kind, _, name = owner.partition(".")
         owner, key = f"{name} {kind[:-1].replace('_', ' ')}", {"at": "date", "age": ""}.get(key, key)
+        owner += " in force" if table == "reference" else ""
+    elif table == "escalation":
+        key = f"{key} cost growth".replace("price cost", "price")
+    elif table == "conditions":
+        owner, key = "hazard factor of grade", rest
+    elif table in ("systems", "sites") and not owner:
+        owner = f"all {table}'"
+    elif table == "parts" and owner.endswith(".life.uncertainty"):
+        owner, key = f"{owner.removesuffix('.life.uncertainty')} life", f"{key} uncertainty"
     elif table == "parts" and key in ("scale", "shape", "mean", "median", "sigma"):
         owner = f"{owner.removesuffix('.life')} life"
     key = key.removesuffix("_per_day").removesuffix("_per_year")
@@ -67,14 +77,16 @@ def _finding(study: Study, result: Json) -> str:
     return f"What matters most is {label(first)} ({_span(study, first)}), which moves {moves}; {verdict}."
 
 
-def lead(study: Study, result: Json) -> tuple[str, str]:
+def lead(valued: ValuedPlan) -> tuple[str, str]:
+    study, result = valued.study, valued.result
     found = "The best plan found" if result["optimized"] else "The plan"
-    if not plan_in_brief(study, result["plan"]):
+    if not valued.departs:
         second = "Add --reoptimize to see where a plan would start to pay."
         if "reoptimized" in result:
             second = "The table of variants shows where a plan would start to pay."
-        return f"{found} is to do nothing, which is worth 0 whatever the inputs.", second
-    return f"{found} {outcome(study, result)}.", _finding(study, result)
+        what = "the plan in force" if valued.in_force else "to do nothing"
+        return f"{found} is {what}, which is worth 0 whatever the inputs.", second
+    return f"{found} {outcome(valued)}.", _finding(study, result)
 
 
 def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
@@ -148,14 +160,14 @@ def replanned(study: Study, result: Json) -> list[tuple[str, Json]]:
 
 
 def replanning(study: Study, result: Json) -> list[Table | Text]:
-    rows, variants = [], replanned(study, result)
+    rows, variants, kept = [], replanned(study, result), ValuedPlan(study, result).schedule
     for name, best in variants:
         if not best["feasible"]:
             rows.append([name, "", "", "", f"No feasible plan. {best['message']}"])
             continue
         lost = words.number(best["lost_by_keeping"]) + (" *" if best["kept_plan_breaks"] else "")
         figures = words.number(best["mean_npv"]), words.percent(best["regret"])
-        rows.append([name, *figures, lost, plan_changes(study, result["plan"], best["plan"])])
+        rows.append([name, *figures, lost, changes_in_a_line(study, kept, ValuedPlan(study, best).schedule)])
     header = ["Variant", words.noted("Best NPV", study.currency), "Regret", "Lost by keeping", "How the plan moves"]
     found = [(name, best) for name, best in variants if best["feasible"]]
     blocks: list[Table | Text] = [Table(header, rows, "lrrrl", "The best plan in each variant")]

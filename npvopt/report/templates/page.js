@@ -1,5 +1,6 @@
 "use strict";
 const MOST_ROWS_PRINTED = 600;
+// A page has at most one choice: of a plan, or of a system.
 const select = document.querySelector(".choice select");
 
 function crowded(plot) {

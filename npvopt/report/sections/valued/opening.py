@@ -1,0 +1,133 @@
+"""A report's opening in plain words: the money asked for, what it buys, what it risks, and what to beware of."""
+
+import re
+
+from npvopt.model.advice import warnings
+from npvopt.model.limits import broken_limits
+from npvopt.model.verdict import stored_verdict
+from npvopt.report import wording as words
+from npvopt.report.blocks import Remark, Tile
+from npvopt.report.sections.valued.actions import plan_in_brief
+from npvopt.report.sections.valued.changes import changes_in_brief
+from npvopt.report.sections.valued.laws import real_worth, remark_on_laws
+from npvopt.report.sections.valued.outlook import totals
+from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.valued.risk import figures
+
+_VERDICTS = {"within": "within", "undecided": "not certain to be within", "over": "above"}
+
+
+def _article(figure: str) -> str:
+    return "an" if re.match(r"8|1[18](?!\d)", figure) else "a"
+
+
+def _limit(valued: ValuedPlan) -> str:
+    """ "within the limit of 10%", or nothing where there is no limit."""
+    limit = valued.result.get("max_regret", valued.study.search.max_regret)
+    if limit is None or limit >= 1 or not (verdict := stored_verdict(valued.result, limit)):
+        return ""
+    return f"{_VERDICTS[verdict]} the limit of {words.percent(limit)}"
+
+
+def outcome(valued: ValuedPlan) -> str:
+    """What a plan earns and risks, as the end of a sentence."""
+    mean, regret = valued.result["mean_npv"], valued.result["regret"]
+    size, chance = words.money(mean, valued.study.currency).removeprefix("-"), words.percent(regret)
+    gain, loss = (f"save {size}", "a loss instead") if mean["value"] >= 0 else (f"lose {size}", "a loss")
+    risk = words.noted(f"{_article(chance)} {chance} chance of {loss}", _limit(valued))
+    if not regret["value"]:
+        risk = "no loss in any simulated future"
+    return f"is expected to {gain} in today's money against {valued.against}, with {risk}"
+
+
+def _asked(valued: ValuedPlan) -> str:
+    return words.money(sum(valued.spend.values()), valued.study.currency)
+
+
+def _gain_on_the_start(valued: ValuedPlan) -> str:
+    if not ((start := valued.result.get("start")) and (gain := valued.result.get("difference"))):
+        return ""
+    if valued.result["plan"] == start["plan"]:
+        return " This is the study's own plan: the search found no better one."
+    size = words.money(gain, valued.study.currency).removeprefix("-")
+    own = f"mean NPV {words.number(start['mean_npv'])}, regret {words.percent(start['regret'])}"
+    return f" That is {size} {'better' if gain['value'] >= 0 else 'less'} than the study's own plan ({own})."
+
+
+def recommendation(valued: ValuedPlan, searched: bool) -> tuple[str, str]:
+    """A report's lead: what to do and spend, then what it earns and risks. A plan that was `searched` is advised."""
+    study, result, gain = valued.study, valued.result, _gain_on_the_start(valued)
+    if actions := plan_in_brief(study, valued.rows):
+        actions = f"{'about ' if valued.plan.age_limits else ''}{_asked(valued)} to {actions}"
+    if valued.departs and actions:
+        first = words.sentence(f"spend {actions}" if searched else f"the plan spends {actions}")
+        return first, f"Net of all costs, this {outcome(valued)}.{gain}"
+    if valued.departs:
+        first = "Drop the plan in force, and repair on failure." if searched else "The plan is empty."
+        return first, f"This {outcome(valued)}.{gain}"
+    total = words.money(result["reference_cost"], study.currency)
+    cost = f"in all, that is expected to cost {total} over {words.years(study.horizon)}, in today's money"
+    if actions:
+        first = f"{'Keep' if searched else 'This is'} the plan in force, which spends {actions}."
+    elif searched:
+        first = "Plan nothing, and repair on failure."
+    else:
+        first = "The plan is empty: components are repaired on failure alone."
+    return first, words.sentence(result.get("message") or cost) + gain
+
+
+def _purchase(valued: ValuedPlan) -> str:
+    """What the money buys, as a sentence."""
+    names = {"failures": "failures", "downtime": "the components' total downtime"}
+    names["unavailability"] = (
+        "the average system's unavailability" if valued.study.systems[1:] else "the system's unavailability"
+    )
+    moves = [f"{names[key]} from {total.reference} to {total.plan}" for key, total in totals(valued).items()]
+    return f"Over {words.years(valued.study.horizon)} it is expected to take {words.listed(moves)}." if moves else ""
+
+
+def remarks(valued: ValuedPlan) -> list[Remark]:
+    """The paragraphs that follow the lead."""
+    study, texts = valued.study, {}
+    if valued.departs:
+        texts["What it buys"] = _purchase(valued)
+    if valued.departs and valued.in_force:
+        spent = words.money(sum(valued.reference_spend.values()), study.currency)
+        texts["What changes"] = f"{changes_in_brief(valued)} The plan in force spends {spent}."
+    texts["How sure this is"] = remark_on_laws(study, valued.result if valued.departs else {})
+    return [Remark(topic, text) for topic, text in texts.items() if text]
+
+
+def tiles(valued: ValuedPlan) -> list[Tile]:
+    """The money asked for beside what it buys. Nothing for a plan that is the reference."""
+    if not valued.departs:
+        return []
+    study, shown, summed = valued.study, figures(valued), totals(valued)
+    otherwise = valued.sides["reference"].lower()
+
+    def in_money(key: str, detail: str = "") -> Tile:
+        return Tile(shown[key].label, f"{shown[key].value} {study.currency or ''}".strip(), detail)
+
+    when = "not discounted"
+    if valued.spend:
+        year, first = next(iter(valued.spend.items()))
+        when = f"{words.number(first) if len(valued.spend) > 1 else 'all'} in {words.date(study, year)}; {when}"
+    worth = real_worth(valued.result)
+    asked = [
+        Tile("Money asked for", _asked(valued), when),
+        in_money("mean_npv", f"may really be {worth}" if worth else "in today's money"),
+        shown["regret"]._replace(detail=_limit(valued)),
+    ]
+    worst = in_money("cvar", "the NPV if things go badly")
+    if not summed:
+        return [*asked, worst]
+    bought = [Tile(total.label, total.plan, f"against {total.reference} {otherwise}") for total in summed.values()]
+    cost = in_money("plan_cost", f"against {shown['reference_cost'].value} {otherwise}")
+    return [*asked, bought[0], bought[-1] if bought[1:] else cost, worst]
+
+
+def warnings_of(valued: ValuedPlan) -> list[str]:
+    """A result's warnings. One that was stored without them gets those that its study and plan give."""
+    if "warnings" in valued.result:
+        return list(valued.result["warnings"])
+    return [*warnings(valued.study, valued.plan), *broken_limits(valued.study, valued.plan)]

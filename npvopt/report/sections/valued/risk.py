@@ -1,0 +1,87 @@
+"""What a plan earns and risks: its main figures, the NPV's distribution and the stock-outs."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from npvopt.report import drawing as draw
+from npvopt.report import wording as words
+from npvopt.report.blocks import Block, Chart, Json, Table, Tile, abridged
+from npvopt.report.sections.valued.plan import ValuedPlan
+
+_MOST_PARTS = 10
+
+
+def _coarse(result: Json, npv: float) -> words.Figure:
+    """A tail figure has no interval of its own, and is known no better than a few plain standard errors."""
+    doubt = 4 * result["std_npv"] / (result["points"] * result["replicates"]) ** 0.5 if "points" in result else 0
+    return {"value": npv, "low": npv - doubt, "high": npv + doubt}
+
+
+def figures(valued: ValuedPlan) -> dict[str, Tile]:
+    """The main figures that a valued plan has, by key: each one's label, value and interval."""
+    result, found = valued.result, {}
+    labels = {
+        "mean_npv": "Mean NPV (net saving)",
+        "regret": "Regret (chance of a loss)",
+        **{f"{side}_cost": f"Cost {title.lower()}" for side, title in valued.sides.items()},
+        "std_npv": "Standard deviation of the NPV",
+        "0.05": "5% quantile",
+        "0.5": "Median",
+        "0.95": "95% quantile",
+        "cvar": "Mean of the worst 5%",
+    }
+    for key, label in labels.items():
+        if (figure := result.get(key, result.get("quantiles", {}).get(key))) is None:
+            continue
+        if key == "regret":
+            found[key] = Tile(label, words.percent(figure), words.percent_interval(figure))
+        else:
+            shown = figure if isinstance(figure, Mapping) else _coarse(result, figure)
+            found[key] = Tile(label, words.number(shown), words.interval(figure))
+    return found
+
+
+def value_table(valued: ValuedPlan, title: str = "The plan's value") -> Table:
+    header, rows = ["", "Estimate", words.NOISE], list(figures(valued).values())
+    return Table(header, rows, "lrl", words.noted(title, valued.study.currency))
+
+
+def distribution(valued: ValuedPlan) -> list[Block]:
+    """The NPV's histogram and cdf, with the regret shaded."""
+    study, result = valued.study, valued.result
+    edges, density, cdf = (result["distribution"][key] for key in ("edges", "density", "cdf"))
+    width, regret = edges[1] - edges[0], result["regret"]
+    label, x = f"Regret: {words.percent(regret)}", draw.money_axis("NPV", study)
+    bins = [(low, high, share * width) for (low, high), share in zip(pairwise(edges), density, strict=True)]
+    histogram = []
+    for name, colour, losing in ((label, draw.RED, True), ("Gain", draw.BLUE, False)):
+        if own := [each for each in bins if (each[0] < 0) == losing]:
+            texts = [f"{words.number(low)} to {words.number(high)}: {words.percent(share)}" for low, high, share in own]
+            middles, shares = [(low + high) / 2 for low, high, _ in own], [100 * share for *_, share in own]
+            histogram.append(draw.bars(middles, shares, name, colour, width=width, **draw.hover(texts)))
+    # Histories in which the plan never acts make the cdf jump at 0; they are no regret.
+    below = [(npv, 100 * share) for npv, share in zip(edges, cdf, strict=True) if npv < 0]
+    below += [(0.0, 100 * regret["value"])] if edges[0] <= 0 <= edges[-1] else []
+    points = below + [(npv, 100 * share) for npv, share in zip(edges, cdf, strict=True) if npv >= 0]
+    texts = [f"Under {words.number(npv)}: {words.percent(share / 100)}" for npv, share in points]
+    curves = [draw.line([npv for npv, _ in points], [share for _, share in points], **draw.hover(texts))]
+    if len(below) > 1:
+        shade = {"fill": "tozeroy", "fillcolor": "rgba(213,94,0,0.4)", "line": {"color": draw.RED}, "hoverinfo": "skip"}
+        curves.append(draw.line([npv for npv, _ in below], [share for _, share in below], label, **shade))
+    mean = [draw.rule("x", result["mean_npv"]["value"], name="Mean")]
+    low, median, high = (figures(valued)[key].value for key in ("0.05", "0.5", "0.95"))
+    counted = draw.figure(histogram, x, draw.axis("Chance (%)"), barmode="overlay", shapes=mean)
+    summed = draw.figure(curves, x, draw.axis("Chance of less than this (%)", range=[0, 102]), shapes=mean)
+    spread = f"Nine times in ten the NPV is between {low} and {high}, and half the time it is above {median}."
+    meaning = f"Regret is the chance of an NPV under 0: {valued.against} would have cost less."
+    return [
+        Chart("histogram", "The NPV's distribution", counted, meaning, half=True),
+        Chart("cdf", "The NPV's cumulative distribution", summed, spread, half=True),
+    ]
+
+
+def stock_outs(valued: ValuedPlan) -> Table:
+    parts = sorted(valued.explanation["stock_outs"], key=lambda part: -max(part["reference"], part["plan"]))
+    rows = [[part["part"], *(words.percent(part[side]) for side in valued.sides)] for part in parts]
+    title = "Chance of a stock-out: a failure that finds no spare, at least once"
+    return abridged(Table(["Part", *valued.sides.values()], rows, "lrr", title, 30), _MOST_PARTS)

@@ -1,0 +1,193 @@
+"""What a plan does and when, what that costs by year, and what each action is worth."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from npvopt.model.limits import budget_in
+from npvopt.model.study import Study
+from npvopt.report import drawing as draw
+from npvopt.report import wording as words
+from npvopt.report.blocks import Block, Chart, Json, Table, Text
+from npvopt.report.sections.valued.actions import Row, action_key
+from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.valued.timeline import timeline
+
+# The terminal gives a short plan a row for each action, names a long one's by date, and counts a longer one's by year.
+_MOST_LISTED = 40
+_MOST_NAMED = 1000
+_MOST_VISITS = 80
+_MOST_BARS = 20
+_RANKED = 5
+_NOUNS = {"replacement": "replacement", "intervention": "intervention", "order": "spare", "age_limit": "component"}
+
+
+def _worth(valued: ValuedPlan) -> list[Json]:
+    """Each row's entry in the explanation's actions, or an empty one."""
+    found = {action_key(each["kind"], each): each for each in valued.explanation.get("actions") or ()}
+    return [found.get(action_key(row.kind, dict(row.entry or ())), {}) if found else {} for row in valued.rows]
+
+
+def _delay(study: Study, action: Json) -> str:
+    later = action["delayed_to"]
+    return f"age {words.number(later)}" if action["kind"] == "age_limit" else words.date(study, later)
+
+
+def _columns(valued: ValuedPlan) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The columns that say what the actions are, and those that say what they are worth."""
+    rows, worth = valued.rows, _worth(valued)
+    return {
+        "When": [row.when for row in rows],
+        "Action": [words.noted(row.action, row.note) for row in rows],
+        "Cost": words.aligned([row.cost for row in rows]),
+        "Part": [row.part for row in rows],
+        "Age\nthen": ["" if row.age is None else words.number(row.age, 2) for row in rows],
+        "Site": [row.site for row in rows],
+    }, {
+        "Lost if\ndropped": words.column([each.get("lost_if_dropped") for each in worth]),
+        "Lost if\ndelayed": words.column([each.get("lost_if_delayed") for each in worth]),
+        "Delayed\nto": [_delay(valued.study, each) if each else "" for each in worth],
+    }
+
+
+def _table(columns: dict[str, list[str]], align: str, title: str) -> Table:
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), align, title)
+
+
+def _named_by_date(rows: Sequence[Row], title: str) -> Table:
+    """A row for each date, or each visit to a site. It names every action: the terminal may be the plan's only copy."""
+    by_site = len({(row.when, row.site) for row in rows}) <= _MOST_VISITS
+    groups = defaultdict(list)
+    for row in sorted(rows, key=lambda row: (row.at is None, getattr(row.entry, "age", row.at))):
+        groups[row.when, row.site if by_site else ""].append(row)
+    cells, costs = [], words.aligned([sum(row.cost for row in group) for group in groups.values()])
+    for ((when, site), group), cost in zip(groups.items(), costs, strict=True):
+        subjects = defaultdict(list)
+        for row in group:
+            if row.kind != "setup":
+                subjects[row.verb, row.note].append(row.subject)
+        told = (words.noted(f"{verb} {', '.join(each)}", note) for (verb, note), each in subjects.items())
+        cells.append([when, "\n".join(told), cost, site])
+    paid = any(row.kind == "setup" for row in rows)
+    return Table(["When", "Action", "Cost, with\nset-ups" if paid else "Cost", "Site"], cells, "llrl", title)
+
+
+def _counted_by_year(valued: ValuedPlan, title: str) -> list[Block]:
+    counts: dict[int | None, Counter[str]] = {year: Counter() for year in valued.spend}
+    for row in valued.rows:
+        if row.kind != "setup" and (row.at or 0) < valued.study.horizon:
+            year = None if row.at is None else math.floor(row.at)
+            counts.setdefault(year, Counter())[_NOUNS[row.kind]] += row.units
+    spent = dict(zip(valued.spend, words.aligned(list(valued.spend.values())), strict=True))
+    cells = []
+    for year, count in counts.items():
+        told = ", ".join(words.several(units, noun) for noun, units in count.items())
+        cells.append(
+            ["At an age limit", told, ""] if year is None else [words.date(valued.study, year), told, spent[year]]
+        )
+    whole = "The plan is too long to list here. --out DIR writes it to plan.xlsx and the report, and --json prints it."
+    return [Table(["When", "Actions", "Cost"], cells, "llr", title), Text(whole, "note")]
+
+
+def actions_table(valued: ValuedPlan, title: str) -> Table:
+    (what, worth), title = _columns(valued), words.noted(title, valued.study.currency)
+    brief: Sequence[Block]
+    if len(valued.rows) <= _MOST_LISTED:
+        brief = [_table(what, "llrlrl", title)]
+    elif sum(row.kind != "setup" for row in valued.rows) <= _MOST_NAMED:
+        brief = [_named_by_date(valued.rows, title)]
+    else:
+        brief = _counted_by_year(valued, title)
+    return _table(what | worth, "llrlrlrrl", title)._replace(brief=brief)
+
+
+def spend(valued: ValuedPlan) -> list[Chart]:
+    study, spent = valued.study, valued.spend
+    if not spent:
+        return []
+    limited, compared = study.search.yearly_budget is not None, valued.in_force and valued.departs
+    sides = [("Planned spend" if limited else "", spent, draw.BLUE)]
+    if compared:
+        sides = [("Plan in force", valued.reference_spend, draw.ORANGE), ("This plan", spent, draw.BLUE)]
+    data, width = [], 0.8 / len(sides)
+    for index, (name, amounts, colour) in enumerate(sides):
+        texts = [f"{words.date(study, year)}: {words.money(cost, study.currency)}" for year, cost in amounts.items()]
+        dates, place = [draw.year(study, year) for year in amounts], {"width": width, "offset": index * width - 0.4}
+        data.append(draw.bars(dates, list(amounts.values()), name, colour, **place, **draw.hover(texts)))
+    if limited:
+        years = range(math.ceil(study.horizon))
+        edges = [draw.year(study, year + side) for year in years for side in (-0.5, 0.5)]
+        budgets = [budget_in(study, year) for year in years for _ in range(2)]
+        data.append(draw.line(edges, budgets, "Budget", line={"color": draw.RED, "dash": "dash"}, hoverinfo="y"))
+    axes = draw.time_axis(study), draw.money_axis("Spend", study, rangemode="tozero")
+    caption = f"The plan's work and orders come to {words.money(sum(spent.values()), study.currency)}, undiscounted"
+    if study.search.total_budget is not None:
+        caption += f", of a total budget of {words.money(study.search.total_budget, study.currency)}"
+    caption += ". Age limits count at their expected cost. " if valued.plan.age_limits else ". "
+    title, figure = (
+        "Spend against budget" if limited else "Spend by year",
+        draw.figure(data, *axes, 260, barmode="overlay"),
+    )
+    return [Chart("spend", title, figure, caption + "Repairs after failures are not counted.")]
+
+
+def _first_year(valued: ValuedPlan, table: Table) -> list[Table]:
+    """What is to be done first, where the page folds the whole plan's table."""
+    if len(table.rows) <= table.fold_above or not valued.spend:
+        return []
+    year = min(valued.spend)
+    rows = [
+        cells for cells, row in zip(table.rows, valued.rows, strict=True) if row.at is not None and row.at < year + 1
+    ]
+    title = words.noted(f"The first work, in {words.date(valued.study, year)}", valued.study.currency)
+    return [table._replace(rows=rows, title=title, brief=())] if 0 < len(rows) <= _MOST_LISTED else []
+
+
+def plan_blocks(valued: ValuedPlan, title: str) -> list[Block]:
+    """A plan's timeline, spend and table. Nothing for an empty plan."""
+    if not valued.rows:
+        return []
+    table = actions_table(valued, title)
+    return [*timeline(valued.study, valued.rows), *spend(valued), *_first_year(valued, table), table]
+
+
+def worth(valued: ValuedPlan) -> list[Block]:
+    """The mean NPV lost by dropping or delaying each action."""
+    if not valued.explanation or not valued.rows:
+        return []
+    if valued.explanation["actions"] is None:
+        return [Text("The plan has too many actions to value each one. Use npvopt compare on those in doubt.", "note")]
+    study, rows, actions, (what, lost) = valued.study, valued.rows, _worth(valued), _columns(valued)
+    ranked = sorted(
+        (at for at, each in enumerate(actions) if each), key=lambda at: -actions[at]["lost_if_dropped"]["value"]
+    )
+    if not ranked:
+        return []
+    shown = ranked if len(ranked) <= _MOST_BARS else ranked[: _MOST_BARS - _RANKED] + ranked[-_RANKED:]
+    data = []
+    for key, name, colour in (("dropped", "Dropped", draw.BLUE), ("delayed", "Delayed one step", draw.ORANGE)):
+        losses, told = [actions[at][f"lost_if_{key}"] for at in shown], lost[f"Lost if\n{key}"]
+        texts = [f"{rows[at].action}, {rows[at].when}\n{name}: {told[at]} lost" for at in shown]
+        values = [loss["value"] for loss in losses]
+        data.append(draw.row_bars(values, name, colour, error_x=draw.whiskers(losses), **draw.hover(texts)))
+    names = {"order": "Spare {0.name}", "intervention": "{0.verb} {0.name}"}
+    labels = [f"{names.get(rows[at].kind, '{0.name}').format(rows[at])}, {rows[at].when}" for at in shown]
+    axes = draw.money_axis("Mean NPV lost", study), draw.rows_axis(labels)
+    caption = (
+        "Each action is dropped, or moved to the search's next date or age, with the others kept. Actions interact, so "
+        "these do not sum to the NPV. A negative loss is a gain in the mean, which the limits may not allow."
+    )
+    if shown is not ranked:
+        most = _MOST_BARS - _RANKED
+        caption += f" Of {len(ranked):,} actions, these are the {most} worth most and the {_RANKED} worth least."
+    title, listed = "Each action's worth", ranked
+    if len(ranked) > _MOST_BARS:
+        title, listed = "The actions that earn most and least", ranked[:_RANKED] + ranked[-_RANKED:]
+    table = _table(
+        {"When": what["When"], "Action": [row.action for row in rows]} | lost,
+        "llrrl",
+        words.noted(title, study.currency),
+    )
+    brief = [table._replace(rows=[table.rows[at] for at in listed])]
+    figure = draw.figure(data, *axes, draw.rows_height(len(shown), 30))
+    return [Chart("actions", "Lost by dropping or delaying an action", figure, caption, brief=brief)]
