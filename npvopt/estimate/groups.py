@@ -1,19 +1,26 @@
 """The one loop that simulates plans: a group of pools at a time, with every plan on the same points.
 
-Groups are independent of each other, and the fleet's NPV is the sum of theirs.
+A group is the pools that systems tie together. Its pools evolve apart, and its systems are then priced from their
+outages, history by history. Groups are independent of each other, and the fleet's NPV is the sum of theirs.
 """
 
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache as memoised
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from npvopt.estimate.cache import Cache
-from npvopt.estimate.pool import NO_LEDGER, PoolSimulator
+from npvopt.estimate.kernel.layout import Account, Draws, PlanTables
+from npvopt.estimate.kernel.uniforms import DIMENSIONS
+from npvopt.estimate.pool import PoolSimulator, Run
 from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.systems import SystemPricer
 from npvopt.model.fleet import fleet_of
+from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.model.study import Study
 
@@ -23,6 +30,13 @@ GroupPlan = tuple[PoolPlan, ...]
 BATCH = 1 << 16
 """A replicate is worked through in batches of this many histories, which bounds the memory."""
 _CACHE_BYTES = 640 << 20
+# The outages of all of a group's pools are held at once.
+_LIVES_IN_BLOCK = 1 << 22
+# Up to this many components, a group's pools share out the dimensions of one point, and so are even together.
+_MOST_JOINT_COMPONENTS = 32
+_MOST_DATED_JOBS = 8
+# A saving under this share of the costs is rounding, and so no regret.
+_ROUNDING = 1e-12
 
 
 def batches(points: int) -> list[range]:
@@ -45,22 +59,77 @@ class Outcome(NamedTuple):
         return self.npvs.nbytes
 
 
+class Books(NamedTuple):
+    """One side's ledgers, summed over histories: see `kernel.ledger` and `kernel.systems`."""
+
+    ledger: np.ndarray  # (accounts, years, 3)
+    costly: np.ndarray  # (the group's systems, years, 2)
+
+
+class Side(NamedTuple):
+    """A group under one plan, in a block of histories."""
+
+    plan: GroupPlan
+    runs: list[Run]  # By pool.
+    systems: np.ndarray  # Their costs (systems, histories).
+    costs: np.ndarray  # Of the pools and the systems together.
+    rounding: np.ndarray
+    controlled_sum: float
+
+    @property
+    def nbytes(self) -> int:
+        return sum(run.nbytes for run in self.runs) + self.systems.nbytes + 2 * self.costs.nbytes
+
+
+class Block(NamedTuple):
+    """A block of histories whose reference has been simulated."""
+
+    key: Hashable
+    normals: list[np.ndarray]  # By pool, those from which its law was drawn.
+    draws: list[Draws]
+    reference: Side
+
+    @property
+    def nbytes(self) -> int:
+        lives = sum(each.sorted_lives.nbytes + each.lives.nbytes + 2 * each.laws.nbytes for each in self.draws)
+        return lives + self.reference.nbytes
+
+
+def _kept(cache: Cache | None, key: Hashable, make: Callable[[], Any]) -> Any:
+    """Unlike `Cache.fetch` this holds no lock, so `make` may use the cache too."""
+    if cache is None:
+        return make()
+    if (value := cache.get(key)) is None:
+        cache.put(key, value := make())
+    return value
+
+
 class GroupSimulator:
     """Pools that are simulated together.
 
     `members` are their indices in `study`. If that study is cut from a larger one, `places` are their indices there,
-    which pick their points.
+    which pick their points. `reference` is the study's reference schedule, if that is at hand.
     """
 
-    def __init__(self, study: Study, members: Sequence[int], places: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, study: Study, members: Sequence[int], places: Sequence[int] | None = None, reference: Schedule = ()
+    ) -> None:
         self.members, self.places = tuple(members), tuple(places or members)
-        self.pools = tuple(PoolSimulator(fleet_of(study).pools[member], study) for member in members)
+        self.reference = self.share(reference or reference_schedule(study))
+        self.pools = tuple(map(partial(PoolSimulator, study), members, self.reference))
+        self.systems = SystemPricer(fleet_of(study), self.pools)
         self.lives = sum(pool.lives for pool in self.pools)
-        self.reference = tuple(PoolPlan() for _ in members)
-        self._dated = min(study.search.replacements_per_component, 8)
+        fits = 1 << int(math.log2(max(_LIVES_IN_BLOCK / max(self.lives, 1), 16)))
+        self.block_size = min(fits, *(pool.block_size for pool in self.pools))
+        self._years = math.ceil(study.horizon)
+        interventions = study.search.interventions_per_component if study.interventions else 0
+        self._dated = min(study.search.replacements_per_component + interventions, _MOST_DATED_JOBS)
 
     def share(self, schedule: Schedule) -> GroupPlan:
         return tuple(schedule[member] for member in self.members)
+
+    def new_books(self) -> Books:
+        return Books(np.zeros((len(Account), self._years, 3)), np.zeros((len(self.systems.indices), self._years, 2)))
 
     def simulate(
         self,
@@ -69,25 +138,131 @@ class GroupSimulator:
         replicate: int,
         histories: range,
         cache: Cache | None = None,
+        shuffled: bool = True,
     ) -> list[Outcome]:
-        """An outcome for each plan. `histories` begins where a batch does. `cache` keeps work for later calls."""
-        [pool], key = self.pools, sampling.key(replicate, self.places[0])
-        tables = {plan: pool.prepare(plan[0]) for plan in plans}
-        npvs, plan_costs = np.empty((len(tables), len(histories))), [0.0] * len(tables)
-        reference_cost = 0.0
-        for first in histories[:: pool.block_size]:
-            rest = range(first, histories.stop)
-            blocks = pool.blocks(sampling, key, rest, NO_LEDGER, pool.common_coordinates(self._dated) if cache else ())
-            block = cache.fetch((sampling, key, first), partial(next, blocks)) if cache else next(blocks)
-            reference_cost += block.reference.controlled_sum
-            start = first - histories.start
-            for row, plan in enumerate(tables.values()):
-                costs = pool.costs(plan, block)
-                npvs[row, start : start + pool.block_size] = costs.npv_against(block.reference)
-                plan_costs[row] += costs.controlled_sum
-        order = self._order(sampling, replicate, histories)
-        found = {plan: Outcome(npvs[row][order], reference_cost, plan_costs[row]) for row, plan in enumerate(tables)}
+        """An outcome for each plan. `histories` begins where a batch does. `cache` keeps work for later calls.
+
+        Each plan costs only the pools in which it differs from the first, and the systems that those are in. Only
+        `shuffled` NPVs may be added to another group's, history by history.
+        """
+        distinct = list(dict.fromkeys(plans))
+        npvs, plan_costs = np.zeros((len(distinct), len(histories))), [0.0] * len(distinct)
+        prepared = memoised(partial(self._prepared, cache))
+        reference_cost, start = 0.0, 0
+        for block in self.blocks(sampling, replicate, histories, cache):
+            base = reference = block.reference
+            run = partial(self._run, block, prepared, cache if len(self.pools) > 1 else None)
+            if len(self.pools) > 1 and distinct and distinct[0] != self.reference:
+                base = _kept(cache, (block.key, distinct[0]), partial(self._side, distinct[0], run))
+            saved, rounding = reference.costs - base.costs, np.maximum(reference.rounding, base.rounding)
+            for row, plan in enumerate(distinct):
+                if plan == self.reference:
+                    plan_costs[row] += reference.controlled_sum
+                    continue
+                npv = npvs[row, start : start + len(saved)]
+                npv[:] = saved
+                plan_costs[row] += base.controlled_sum - self._add_savings(npv, base, plan, run)
+                npv[np.abs(npv) <= rounding] = 0.0
+            reference_cost, start = reference_cost + reference.controlled_sum, start + len(saved)
+        order = self._order(sampling, replicate, histories) if shuffled else slice(None)
+        found = {plan: Outcome(npvs[row][order], reference_cost, plan_costs[row]) for row, plan in enumerate(distinct)}
         return [found[plan] for plan in plans]
+
+    def blocks(
+        self,
+        sampling: Sampling,
+        replicate: int,
+        histories: range,
+        cache: Cache | None = None,
+        books: Books | None = None,
+    ) -> Iterator[Block]:
+        """Simulate the reference, block by block, and enter it in `books` if they are given."""
+        for first in histories[:: self.block_size]:
+            count = min(self.block_size, histories.stop - first)
+            key = (sampling, replicate, self.places[0], first, count)
+            make = partial(self._block, key, sampling, replicate, first, count, cache is not None, books)
+            yield make() if cache is None else cache.fetch(key, make)
+
+    def side(self, plan: GroupPlan, draws: Sequence[Draws], books: Books | None = None) -> Side:
+        """Simulate a plan in every pool, on a block's draws, and enter it in `books` if they are given."""
+
+        def run(index: int, own: PoolPlan) -> Run:
+            pool = self.pools[index]
+            tables = pool.reference_tables if own == self.reference[index] else pool.prepare(own)
+            return pool.run(tables, draws[index], *(books or ())[:1])
+
+        return self._side(plan, run, books)
+
+    def _block(
+        self,
+        key: Hashable,
+        sampling: Sampling,
+        replicate: int,
+        first: int,
+        count: int,
+        tabulated: bool,
+        books: Books | None,
+    ) -> Block:
+        normals, draws = [], []
+        for pool, place, (law_offset, offset, stride) in zip(self.pools, self.places, self._dimensions(), strict=True):
+            points = sampling.block(sampling.key(replicate, place), first, self.block_size)
+            normals.append(pool.normals(points, count, law_offset))
+            cached = pool.common_coordinates(self._dated) if tabulated else ()
+            draws.append(pool.draws(sampling, points, normals[-1], offset, stride, cached))
+        return Block(key, normals, draws, self.side(self.reference, draws, books))
+
+    def _dimensions(self) -> Iterator[tuple[int, int, int]]:
+        """For each pool, the first dimension of its law, and the `offset` and `stride` of its lives.
+
+        In a large group, all pools but the first begin past the sequence's last dimension, where each shuffles its
+        rows in its own way.
+        """
+        components = sum(pool.components for pool in self.pools)
+        law_offset, offset = 0, sum(pool.law.dimensions for pool in self.pools)
+        for index, pool in enumerate(self.pools):
+            if components <= _MOST_JOINT_COMPONENTS:
+                yield law_offset, offset, components
+                law_offset, offset = law_offset + pool.law.dimensions, offset + pool.components
+            else:
+                first = DIMENSIONS if index else 0
+                yield first, first + pool.law.dimensions, pool.components
+
+    def _prepared(self, cache: Cache | None, pool: int, plan: PoolPlan) -> PlanTables:
+        return _kept(cache, (self.places[pool], plan), partial(self.pools[pool].prepare, plan))
+
+    def _run(
+        self, block: Block, prepared: Callable[..., PlanTables], cache: Cache | None, pool: int, plan: PoolPlan
+    ) -> Run:
+        if plan == self.reference[pool]:
+            return block.reference.runs[pool]
+        return _kept(
+            cache, (block.key, pool, plan), lambda: self.pools[pool].run(prepared(pool, plan), block.draws[pool])
+        )
+
+    def _side(self, plan: GroupPlan, run: Callable[[int, PoolPlan], Run], books: Books | None = None) -> Side:
+        runs = [run(pool, own) for pool, own in enumerate(plan)]
+        systems = self.systems.costs(range(len(self.systems.indices)), runs, *books or ())
+        downtime = systems.sum(axis=0)
+        costs = sum((each.costs for each in runs), downtime)
+        rounding = _ROUNDING * sum((np.abs(each.costs) for each in runs), downtime)
+        controlled_sum = sum(each.controlled_sum for each in runs) + float(downtime.sum())
+        return Side(plan, runs, systems, costs, rounding, controlled_sum)
+
+    def _add_savings(self, npv: np.ndarray, base: Side, plan: GroupPlan, run: Callable[[int, PoolPlan], Run]) -> float:
+        """Add to `npv` what a plan saves over `base` in each history. Returns its sum, with control variates."""
+        runs, total = base.runs.copy(), 0.0
+        rows: set[int] = set()
+        for pool, (own, held) in enumerate(zip(plan, base.plan, strict=True)):
+            if own != held:
+                runs[pool] = run(pool, own)
+                npv += base.runs[pool].costs - runs[pool].costs
+                total += base.runs[pool].controlled_sum - runs[pool].controlled_sum
+                rows.update(self.systems.rows_of[pool])
+        if changed := sorted(rows):
+            saved = (base.systems[changed] - self.systems.costs(changed, runs)).sum(axis=0)
+            npv += saved
+            total += float(saved.sum())
+        return total
 
     def _order(self, sampling: Sampling, replicate: int, histories: range) -> np.ndarray | slice:
         """A random order of each batch: Latin supercube sampling (Owen, 1998).
@@ -108,9 +283,15 @@ class FleetSimulator:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.group_of = tuple(range(len(study.parts)))
-        self.groups = tuple(GroupSimulator(study, [pool]) for pool in self.group_of)
-        self.pools = tuple(group.pools[0] for group in self.groups)
+        self.reference = reference_schedule(study)
+        self.groups = tuple(GroupSimulator(study, each, reference=self.reference) for each in fleet_of(study).groups)
+        members = sorted(
+            (member, index, pool)
+            for index, group in enumerate(self.groups)
+            for member, pool in zip(group.members, group.pools, strict=True)
+        )
+        self.group_of = tuple(index for _, index, _ in members)
+        self.pools = tuple(pool for _, _, pool in members)
         self.lives = sum(pool.lives for pool in self.pools)
         self.cache = Cache(_CACHE_BYTES)
         self._text = ""

@@ -1,18 +1,33 @@
-"""Simulates one pool, block by block."""
+"""Simulates one pool in one block of histories."""
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from npvopt.estimate.kernel.driver import simulate_block, tabulate
-from npvopt.estimate.kernel.layout import CHAIN, UNIT, Account, Outputs, PlanTables, Points, Workspace
+from npvopt.estimate.kernel.driver import fill_uniforms, simulate_block, tabulate
+from npvopt.estimate.kernel.layout import (
+    CHAIN,
+    OUTAGE,
+    UNIT,
+    Account,
+    Draws,
+    Futures,
+    PlanTables,
+    Points,
+    Sorting,
+    Workspace,
+)
 from npvopt.estimate.kernel.lives import plan_coordinate
+from npvopt.estimate.kernel.systems import sort_by_system
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
-from npvopt.estimate.tables import plan_tables, pool_tables
-from npvopt.model.fleet import Pool, expected_lives, fleet_of
+from npvopt.estimate.tables.laws import Parameters
+from npvopt.estimate.tables.plans import plan_tables
+from npvopt.estimate.tables.pools import pool_tables, systems_of
+from npvopt.model.fleet import expected_lives, fleet_of
 from npvopt.model.schedule import PoolPlan
 from npvopt.model.study import Study
 
@@ -23,146 +38,150 @@ _LIVES_IN_BLOCK = 1 << 21
 _OWN_GENERATIONS = 2
 _MOST_SORTED_GENERATIONS = 8
 _MOST_CACHED_COORDINATES = 16
-_ROUNDING = 1e-12
+_CERTAIN = np.zeros((0, 2))
 NO_LEDGER = np.zeros((len(Account), 0, 3))
 
 _scratch = threading.local()
 
 
-def _power_of_two(at_least: int) -> int:
-    return 1 << max(at_least - 1, 0).bit_length()
+def _power_of_two_from(least: int) -> int:
+    return 1 << max(least - 1, 0).bit_length()
 
 
-def _workspace(chains: int, components: int, spares: int) -> Workspace:
+def _workspace(chains: int, components: int, spares: int, outages: int) -> tuple[Workspace, Sorting]:
     """Views of this thread's buffer, which is kept because fresh pages cost more than the simulation."""
-    shape = (chains, components, _power_of_two(spares))
+    shape = (chains, components, _power_of_two_from(spares), _power_of_two_from(outages + 2))
     views = _scratch.__dict__.setdefault("views", {})
     if shape not in views:
-        leaves = _power_of_two(components)
+        leaves = _power_of_two_from(components)
         layout: list[tuple[Any, tuple[int, ...]]] = [
             (CHAIN, (chains,)),
             (UNIT, (chains, components)),
             (np.int64, (chains, 2 * leaves)),
             (np.float64, (chains, shape[2])),
             (np.uint16, (chains, leaves)),
-            *[(np.uint32, (chains + 1,))] * 3,
+            (OUTAGE, (shape[3],)),
+            *[(np.uint32, (chains + 1,))] * len(Sorting._fields),
         ]
         sizes = [-(-np.dtype(kind).itemsize * math.prod(extent) // 64) * 64 for kind, extent in layout]
-        if sum(sizes) > len(getattr(_scratch, "buffer", ())):
-            _scratch.buffer = np.empty(sum(sizes), np.uint8)
+        if sum(sizes) + 64 > len(getattr(_scratch, "buffer", ())):
+            _scratch.buffer = np.empty(sum(sizes) + 64, np.uint8)
             views.clear()
-        offsets = np.cumsum([0, *sizes[:-1]])
-        views[shape] = Workspace(
-            *(np.ndarray(extent, kind, _scratch.buffer, at) for (kind, extent), at in zip(layout, offsets, strict=True))
-        )
+        # Each array begins on a line of the processor's cache, which one UNIT fills.
+        offsets = np.cumsum([-_scratch.buffer.ctypes.data % 64, *sizes[:-1]])
+        arrays = [
+            np.ndarray(extent, kind, _scratch.buffer, at) for (kind, extent), at in zip(layout, offsets, strict=True)
+        ]
+        views[shape] = Workspace(*arrays[: len(Workspace._fields)]), Sorting(*arrays[len(Workspace._fields) :])
     return views[shape]
 
 
-class Costs(NamedTuple):
-    """One strategy's discounted costs in a block of histories."""
+class Run(NamedTuple):
+    """One pool under one plan, in a block of histories."""
 
-    raw: np.ndarray
+    costs: np.ndarray  # Discounted, and without its systems'.
+    controls: np.ndarray  # To be taken from the costs.
     controlled_sum: float
-    stock_outs: int
-
-    @property
-    def conditioned_sum(self) -> float:
-        return self.controlled_sum
-
-    def npv_against(self, reference: "Costs") -> np.ndarray:
-        """What is saved in each history. A difference that is only rounding is none, and so no regret."""
-        npv = reference.raw - self.raw
-        npv[np.abs(npv) <= _ROUNDING * np.abs(reference.raw)] = 0.0
-        return npv
-
-
-class Block(NamedTuple):
-    """A block of histories whose reference has been simulated."""
-
-    points: Points
-    reference: Costs
-
-    @property
-    def nbytes(self) -> int:
-        return self.points.sorted_lives.nbytes + self.points.lives.nbytes + 2 * self.reference.raw.nbytes
+    stock_outs: int  # Histories with any.
+    outages: dict[int, np.ndarray]  # By the system's index in the fleet.
+    nbytes: int
 
 
 class PoolSimulator:
     """One pool's tables, and the calls of the kernel on them."""
 
-    def __init__(self, pool: Pool, study: Study) -> None:
-        self.tables = pool_tables(pool, study.horizon, fleet_of(study).rate, study.futures == "shared")
+    def __init__(self, study: Study, index: int, reference: PoolPlan) -> None:
+        fleet = fleet_of(study)
+        pool = fleet.pools[index]
+        failures = expected_lives(pool, study.horizon)
+        self.tables = pool_tables(fleet, pool, study.futures, failures)
+        self.law = Parameters.of(pool.part.life)
+        self.systems = systems_of(pool)
         self.components = len(pool.units)
-        failures = expected_lives(pool, study.horizon) if pool.units else 0.0
         self.lives = self.components + failures
         """About how many lives a history has: the measure of its cost in time."""
         fits = min(_UNITS_IN_BLOCK / max(self.components, 1), _LIVES_IN_BLOCK / max(self.lives, 1), LARGEST_BLOCK)
         self.block_size = 1 << int(math.log2(max(fits, 16)))
-        self.sorted_generations = min(math.ceil(failures / max(self.components, 1)) + 1, _MOST_SORTED_GENERATIONS)
-        self._reference = self.prepare(PoolPlan())
-
-    common_slots = property(lambda self: self.common_coordinates)
+        self._sorted_generations = min(math.ceil(failures / max(self.components, 1)) + 1, _MOST_SORTED_GENERATIONS)
+        self._outages_per_history = 2 * self.lives if self.systems else 0.0
+        self._reference = reference
+        self.reference_tables = self.prepare(reference)
 
     def prepare(self, plan: PoolPlan) -> PlanTables:
-        return plan_tables(self.tables, plan)
-
-    def new_ledger(self) -> np.ndarray:
-        return np.zeros((len(Account), math.ceil(self.tables.horizon), 3))
+        return plan_tables(self.tables, plan, self._reference)
 
     def common_coordinates(self, dated: int) -> list[int]:
-        """The coordinates worth tabulating for many plans with up to `dated` replacements a component."""
+        """The coordinates worth tabulating for many plans with up to `dated` dated jobs a component."""
         failures = self.lives / max(self.components, 1) - 1
         own = range(min(round(failures / (dated + 1) + 0.5), _OWN_GENERATIONS) + 1)
-        if self.tables.shared_futures:
-            return [2 * lives for lives in range(1, min(dated + round(failures) + 1, _MOST_CACHED_COORDINATES))]
-        coordinates = [
-            plan_coordinate.py_func(count, since) for since in own for count in range(dated + 1) if count or since
-        ]
-        return coordinates[:_MOST_CACHED_COORDINATES]
+        shared = [2 * lives for lives in range(1, min(dated + round(failures) + 1, _MOST_CACHED_COORDINATES))]
+        if self.tables.futures == Futures.SHARED:
+            return shared
+        apart = [plan_coordinate.py_func(count, since) for since in own for count in range(dated + 1) if count or since]
+        if self.tables.futures == Futures.BY_COMPONENT:
+            apart = shared[:_OWN_GENERATIONS] + apart
+        return apart[:_MOST_CACHED_COORDINATES]
 
-    def blocks(
-        self, sampling: Sampling, key: int, histories: range, ledger: np.ndarray = NO_LEDGER, slots: Sequence[int] = ()
-    ) -> Iterator[Block]:
-        """Simulate the reference. `histories` must start on a multiple of the largest block.
+    def normals(self, points: Points, count: int, first_dimension: int) -> np.ndarray:
+        """The normal numbers (dimensions, histories) from which an uncertain law is drawn."""
+        uniforms = np.empty((self.law.dimensions, count), np.uint32)
+        for dimension, row in enumerate(uniforms, first_dimension):
+            fill_uniforms(points, dimension, row)
+        return special.ndtri((uniforms + 0.5) * 2.0**-32)
 
-        Tabulating `coordinates` of lives makes the plans that use them faster, and changes no result.
-        """
-        coordinates = slots
-        cached_at = np.zeros(max(coordinates, default=0) + 2, np.uint8)
-        cached_at[list(coordinates)] = range(1, len(coordinates) + 1)
-        for first in histories[:: self.block_size]:
-            count = min(self.block_size, histories.stop - first)
-            points = Points._make(
-                (
-                    *sampling.block(key, first, self.block_size),
-                    sampling.conditioning,
-                    _OWN_GENERATIONS,
-                    np.zeros((count, self.components, self.sorted_generations * sampling.array), np.uint32),
-                    cached_at,
-                    np.empty((len(coordinates) + 1, self.components, count, 2), np.float32),
-                )
-            )
-            uniforms = np.empty(count, np.uint32)
-            for row, coordinate in enumerate((0, *coordinates)):
-                tabulate(self.tables, points, coordinate, row, uniforms)
-            yield Block(points, self._run(self._reference, points, ledger))
+    def draws(
+        self,
+        sampling: Sampling,
+        points: Points,
+        normals: np.ndarray,
+        offset: int,
+        stride: int,
+        cached: Sequence[int] = (),
+    ) -> Draws:
+        """The lives of a block. Tabulating the `cached` coordinates makes plans faster, and changes no result."""
+        count = normals.shape[1]
+        cached_at = np.zeros(max(cached, default=0) + 2, np.uint8)
+        cached_at[list(cached)] = range(1, len(cached) + 1)
+        draws = Draws(
+            points,
+            offset,
+            stride,
+            _OWN_GENERATIONS,
+            np.zeros((count, self.components, self._sorted_generations * sampling.array), np.uint32),
+            cached_at,
+            np.empty((len(cached) + 1, self.components, count, 2), np.float32),
+            self.law.draw(normals) if len(normals) else _CERTAIN,
+            sampling.conditioning,
+        )
+        uniforms = np.empty(count, np.uint32)
+        for row, coordinate in enumerate((0, *cached)):
+            tabulate(self.tables, draws, coordinate, row, uniforms)
+        return draws
 
-    def costs(self, plan: PlanTables, block: Block, ledger: np.ndarray = NO_LEDGER) -> Costs:
-        """Simulate a plan on the lives that the block's reference recorded."""
-        if plan.is_reference and ledger is NO_LEDGER:
-            return block.reference
-        return self._run(plan, block.points, ledger)
+    def run(self, plan: PlanTables, draws: Draws, ledger: np.ndarray = NO_LEDGER) -> Run:
+        """Simulate a plan. The reference must come first, since it records the sorted lives that plans share."""
+        count, _, generations = draws.sorted_lives.shape
+        # Each job on a component that waits leaves one more spare in the ring.
+        spares = self.tables.stock + self.components + len(plan.actions) + int(plan.actions["quantity"].sum())
+        costs, before = np.empty((2, count)), ledger.copy()
+        while True:
+            room = math.ceil(self._outages_per_history * count)
+            work, sorting = _workspace(count if generations else 1, max(self.components, 1), spares, room)
+            if not self.components:
+                # A part without components can still be stocked and ordered: its calendar holds one endless life.
+                work.units["ends"] = math.inf
+            counter = work.outages[:1]["history"]
+            counter[0] = 0
+            stock_outs = simulate_block(self.tables, plan, draws, work, sorting, ledger, costs)
+            if (logged := int(counter[0])) < len(work.outages):
+                break
+            self._outages_per_history, ledger[:] = 1.25 * logged / count, before
+        raw, control = costs.sum(axis=1).tolist()
+        outages = self._by_system(work.outages[1 : logged + 1]) if self.systems else {}
+        return Run(costs[0], costs[1], raw - control, stock_outs, outages, costs.nbytes + logged * OUTAGE.itemsize)
 
-    def _run(self, plan: PlanTables, points: Points, ledger: np.ndarray) -> Costs:
-        count, _, generations = points.sorted_lives.shape
-        tables = self.tables
-        # Each replacement of a component that is down leaves one more spare in the ring.
-        spares = tables.stock + self.components + len(plan.actions) + int(plan.actions["quantity"].sum())
-        work = _workspace(count if generations else 1, max(self.components, 1), spares)
-        if not self.components:
-            # A part without components can still be stocked and ordered: its calendar holds one endless life.
-            work.units["ends"] = math.inf
-        costs = np.empty((2, count))
-        stock_outs = simulate_block(tables, plan, points, work, Outputs(costs, ledger))
-        raw, control = costs.sum(axis=1)
-        return Costs(costs[0], float(raw - control), stock_outs)
+    def _by_system(self, log: np.ndarray) -> dict[int, np.ndarray]:
+        outages, ends = np.empty(len(log), OUTAGE), np.zeros(len(self.systems), np.int64)
+        sort_by_system(log, ends, outages)
+        bounds = [0, *ends.tolist()]
+        return {system: outages[bounds[index] : bounds[index + 1]] for index, system in enumerate(self.systems)}

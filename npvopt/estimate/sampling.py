@@ -3,12 +3,12 @@
 import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
 
-from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED
+from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
 from npvopt.estimate.kernel.uniforms import DIMENSIONS, TABLE_BITS
 from npvopt.model.options import choice, whole_number
 
@@ -63,13 +63,8 @@ class Sampling:
         source = (self.seed, self.stream, replicate, labels) if self.random else labels
         return int.from_bytes(hashlib.blake2b(repr(source).encode(), digest_size=8).digest(), "big")
 
-    def block(
-        self,
-        key: int,
-        first: int,
-        size: int,
-    ) -> tuple[Any, ...]:
-        """The fields of `Points` up to `high`, for the block from `first`, a multiple of the power of two `size`."""
+    def block(self, key: int, first: int, size: int) -> Points:
+        """The points of the block from `first`, a multiple of the power of two `size`."""
         all_bits = (self.points - 1).bit_length()
         if not METHODS[self.method].sobol:
             kind = PSEUDO_RANDOM
@@ -81,7 +76,7 @@ class Sampling:
         low, middle = _index_tables()
         high = _high_part(0 if kind == PSEUDO_RANDOM else first // LARGEST_BLOCK)
         size_bits = min(size.bit_length() - 1, all_bits)
-        return kind, np.uint64(key), first, size_bits, low, middle, high
+        return Points(kind, np.uint64(key), first, size_bits, low, middle, high)
 
 
 @lru_cache

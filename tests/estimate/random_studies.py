@@ -53,3 +53,78 @@ def random_study(seed, parts=1):
         "futures": pick(["independent", "shared"]),
     }
     return npvopt.Study.model_validate({"name": f"random {seed}", **settings, **study})
+
+
+def _plant_plan(pick, study):
+    plan = {"replacements": [], "interventions": [], "orders": [], "age_limits": []}
+    for part in study["parts"]:
+        for at in (0, 3):
+            if pick([0, 0, 1]) and at <= part.get("last_order", at):
+                plan["orders"].append({"part": part["name"], "at": at, "quantity": pick([1, 2])})
+    for component in study["components"]:
+        name, jobs = (
+            component["name"],
+            [each["name"] for each in study["interventions"] if each["part"] == component["part"]],
+        )
+        for at in (0, 3, 3.5, 6, 9):
+            job = pick([None] * 4 + ["replacement", pick(jobs or [None])])
+            if job == "replacement":
+                plan["replacements"].append({"component": name, "at": at, "min_age": pick([None, None, 3])})
+            elif job:
+                plan["interventions"].append({"component": name, "at": at, "intervention": job})
+        if pick([0, 0, 1]):
+            plan["age_limits"].append({"component": name, "age": pick([1.5, 3, 5])})
+    return plan
+
+
+def _like(pick, plan):
+    """A plan that keeps most of another's entries, and changes a few."""
+    changes = {"min_age": [None, 2, 5], "age": [1.5, 3, 5], "quantity": [1, 2]}
+    return {
+        kind: [
+            entry | {key: pick(values) for key, values in changes.items() if key in entry and pick([0, 0, 1])}
+            for entry in entries
+            if pick([1, 1, 1, 0])
+        ]
+        for kind, entries in plan.items()
+    }
+
+
+def random_plant(seed):
+    """The same, with every key of a real plant and often a reference plan."""
+    pick = random.Random(f"plant {seed}").choice
+    study = random_study(seed, parts=pick([1, 2, 2])).model_dump(exclude_none=True)
+    study["futures"] = pick(["independent", "independent", "by-component", "shared"])
+    study["escalation"] = {kind: pick([0, 0.06, -0.02]) for kind in ("price", "work", "downtime")}
+    study["sites"], study["interventions"] = [{"name": "site", "setup_cost": 11}], []
+    for part in study["parts"]:
+        part |= {"repair_time": pick([0, 0.5, 1]), "depreciation_period": pick([None, 6])}
+        if not pick([0, 1, 1]):
+            deviations = {name: pick([0, 0.1, 0.3]) for name in part["life"] if name != "law"}
+            part["life"]["uncertainty"] = deviations | {"correlation": pick([0, -0.5, 1])}
+        for name, removed in [("overhaul", pick([0, 0.6])), ("upgrade", 1)] if pick([0, 1, 1]) else []:
+            effects = {"age_removed": removed, "hazard_factor": pick([1, 0.4, 0]), "duration": pick([0, 0.25, 1])}
+            study["interventions"].append({"name": name, "part": part["name"], "cost": 13, **effects})
+    with_factors = pick([0, 1])
+    for component in study["components"]:
+        component |= {"preventive_time": pick([0, 0, 0.5]), "site": pick([None, "site"])}
+        component |= {"running_cost_per_year": pick([0, 0, 9]), "running_cost_growth": pick([0, 0.08])}
+        if with_factors:
+            component |= {"hazard_factor": pick([1, 0, 0.2, 3]), "condition": pick([1, 0.5, 4])}
+        if system := pick([None, "a", "a", "b"]):
+            component |= {"system": system, "train": pick([None, "A", "B"])}
+    kinds = [{"downtime_cost_per_year": cost} for cost in (200, [0, 150, 400], [30, 10])]
+    study["systems"] = [
+        {"name": name, **pick([*kinds, {**kinds[0], "needed": 1}])}
+        for name in sorted({component["system"] for component in study["components"] if "system" in component})
+    ]
+    for system in study["systems"]:
+        if isinstance(costs := system["downtime_cost_per_year"], list):
+            members = [each for each in study["components"] if each.get("system") == system["name"]]
+            trains = len({each["train"] for each in members} - {None})
+            system["downtime_cost_per_year"] = costs[
+                : trains + sum(each["count"] for each in members if not each["train"])
+            ]
+    plan = _plant_plan(pick, study)
+    study["plan"], study["reference"] = pick([(plan, {}), (plan, _like(pick, plan)), (_like(pick, plan), plan)])
+    return npvopt.Study.model_validate(study)

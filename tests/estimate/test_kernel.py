@@ -3,53 +3,81 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
+from npvopt.estimate.cache import Cache
+from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
-from npvopt.estimate.pool import NO_LEDGER, PoolSimulator
-from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.tables import quantile_table
-from npvopt.model.fleet import fleet_of
-from npvopt.model.schedule import PoolPlan, schedule
+from npvopt.estimate.sampling import METHODS, Sampling
+from npvopt.estimate.tables.laws import Parameters, law_tables
+from npvopt.model.laws import LAWS
+from npvopt.model.schedule import schedule
 from tests.estimate import twin
-from tests.estimate.random_studies import LIVES, random_study
+from tests.estimate.random_studies import LIVES, random_plant, random_study
 
 
-def first_block(study, sampling, coordinates=()):
-    simulator = PoolSimulator(fleet_of(study).pools[0], study)
-    return simulator, next(simulator.blocks(sampling, sampling.key(0), range(sampling.points), NO_LEDGER, coordinates))
+def twins(study, group, block, plan):
+    """Each side's histories, each by pool."""
+    sides = [{}, {}]
+    for member, pool, draws, reference, own in zip(
+        group.members, group.pools, block.draws, group.reference, plan, strict=True
+    ):
+        slow = twin.Block(study, member, pool.tables, draws, reference)
+        sides[0][member], sides[1][member] = slow.histories(reference), slow.histories(own)
+    return [[dict(zip(side, row, strict=True)) for row in zip(*side.values(), strict=True)] for side in sides]
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_every_history_costs_what_the_twin_says(seed):
-    study = random_study(seed)
-    sampling = Sampling(["raqmc", "raqmc", "aqmc", "rqmc", "mc"][seed % 5], 24, seed)
-    simulator, block = first_block(study, sampling, coordinates=(1, 2, 3) * (seed % 2))
-    [plan] = schedule(study, study.plan)
-    slow = twin.Block(study, fleet_of(study).pools[0], simulator.tables, block.points)
-    assert block.reference.raw == pytest.approx(slow.costs(PoolPlan()), rel=1e-9, abs=1e-7)
-    assert simulator.costs(simulator.prepare(plan), block).raw == pytest.approx(slow.costs(plan), rel=1e-9, abs=1e-7)
+@pytest.mark.parametrize(
+    ("make", "seed"), [*((random_study, n) for n in range(40)), *((random_plant, n) for n in range(160))]
+)
+def test_every_history_costs_what_the_twin_says(make, seed):
+    study = make(seed)
+    sampling = Sampling([*METHODS, "raqmc"][seed % 6], 8, seed)
+    for group in FleetSimulator(study).groups:
+        [block] = group.blocks(sampling, 0, range(sampling.points), Cache(0) if seed % 5 < 2 else None)
+        plan = group.share(schedule(study, study.plan))
+        sides = block.reference, group.side(plan, block.draws)
+        for side, histories in zip(sides, twins(study, group, block, plan), strict=True):
+            assert side.costs == pytest.approx([twin.group_cost(study, each) for each in histories], rel=1e-7, abs=1e-7)
+
+
+UNIFORMS = [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32, size=30).tolist()]
 
 
 @pytest.mark.parametrize("life", LIVES, ids=str)
-@pytest.mark.parametrize("survival", [1, 0.4, 1e-12])
+@pytest.mark.parametrize("survival", [1.0, 0.4, 1e-12])
 def test_lives_follow_the_law_given_the_age(life, survival):
-    study = random_study(0).model_dump(exclude_none=True)
-    study["parts"][0]["life"] = life
-    life = type(random_study(0)).model_validate(study).parts[0].life
-    law, table = life.distribution(), quantile_table(life)
+    life = LAWS[life["law"]](**life)
+    law, tables = life.distribution(), law_tables(Parameters.of(life), False, 0, 1, 1, 1)
     age = law.isf(survival)
-    for uniform in [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32, size=30).tolist()]:
+    for uniform in UNIFORMS:
         end = law.isf(survival * (uniform + 0.5) * 2.0**-32)
-        length, inverse_hazard = twin.kernel_life(table, uniform, age, float(survival))
+        length, inverse_hazard = twin.kernel_life(tables, 0, 1.0, uniform, age, survival, 1.0)
         assert length == pytest.approx(end - age, abs=2e-7 * end)
         assert inverse_hazard == pytest.approx(np.exp(law.logsf(end) - law.logpdf(end)), rel=1e-3)
 
 
+@pytest.mark.parametrize("life", LIVES, ids=str)
+@pytest.mark.parametrize(("age", "factor", "shape"), [(0.0, 1.0, 20), (3.0, 50.0, 0), (9.0, 0.3, 40), (2.0, 1e-3, 27)])
+def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape):
+    """By the cumulative hazard that each life uses up, which scipy gives even where the survival underflows."""
+    stated = Parameters.of(LAWS[life["law"]](**life))._replace(shape_deviation=0.1 * (life["law"] != "exponential"))
+    shape = min(shape, len(stated.shapes) - 1)
+    drawn = stated._replace(shape=stated.shapes[shape, 0], scale=0.7 * stated.scale, shape_deviation=0.0)
+    tables = law_tables(stated, True, 0, 1, 1, 1)
+    lengths, inverses = np.transpose(
+        [twin.kernel_life(tables, shape, 0.7, each, age, 1.0, factor) for each in UNIFORMS]
+    )
+    ends, wanted = age + lengths.astype(float), -np.log((np.array(UNIFORMS) + 0.5) * 2.0**-32)
+    used, soon = factor * (drawn.call("logsf", age) - drawn.call("logsf", ends))[0], ends < 1000
+    assert used[soon] == pytest.approx(wanted[soon], rel=1e-4, abs=2e-6 * factor)
+    assert np.all(wanted[~soon] > factor * (drawn.call("logsf", age) - drawn.call("logsf", 999.0)))
+    hazards = factor * np.exp(drawn.call("logpdf", ends) - drawn.call("logsf", ends))[0]
+    assert inverses[soon] == pytest.approx(1 / hazards[soon], rel=5e-3)
+
+
 def coordinates(sampling, wanted):
-    points = first_block(random_study(0), sampling)[1].points
-    uniforms = [
-        [twin.kernel_uniforms(points, row, each, 0, True)[0] for each in wanted] for row in range(sampling.points)
-    ]
-    return np.array(uniforms) * 2.0**-32
+    points = sampling.block(sampling.key(0), 0, 1 << 14)
+    rows = [[twin.kernel_uniforms(points, row, each, 0, True)[0] for each in wanted] for row in range(sampling.points)]
+    return np.array(rows) * 2.0**-32
 
 
 def test_plain_points_are_scipys_second_stretch():

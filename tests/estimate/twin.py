@@ -1,159 +1,287 @@
-"""The model and the array method in slow, obvious Python. Only the lives' lengths come from the kernel."""
+"""The model and the array method in slow, obvious Python. Only the uniforms and their lives are the kernel's.
+
+A group's pools run one after the other. Each notes which of its components are down between any two events, and the
+systems are priced from those notes.
+"""
 
 import math
+from dataclasses import dataclass
+from itertools import pairwise
 
+import numpy as np
 from numba import njit
 
-from npvopt.estimate.kernel.lives import life_from
+from npvopt.estimate.kernel.lives import cumulative_hazard, life_by_hazard, life_by_survival
 from npvopt.estimate.kernel.uniforms import own_uniform, ranked_uniform
+from npvopt.model.fleet import fleet_of
 
-DATED, AGE_LIMIT, ORDER, ARRIVAL, FAILURE = range(5)  # The order of events at one instant.
-
-
-@njit
-def kernel_life(quantiles, uniform, age, survival):
-    return life_from(quantiles, uniform, age, survival)
+WORK_ENDS, DATED, AGE_LIMIT, ORDER, ARRIVAL, FAILURE = range(6)  # The order of events at one instant.
+REPLACEMENT = "replacement"
 
 
 @njit
-def kernel_uniforms(points, row, coordinate, sweep, is_reference):
-    return own_uniform(points, row, coordinate), ranked_uniform(points, row, sweep, is_reference)
+def kernel_life(law, shape, scale, uniform, age, survival, factor):
+    """A life's length, and one over the hazard at its end."""
+    if not law.by_hazard:
+        return life_by_survival(law, uniform, age, survival)
+    past = cumulative_hazard(law.quantiles, shape, age / scale) if age else 0.0
+    return life_by_hazard(law, shape, scale, uniform, age, past, factor)
+
+
+@njit
+def kernel_uniforms(points, row, dimension, sweep, is_reference):
+    return own_uniform(points, row, dimension), ranked_uniform(points, row, sweep, is_reference)
+
+
+def instant(date):
+    return round(date, 9)
+
+
+def worth(study, kind, at):
+    """The present value of 1 of today's money of that kind, spent at a date."""
+    growth = getattr(study.escalation, kind, 0)
+    if study.compounding == "annual":
+        return ((1 + growth) / (1 + study.discount_rate)) ** at
+    return math.exp((growth - study.discount_rate) * at)
+
+
+def integral(first, last, years):
+    """Of an exponential function, given its values at both ends."""
+    ratio = math.log(last / first) if first else 0
+    return first * years * (math.expm1(ratio) / ratio if ratio else 1)
+
+
+def worth_yearly(study, kind, start, end):
+    return integral(worth(study, kind, start), worth(study, kind, end), end - start)
+
+
+@dataclass
+class Place:
+    """A component's state."""
+
+    age: float
+    condition: float
+    protection: float = 1.0
+    waits: bool = False
+    work_ends: float | None = None
+    fails_at: float = math.inf
+    own_tau: float = math.inf
+    lives: int = 0
+    dated: int = 0
+    since_dated: int = 0
+
+    @property
+    def works(self):
+        return not self.waits and self.work_ends is None
 
 
 class History:
     """One pool under one plan. `run` yields a component whenever it needs a life, and is sent the length."""
 
-    def __init__(self, study, pool, plan):
-        self.study, self.part, self.units, self.plan = study, pool.part, pool.units, plan
-        self.now, self.cost, self.stock, self.acted, self.corrective = 0.0, 0.0, pool.part.stock, False, False
-        self.born = [-unit.age for unit in pool.units]
-        self.queue, self.arrivals = [], []
-        self.lives, self.dated, self.since_dated = ([0] * len(pool.units) for _ in range(3))
+    def __init__(self, study, pool, plan, reference):
+        self.study, self.pool, self.part, self.plans = study, pool, pool.part, (plan, reference)
+        self.now, self.cost, self.stock, self.tau, self.corrective = 0.0, 0.0, pool.part.stock, math.inf, False
+        self.places = [Place(unit.age, unit.condition) for unit in pool.units]
+        self.queue, self.arrivals, self.down, self.failures = [], [], [], []
+        self.agenda = {
+            (at, DATED, unit) for each in self.plans for at, unit, _ in each.replacements + each.interventions
+        }
+        self.agenda |= {(at, ORDER, 0) for each in self.plans for at, _ in each.orders}
 
-    def discount(self, at):
-        rate = self.study.discount_rate
-        return (1 + rate) ** -at if self.study.compounding == "annual" else math.exp(-rate * at)
+    def pay(self, kind, amount):
+        self.cost += amount * worth(self.study, kind, self.now)
 
     def wait_until(self, at):
-        yearly = self.stock * self.part.holding_cost_per_year
-        yearly += sum(self.units[component].downtime_cost_per_year for component in self.queue)
-        force = -math.log(self.discount(1))
-        self.cost += yearly * ((self.discount(self.now) - self.discount(at)) / force if force else at - self.now)
+        study, years = self.study, at - self.now
+        self.cost += self.stock * self.part.holding_cost_per_year * worth_yearly(study, "holding", self.now, at)
+        for component, (unit, place) in enumerate(zip(self.pool.units, self.places, strict=True)):
+            if place.works:
+                first = unit.running_cost_per_year * (1 + unit.running_cost_growth) ** place.age
+                last = first * (1 + unit.running_cost_growth) ** years
+                self.cost += integral(first * worth(study, "work", self.now), last * worth(study, "work", at), years)
+                place.age += years
+            else:
+                self.cost += unit.downtime_cost_per_year * worth_yearly(study, "downtime", self.now, at)
+                self.down.append((self.now, at, component))
         self.now = at
-
-    def pay(self, amount):
-        self.cost += amount * self.discount(self.now)
 
     def order(self, quantity):
         self.arrivals += [self.now + self.part.lead_time] * quantity
-        self.pay(quantity * self.part.price * (self.part.payment == "order"))
+        if self.part.payment == "order":
+            self.pay("price", quantity * self.part.price)
 
-    def renew(self, component, corrective):
-        unit = self.units[component]
-        self.pay(unit.corrective_cost if corrective else self.part.price + unit.preventive_cost)
-        self.acted |= not corrective
-        self.corrective = corrective
+    def choice(self, plan, kind, component):
+        """What a plan would do now, in the present state: a quantity to order, a job, or None."""
+        now = instant(self.now)
+        if kind == ORDER:
+            return sum(quantity for at, quantity in plan.orders if instant(at) == now)
+        place = self.places[component]
+        if kind == AGE_LIMIT:
+            return REPLACEMENT if instant(place.age) >= dict(plan.age_limits).get(component, math.inf) else None
+        if place.work_ends is not None:
+            return None
+        for at, unit, min_age in plan.replacements:
+            if (instant(at), unit) == (now, component) and (place.waits or instant(place.age) >= min_age):
+                return REPLACEMENT
+        for at, unit, index in plan.interventions:
+            intervention = self.pool.interventions[index]
+            if (instant(at), unit) == (now, component) and (not place.waits or intervention.age_removed == 1):
+                return intervention
+        return None
+
+    def work_on(self, component, duration, age, corrective=False):
+        place, self.corrective = self.places[component], corrective
         self.queue = [other for other in self.queue if other != component]
-        self.lives[component] += 1
-        self.since_dated[component] += 1
-        self.born[component] = self.now
-        self.fails[component] = self.now + (yield component)
+        place.waits, place.age, place.condition = False, age, 1.0
+        place.work_ends = self.now + duration if duration else None
+        place.lives += 1
+        place.since_dated += 1
+        place.fails_at = self.now + duration + (yield component)
+
+    def do(self, job, component):
+        unit, place = self.pool.units[component], self.places[component]
+        if job == REPLACEMENT:
+            self.pay("price", self.part.price)
+            self.pay("work", unit.preventive_cost)
+            yield from self.work_on(component, unit.preventive_time, 0.0)
+        else:
+            self.pay("work", job.cost)
+            place.protection = min(place.protection, float(np.float32(job.hazard_factor)))
+            yield from self.work_on(component, job.duration, place.age * (1 - job.age_removed))
+
+    def events(self):
+        yield from self.agenda
+        yield from ((at, ARRIVAL, 0) for at in self.arrivals)
+        for component, place in enumerate(self.places):
+            if place.work_ends is not None:
+                yield place.work_ends, WORK_ENDS, component
+            elif place.works:
+                yield place.fails_at, FAILURE, component
+                # Once the plan has departed from the reference here, the reference's limit tells nothing more.
+                for plan in self.plans if place.own_tau == math.inf else self.plans[:1]:
+                    if limit := dict(plan.age_limits).get(component):
+                        yield self.now + max(limit - place.age, 0), AGE_LIMIT, component
 
     def run(self, first_lives):
-        self.fails = list(first_lives)
-        agenda = [(at, DATED, component, min_age) for at, component, min_age in self.plan.replacements]
-        agenda += [(at, ORDER, 0, quantity) for at, quantity in self.plan.orders]
+        for place, life in zip(self.places, first_lives, strict=True):
+            place.fails_at = life
         while True:
-            working = [component for component in range(len(self.units)) if component not in self.queue]
-            events = agenda + [(at, ARRIVAL, 0, 0) for at in self.arrivals]
-            events += [(self.fails[component], FAILURE, component, 0) for component in working]
-            events += [(max(self.born[c] + age, 0), AGE_LIMIT, c, 0) for c, age in self.plan.age_limits if c in working]
-            event = min(events, key=lambda event: (round(event[0], 9), *event[1:]), default=(math.inf, 0, 0, 0))
-            at, kind, component, detail = event
-            if round(at, 9) >= self.study.horizon:
-                self.wait_until(self.study.horizon)
-                return
+            event = min(self.events(), key=lambda event: (instant(event[0]), *event[1:]), default=(math.inf, 0, 0))
+            at, kind, component = event
+            if instant(at) >= self.study.horizon:
+                return self.finish()
             self.wait_until(at)
-            agenda = [other for other in agenda if other != event]
-            if kind == DATED:
-                self.dated[component] += 1
-                if component in self.queue or round(at - self.born[component], 9) >= detail:
-                    self.since_dated[component] = -1
-                    yield from self.renew(component, corrective=False)
-            elif kind == AGE_LIMIT:
-                yield from self.renew(component, corrective=False)
-            elif kind == ORDER:
-                self.acted = True
-                self.order(detail)
+            self.agenda.discard(event)
+            if kind in (DATED, AGE_LIMIT, ORDER):
+                yield from self.planned(kind, component)
+            elif kind == WORK_ENDS:
+                self.places[component].work_ends = None
             elif kind == ARRIVAL:
                 self.arrivals.remove(at)
-                self.pay(self.part.price * (self.part.payment == "delivery"))
+                self.pay("price", self.part.price * (self.part.payment == "delivery"))
                 self.stock += 1
             else:
                 if self.part.last_order is None or at <= self.part.last_order:
                     self.order(1)
+                self.failures.append(at)
+                self.places[component].waits = True
                 self.queue.append(component)
             if self.stock and self.queue:
                 self.stock -= 1
-                yield from self.renew(self.queue[0], corrective=True)
+                unit = self.pool.units[self.queue[0]]
+                self.pay("work", unit.corrective_cost)
+                yield from self.work_on(self.queue[0], unit.repair_time, 0.0, corrective=True)
+
+    def planned(self, kind, component):
+        own, other = (self.choice(plan, kind, component) for plan in self.plans)
+        if own != other:
+            self.tau = min(self.tau, instant(self.now))
+        if kind == ORDER:
+            return self.order(own)
+        place, plan = self.places[component], self.plans[0]
+        if own != other:
+            place.own_tau = min(place.own_tau, instant(self.now))
+        if kind == DATED:
+            place.dated += (self.now, component) in [each[:2] for each in plan.replacements + plan.interventions]
+            place.since_dated = -1 if own else place.since_dated
+        if own:
+            yield from self.do(own, component)
+
+    def finish(self):
+        self.wait_until(self.study.horizon)
+        if period := self.part.depreciation_period:
+            left = self.stock + len(self.arrivals) * (self.part.payment == "order")
+            left += sum(max(1 - place.age / period, 0) for place in self.places if not place.waits)
+            self.pay("price", -left * self.part.price)
 
 
 class Block:
-    """Histories advanced together: each runs until it needs a sorted life, and those are dealt by jump time."""
+    """One pool's histories, advanced together: each runs until it needs a sorted life, and those are dealt by date."""
 
-    def __init__(self, study, pool, tables, points):
-        self.study, self.pool, self.tables, self.points = study, pool, tables, points
-        self.size, _, generations = points.sorted_lives.shape
-        self.sorted = range(points.own_generations + 1, points.own_generations + 1 + generations)
+    def __init__(self, study, index, tables, draws, reference):
+        self.study, self.pool, self.tables, self.draws = study, fleet_of(study).pools[index], tables, draws
+        self.reference = reference
+        self.size, _, generations = draws.sorted_lives.shape
+        self.sorted = range(draws.own_generations + 1, draws.own_generations + 1 + generations)
         self.recorded = {}
 
-    def length(self, uniform, age=0.0, survival=1.0):
-        return float(kernel_life(self.tables.quantiles, uniform, age, survival)[0])
+    def length(self, row, history, component, uniform):
+        shape, scale = self.draws.laws[row] if len(self.draws.laws) else (0, 1.0)
+        place = history.places[component]
+        survival = 1.0 if place.lives else self.tables.components[component]["survival"]
+        factor = self.pool.units[component].hazard_factor * place.condition * place.protection
+        return float(kernel_life(self.tables.law, int(shape), scale, uniform, float(place.age), survival, factor)[0])
 
-    def own(self, row, component, coordinate, *given):
-        return self.length(
-            kernel_uniforms(self.points, row, coordinate * len(self.pool.units) + component, 0, True)[0], *given
-        )
+    def own(self, row, component, coordinate):
+        dimension = self.draws.offset + coordinate * self.draws.stride + component
+        return kernel_uniforms(self.draws.points, row, dimension, 0, True)[0]
 
-    def life(self, row, history, component, is_reference):
-        """None for a life that the sort deals."""
-        if self.study.futures == "shared" or not history.acted:
-            number = history.lives[component]
-            if is_reference and number in self.sorted:
+    def uniform(self, row, history, component, is_reference, tau):
+        """None for a life that the sort deals. `tau` is the pool's."""
+        place = history.places[component]
+        tau = {"independent": tau, "by-component": place.own_tau, "shared": math.inf}[self.study.futures]
+        if instant(history.now) < tau:
+            if is_reference and history.corrective and place.lives in self.sorted:
                 return None
-            recorded = self.recorded.get((row, component, number))
-            return self.own(row, component, 2 * number) if recorded is None else recorded
-        dated, since = history.dated[component], history.since_dated[component]
+            return self.recorded.get((row, component, place.lives)) or self.own(row, component, 2 * place.lives)
+        dated, since = place.dated, place.since_dated
         if history.corrective and since in self.sorted:
             return None
         return self.own(row, component, (dated + since) * (dated + since + 1) + 2 * since - 1)
 
-    def costs(self, plan):
-        """The reference must come first."""
-        is_reference, given = not any(plan), self.tables.components
-        histories = [History(self.study, self.pool, plan) for _ in range(self.size)]
+    def histories(self, plan):
+        """The reference must come first. A first pass, on the reference's lives, finds each history's τ."""
+        if plan == self.reference:
+            return self.run(plan, [math.inf] * self.size)
+        return self.run(plan, [history.tau for history in self.run(plan, [math.inf] * self.size)])
+
+    def run(self, plan, taus):
+        is_reference, components = plan == self.reference, range(len(self.pool.units))
+        histories = [History(self.study, self.pool, plan, self.reference) for _ in range(self.size)]
         runs = [
-            history.run([self.own(row, index, 0, each["age"], each["survival"]) for index, each in enumerate(given)])
+            history.run([self.length(row, history, each, self.own(row, each, 0)) for each in components])
             for row, history in enumerate(histories)
         ]
         dealt, sweep = dict.fromkeys(range(self.size)), 0
         while dealt:
             waiting = {}
             for row, life in dealt.items():
+                history = histories[row]
                 try:
                     component = runs[row].send(life)
-                    while (life := self.life(row, histories[row], component, is_reference)) is not None:
-                        component = runs[row].send(life)
+                    while (uniform := self.uniform(row, history, component, is_reference, taus[row])) is not None:
+                        component = runs[row].send(self.length(row, history, component, uniform))
                     waiting[row] = component
                 except StopIteration:
                     pass
             dealt = dict.fromkeys(waiting)
             for rank, row in enumerate(by_jump_time({row: histories[row].now for row in waiting})):
-                dealt[row] = self.length(kernel_uniforms(self.points, rank, 0, sweep, is_reference)[1] | 1)
+                uniform = kernel_uniforms(self.draws.points, rank, 0, sweep, is_reference)[1] | 1
+                dealt[row] = self.length(row, histories[row], waiting[row], uniform)
                 if is_reference:
-                    self.recorded[row, waiting[row], histories[row].lives[waiting[row]]] = dealt[row]
+                    self.recorded[row, waiting[row], histories[row].places[waiting[row]].lives] = uniform
             sweep += 1
-        return [history.cost for history in histories]
+        return histories
 
 
 def by_jump_time(times):
@@ -161,3 +289,28 @@ def by_jump_time(times):
     earliest, latest = min(times.values(), default=0), max(times.values(), default=0)
     scale = (len(times) - 1) / max(latest - earliest, 1e-12)
     return sorted(times, key=lambda row: int((times[row] - earliest) * scale))
+
+
+def costly_spans(system, histories):
+    """Each span in which a system costs anything, with its yearly cost. `histories` are by pool."""
+    down = [
+        (start, end, number)
+        for number, train in enumerate(system.trains)
+        for pool, unit in train
+        for start, end, component in histories[pool].down
+        if component == unit
+    ]
+    for start, end in pairwise(sorted({date for span in down for date in span[:2]})):
+        trains = {number for first, last, number in down if first <= start and end <= last}
+        if cost := system.costs_per_year[len(trains)]:
+            yield start, end, cost
+
+
+def group_cost(study, histories):
+    """Of one history of a group, given by pool."""
+    cost = sum(history.cost for history in histories.values())
+    for system in fleet_of(study).systems:
+        if system.trains and system.trains[0][0][0] in histories:
+            spans = costly_spans(system, histories)
+            cost += sum(yearly * worth_yearly(study, "downtime", start, end) for start, end, yearly in spans)
+    return cost

@@ -6,18 +6,28 @@ rate times roughly its hazard, and `h` its true hazard. Then
 
     control = sum over failures of D(t) e / h(t) - integral of D(t) (sum of e over the working units) dt
 
-has mean zero for any `D` and `e` that are known just before `t`. Exposures are held constant between events and `D` is
-a step function of each wait, so the integral is exact. It is taken to the end of the waits in advance, and what an
-event cuts short is given back.
+is a martingale, and has mean zero, for any `D` and `e` that are known just before `t`. Exposures are held constant
+between events and `D` is a step function of each wait, so the integral is exact. It is taken to the end of the waits in
+advance, and what an event cuts short is given back.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.kernel.layout import PoolTables, State, Workspace
+from npvopt.estimate.kernel.layout import INSTANT, Account, PoolTables, State, Workspace
+from npvopt.estimate.kernel.ledger import book, discount_at, worth
 from npvopt.estimate.kernel.stock import arrival_of
 from npvopt.model.compilation import inlined
+
+
+@inlined
+def _add(pool: PoolTables, chain: Any, ledger: np.ndarray, step: float) -> None:
+    chain.control += step
+    if ledger.shape[1]:
+        value = max(worth(pool.downtime, chain.now, chain.discount), 1e-300)
+        book(ledger, Account.DOWNTIME_CONTROL, pool.downtime, -step / value, chain.now, value)
 
 
 @inlined
@@ -25,44 +35,48 @@ def _delay(pool: PoolTables, work: Workspace, row: int) -> tuple[float, float]:
     """`D` now, and its integral from now on if no event comes."""
     chain = work.chains[row]
     unclaimed = chain.taken + chain.waiting
-    spare, first = min(chain.ordered, unclaimed + pool.delays.shape[0]), max(unclaimed, 0)
+    spare, first = min(chain.ordered, unclaimed + pool.controls.delays.shape[0]), max(unclaimed, 0)
     delay = integral = 0.0
     while spare > first:
         spare -= 1
         wait = arrival_of(work, row, spare) - chain.now
         if wait <= 0.0:
             break
-        later, cell = np.uint64(spare - unclaimed), np.uint32(wait * pool.delay_cells_per_year)
-        delay += pool.delays[later, cell, 0]
-        integral += pool.delays[later, cell, 1] + pool.delays[later, cell, 0] * wait
+        later, cell = np.uint64(spare - unclaimed), np.uint32(wait * pool.controls.delay_cells_per_year)
+        delay += pool.controls.delays[later, cell, 0]
+        integral += pool.controls.delays[later, cell, 1] + pool.controls.delays[later, cell, 0] * wait
     return delay * chain.pipeline_discount, integral * chain.pipeline_discount
 
 
 @inlined
-def close_stretch(pool: PoolTables, work: Workspace, row: int, failure_weight: float) -> float:
+def close_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, failure_weight: float) -> None:
     """Before the pipeline of spares changes. `failure_weight` is e / h if a failure is the cause, else 0."""
     delay, integral = _delay(pool, work, row)
-    return work.chains[row].exposure * integral + failure_weight * delay
+    _add(pool, work.chains[row], ledger, work.chains[row].exposure * integral + failure_weight * delay)
 
 
 @inlined
-def open_stretch(pool: PoolTables, work: Workspace, row: int) -> float:
+def open_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> None:
     """After the pipeline has changed. Stale exposures are renewed, seldom enough to keep an event's cost constant."""
-    chain = work.chains[row]
-    chain.pipeline_discount = chain.discount
+    chain, hazards = work.chains[row], pool.law.hazards
+    chain.pipeline_discount = worth(pool.downtime, chain.now, chain.discount)
     _, integral = _delay(pool, work, row)
-    if integral > 0.0 and chain.now - chain.exposure_date >= pool.exposure_lasts:
-        now, total = chain.now, 0.0
+    if integral > 0.0 and chain.now - chain.exposure_date >= pool.controls.exposure_lasts:
+        now, total, pace = chain.now, 0.0, 1.0 / chain.scale
         for component in range(len(pool.components)):
-            unit = work.units[row, component]
+            unit, given = work.units[row, component], pool.components[component]
             # The last cell holds 0, for units that are beyond the table.
-            cell = min(max((now - unit.born) * pool.hazard_cells_per_year + 1.0, 0.0), len(pool.hazards) - 1.0)
-            # A replacement that is due cuts a wait short.
-            share = min((unit.due - now) * pool.waits_per_year, 1.0) * (unit.state == State.WORKING)
-            unit.exposure = pool.components[component].downtime_rate * pool.hazards[np.uint32(cell)] * share
+            cell = min(max((now - unit.born) * (pace * pool.law.cells_per_year), 0.0), hazards.shape[1] - 1.0)
+            hazard = hazards[chain.shape, np.uint32(cell), 0]
+            if pool.law.by_hazard:
+                hazard *= pace * given.hazard_factor * (unit.protection if unit.lives else given.condition)
+            # A job that is due cuts a wait short.
+            share = min((unit.due - now) * pool.controls.waits_per_year, 1.0)
+            works = (unit.state == State.FITTED) & (unit.since <= now + INSTANT)
+            unit.exposure = given.downtime_alone * hazard * share * works
             total += unit.exposure
         chain.exposure, chain.exposure_date = total, now
-    return -chain.exposure * integral
+    _add(pool, chain, ledger, -chain.exposure * integral)
 
 
 @inlined
@@ -72,17 +86,38 @@ def retire(chain: Any, unit: Any) -> None:
 
 
 @inlined
-def retire_working(pool: PoolTables, work: Workspace, row: int, unit: Any) -> float:
-    """A working unit is replaced, and the pipeline stays as it is."""
-    given_back = unit.exposure * _delay(pool, work, row)[1]
+def retire_working(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, unit: Any) -> None:
+    """A working unit is stopped for planned work, and the pipeline stays as it is."""
+    _add(pool, work.chains[row], ledger, unit.exposure * _delay(pool, work, row)[1])
     retire(work.chains[row], unit)
-    return given_back
 
 
 @inlined
-def failure_surprise(pool: PoolTables, length: float, years_left: float) -> float:
+def _early_failure(pool: PoolTables, chain: Any, unit: Any, factor: float, years_left: float) -> float:
     """The discount over a new life if it fails within `years_left`, less the mean of that. Both go by whole cells."""
-    last = pool.failures.shape[0] - 1.0
-    cell = np.uint32(min(length * pool.failure_cells_per_year, last))
-    cells = np.uint32(min(max(years_left, 0.0) * pool.failure_cells_per_year, last))
-    return pool.failures[cell, 0] * (cell < cells) - pool.failures[cells, 1]
+    if pool.law.by_hazard:
+        width = chain.scale / pool.law.cells_per_year
+        cells = np.uint32(min(years_left / width, pool.law.hazards.shape[1] - 1.0))
+        chance = 1.0 - math.exp(-factor * pool.law.hazards[chain.shape, cells, 1])
+        # No table can hold the discount's mean for every law drawn, so one late in the span stands for all.
+        return discount_at(pool.flat, 0.75 * cells * width) * ((unit.life < cells * width) - chance)
+    failures, cells_per_year = pool.controls.failures, pool.controls.failure_cells_per_year
+    cell = np.uint32(min(unit.life * cells_per_year, failures.shape[0] - 1.0))
+    cells = np.uint32(min(years_left * cells_per_year, failures.shape[0] - 1.0))
+    return failures[cell, 0] * (cell < cells) - failures[cells, 1]
+
+
+@inlined
+def control_life(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, given: Any, age_limit: float) -> None:
+    """For a life that begins at a random time: even points hit its early failure by luck, so its cost is taken out."""
+    years_left = max(min(unit.due - unit.since, age_limit), 0.0)
+    surprise = _early_failure(pool, chain, unit, given.hazard_factor * unit.protection, years_left)
+    price = pool.price * (chain.now < pool.last_order)
+    # With no spare in stock or on its way, the other control sees no wait.
+    years_down = given.repair_time + pool.lead_time * (chain.ordered - chain.taken <= chain.waiting)
+    parts, repair = worth(pool.parts, chain.now, chain.discount), worth(pool.work, chain.now, chain.discount)
+    downtime = given.downtime_alone * years_down * worth(pool.downtime, chain.now, chain.discount)
+    chain.control += (price * parts + given.corrective_cost * repair) * surprise
+    book(ledger, Account.PARTS, pool.parts, -price * surprise, chain.now, parts)
+    book(ledger, Account.CORRECTIVE, pool.work, -given.corrective_cost * surprise, chain.now, repair)
+    _add(pool, chain, ledger, downtime * surprise)

@@ -1,6 +1,7 @@
 """The rules of the model, as the one event step that every method drives.
 
-An arrival is an event only when a component waits for it; otherwise the next failure finds the spare there.
+An arrival is an event only when a component waits for it; otherwise the next failure finds the spare there. The end of
+a piece of work is never one: it is known when the work starts.
 """
 
 from math import inf
@@ -8,74 +9,101 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.kernel import calendar, control_variates, stock
-from npvopt.estimate.kernel.layout import INSTANT, Account, Act, PlanTables, Points, PoolTables, State, Workspace
-from npvopt.estimate.kernel.ledger import add_control, book, discount_at, pay, pay_yearly
-from npvopt.estimate.kernel.lives import MUST_WAIT, next_life
+from npvopt.estimate.kernel import calendar, control_variates, downtime, stock
+from npvopt.estimate.kernel.layout import (
+    INSTANT,
+    Account,
+    Act,
+    Draws,
+    Futures,
+    Job,
+    Next,
+    PlanTables,
+    PoolTables,
+    State,
+    Workspace,
+)
+from npvopt.estimate.kernel.ledger import book, discount_at, pay, pay_yearly, running_cost
+from npvopt.estimate.kernel.lives import MUST_WAIT, law_of, next_life
 from npvopt.model.compilation import inlined
 
 
 @inlined
-def _set_life(unit: Any, now: float, life: tuple[Any, Any], years_to_limit: float) -> None:
-    length, unit.inverse_hazard = life
-    unit.reaches_limit = years_to_limit <= length
-    unit.ends = now + min(np.float64(length), years_to_limit)
+def _set_next_event(unit: Any, policy: Any) -> None:
+    """The reference's age limit is an event too, until the plan has departed from the reference here."""
+    age_limit = policy.age_limit if unit.departed else min(policy.age_limit, policy.reference_age_limit)
+    years_to_limit = max(age_limit - (unit.since - unit.born), 0.0)
+    unit.next = Next.AGE_LIMIT.value if years_to_limit <= unit.life else Next.FAILURE.value
+    unit.ends = unit.since + min(np.float64(unit.life), years_to_limit)
 
 
 @inlined
-def _begin_life(plan: PlanTables, work: Workspace, row: int, component: int, life: tuple[Any, Any]) -> None:
-    unit, now = work.units[row, component], work.chains[row].now
-    unit.state, unit.born = State.WORKING, now
-    _set_life(unit, now, life, plan.policies[component].age_limit)
-    calendar.reschedule(work, row, component)
-
-
-@inlined
-def begin_undated_life(
+def begin_life(
     pool: PoolTables,
     plan: PlanTables,
-    points: Points,
+    draws: Draws,
     work: Workspace,
     ledger: np.ndarray,
     row: int,
     component: int,
     life: tuple[Any, Any],
 ) -> None:
-    """One that begins at a random time. Even points hit its early failure by luck, so a control takes that cost out."""
-    _begin_life(plan, work, row, component, life)
-    if points.control_variates:
-        chain = work.chains[row]
-        years_left = min(work.units[row, component].due - chain.now, plan.policies[component].age_limit)
-        surprise = control_variates.failure_surprise(pool, life[0], years_left)
-        price, repair = pool.price * (chain.now < pool.last_order), pool.components[component].corrective_cost
-        chain.control += (price + repair) * surprise * chain.discount
-        book(ledger, Account.PARTS, -price * surprise, chain.now, chain.discount)
-        book(ledger, Account.CORRECTIVE, -repair * surprise, chain.now, chain.discount)
+    chain, unit, policy = work.chains[row], work.units[row, component], plan.policies[component]
+    unit.state = State.FITTED
+    unit.life, unit.inverse_hazard = life
+    _set_next_event(unit, policy)
+    calendar.reschedule(work, row, component)
+    if draws.control_variates and unit.lives_since_dated:
+        control_variates.control_life(pool, chain, ledger, unit, pool.components[component], policy.age_limit)
 
 
 @inlined
 def start(
-    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, row: int, history: int
+    pool: PoolTables, plan: PlanTables, draws: Draws, work: Workspace, ledger: np.ndarray, row: int, history: int
 ) -> None:
     """Put a history at time 0 in a row of the workspace."""
     chain = work.chains[row]
     chain.history = history
+    chain.shape, chain.scale = law_of(draws, history)
     chain.now = chain.cost = chain.control = chain.exposure = 0.0
     chain.discount = chain.pipeline_discount = 1.0
     chain.exposure_date = -inf
     chain.taken = -pool.stock
-    chain.ordered = chain.next_action = chain.queue_head = chain.waiting = 0
-    chain.acted = chain.stocked_out = False
+    chain.ordered = chain.unpaid = chain.next_action = chain.queue_head = chain.waiting = 0
+    chain.departed = chain.stocked_out = False
     if pool.holding_rate:
-        pay_yearly(pool, chain, ledger, Account.HOLDING, pool.stock * pool.holding_rate, 0.0, 1.0)
+        pay_yearly(chain, ledger, Account.HOLDING, pool.flat, pool.stock * pool.holding_rate, 0.0, 1.0)
     for component in range(len(pool.components)):
         unit, policy = work.units[row, component], plan.policies[component]
         unit.lives = unit.lives_since_dated = unit.dated = 0
-        unit.born, unit.due, unit.exposure = -pool.components[component].age, policy.first_due, 0.0
-        unit.state = State.WORKING
-        life = points.lives[0, component, history, 0], points.lives[0, component, history, 1]
-        _set_life(unit, 0.0, life, policy.first_limit)
+        unit.born, unit.since, unit.due = -pool.components[component].age, 0.0, policy.first_due
+        unit.state, unit.job, unit.departed = State.FITTED, Job.NONE, False
+        unit.protection, unit.exposure = 1.0, 0.0
+        unit.life, unit.inverse_hazard = draws.lives[0, component, history, 0], draws.lives[0, component, history, 1]
+        _set_next_event(unit, policy)
     calendar.build(work, row, len(pool.components))
+
+
+@inlined
+def _depart(pool: PoolTables, plan: PlanTables, work: Workspace, row: int) -> None:
+    """The plan does what the reference plan would not, or omits what it would do. The first such instant is τ.
+
+    Work that both plans do at that same instant may already have drawn a shared life, which is then drawn again.
+    """
+    chain = work.chains[row]
+    if plan.has_reference and not chain.departed and pool.futures == Futures.INDEPENDENT:
+        for component in range(len(pool.components)):
+            unit = work.units[row, component]
+            began = unit.since - _duration(pool, component, unit.job)
+            if unit.state == State.FITTED and unit.job != Job.NONE and began >= chain.now - INSTANT:
+                unit.next, unit.ends = Next.NEW_DRAW, chain.now
+                calendar.reschedule(work, row, component)
+    chain.departed = True
+
+
+@inlined
+def _duration(pool: PoolTables, component: int, job: int) -> float:
+    return pool.components[component].preventive_time if job == Job.REPLACEMENT else pool.jobs[job].duration
 
 
 @inlined
@@ -84,151 +112,197 @@ def _order(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, quan
     arrival, arrival_discount = chain.now + pool.lead_time, chain.discount * pool.lead_discount
     stock.expect_spares(work, row, quantity, arrival)
     if not pool.pay_on_delivery:
-        pay(chain, ledger, Account.PARTS, quantity * pool.price, chain.now, chain.discount)
+        pay(chain, ledger, Account.PARTS, pool.parts, quantity * pool.price, chain.now, chain.discount)
     if arrival < pool.horizon - INSTANT:
         if pool.pay_on_delivery:
-            pay(chain, ledger, Account.PARTS, quantity * pool.price, arrival, arrival_discount)
+            pay(chain, ledger, Account.PARTS, pool.parts, quantity * pool.price, arrival, arrival_discount)
         if pool.holding_rate:
-            pay_yearly(pool, chain, ledger, Account.HOLDING, quantity * pool.holding_rate, arrival, arrival_discount)
+            pay_yearly(
+                chain, ledger, Account.HOLDING, pool.flat, quantity * pool.holding_rate, arrival, arrival_discount
+            )
+    elif pool.pay_on_delivery:
+        chain.unpaid += quantity
 
 
 @inlined
-def _install_spare(pool: PoolTables, chain: Any, ledger: np.ndarray, component: int) -> None:
-    chain.taken += 1
-    pay(chain, ledger, Account.CORRECTIVE, pool.components[component].corrective_cost, chain.now, chain.discount)
-    if pool.holding_rate:
-        pay_yearly(pool, chain, ledger, Account.HOLDING, -pool.holding_rate, chain.now, chain.discount)
-
-
-@inlined
-def _wait_for_spare(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, component: int) -> None:
-    chain, unit = work.chains[row], work.units[row, component]
-    stock.join_queue(work, row, component)
-    chain.stocked_out = True
-    unit.ends = inf
-    calendar.reschedule(work, row, component)
-    pay_yearly(
-        pool, chain, ledger, Account.DOWNTIME, pool.components[component].downtime_rate, chain.now, chain.discount
-    )
-
-
-@inlined
-def _stop_waiting(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, component: int) -> None:
-    chain = work.chains[row]
-    stock.leave_queue(work, row, component)
-    pay_yearly(
-        pool, chain, ledger, Account.DOWNTIME, -pool.components[component].downtime_rate, chain.now, chain.discount
-    )
+def _stop_running(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, given: Any) -> None:
+    if pool.has_running_costs:
+        chain.cost += running_cost(ledger, pool.work, given, unit, chain.now)
 
 
 @inlined
 def _fail(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, component: int, controlled: bool) -> bool:
-    """Whether a spare was there."""
-    chain, unit = work.chains[row], work.units[row, component]
+    """A unit fails, and one is ordered. Returns whether a spare was there; if not, the component joins the queue."""
+    chain, unit, given = work.chains[row], work.units[row, component], pool.components[component]
     if controlled:
-        add_control(
-            chain,
-            ledger,
-            control_variates.close_stretch(pool, work, row, np.float64(unit.exposure) * unit.inverse_hazard),
-        )
+        control_variates.close_stretch(pool, work, ledger, row, np.float64(unit.exposure) * unit.inverse_hazard)
         control_variates.retire(chain, unit)
+    _stop_running(pool, chain, ledger, unit, given)
+    book(ledger, Account.FAILURES, pool.flat, 1.0, chain.now, 0.0)
     if chain.now <= pool.last_order:
         _order(pool, work, ledger, row, 1)
-    unit.state = State.WAITING
     in_stock = stock.next_spare(work, row) <= chain.now
     if in_stock:
-        _install_spare(pool, chain, ledger, component)
+        unit.state = State.FAILED
+        chain.taken += 1
     else:
-        _wait_for_spare(pool, work, ledger, row, component)
+        unit.state, unit.ends, chain.stocked_out = State.WAITING, inf, True
+        stock.join_queue(work, row, component)
+        calendar.reschedule(work, row, component)
+        downtime.go_down(pool, chain, ledger, unit, given)
     if controlled:
-        add_control(chain, ledger, control_variates.open_stretch(pool, work, row))
+        control_variates.open_stretch(pool, work, ledger, row)
     return in_stock
 
 
 @inlined
-def _renew_preventively(
-    pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, component: int, controlled: bool
-) -> None:
-    chain, unit = work.chains[row], work.units[row, component]
+def _pay_repair(pool: PoolTables, chain: Any, ledger: np.ndarray, given: Any) -> None:
+    pay(chain, ledger, Account.CORRECTIVE, pool.work, given.corrective_cost, chain.now, chain.discount)
+    if pool.holding_rate:
+        pay_yearly(chain, ledger, Account.HOLDING, pool.flat, -pool.holding_rate, chain.now, chain.discount)
+
+
+@inlined
+def _unless_skipped(pool: PoolTables, unit: Any, now: float, job: int, min_age: float) -> int:
+    """The dated job, or none if the component is being worked on, is too young, or waits and would get no new unit."""
+    if unit.state == State.WAITING:
+        done = pool.jobs[job].age_kept == 0.0
+    else:
+        done = unit.since <= now + INSTANT and now - unit.born >= min_age - INSTANT
+    return np.int64(job) if done else Job.NONE.value
+
+
+@inlined
+def _do_job(
+    pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, component: int, job: int, controlled: bool
+) -> float:
+    """Stop the unit or its wait, and pay for a replacement or an intervention. Returns the unit's age after it."""
+    chain, unit, given = work.chains[row], work.units[row, component], pool.components[component]
     if unit.state == State.WAITING:
         if controlled:
-            add_control(chain, ledger, control_variates.close_stretch(pool, work, row, 0.0))
-        _stop_waiting(pool, work, ledger, row, component)
+            control_variates.close_stretch(pool, work, ledger, row, 0.0)
+        stock.leave_queue(work, row, component)
         if controlled:
-            add_control(chain, ledger, control_variates.open_stretch(pool, work, row))
-    elif chain.exposure:
-        add_control(chain, ledger, control_variates.retire_working(pool, work, row, unit))
-    chain.acted = True
-    pay(chain, ledger, Account.PARTS, pool.price, chain.now, chain.discount)
-    pay(chain, ledger, Account.PREVENTIVE, pool.components[component].preventive_cost, chain.now, chain.discount)
+            control_variates.open_stretch(pool, work, ledger, row)
+    else:
+        if unit.exposure:
+            control_variates.retire_working(pool, work, ledger, row, unit)
+        _stop_running(pool, chain, ledger, unit, given)
+    if job == Job.REPLACEMENT:
+        pay(chain, ledger, Account.PARTS, pool.parts, pool.price, chain.now, chain.discount)
+        pay(chain, ledger, Account.PREVENTIVE, pool.work, given.preventive_cost, chain.now, chain.discount)
+        return 0.0
+    pay(chain, ledger, Account.INTERVENTIONS, pool.work, pool.jobs[job].cost, chain.now, chain.discount)
+    unit.protection = min(unit.protection, pool.jobs[job].hazard_factor)
+    return max(chain.now - unit.born, 0.0) * pool.jobs[job].age_kept
 
 
 @inlined
-def _act(
-    pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, row: int, action: Any
+def _start_work(
+    pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, component: int, duration: float, age: float
 ) -> None:
-    """A dated replacement, a planned order, or the horizon."""
-    chain = work.chains[row]
-    controlled = points.control_variates and pool.waits_cost
-    chain.now, chain.discount = action.at, action.discount
-    if action.kind != Act.REPLACEMENT:
-        if controlled:
-            add_control(chain, ledger, control_variates.close_stretch(pool, work, row, 0.0))
-        if action.kind == Act.ORDER:
-            chain.acted = True
-            _order(pool, work, ledger, row, action.quantity)
-            if controlled:
-                add_control(chain, ledger, control_variates.open_stretch(pool, work, row))
-        return
-    component = action.component
-    unit = work.units[row, component]
-    unit.dated += 1
-    if action.min_age and unit.state == State.WORKING and action.at - unit.born < action.min_age - INSTANT:
-        return
-    _renew_preventively(pool, work, ledger, row, component, controlled)
+    """The component is down until the work ends, and its unit then ages on from `age`."""
+    chain, unit, given = work.chains[row], work.units[row, component], pool.components[component]
+    if duration and unit.state != State.WAITING:
+        downtime.go_down(pool, chain, ledger, unit, given)
+    if duration or unit.state == State.WAITING:
+        downtime.come_back(pool, work, chain, ledger, unit, given, duration)
+    unit.since = chain.now + duration
+    unit.born = unit.since - age
     unit.lives += 1
-    unit.lives_since_dated, unit.due = 0, action.next_due
-    _begin_life(plan, work, row, component, next_life(pool, plan, points, chain, unit, component, False))
 
 
 @inlined
-def advance(pool: PoolTables, plan: PlanTables, points: Points, work: Workspace, ledger: np.ndarray, row: int) -> bool:
+def _finish(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> None:
+    """At the horizon, running costs and outages end, and what is left has its residual value."""
+    chain = work.chains[row]
+    if not (chain.waiting or pool.has_running_costs or pool.depreciation_period):
+        return
+    left = float(chain.ordered - chain.taken - chain.unpaid)
+    for component in range(len(pool.components)):
+        unit, given = work.units[row, component], pool.components[component]
+        if unit.state == State.WAITING:
+            downtime.log_outage(work, chain, unit, given, pool.horizon)
+        else:
+            _stop_running(pool, chain, ledger, unit, given)
+            if pool.depreciation_period:
+                left += max(1.0 - (max(pool.horizon, unit.since) - unit.born) / pool.depreciation_period, 0.0)
+    if pool.depreciation_period:
+        pay(chain, ledger, Account.RESIDUAL, pool.parts, -left * pool.price, chain.now, chain.discount)
+
+
+@inlined
+def advance(pool: PoolTables, plan: PlanTables, draws: Draws, work: Workspace, ledger: np.ndarray, row: int) -> bool:
     """Run a chain to the horizon (True), or until it must wait for the sort to give it a life (False)."""
     chain = work.chains[row]
-    controlled = points.control_variates and pool.waits_cost
+    controlled = draws.control_variates and pool.controls.waits_cost
     while True:
-        component = calendar.next_component(work, row)
-        life_ends = work.units[row, component].ends
-        arrival = stock.next_spare(work, row) if chain.waiting else inf
-        at = min(life_ends, arrival)
-
-        date = plan.actions[chain.next_action].at
-        if date - INSTANT <= at:
-            while plan.actions[chain.next_action].at == date:
-                action = plan.actions[chain.next_action]
-                _act(pool, plan, points, work, ledger, row, action)
-                if action.kind == Act.HORIZON:
-                    return True
-                chain.next_action += 1
-            continue
-
-        chain.now, chain.discount = at, discount_at(pool, at)
-        corrective = True
-        if arrival <= life_ends:
-            component = stock.first_in_queue(work, row)
-            _stop_waiting(pool, work, ledger, row, component)
-            _install_spare(pool, chain, ledger, component)
-        elif work.units[row, component].reaches_limit:
-            _renew_preventively(pool, work, ledger, row, component, False)
-            corrective = False
-        elif not _fail(pool, work, ledger, row, component, controlled):
-            continue
-
+        component, action = calendar.next_component(work, row), plan.actions[chain.next_action]
         unit = work.units[row, component]
-        unit.lives += 1
-        unit.lives_since_dated += 1
-        life = next_life(pool, plan, points, chain, unit, component, corrective)
+        arrival = stock.next_spare(work, row) if chain.waiting else inf
+        is_dated = action.at - INSTANT <= min(unit.ends, arrival)
+        chain.now = action.at if is_dated else min(unit.ends, arrival)
+        chain.discount = discount_at(pool.flat, chain.now)
+
+        # Each branch either ends the event, or leaves a component that begins a life: by a job, or by a repair.
+        job, repaired = Job.NONE.value, False
+        if is_dated and action.kind != Act.WORK:
+            chain.next_action += 1
+            if action.quantity != action.reference_quantity:
+                _depart(pool, plan, work, row)
+            if controlled:
+                control_variates.close_stretch(pool, work, ledger, row, 0.0)
+            if action.kind == Act.HORIZON:
+                _finish(pool, work, ledger, row)
+                return True
+            _order(pool, work, ledger, row, action.quantity)
+            if controlled:
+                control_variates.open_stretch(pool, work, ledger, row)
+            continue
+        if is_dated or (unit.next == Next.AGE_LIMIT and unit.ends <= arrival + INSTANT):
+            if is_dated:
+                chain.next_action += 1
+                component = np.int64(action.component)
+                unit = work.units[row, component]
+                unit.dated += action.job != Job.NONE
+                unit.due = action.next_due
+                job = _unless_skipped(pool, unit, chain.now, action.job, action.min_age)
+                reference_job = _unless_skipped(pool, unit, chain.now, action.reference_job, action.reference_min_age)
+            else:
+                age, policy = unit.ends - unit.born + INSTANT, plan.policies[component]
+                job = Job.REPLACEMENT.value if age >= policy.age_limit else Job.NONE.value
+                reference_job = Job.REPLACEMENT.value if age >= policy.reference_age_limit else Job.NONE.value
+            if job != reference_job:
+                unit.departed = True
+                _depart(pool, plan, work, row)
+            if job == Job.NONE:
+                if not is_dated:
+                    _set_next_event(unit, plan.policies[component])
+                    calendar.reschedule(work, row, component)
+                continue
+        elif arrival <= unit.ends:
+            component, repaired = stock.first_in_queue(work, row), True
+            unit = work.units[row, component]
+            stock.leave_queue(work, row, component)
+            chain.taken += 1
+        elif unit.next == Next.FAILURE:
+            repaired = _fail(pool, work, ledger, row, component, controlled)
+            if not repaired:
+                continue
+
+        if repaired or job != Job.NONE:
+            if repaired:
+                _pay_repair(pool, chain, ledger, pool.components[component])
+                age, duration = 0.0, pool.components[component].repair_time
+            else:
+                age, duration = (
+                    _do_job(pool, work, ledger, row, component, job, controlled),
+                    _duration(pool, component, job),
+                )
+            _start_work(pool, work, ledger, row, component, duration, age)
+            unit.job, unit.lives_since_dated = job, 0 if is_dated else unit.lives_since_dated + 1
+        life = next_life(pool, plan, draws, chain, unit, component, repaired)
         if life[0] == MUST_WAIT:
             chain.stopped_for = component
             return False
-        begin_undated_life(pool, plan, points, work, ledger, row, component, life)
+        begin_life(pool, plan, draws, work, ledger, row, component, life)

@@ -1,4 +1,7 @@
-"""What the kernels read and write."""
+"""What the kernels read and write.
+
+A component is a place in the plant, and its unit is what is installed there. A chain is a history under way.
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -11,55 +14,102 @@ INSTANT = 1e-9
 # How points are made.
 PSEUDO_RANDOM, PLAIN, SHIFTED, SCRAMBLED = range(4)
 
+NO_SYSTEM = -1
+
 
 class Account(IntEnum):
-    """The rows of a ledger. Downtime and holding are booked as changes of a rate that runs to the horizon."""
+    """The rows of a ledger. From DOWNTIME on, they are booked as changes of a yearly rate that runs to the horizon."""
 
-    PARTS, PREVENTIVE, CORRECTIVE, CONTROL, DOWNTIME, HOLDING = range(6)
+    PARTS, PREVENTIVE, CORRECTIVE, INTERVENTIONS, RUNNING, RESIDUAL, DOWNTIME_CONTROL, FAILURES = range(8)
+    DOWNTIME, HOLDING, YEARS_DOWN = range(8, 11)
 
 
 class Act(IntEnum):
     """The kinds of dated action, in their order at one instant. The horizon ends every list of actions."""
 
-    REPLACEMENT, ORDER, HORIZON = range(3)
+    WORK, ORDER, HORIZON = range(3)
+
+
+class Job(IntEnum):
+    """The kinds of planned work. A pool's further interventions are numbered on from its first."""
+
+    NONE, REPLACEMENT, INTERVENTION = range(3)
 
 
 class State(IntEnum):
-    """A component works, or waits for a spare."""
+    """A component has a unit that works or is being worked on, or a unit that has just failed, or waits for a spare."""
 
-    WORKING, WAITING = range(2)
+    FITTED, FAILED, WAITING = range(3)
+
+
+class Next(IntEnum):
+    """The next event of a fitted unit."""
+
+    FAILURE, AGE_LIMIT, NEW_DRAW = range(3)
+
+
+class Futures(IntEnum):
+    """Which lives a plan shares with the reference: those begun before the pool's τ, before their own, or all."""
+
+    INDEPENDENT, BY_COMPONENT, SHARED = range(3)
 
 
 def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-COMPONENT = _record(age="f8", survival="f8", corrective_cost="f8", preventive_cost="f8", downtime_rate="f8")
-
-ACTION = _record(
-    at="f8",
-    discount="f8",
-    min_age="f8",
-    next_due="f8",  # the component's next certain replacement, else the horizon
-    kind="u1",
-    component="u2",
-    quantity="i4",
+COMPONENT = _record(
+    age="f8",
+    survival="f8",  # to that age, under the stated law
+    hazard_factor="f8",
+    condition="f8",
+    corrective_cost="f8",
+    preventive_cost="f8",
+    downtime_rate="f8",
+    downtime_alone="f8",  # the same, and its system's while no other train is down
+    repair_time="f8",
+    preventive_time="f8",
+    running_cost="f8",
+    running_growth="f8",  # continuous
+    system="i4",  # among those of its pool, or NO_SYSTEM
+    train="u4",
 )
 
-POLICY = _record(age_limit="f8", first_limit="f8", first_due="f8")  # the last two are dates
+JOB = _record(cost="f8", age_kept="f8", hazard_factor="f8", duration="f8")
 
-# The unit installed at one component, in one chain.
+# What the plan does at a date, beside what the reference plan would do.
+ACTION = _record(
+    at="f8",
+    kind="u1",
+    component="u2",
+    job="u1",
+    min_age="f8",
+    reference_job="u1",
+    reference_min_age="f8",
+    next_due="f8",  # the date of the component's next job that has no minimum age, else the horizon
+    quantity="i4",
+    reference_quantity="i4",
+)
+
+POLICY = _record(age_limit="f8", reference_age_limit="f8", first_due="f8")
+
+# The unit at one component, in one chain.
 UNIT = _record(
-    born="f8",
-    ends="f8",
+    born="f8",  # the date less its age
+    since="f8",  # when it began, or will begin, to work; or when it began to wait
+    ends="f8",  # the date of its next event
+    life="f4",  # counted from `since`
     inverse_hazard="f4",  # at the end of this life
     exposure="f4",  # see `control_variates`
     due="f4",
+    protection="f4",  # the lowest hazard factor of the interventions made here
     lives="u4",  # begun since time 0
     lives_since_dated="u4",
-    dated="u4",  # dated replacements passed so far
+    dated="u4",  # the plan's dated jobs passed so far
     state="u1",
-    reaches_limit="?",
+    next="u1",
+    departed="?",  # from what the reference plan would have done to it
+    job="u1",  # that began this life
 )
 
 CHAIN = _record(
@@ -70,26 +120,65 @@ CHAIN = _record(
     exposure="f8",  # summed over the units
     exposure_date="f8",
     pipeline_discount="f8",  # at the last change to the spares that are on their way
+    scale="f8",  # of this history's law, over the stated one
     taken="i8",  # spares used, counted from minus the initial stock
     ordered="i8",
+    unpaid="i8",  # spares that are to be paid after the horizon
     history="u4",
+    shape="u4",  # of this history's law, as a row of the law's tables
     next_action="u4",
     queue_head="u4",
     waiting="u4",  # components in the queue
     stopped_for="u4",  # the component for whose life the chain has stopped
-    acted="?",
+    departed="?",  # from the reference plan: τ has come
     stocked_out="?",
 )
+
+# An interval in which a component of a system is down.
+OUTAGE = _record(start="f8", end="f8", history="u4", system="u2", train="u2")
+
+# A date at which a train gains or loses a component that is down.
+CHANGE = _record(at="f8", train="u4", step="i4")
+
+
+class Money(NamedTuple):
+    """A kind of cost: 1 of today's money, spent at t, is exp(growth * t) then and exp(-net_rate * t) now."""
+
+    growth: float
+    net_rate: float
+    horizon: float
+    at_horizon: float  # exp(-net_rate * horizon)
+
+
+class LawTables(NamedTuple):
+    """A part's law, with a row for each shape that a history may draw."""
+
+    by_hazard: bool  # whether `quantiles` go by cumulative hazard or by survival, see `lives`
+    quantiles: np.ndarray  # (shapes, cells, 4)
+    hazards: np.ndarray  # (shapes, cells, 2) by age: a lower bound of the hazard, and the cumulative hazard
+    cells_per_year: float
+
+
+class ControlTables(NamedTuple):
+    """See `control_variates`."""
+
+    waits_cost: bool  # whether a wait for a spare can cost anything
+    exposure_lasts: float
+    waits_per_year: float  # one over the lead time
+    delays: np.ndarray  # (spares looked ahead, cells, 2)
+    delay_cells_per_year: float
+    failures: np.ndarray  # (cells + 1, 2) by length of life: a discount factor, and its mean over the shorter lives
+    failure_cells_per_year: float
 
 
 class PoolTables(NamedTuple):
     """One pool's constants."""
 
     horizon: float
-    rate: float
-    horizon_discount: float
-    discounts: np.ndarray  # (cells, 2): each cell's start, and the discount factor there
-    discount_cells_per_year: float
+    flat: Money  # what does not escalate
+    parts: Money
+    work: Money
+    downtime: Money
     lead_time: float
     lead_discount: float
     price: float
@@ -97,18 +186,13 @@ class PoolTables(NamedTuple):
     last_order: float
     stock: int
     holding_rate: float
-    shared_futures: bool
+    depreciation_period: float  # 0 for no residual value
+    has_running_costs: bool
+    futures: int
     components: np.ndarray  # COMPONENT (components,)
-    quantiles: np.ndarray  # (cells, 4), see `lives`
-    waits_cost: bool  # whether a wait for a spare can cost anything
-    hazards: np.ndarray  # (cells,), a lower bound of the hazard by age
-    hazard_cells_per_year: float
-    exposure_lasts: float
-    waits_per_year: float  # one over the lead time
-    delays: np.ndarray  # (spares looked ahead, cells, 2), see `control_variates`
-    delay_cells_per_year: float
-    failures: np.ndarray  # (cells + 1, 2) by length of life: a discount factor, and its mean over the shorter lives
-    failure_cells_per_year: float
+    jobs: np.ndarray  # JOB, by `Job`
+    law: LawTables
+    controls: ControlTables
 
 
 class PlanTables(NamedTuple):
@@ -117,10 +201,15 @@ class PlanTables(NamedTuple):
     actions: np.ndarray  # ACTION (actions + 1,), by date
     policies: np.ndarray  # POLICY (components,)
     is_reference: bool
+    has_reference: bool  # whether the reference plan does anything here
+
+    @property
+    def nbytes(self) -> int:
+        return self.actions.nbytes + self.policies.nbytes
 
 
 class Points(NamedTuple):
-    """One block of a point set, and how its coordinates are given to lives."""
+    """One block of a point set."""
 
     kind: int
     key: np.uint64
@@ -129,26 +218,45 @@ class Points(NamedTuple):
     low: np.ndarray  # (dimensions, 128): what index bits 0 to 6 add to a bit-reversed Sobol point
     middle: np.ndarray  # (dimensions, 128): bits 7 to 13
     high: np.ndarray  # (dimensions,): the bits that the block shares
-    control_variates: bool
+
+
+class Draws(NamedTuple):
+    """How a block's points are given to one pool's lives."""
+
+    points: Points
+    offset: int  # a component's coordinate is the point's dimension offset + coordinate * stride + component
+    stride: int
     own_generations: int  # corrective lives with a coordinate of their own, before the sorted ones
-    sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's uniforms, 0 where not drawn
+    sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's uniforms, 0 if not drawn
     cached_at: np.ndarray  # (coordinates,): where `lives` holds a coordinate's lives, or 0, where the first lives are
-    lives: np.ndarray  # (cached coordinates, components, histories, 2): tabulated lengths and inverse hazards
+    lives: np.ndarray  # (cached coordinates, components, histories, 2): lengths and inverse hazards
+    laws: np.ndarray  # (histories, 2): each one's shape and scale, as in CHAIN; no rows for a certain law
+    control_variates: bool
 
 
 class Workspace(NamedTuple):
-    """The state of the chains that are under way."""
+    """The state of the chains that are under way, a row for each."""
 
     chains: np.ndarray  # CHAIN (chains,)
     units: np.ndarray  # UNIT (chains, components)
-    calendar: np.ndarray  # (chains, 2 * leaves): a tournament tree of the ends of lives
+    calendar: np.ndarray  # (chains, 2 * leaves)
     arrivals: np.ndarray  # (chains, a power of two): a ring of the dates at which ordered spares arrive
     queue: np.ndarray  # (chains, leaves): a ring of the components that wait
-    stopped: np.ndarray  # (chains,)
+    outages: np.ndarray  # OUTAGE, of all chains. The first record's `history` counts them, even past the array's end
+
+
+class Sorting(NamedTuple):
+    """The chains that wait for the sort."""
+
+    rows: np.ndarray  # (chains,)
     ranks: np.ndarray  # (chains,)
     buckets: np.ndarray  # (chains + 1,)
 
 
-class Outputs(NamedTuple):
-    costs: np.ndarray  # (2, histories): each history's discounted cost, and its control
-    ledger: np.ndarray  # (rows, years, 3): sums of amount, amount * date and amount * discount; no years for none
+class SystemTables(NamedTuple):
+    """A group's systems."""
+
+    flat: Money
+    downtime: Money
+    costs: np.ndarray  # each system's yearly costs by the number of trains down, one system after the other
+    starts: np.ndarray  # (systems + 1,): where each system's costs begin

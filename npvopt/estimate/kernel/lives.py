@@ -1,87 +1,161 @@
 """Lives from uniforms, and which uniform each life gets.
 
-The kernel knows no law. It reads the age at which survival falls to `s` from cubics on cells of `min(s, 1 - s)`, 32 to
-each power of two, so that both tails keep their relative precision and a float's own bits find the cell.
+The kernel knows no law. It reads ages from a table of cubics, in which a float's own bits find the cell.
+
+- By survival `s`: the cells are those of `min(s, 1 - s)`, so that both tails keep their relative precision. This takes
+  no logarithm, and serves a pool whose units all follow the stated law.
+- By cumulative hazard `H`: a unit of age `a` and hazard factor `f` fails at `H = H(a) - log(u) / f`. This serves pools
+  with hazard factors, interventions or an uncertain law.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.kernel.layout import PlanTables, Points, PoolTables
+from npvopt.estimate.kernel.layout import Draws, Futures, Job, LawTables, PlanTables, PoolTables
 from npvopt.estimate.kernel.uniforms import own_uniform, own_uniforms, to_probability
-from npvopt.model.compilation import inlined
+from npvopt.model.compilation import compiled, inlined
 
-CELL_BITS = 5
-_SHIFT = 52 - CELL_BITS
-_FIRST_CELL = 1022 << CELL_BITS  # the one that begins at one half
+# Each power of two has 2 ** bits cells.
+SURVIVAL_BITS, HAZARD_BITS = 5, 3
+# The powers of two that a table by cumulative hazard spans.
+LEAST_HAZARD, MOST_HAZARD = -48, 32
+_HALF_CELL = 1022 << SURVIVAL_BITS
+_LEAST_HAZARD_CELL = (1023 + LEAST_HAZARD) << HAZARD_BITS
 
 # The length of a life that the sort has yet to hand out.
 MUST_WAIT = -1.0
 
 
 @inlined
-def life_from(quantiles: np.ndarray, uniform: int, age: float, survival: float) -> tuple[Any, Any]:
+def _cubic(table: np.ndarray, shape: int, cell: int, x: float) -> tuple[float, float]:
+    """Its value and its slope."""
+    row, at = np.uint64(shape), np.uint64(cell)
+    constant, linear, square, cube = table[row, at, 0], table[row, at, 1], table[row, at, 2], table[row, at, 3]
+    return (constant + x * linear) + x * x * (square + x * cube), linear + x * (2.0 * square + 3.0 * x * cube)
+
+
+@inlined
+def _cell(value: float, cell_bits: int) -> tuple[int, float, float]:
+    """The cell of a positive float, where in it the float lies, and one over its width."""
+    bits, shift = np.float64(value).view(np.int64), 52 - cell_bits
+    per_unit = np.int64((2046 + cell_bits - (bits >> 52)) << 52).view(np.float64)
+    return bits >> shift, (bits & ((1 << shift) - 1)) * (1.0 / (1 << shift)), per_unit
+
+
+@compiled
+def cumulative_hazard(quantiles: np.ndarray, shape: int, age: float) -> float:
+    """Inverts a table by cumulative hazard: a binary search for the cell, then Newton's method."""
+    cell, span = 0, quantiles.shape[1]
+    while span > 1:
+        half = span >> 1
+        cell += half * (quantiles[np.uint64(shape), np.uint64(cell + half), 0] <= age)
+        span -= half
+    x = 0.5
+    for _ in range(3):
+        value, slope = _cubic(quantiles, shape, cell, x)
+        x = min(max(x + (age - value) / max(slope, 1e-300), 0.0), 1.0)
+    shift = 52 - HAZARD_BITS
+    return np.int64(((_LEAST_HAZARD_CELL + cell) << shift) + np.int64(x * (1 << shift))).view(np.float64)
+
+
+@inlined
+def life_by_survival(law: LawTables, uniform: int, age: float, survival: float) -> tuple[Any, Any]:
     """The life left to a unit of that age and survival so far, and one over the hazard at its end.
 
     The hazard comes from the cubic's slope, so it is that of the law simulated.
     """
     survival *= to_probability(uniform)
-    bits = np.float64(min(survival, 1.0 - survival)).view(np.int64)
-    row = np.uint64(2 * (_FIRST_CELL - (bits >> _SHIFT)) + np.int64(survival > 0.5))
-    x = (bits & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT
-    cells_per_unit = np.int64((2046 + CELL_BITS - (bits >> 52)) << 52).view(np.float64)
-    constant, linear, square, cube = quantiles[row, 0], quantiles[row, 1], quantiles[row, 2], quantiles[row, 3]
-    left = (constant - age + x * linear) + x * x * (square + x * cube)
-    slope = abs(linear + x * (2.0 * square + 3.0 * x * cube)) * cells_per_unit
-    return np.float32(max(left, 0.0)), np.float32(survival * slope)
+    cell, x, per_unit = _cell(min(survival, 1.0 - survival), SURVIVAL_BITS)
+    end, slope = _cubic(law.quantiles, 0, 2 * (_HALF_CELL - cell) + np.int64(survival > 0.5), x)
+    return np.float32(max(end - age, 0.0)), np.float32(survival * abs(slope) * per_unit)
 
 
 @inlined
-def tabulate_lives(pool: PoolTables, points: Points, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
-    """Coordinate 0 holds the lives in progress at time 0, which the reference and every plan share."""
+def life_by_hazard(
+    law: LawTables, shape: int, scale: float, uniform: int, age: float, past_hazard: float, factor: float
+) -> tuple[Any, Any]:
+    """The same for a unit with a hazard factor, given the law's cumulative hazard at its age."""
+    if not factor:
+        return np.float32(math.inf), np.float32(0)
+    mean = 1.0 / factor
+    hazard = min(max(past_hazard - math.log(to_probability(uniform)) * mean, 2.0**LEAST_HAZARD), 2.0**MOST_HAZARD)
+    cell, x, per_unit = _cell(hazard, HAZARD_BITS)
+    end, slope = _cubic(law.quantiles, shape, cell - _LEAST_HAZARD_CELL, x)
+    return np.float32(max(scale * end - age, 0.0)), np.float32(scale * slope * per_unit * mean)
+
+
+@inlined
+def life_of(pool: PoolTables, chain: Any, unit: Any, component: int, uniform: int) -> tuple[Any, Any]:
+    """The life that a uniform gives to a unit on which work has just begun."""
+    if not pool.law.by_hazard:
+        return life_by_survival(pool.law, uniform, 0.0, 1.0)
+    age, factor = unit.since - unit.born, pool.components[component].hazard_factor * unit.protection
+    past_hazard = cumulative_hazard(pool.law.quantiles, np.int64(chain.shape), age / chain.scale) if age else 0.0
+    return life_by_hazard(pool.law, chain.shape, chain.scale, uniform, age, past_hazard, factor)
+
+
+@inlined
+def law_of(draws: Draws, history: int) -> tuple[int, float]:
+    """The shape and the scale that a history has drawn."""
+    return (np.int64(draws.laws[history, 0]), draws.laws[history, 1]) if len(draws.laws) else (0, 1.0)
+
+
+@inlined
+def tabulate_lives(pool: PoolTables, draws: Draws, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
+    """Coordinate 0 has the lives in progress at time 0, which all plans share. The others' are new units'."""
     for component in range(len(pool.components)):
-        given = pool.components[component]
-        age, survival = (0.0, 1.0) if coordinate else (given.age, given.survival)
-        own_uniforms(points, coordinate * len(pool.components) + component, uniforms)
-        lives = points.lives[cached_at, component]
+        given, lives = pool.components[component], draws.lives[cached_at, component]
+        age, survival, condition = (0.0, 1.0, 1.0) if coordinate else (given.age, given.survival, given.condition)
+        own_uniforms(draws.points, draws.offset + coordinate * draws.stride + component, uniforms)
+        if not pool.law.by_hazard:
+            for history in range(len(uniforms)):
+                lives[history, 0], lives[history, 1] = life_by_survival(pool.law, uniforms[history], age, survival)
+            continue
+        past_hazard, factor = 0.0, given.hazard_factor * condition
         for history in range(len(uniforms)):
-            lives[history, 0], lives[history, 1] = life_from(pool.quantiles, uniforms[history], age, survival)
+            shape, scale = law_of(draws, history)
+            if age and (history == 0 or len(draws.laws)):
+                past_hazard = cumulative_hazard(pool.law.quantiles, shape, age / scale)
+            life = life_by_hazard(pool.law, shape, scale, uniforms[history], age, past_hazard, factor)
+            lives[history, 0], lives[history, 1] = life
 
 
 @inlined
 def plan_coordinate(dated: int, since: int) -> int:
-    """Of the life that comes `since` lives after a component's `dated`-th dated replacement; the reference's are even.
+    """Of the life that comes `since` lives after a component's `dated`-th dated job. The reference's are even.
 
-    Counting from the replacement, and not by date, lets neighbouring plans share their lives.
+    Counting from the job, and not by date, lets neighbouring plans share their lives.
     """
     return (dated + since) * (dated + since + 1) + 2 * since - 1
 
 
 @inlined
 def next_life(
-    pool: PoolTables, plan: PlanTables, points: Points, chain: Any, unit: Any, component: int, corrective: bool
+    pool: PoolTables, plan: PlanTables, draws: Draws, chain: Any, unit: Any, component: int, may_wait: bool
 ) -> tuple[Any, Any]:
-    """As `life_from`, for the life that `unit` begins now. Its length is MUST_WAIT if the sort hands it out."""
-    generations = points.sorted_lives.shape[2]
+    """The life that `unit` begins now. Its length is MUST_WAIT if the sort hands it out."""
+    generations = draws.sorted_lives.shape[2]
     uniform = np.uint32(0)
-    if pool.shared_futures or not chain.acted:
-        generation = np.int64(unit.lives) - points.own_generations - 1
+    departed = unit.departed if pool.futures == Futures.BY_COMPONENT else chain.departed
+    if pool.futures == Futures.SHARED or not departed:
+        generation = np.int64(unit.lives) - draws.own_generations - 1
         if 0 <= generation < generations:
-            if plan.is_reference:
+            if plan.is_reference and may_wait:
                 return np.float32(MUST_WAIT), np.float32(0)
-            uniform = points.sorted_lives[chain.history, component, generation]
+            uniform = draws.sorted_lives[chain.history, component, generation]
         coordinate = 2 * int(np.int64(unit.lives))
     else:
         since = np.int64(unit.lives_since_dated)
-        if corrective and 0 <= since - points.own_generations - 1 < generations:
+        if may_wait and 0 <= since - draws.own_generations - 1 < generations:
             return np.float32(MUST_WAIT), np.float32(0)
         coordinate = plan_coordinate(np.int64(unit.dated), since)
     if not uniform:
-        cached_at = points.cached_at[np.uint64(min(coordinate, len(points.cached_at) - 1))]
-        if cached_at:
-            return points.lives[cached_at, component, chain.history, 0], points.lives[
+        cached_at = draws.cached_at[np.uint64(min(coordinate, len(draws.cached_at) - 1))]
+        if cached_at and unit.job < Job.INTERVENTION and unit.protection == 1.0:
+            return draws.lives[cached_at, component, chain.history, 0], draws.lives[
                 cached_at, component, chain.history, 1
             ]
-        uniform = own_uniform(points, chain.history, coordinate * len(pool.components) + component)
-    return life_from(pool.quantiles, uniform, 0.0, 1.0)
+        uniform = own_uniform(draws.points, chain.history, draws.offset + coordinate * draws.stride + component)
+    return life_of(pool, chain, unit, component, uniform)

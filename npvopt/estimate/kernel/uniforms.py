@@ -70,22 +70,22 @@ def _uniform(points: Points, row: int, dimension: int, key: uint64) -> uint32:
 
 
 @inlined
-def own_uniform(points: Points, history: int, coordinate: int) -> uint32:
-    """A coordinate of a history's own point. Past the last dimension, they are used again with shuffled rows."""
+def own_uniform(points: Points, history: int, dimension: int) -> uint32:
+    """A history's own point in one dimension. Past the last, dimensions are used again with shuffled rows."""
     row = int64(history)
-    if coordinate >= DIMENSIONS:
-        row = _shuffled(row, points.size_bits, hashed(~points.key, coordinate // DIMENSIONS))
-    return _uniform(points, row, coordinate & (DIMENSIONS - 1), hashed(points.key, coordinate))
+    if dimension >= DIMENSIONS:
+        row = _shuffled(row, points.size_bits, hashed(~points.key, dimension // DIMENSIONS))
+    return _uniform(points, row, dimension & (DIMENSIONS - 1), hashed(points.key, dimension))
 
 
 @inlined
-def own_uniforms(points: Points, coordinate: int, uniforms: ndarray) -> None:
+def own_uniforms(points: Points, dimension: int, uniforms: ndarray) -> None:
     """The same for every history of the block, in loops that the compiler turns into vector instructions."""
-    if points.kind == PSEUDO_RANDOM or coordinate >= DIMENSIONS or points.first & _TABLE_MASK:
+    if points.kind == PSEUDO_RANDOM or dimension >= DIMENSIONS or points.first & _TABLE_MASK:
         for history in range(len(uniforms)):
-            uniforms[history] = own_uniform(points, history, coordinate)
+            uniforms[history] = own_uniform(points, history, dimension)
         return
-    dimension, key = coordinate & (DIMENSIONS - 1), hashed(points.key, coordinate)
+    key = hashed(points.key, dimension)
     for start in range(0, len(uniforms), 1 << TABLE_BITS):
         shared = points.middle[dimension, ((points.first + start) >> TABLE_BITS) & _TABLE_MASK] ^ points.high[dimension]
         for row in range(min(1 << TABLE_BITS, len(uniforms) - start)):

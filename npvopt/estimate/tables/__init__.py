@@ -1,0 +1,1 @@
+"""Laws, pools, plans and systems, as the tables that the kernels read."""

@@ -1,0 +1,167 @@
+"""A part's law as tables, and the draws of an uncertain law's parameters.
+
+A scale only stretches time, so each history has its own. A shape needs its own tables, so it is drawn from a grid.
+A mean over that grid is the trapezoidal rule, whose error for a normal weight falls faster than any power of the step
+(Trefethen and Weideman, 2014).
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from npvopt.estimate.kernel.layout import LawTables
+from npvopt.estimate.kernel.lives import HAZARD_BITS, LEAST_HAZARD, MOST_HAZARD, SURVIVAL_BITS
+from npvopt.model.families import FAMILIES
+from npvopt.model.laws import Life
+
+# Down to the smallest uniform (2^-33), times the smallest survival that a study admits on the side of long lives.
+_SHORT_OCTAVES, _LONG_OCTAVES = 34, 86
+_ENDLESS = 1e12
+_NODES = np.array([0.0, 0.25, 0.75, 1.0])  # Chebyshev's, in a cell.
+# The grid of shapes, in standard deviations of their logarithm.
+_SHAPE_STEP, _SHAPE_STEPS = 0.25, 20
+AGE_CELLS = 1024
+# A large pool's exposures are renewed this often over the ages that its units reach.
+MOST_RENEWALS = 32
+
+
+class Parameters(NamedTuple):
+    """A law's shape and scale, whatever it calls them, with the standard deviations of their logarithms."""
+
+    law: str
+    shape: float  # 1 for a law that has none.
+    scale: float
+    shape_deviation: float
+    scale_deviation: float
+    correlation: float
+
+    @classmethod
+    def of(cls, life: Life) -> "Parameters":
+        values, deviations = life.parameters, dict(life.uncertainty or ())
+        [scale] = values.keys() & {"scale", "mean", "median"}
+        shape = min(values.keys() - {scale}, default="")
+        both = deviations.get(shape) or 0.0, deviations.get(scale) or 0.0
+        correlation = (deviations.get("correlation") or 0.0) if all(both) else 0.0
+        return cls(life.law, values.get(shape, 1.0), values[scale], *both, correlation)
+
+    @property
+    def dimensions(self) -> int:
+        """How many independent normal numbers one draw of the law takes."""
+        return bool(self.shape_deviation) + bool(self.scale_deviation and abs(self.correlation) < 1)
+
+    @property
+    def shapes(self) -> np.ndarray:
+        """The grid, as a column."""
+        steps = _SHAPE_STEPS if self.shape_deviation else 0
+        return self.shape * np.exp(self.shape_deviation * _SHAPE_STEP * np.arange(-steps, steps + 1.0))[:, None]
+
+    def draw(self, normals: np.ndarray) -> np.ndarray:
+        """From normal numbers (dimensions, histories), each history's row of the tables and its scale's factor."""
+        laws = np.zeros((normals.shape[1], 2))
+        log_scale = math.sqrt(1 - self.correlation**2) * normals[-1]
+        if self.shape_deviation:
+            # Rounding adds a twelfth of the step's square to the variance (Sheppard), which is taken off first.
+            steps = np.rint(normals[0] * math.sqrt(_SHAPE_STEP**-2 - 1 / 12)).clip(-_SHAPE_STEPS, _SHAPE_STEPS)
+            laws[:, 0] = steps + _SHAPE_STEPS
+            log_scale += self.correlation * _SHAPE_STEP * steps
+        laws[:, 1] = np.exp(self.scale_deviation * log_scale)
+        return laws
+
+    def call(self, function: str, values: Any) -> np.ndarray:
+        """One of scipy's functions of the law, with a row for each shape."""
+        shapes = () if self.law == "exponential" else (self.shapes,)
+        with np.errstate(all="ignore"):
+            return np.atleast_2d(getattr(FAMILIES[self.law], function)(values, *shapes, scale=self.scale))
+
+
+def _gamma_age(hazard: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    hazard, shape = np.broadcast_arrays(hazard, shape)
+    early, late = hazard < 1, hazard > 600
+    ages = np.empty(hazard.shape)
+    ages[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
+    ages[~early & ~late] = special.gammainccinv(shape[~early & ~late], np.exp(-hazard[~early & ~late]))
+    # Where the survival underflows: Newton's method, with the hazard rate's limit as the slope.
+    hazard, shape = hazard[late], shape[late]
+    age = shape + hazard + np.sqrt(2 * shape * hazard)
+    for _ in range(5):
+        age += (FAMILIES["gamma"].logsf(age, shape) + hazard) / (1 - (shape - 1) / age)
+    ages[late] = age
+    return ages
+
+
+# The age, at a scale of 1, at which each law reaches a cumulative hazard.
+_AGE_AT_HAZARD: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "weibull": lambda hazard, shape: hazard ** (1 / shape),
+    "exponential": lambda hazard, shape: hazard / shape,
+    "lognormal": lambda hazard, shape: np.exp(-shape * special.ndtri_exp(-hazard)),
+    "gamma": _gamma_age,
+    "gompertz": lambda hazard, shape: np.log1p(hazard / shape),
+    "loglogistic": lambda hazard, shape: np.exp((hazard + np.log(-np.expm1(-hazard))) / shape),
+}
+
+
+def _cubics(ages: np.ndarray) -> np.ndarray:
+    """The coefficients of the cubics through the ages (shapes, cells, nodes)."""
+    ages[~(ages.max(axis=2) < _ENDLESS)] = _ENDLESS
+    inverse = np.linalg.inv(np.vander(_NODES, increasing=True))
+    table = np.einsum("sij,kj->sik", ages - ages[..., :1], inverse, order="C")
+    table[..., 0] = ages[..., 0]
+    return table
+
+
+@lru_cache(maxsize=256)
+def _by_survival(law: Parameters) -> np.ndarray:
+    per_octave = 1 << SURVIVAL_BITS
+    octave, cell = np.divmod(-np.arange(_LONG_OCTAVES * per_octave), per_octave)
+    probability = np.ldexp(1 + (cell[:, None] + _NODES) / per_octave, octave[:, None] - 1)
+    ages, short = np.zeros((1, 2 * len(cell), 4)), _SHORT_OCTAVES * per_octave
+    ages[0, ::2] = law.call("isf", probability)
+    ages[0, 1 : 2 * short : 2] = law.call("ppf", probability[:short])
+    return _cubics(ages)
+
+
+@lru_cache(maxsize=256)
+def _by_hazard(law: Parameters) -> np.ndarray:
+    per_octave = 1 << HAZARD_BITS
+    octave, cell = np.divmod(np.arange(LEAST_HAZARD * per_octave, MOST_HAZARD * per_octave + 1), per_octave)
+    hazards = np.ldexp(1 + (cell[:, None] + _NODES[:3]) / per_octave, octave[:, None])
+    with np.errstate(all="ignore"):
+        ages = law.scale * _AGE_AT_HAZARD[law.law](hazards, law.shapes[:, None])
+    # A cell ends where the next begins.
+    return _cubics(np.concatenate([ages[:, :-1], ages[:, 1:, :1]], axis=2))
+
+
+@lru_cache(maxsize=256)
+def _hazards(
+    law: Parameters, oldest: float, horizon: float, lead_time: float, factor: float
+) -> tuple[np.ndarray, float]:
+    """`LawTables.hazards`, and its cells a year. `factor` is the least hazard factor, which makes the longest lives.
+
+    A cell holds the least hazard that its units have while an exposure is in use. No failure then weighs more than
+    its downtime, even where the hazard falls from infinity or to nothing.
+    """
+    stated = law._replace(shape_deviation=0.0)
+    with np.errstate(all="ignore"):
+        last = law.scale * _AGE_AT_HAZARD[law.law](14 / factor - stated.call("logsf", oldest), stated.shapes).item()
+        reach = max(min((oldest + horizon) * math.exp(2 * law.scale_deviation), last), 1e-9)
+        cells = AGE_CELLS // 8 if law.shape_deviation else AGE_CELLS
+        starts = np.arange(cells + 1) * reach / cells
+        ages = np.concatenate([starts, starts + lead_time + reach / MOST_RENEWALS])
+        cumulative = -law.call("logsf", ages)
+        rates = np.fmin(*np.split(np.exp(law.call("logpdf", ages) + cumulative), 2, axis=1))
+    # Beyond this the difference of the two logarithms has no digits left.
+    rates[cumulative[:, cells + 1 :] > 2.0**MOST_HAZARD] = 0.0
+    rates[:, -1] = 0.0
+    table = np.stack([np.nan_to_num(rates, posinf=0.0), np.fmin(cumulative[:, : cells + 1], 1e300)], axis=2)
+    return table, cells / reach
+
+
+def law_tables(
+    law: Parameters, by_hazard: bool, oldest: float, horizon: float, lead_time: float, factor: float
+) -> LawTables:
+    quantiles = _by_hazard(law) if by_hazard else _by_survival(law)
+    return LawTables(by_hazard, quantiles, *_hazards(law, oldest, horizon, lead_time, factor))
