@@ -21,10 +21,10 @@ class SystemPricer:
         """The systems' indices in the fleet."""
         rows = {system: row for row, system in enumerate(self.indices)}
         self.rows_of = [[rows[system] for system in pool.systems] for pool in pools]
-        self._pools_of: list[list[int]] = [[] for _ in self.indices]
+        self.pools_of: list[list[int]] = [[] for _ in self.indices]
         for pool, own in enumerate(self.rows_of):
             for row in own:
-                self._pools_of[row].append(pool)
+                self.pools_of[row].append(pool)
         self._tables = system_tables(fleet, self.indices)
         self._most_trains = max((len(fleet.systems[system].trains) for system in self.indices), default=0)
 
@@ -35,7 +35,7 @@ class SystemPricer:
         costs = np.empty((len(rows), len(runs[0].costs)))
         if not rows:
             return costs
-        logs = [[runs[pool].outages[self.indices[row]] for pool in self._pools_of[row]] for row in rows]
+        logs = [[runs[pool].outages[self.indices[row]] for pool in self.pools_of[row]] for row in rows]
         sizes = [sum(map(len, own)) for own in logs]
         # numpy copies records field by field, and bytes much faster.
         outages = np.concatenate([log.view(np.uint8) for own in logs for log in own]).view(OUTAGE)
