@@ -18,7 +18,9 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
             ranges(study, reoptimize=True)
         except InputError as error:
             raise InputError(*(f"{study_file}, {problem}" for problem in error.problems)) from None
-    found = list(dict.fromkeys([*warnings(study), *broken_limits(study, study.plan)]))
+    # A study with no plan has not missed its deadlines: a search has yet to meet them.
+    broken = broken_limits(study, study.plan) if any(study.plan.to_dict().values()) else []
+    found = list(dict.fromkeys([*warnings(study), *broken]))
     shaped = study.model_dump(mode="json", exclude_none=True) | {
         "plan": study.plan.to_dict(),
         "reference": study.reference.to_dict(),

@@ -146,7 +146,7 @@ def test_changes_from_the_plan_in_force_are_told_unit_by_unit():
     ] == [
         ("A", "brought forward", "2033, 2036", "2031, 2036"),
         ("B-1", "added", "never", "2031 (overhaul)"),
-        ("B-2", "changed", "2031", "2031 (overhaul)"),
+        ("B-2", "changed", "2031 (replace)", "2031 (overhaul)"),
         ("spare pump", "deferred", "2030", "2032"),
     ]
     said = opening(study)
@@ -195,7 +195,7 @@ def test_the_ceiling_is_rounded_up_and_an_estimate_is_no_proof(value, proven, bi
 
 
 def test_budget_prices_say_where_more_money_earns_most():
-    study = plant(search={"yearly_budget": 800})
+    study = plant(search={"yearly_budget": 2000})
     assert "Another 100 k€ in 2032 would add about 61 k€" in opening(study, budget_prices=[0.2, 0, 0.612, *[0] * 7])
     assert "next to nothing" in opening(study, budget_prices=[0] * 10)
     assert "budget" not in opening(plant(), budget_prices=None)

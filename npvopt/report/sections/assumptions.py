@@ -117,18 +117,23 @@ def _life(life: Law, with_median: bool) -> str:
         for name, value in life.parameters.items()
     )
     lines = [
-        f"{life.law.capitalize()}: {', '.join(parameters)}",
+        life.law.capitalize()
+        + (f", half fail by {words.number(life.distribution().median(), 3)}" if with_median else ""),
+        ", ".join(parameters),
         doubts.get("correlation") and f"Correlation {words.number(doubts['correlation'], 2)}",
         life.fitted
         and f"Fitted on {words.several(life.fitted.failures, 'failure')} in {words.several(life.fitted.units, 'unit')}",
-        with_median and f"Half fail by {words.number(life.distribution().median(), 3)}",
     ]
     return "\n".join(filter(None, lines))
 
 
 def _parts(study: Study) -> Table:
     rows, lead_time = [], Kind("duration")
-    for index, part in enumerate(study.parts):
+    for index, (part, units, _) in enumerate(fleet_of(study).pools):
+        ages = sorted({round(unit.age) for unit in units})
+        name = part.name
+        if len(study.components) > _MOST_ROWS and ages:  # Too many to check one by one.
+            name += f"\n{words.several(len(units), 'unit')}\naged {ages[0]} to {ages[-1]}"
         supply = [
             f"{part.stock:,} in stock",
             f"lead time {_value(study, lead_time, part.lead_time)}",
@@ -136,7 +141,7 @@ def _parts(study: Study) -> Table:
         ]
         supply += [f"holding {_exact(part.holding_cost_per_year)} a year"] if part.holding_cost_per_year else []
         supply += [] if part.last_order is None else [f"last order {words.date(study, part.last_order)}"]
-        rows.append((part.name, _life(part.life, index < _MOST_ROWS), _exact(part.price), ", ".join(supply)))
+        rows.append((name, _life(part.life, index < _MOST_ROWS), _exact(part.price), ", ".join(supply)))
     return Table(["Part", "Life (years)", "Price", "Supply"], rows, "llrl", words.noted("Parts", study.currency), 25)
 
 
@@ -164,7 +169,7 @@ def _systems(study: Study) -> dict[str, list[str]]:
     for system, resolved in zip(study.systems, fleet.systems, strict=True):
         members = ([fleet.pools[pool].units[unit].name for pool, unit in train] for train in resolved.trains)
         trains = [" + ".join(_first(names)) for names in members]
-        columns["Trains"].append("; ".join(_first(trains)) or "none")
+        columns["Trains"].append("\n".join(_first(trains)) or "none")
         daily = system.downtime_cost_per_day
         cost, period = (system.downtime_cost_per_year, "a year") if daily is None else (daily, "a day")
         if isinstance(cost, tuple):
@@ -173,8 +178,9 @@ def _systems(study: Study) -> dict[str, list[str]]:
                 f"{amount} {period} with {down} down" for amount, down in zip(amounts, counts, strict=True)
             )
         else:
-            needed = system.needed or len(trains)
-            told = f"{_exact(cost or 0)} {period} with fewer than {needed:,} of {len(trains):,} working"
+            enough = system.needed or len(trains)
+            when = f"fewer than {enough:,} working" if 1 < enough < len(trains) else "any down"
+            told = f"{_exact(cost or 0)} {period} with {'all down' if enough == 1 < len(trains) else when}"
         columns["Cost"].append(told)
     return columns
 

@@ -65,7 +65,7 @@ def _ceiling(study: Study, ceiling: Json | None, mean: Json, risk_binds: bool) -
 def _gain_from(study: Study, budget: float, where: str, price: float) -> str:
     """What a round amount more would add. The amount is small beside the budget: a price holds only at the margin."""
     typical = budget or max(part.price for part in study.parts) or 1
-    step = 10.0 ** math.floor(math.log10(typical / 5))
+    step = 10.0 ** math.floor(math.log10(typical / 10))
     gain = words.money(float(f"{step * price:.2g}"), study.currency)
     return f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving."
 
@@ -81,7 +81,7 @@ def _more_budget(study: Study, result: Json) -> list[str]:
         year, price = years[0]
         found.append(_gain_from(study, budget_in(study, year), f"in {words.date(study, year)}", price))
     if search.total_budget is not None and (price := result.get("total_budget_price") or 0) >= _NEGLIGIBLE_PRICE:
-        found.append(_gain_from(study, search.total_budget / 10, "of total budget", price))
+        found.append(_gain_from(study, search.total_budget, "of total budget", price))
     if not found and result.get("budget_prices") is not None:
         return ["A larger budget would add next to nothing."]
     return found

@@ -52,9 +52,12 @@ def _work_by_unit(pool: Pool, plan: PoolPlan) -> dict[int, list[_Work]]:
     return {unit: sorted(each, key=lambda one: (one.is_age, one.moment)) for unit, each in work.items()}
 
 
-def _told(study: Study, work: Sequence[_Work]) -> str:
+def _told(study: Study, work: Sequence[_Work], unnamed: str) -> str:
+    """`unnamed` is what to call work that is no intervention."""
     moments = (words.number(each.moment) if each.is_age else words.date(study, each.moment) for each in work)
-    told = (words.noted(each.text.format(moment), each.name) for each, moment in zip(work, moments, strict=True))
+    told = (
+        words.noted(each.text.format(moment), each.name or unnamed) for each, moment in zip(work, moments, strict=True)
+    )
     return ", ".join(told) or "never"
 
 
@@ -74,7 +77,8 @@ def _pool_changes(study: Study, pool: Pool, old: PoolPlan, new: PoolPlan) -> Ite
 
     def change(unit: int, name: str, site: str | None = None) -> Change:
         was, now = pairs[unit]
-        told = _told(study, was), _told(study, now)
+        unnamed = "replace" if any(each.name for each in (*was, *now)) else ""
+        told = _told(study, was, unnamed), _told(study, now, unnamed)
         first = min((0 if each.is_age else each.moment for each in {*was} ^ {*now}), default=0)
         return Change(name, pool.part.name, site or "", *told, _kind(was, now), unit == _SPARES, first)
 
