@@ -46,7 +46,7 @@ def show(study: Any, result: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(result)
     else:
-        terminal.draw(stdout, contents(study, result))
+        terminal.draw(stdout, contents(study, result, appendices=False))
 
 
 def note(text: str, label: str = "", style: str = "") -> None:

@@ -53,7 +53,6 @@ Block = Text | Table | Chart | Choice
 class Section(NamedTuple):
     title: str
     blocks: Sequence[Block]
-    in_terminal: bool = True
 
 
 class Tile(NamedTuple):

@@ -22,7 +22,7 @@ from npvopt.report.sections.valued.plan import ValuedPlan
 
 
 def _one_plan(valued: ValuedPlan, subject: str, title: str = "The plan", searched: bool = False) -> Report:
-    """The first section is the plan itself."""
+    """The report on one plan, whose first section is the plan itself."""
     risks = [*risk.distribution(valued), risk.value_table(valued), *law_shares(valued.result)] if valued.departs else []
     risks += [risk.stock_outs(valued)] if valued.explanation else []
     alone = "" if valued.departs else f" {valued.sides['reference'].lower()}"
@@ -66,10 +66,9 @@ def _optimization(study: Study, result: Json) -> Report:
 def _sensitivity(study: Study, result: Json) -> Report:
     valued, title = ValuedPlan(study, result), "The best plan found" if result["optimized"] else "The plan"
     report = _one_plan(valued, "What the plan's value depends on", title)
-    plan, *value = report.sections
     # The figures of a plan that is the reference would be flat.
     sections = sensitivity_sections(study, result)[0 if valued.departs else 1 :]
-    sections += [plan, *(section._replace(in_terminal=False) for section in value)]
+    sections += report.sections
     return report._replace(lead=sensitivity_tables.lead(valued), sections=sections)
 
 
@@ -97,8 +96,11 @@ _BY_COMMAND = {
 }
 
 
-def contents(study: Study | None, result: Json) -> Report:
-    """The report on a result's JSON, with only the sections that it can fill. A fit has no study."""
+def contents(study: Study | None, result: Json, appendices: bool = True) -> Report:
+    """The report on a result's JSON, with only the sections that it can fill. A fit has no study.
+
+    The `appendices`, which only a page has, are the assumptions and the command that reproduces the run.
+    """
     if result["command"] == "fit":
         return fit_report(result)
     if study is None or result["command"] not in (*_BY_COMMAND, "check"):
@@ -107,12 +109,9 @@ def contents(study: Study | None, result: Json) -> Report:
         return _check(study, result)
     report = (_infeasible if result.get("feasible") is False else _BY_COMMAND[result["command"]])(study, result)
     sampled = {**(result.get("nearest") or next(iter(result.get("plans", ())), {})), **result}
-    assumed = _study(study, result.get("max_regret", study.search.max_regret), {"The plan in force": study.reference})
-    sections = [
-        *report.sections,
-        assumed._replace(in_terminal=False),
-        Section("How the figures were made", [search.method(result, sampled)]),
-        reproduction(result, sampled),
-    ]
+    sections = [*report.sections, Section("How the figures were made", [search.method(result, sampled)])]
+    if appendices:
+        limit = result.get("max_regret", study.search.max_regret)
+        sections += [_study(study, limit, {"The plan in force": study.reference}), reproduction(result, sampled)]
     notes = list(dict.fromkeys([*search.cut_short(result), *result.get("warnings", ()), *report.warnings]))
     return report._replace(sections=[section for section in sections if section.blocks], warnings=notes)

@@ -15,6 +15,7 @@ _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK)
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "cross", "star")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _TICK_WIDTH = 22
+_HOVER_WIDTH = 44
 
 Part = dict[str, Any]
 
@@ -40,7 +41,11 @@ def tick(text: str, lines: int = 2) -> str:
 
 def hover(texts: Sequence[str]) -> Part:
     """Ready text, not a template, in which a name's %{…} would be filled in."""
-    lines = ([piece for line in text.split("\n") for piece in textwrap.wrap(line, 44)] for text in texts)
+
+    def wrapped(line: str) -> list[str]:
+        return textwrap.wrap(line, _HOVER_WIDTH) if len(line) > _HOVER_WIDTH else [line]
+
+    lines = ([piece for line in text.split("\n") for piece in wrapped(line)] for text in texts)
     return {"hovertext": ["<br>".join(map(literal, each)) for each in lines], "hoverinfo": "text"}
 
 

@@ -30,17 +30,16 @@ def _titled(chart: Chart) -> go.Figure:
 
 def figures(study: Study | None, result: Json) -> dict[str, go.Figure]:
     """The figures of the result's report, by name."""
-    sections = contents(study, result).sections
+    sections = contents(study, result, appendices=False).sections
     return {chart.name: _titled(chart) for section in sections for chart in _charts(section.blocks)}
 
 
 def summary_html(study: Study | None, result: Json) -> str:
     """The report's opening and its main table. It holds no script, so it shows in an untrusted notebook too."""
-    report = contents(study, result)
-    sections = [section for section in report.sections if section.title != "Assumptions"]
-    blocks = [block for section in sections for block in section.blocks]
+    report = contents(study, result, appendices=False)
+    blocks = [block for section in report.sections for block in section.blocks]
     tables = [
         block._replace(fold_above=_MOST_ROWS) for block in blocks if isinstance(block, Table) and block.brief != ()
     ]
     names = [chart.name for chart in _charts(blocks)]
-    return templates().get_template("summary.html").render(report=report, tables=tables[:1], names=names)
+    return templates().get_template("summary.html").render(report=report, styled=True, tables=tables[:1], names=names)

@@ -19,19 +19,20 @@ from npvopt.report.contents import contents
 _LONGEST_UNBROKEN = 14
 
 
-def _cell(tag: str, text: str, side: str) -> str:
+def _cell(tag: str, text: str, align: str) -> str:
     """A path may wrap after its dots and underscores, rather than in the middle of a word."""
     shown = "<wbr>".join(map(escape, re.split(r"(?<=[._])", text))) if text.startswith(PATHS) else escape(text)
-    long = " class=long" if len(text) > _LONGEST_UNBROKEN else ""
-    return f"<{tag} style=text-align:{'right' if side == 'r' else 'left'}{long}>{shown}</{tag}>"
+    return f"<{tag}{align}{' class=long' if len(text) > _LONGEST_UNBROKEN else ''}>{shown}</{tag}>"
 
 
-def _grid(whole: Table) -> Markup:
-    """A table's HTML. A template would take seconds over the largest. Cells align themselves, for a notebook."""
+def _grid(whole: Table, styled: bool) -> Markup:
+    """A table's HTML: a template would take seconds over the largest. `styled` cells need no style sheet of ours."""
     table = without_empty_columns(whole)
+    sides = {"l": " style=text-align:left", "r": " style=text-align:right"} if styled else {"l": "", "r": " data-r"}
 
     def row(tag: str, cells: Sequence[str]) -> str:
-        return f"<tr>{''.join(_cell(tag, *each) for each in zip(cells, table.align, strict=True))}</tr>\n"
+        shown = (_cell(tag, cell, sides[side]) for cell, side in zip(cells, table.align, strict=True))
+        return f"<tr>{''.join(shown)}</tr>\n"
 
     head = f"<thead>{row('th', table.header)}</thead>" if any(table.header) else ""
     return Markup(f"<table>{head}<tbody>{''.join(row('td', cells) for cells in table.rows)}</tbody></table>")
@@ -58,7 +59,7 @@ def _compact_json(data: Any, **_: Any) -> str:
 def page_html(study: Study | None, result: Json) -> str:
     report = contents(study, result)
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    return templates().get_template("page.html").render(report=report, plotly=Markup(plotly))
+    return templates().get_template("page.html").render(report=report, styled=False, plotly=Markup(plotly))
 
 
 def write_report(study: Study | None, result: Json, folder: Path | str) -> Path:

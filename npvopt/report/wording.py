@@ -21,7 +21,7 @@ TYPED = 8
 
 
 def value_of(figure: Figure) -> float:
-    return figure["value"] if isinstance(figure, Mapping) else figure
+    return figure if isinstance(figure, int | float) else figure["value"]
 
 
 def _ends(figure: Figure) -> tuple[float, float] | None:
@@ -35,14 +35,14 @@ def _place(size: float) -> int:
 
 def decimals(figure: Figure, digits: int = 4) -> int:
     """Down to the first digit that the interval leaves in doubt; without one, `digits` digits and every whole one."""
-    value, (low, high) = value_of(figure), _ends(figure) or (0.0, 0.0)
-    if high > low:
-        doubt = _place((high - low) / 2)
-        return min(doubt, max(_place(value) + _MOST_DIGITS - 1, 0)) if value else doubt
-    places = max(_place(value) + digits - 1, 0)
-    while places and round(value, places) == round(value, places - 1):
-        places -= 1
-    return places
+    if isinstance(figure, int | float):
+        places = max(_place(figure) + digits - 1, 0)
+        return len(f"{figure:.{places}f}".partition(".")[2].rstrip("0"))
+    value, (low, high) = figure["value"], _ends(figure) or (0.0, 0.0)
+    if high <= low:
+        return decimals(value, digits)
+    doubt = _place((high - low) / 2)
+    return min(doubt, max(_place(value) + _MOST_DIGITS - 1, 0)) if value else doubt
 
 
 def rounded(value: float, places: int) -> str:

@@ -103,7 +103,7 @@ def test_a_stored_result_gives_the_same_page(run, tmp_path):
 def test_the_terminal_and_the_page_give_the_same_lead_and_chances(run, name):
     study, _, stored = run(name)
     console = Console(file=io.StringIO(), width=200)
-    terminal.draw(console, contents(study, stored))
+    terminal.draw(console, contents(study, stored, appendices=False))
     page = page_html(study, stored).partition("</main>")[0].replace("<wbr>", "")
     figures = set(re.findall(r"\d[\d,]*\.?\d*%", console.file.getvalue()))
     assert figures and figures <= set(re.findall(r"\d[\d,]*\.?\d*%", page))

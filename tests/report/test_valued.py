@@ -79,7 +79,7 @@ def opening(study, **changes):
 
 def printed(study, result):
     console = Console(file=io.StringIO(), width=80)
-    terminal.draw(console, contents(study, result))
+    terminal.draw(console, contents(study, result, appendices=False))
     return console.file.getvalue()
 
 

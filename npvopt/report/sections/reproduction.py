@@ -40,4 +40,4 @@ def reproduction(result: Json, sampled: Json) -> Section:
     text = "The run's folder holds the study as study.toml, and every option in run.json."
     if result.get("stopped", "converged") != "converged":
         text += " This search was cut short; the command below lets it run to its end."
-    return Section("To reproduce this", [Text(text), Text(_command(result, sampled), "code")], in_terminal=False)
+    return Section("To reproduce this", [Text(text), Text(_command(result, sampled), "code")])

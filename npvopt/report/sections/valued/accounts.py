@@ -65,7 +65,7 @@ def _payback(study: Study, flow: Json) -> Chart:
     elif behind:
         caption = f"On average the plan pays back in {words.date(study, behind[-1])}."
     figure = draw.figure(
-        [curve | draw.hover(texts)], draw.time_axis(study), draw.money_axis("Discounted saving so far", study)
+        [curve | draw.hover(texts)], draw.time_axis(study), draw.money_axis("Discounted saving so far", study), 300
     )
     if any(part.depreciation_period for part in study.parts):
         caption += " The last step includes the residual value."

@@ -63,15 +63,16 @@ def by_year(valued: ValuedPlan, series: Mapping[str, Sequence[float]], title: st
     for side, name in reversed(valued.sides.items()):
         values = [float(f"{scale * value:.6g}") for value in series[side]]
         years = [draw.year(study, year) for year in range(len(values))]
-        texts = draw.hover([f"{words.date(study, year)}: {words.rough(value)}" for year, value in enumerate(values)])
         if side == "plan":
-            data.append(draw.bars(years, values, name, **texts))
+            data.append(draw.bars(years, values, name, hoverinfo="x+y"))
         else:
             steps = {"color": draw.ORANGE, "width": 2.5, "shape": "hvh"}
             data.append(
-                draw.line(years, values, name, mode="lines" if len(years) > 1 else "markers", line=steps, **texts)
+                draw.line(
+                    years, values, name, mode="lines" if len(years) > 1 else "markers", line=steps, hoverinfo="x+y"
+                )
             )
-    return draw.figure(data, draw.time_axis(study), draw.axis(title, rangemode="tozero"), 280)
+    return draw.figure(data, draw.time_axis(study), draw.axis(title, rangemode="tozero", hoverformat=",.3~r"), 300)
 
 
 def _time_by_year(valued: ValuedPlan, series: Mapping[str, Sequence[float]]) -> draw.Part:

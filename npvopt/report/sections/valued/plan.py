@@ -41,12 +41,12 @@ class ValuedPlan:
     def reference_spend(self) -> dict[int, float]:
         return yearly_spend(fleet_of(self.study), self.reference)
 
-    @property
+    @cached_property
     def departs(self) -> bool:
         """Whether the plan differs from the reference. If not, its NPV is 0 and there is nothing to compare."""
         return self.schedule != self.reference
 
-    @property
+    @cached_property
     def in_force(self) -> bool:
         """Whether the reference is a plan in force, and not the empty one."""
         return any(map(any, self.reference))

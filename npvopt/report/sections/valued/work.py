@@ -33,9 +33,8 @@ def _delay(study: Study, action: Json) -> str:
     return f"age {words.number(later)}" if action["kind"] == "age_limit" else words.date(study, later)
 
 
-def _columns(valued: ValuedPlan) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """The columns that say what the actions are, and those that say what they are worth."""
-    rows, worth = valued.rows, _worth(valued)
+def _described(rows: Sequence[Row]) -> dict[str, list[str]]:
+    """The columns that say what the actions are."""
     return {
         "When": [row.when for row in rows],
         "Action": [words.noted(row.action, row.note) for row in rows],
@@ -43,10 +42,15 @@ def _columns(valued: ValuedPlan) -> tuple[dict[str, list[str]], dict[str, list[s
         "Part": [row.part for row in rows],
         "Age\nthen": ["" if row.age is None else words.number(row.age, 2) for row in rows],
         "Site": [row.site for row in rows],
-    }, {
+    }
+
+
+def _losses(study: Study, worth: Sequence[Json]) -> dict[str, list[str]]:
+    """The columns that say what the actions are worth."""
+    return {
         "Lost if\ndropped": words.column([each.get("lost_if_dropped") for each in worth]),
         "Lost if\ndelayed": words.column([each.get("lost_if_delayed") for each in worth]),
-        "Delayed\nto": [_delay(valued.study, each) if each else "" for each in worth],
+        "Delayed\nto": [_delay(study, each) if each else "" for each in worth],
     }
 
 
@@ -90,7 +94,7 @@ def _counted_by_year(valued: ValuedPlan, title: str) -> list[Block]:
 
 
 def actions_table(valued: ValuedPlan, title: str) -> Table:
-    (what, worth), title = _columns(valued), words.noted(title, valued.study.currency)
+    what, title = _described(valued.rows), words.noted(title, valued.study.currency)
     brief: Sequence[Block]
     if len(valued.rows) <= _MOST_LISTED:
         brief = [_table(what, "llrlrl", title)]
@@ -98,7 +102,7 @@ def actions_table(valued: ValuedPlan, title: str) -> Table:
         brief = [_named_by_date(valued.rows, title)]
     else:
         brief = _counted_by_year(valued, title)
-    return _table(what | worth, "llrlrlrrl", title)._replace(brief=brief)
+    return _table(what | _losses(valued.study, _worth(valued)), "llrlrlrrl", title)._replace(brief=brief)
 
 
 def spend(valued: ValuedPlan) -> list[Chart]:
@@ -157,14 +161,14 @@ def worth(valued: ValuedPlan) -> list[Block]:
         return []
     if valued.explanation["actions"] is None:
         return [Text("The plan has too many actions to value each one. Use npvopt compare on those in doubt.", "note")]
-    study, rows, actions, (what, lost) = valued.study, valued.rows, _worth(valued), _columns(valued)
+    study, rows, actions = valued.study, valued.rows, _worth(valued)
     ranked = sorted(
         (at for at, each in enumerate(actions) if each), key=lambda at: -actions[at]["lost_if_dropped"]["value"]
     )
     if not ranked:
         return []
     shown = ranked if len(ranked) <= _MOST_BARS else ranked[: _MOST_BARS - _RANKED] + ranked[-_RANKED:]
-    data = []
+    data, lost = [], _losses(study, actions)
     for key, name, colour in (("dropped", "Dropped", draw.BLUE), ("delayed", "Delayed one step", draw.ORANGE)):
         losses, told = [actions[at][f"lost_if_{key}"] for at in shown], lost[f"Lost if\n{key}"]
         texts = [f"{rows[at].action}, {rows[at].when}\n{name}: {told[at]} lost" for at in shown]
@@ -184,7 +188,7 @@ def worth(valued: ValuedPlan) -> list[Block]:
     if len(ranked) > _MOST_BARS:
         title, listed = "The actions that earn most and least", ranked[:_RANKED] + ranked[-_RANKED:]
     table = _table(
-        {"When": what["When"], "Action": [row.action for row in rows]} | lost,
+        {"When": [row.when for row in rows], "Action": [row.action for row in rows]} | lost,
         "llrrl",
         words.noted(title, study.currency),
     )
