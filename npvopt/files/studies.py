@@ -20,10 +20,9 @@ from npvopt.files.tabular.tables import Table, open_sheets, read_table
 from npvopt.files.tabular.text import as_text, collected_notes, note, parse_toml, read_bytes, some
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
-from npvopt.model.laws import law_name
 from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
-from npvopt.model.values import date, name_key
+from npvopt.model.values import date
 
 _PLANS = ("plan", "reference")
 _NEEDED_SHEETS = ("study", "parts", "components")
@@ -33,7 +32,6 @@ _SETTINGS_SHEETS: dict[str, Callable[..., settings.KeyedValues]] = {
     "search": partial(settings.read_settings, keys=settings.SEARCH_KEYS),
     "sensitivity": settings.read_ranges,
 }
-_RECORDS_KEYS = ("law", "records", "observed_from", "observed_until")
 
 
 def load_study(path: str | Path) -> Study:
@@ -209,41 +207,15 @@ class _Reader:
 
     def fit_lives(self) -> None:
         """Put the fitted law in place of each life that points to records."""
-        parts, tables = self.data.get("parts"), dict[str, Table]()
+        parts, records = self.data.get("parts"), None
         for index, part in enumerate(parts if isinstance(parts, list) else ()):
             if isinstance(part, dict) and isinstance(life := part.get("life"), dict) and "records" in life:
+                from npvopt.files.records import StudyRecords  # Only now, as it loads scipy's optimisers.
+
+                records = records or StudyRecords(self.folders["parts"], self.sheets, self.data)
                 part["life"] = math.nan
                 with self.attempt("parts", index, "life"):
-                    part["life"] = self.fitted(life, str(part.get("name")), ("parts", index, "life"), tables)
-
-    def fitted(self, life: dict[str, Any], part: str, here: Location, tables: dict[str, Table]) -> Any:
-        from npvopt.files import records  # Only now, as it loads scipy's optimisers.
-
-        problems = [Problem("records give the law's parameters. Remove this, or them.", (key,)) for key in life]
-        problems = [problem for problem in problems if problem.location[0] not in _RECORDS_KEYS]
-        try:
-            law = law_name(life.get("law", ""))
-        except ValueError as error:
-            missing = ValueError("missing. Name the law to fit; npvopt fit ranks them.")
-            problems += inside(("law",), error if "law" in life else missing)
-        try:
-            window = records.read_window(life.get("observed_from"), life.get("observed_until"))
-        except InputError as error:
-            problems += error.problems
-        if problems:
-            raise InputError(*problems)
-        if (key := repr(life["records"])) not in tables:
-            own = [sheet for sheet in self.sheets if squeezed(sheet.name or "") == squeezed(str(life["records"]))]
-            source = self.source(life["records"], self.folders["parts"], records.RECORDS, (*here, "records"))
-            tables[key] = records.read_records(Source(self.path) if own else source, own)
-        table = tables[key]
-        names = records.part_names(table)
-        if len(names) == 1 and name_key(names[0]) != name_key(part):
-            note(f"The life of {quoted(part)} is fitted to {table.sheet}, whose rows are all of {quoted(names[0])}.")
-        result = records.fit_table(table, law, window, part if len(names) > 1 else None)
-        for warning in result.warnings:
-            note(f"The life of {quoted(part)}, from {table.sheet}: {warning}")
-        return result.life
+                    part["life"] = records.life(life, str(part.get("name")))
 
     def locate(self, problem: Problem) -> Problem | None:
         location = problem.location

@@ -3,10 +3,11 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from npvopt import InputError
 from npvopt.analysis.fitting import likelihood
+from npvopt.analysis.fitting.fits import parameter_names
 from npvopt.analysis.fitting.lifetimes import Lifetimes, kaplan_meier
 from npvopt.analysis.fitting.ranking import fit_lifetimes
 
@@ -82,7 +83,7 @@ def test_intervals_cover_the_truth():
 @pytest.mark.parametrize("unit", [1e-4, 8760])
 def test_the_unit_of_time_changes_only_the_scale(unit):
     lives = sample("weibull", 100, 0.5)
-    other = lives._replace(time=lives.time * unit, entry=lives.entry * unit)
+    other = Lifetimes.grouped(lives.time * unit, lives.failed, lives.entry * unit, lives.quantity)
     for one, two in zip(fit_lifetimes(lives).fits, fit_lifetimes(other).fits, strict=True):
         assert two.median_life == pytest.approx(one.median_life * unit, rel=1e-5)
 
@@ -133,10 +134,97 @@ def test_a_single_failure_gives_a_constant_hazard_if_asked():
     assert "a single failure" in result.warnings[0]
 
 
-def test_records_that_barely_bound_a_law_give_no_absurd_number():
-    result = fit_lifetimes(Lifetimes.grouped([0.01, 0.3, 20], [1, 1, 0], 0, [1, 1, 5_000]))
-    assert [fit.life.law for fit in result.fits] == ["exponential"]
+def test_a_loose_law_is_dropped_where_a_constant_hazard_does_as_well():
+    result = fit_lifetimes(Lifetimes.grouped([3, 9, 20], [1, 1, 0], 0, [1, 1, 50_000]))
+    assert "open by a factor of over 1,000" in result.not_fitted["weibull"]
+    assert result.life.law == "exponential"
     assert "extrapolation" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("law", [None, "weibull"])
+@pytest.mark.parametrize(
+    ("times", "survivors"), [([0.001, 0.004, 0.01, 0.3, 2], 900), ([1e-5, 1e-4, 0.01, 0.3], 10**6)]
+)
+def test_a_loose_law_stays_where_the_records_reject_a_constant_hazard(times, survivors, law):
+    result = fit_lifetimes(Lifetimes.grouped([*times, 20], [*times, 0], 0, [1] * len(times) + [survivors]), law)
+    assert result.life.law != "exponential"
+    assert "weibull" in [fit.life.law for fit in result.fits]
+    assert [each for each in result.warnings if "weibull" in each and "scale" in each]
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_a_better_law_with_no_peak_casts_doubt_on_the_best():
+    # Any law that is steep enough explains these, and none best.
+    result = fit_lifetimes(Lifetimes.grouped([4, 6, 7], [0, 1, 1], 0, 20, [4, 4, 5]))
+    assert "Doubt the exponential law" in " ".join(result.warnings)
+
+
+def inspected(law, size=150):
+    """Lives seen only at inspections, but for the first ten failures. The oldest fifth survive."""
+    distribution = TRUTHS[law][1]
+    lives, step, end = distribution.rvs(size, random_state=3), distribution.median() / 4, distribution.isf(0.2)
+    exact, rest = lives[:10], lives[10:][lives[10:] < end]
+    since, survivors = np.floor(rest / step) * step, np.full(size - 10 - len(rest), end)
+    until = np.minimum(since + step, end)
+    ours = Lifetimes.grouped(
+        np.r_[exact, until, survivors], np.arange(size) < 10 + len(rest), 0, 1, np.r_[exact, since, survivors]
+    )
+    return ours, stats.CensoredData(exact, right=survivors, interval=np.column_stack([since, until]))
+
+
+def closely(function, start, args=(), disp=0):
+    return optimize.fmin(function, start, args, xtol=1e-6, ftol=1e-9, disp=False)
+
+
+@pytest.mark.parametrize("law", TRUTHS)
+def test_failures_found_at_inspections_are_fitted_as_scipy_does(law):
+    (lives, data), truth = inspected(law), TRUTHS[law][1]
+    *shapes, _, scale = truth.dist.fit(data, *truth.args, floc=0, **truth.kwds, optimizer=closely)
+    [fit] = fit_lifetimes(lives, law).fits
+    assert [each.value for each in fit.parameters.values()] == pytest.approx([*shapes, scale], rel=1e-3)
+
+
+@pytest.mark.parametrize("known", [0, 1])
+@pytest.mark.parametrize("law", [law for law in TRUTHS if law != "exponential"])
+def test_a_fixed_parameter_is_fitted_around_as_scipy_does(law, known):
+    (lives, data), truth = inspected(law, 40), TRUTHS[law][1]
+    name = parameter_names(law)[known]
+    value = TRUTHS[law][0][name]
+    given = {"f0": value, **truth.kwds} if known == 0 else {"fscale": value}
+    shape, _, scale = truth.dist.fit(data, *truth.args, floc=0, **given, optimizer=closely)
+    [fit] = fit_lifetimes(lives, law, {name: value}).fits
+    assert [each.value for each in fit.parameters.values()] == pytest.approx([shape, scale], rel=1e-4)
+    assert fit.aic == pytest.approx(2 - 2 * fit.log_likelihood)
+    assert fit.parameters[name].stderr is None and len(fit.uncertainty) == 1 and name not in fit.uncertainty
+
+
+def test_a_known_weibull_shape_needs_one_failure_and_bounds_the_scale_with_none():
+    [fit] = fit_lifetimes(Lifetimes.grouped([10, 20], [1, 0]), "weibull", {"shape": 3}).fits
+    assert (fit.life.scale, fit.uncertainty["scale"]) == pytest.approx((9_000 ** (1 / 3), 1 / 3), rel=1e-3)
+    with pytest.raises(InputError, match=r"the scale is above 14\.4 years"):
+        fit_lifetimes(Lifetimes.grouped([10, 20], False), "weibull", {"shape": 3})
+
+
+def test_the_uncertainty_of_a_complete_weibull_sample_is_the_textbooks():
+    # Times the size, the variances of the logarithms tend to 0.6079 and 1.1087 / shape².
+    size = 4_000
+    [fit] = fit_lifetimes(
+        Lifetimes.grouped(TRUTHS["weibull"][1].ppf((np.arange(size) + 0.5) / size), True), "weibull"
+    ).fits
+    expected = {
+        "shape": math.sqrt(0.6079 / size),
+        "scale": math.sqrt(1.1087 / size) / 3,
+        "correlation": 0.2570 / math.sqrt(0.6079 * 1.1087),
+    }
+    assert fit.uncertainty == pytest.approx(expected, rel=5e-3)
+
+
+def test_turnbull_by_hand():
+    # The failure between 0 and 4 is shared 1 to 2, like those known to be at 2 and at 4.
+    lives = Lifetimes.grouped([2, 4, 4, 5], [1, 1, 1, 0], 0, [1, 2, 1, 4], [2, 4, 0, 5])
+    time, survival = kaplan_meier(lives)
+    assert time.tolist() == [0, 2, 4, 5]
+    assert survival == pytest.approx([1, 1 - 4 / 3 / 8, 1 / 2, 1 / 2], abs=1e-5)
 
 
 def test_an_optimiser_that_does_not_converge_is_said(monkeypatch):

@@ -1,9 +1,6 @@
-"""init, check and fit, and the walkthrough that strings them together."""
+"""init and check."""
 
 import re
-import shlex
-import shutil
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -12,7 +9,6 @@ import npvopt
 
 ROOT = Path(__file__).parents[2]
 SHORT = ["--evaluations", 600, "--points", 512, "--no-explain"]
-RECORDS = "Age [h];State;Site\n87600;F;a\n122640;F;a\n148920;F;b\n175200;S;b\n"
 
 
 @pytest.mark.parametrize("name", ["study.toml", "new/study.XLSX"])
@@ -73,38 +69,3 @@ def test_check_gives_warnings_in_json_and_refuses_a_wrong_sensitivity_path(cli, 
     assert (refused.code, refused.out) == (2, "")
     assert "a.toml" in refused.err
     assert "parts.pump.price" in refused.err
-
-
-def test_fit_prints_a_line_to_paste_and_writes_a_report(cli, tmp_path):
-    path = tmp_path / "r.csv"
-    path.write_text(RECORDS)
-    arguments = ["fit", path, "--column", "event=State"]
-    result, shown = cli(*arguments, "--json").json, cli(*arguments, "--out", tmp_path / "run")
-    assert (result["format"], len(result["fits"]), result["failures"]) == (1, 6, 3)
-    assert result["kaplan_meier"]["time"] == [0, 10, 14, 17, 20]
-    pasted, best = tomllib.loads(shown.out.splitlines()[-1])["life"], result["fits"][0]["life"]
-    assert pasted.pop("law") == best.pop("law")
-    assert pasted == pytest.approx(best, rel=1e-5)
-    assert "only 3 failures" in shown.err
-    assert "Kaplan" in (tmp_path / "run" / "report.html").read_text("utf-8")
-
-
-def test_fit_says_when_there_is_nothing_to_fit(cli, tmp_path):
-    path = tmp_path / "r.csv"
-    path.write_text("time,event\n3,0\n")
-    refused = cli("fit", path, "--json", "--out", tmp_path / "run")
-    assert (refused.code, refused.out) == (2, "")
-    assert "r.csv: the records hold no failure" in refused.err
-    assert not (tmp_path / "run").exists()
-
-
-def test_the_walkthrough(cli, tmp_path, monkeypatch):
-    page = (ROOT / "docs/walkthrough.md").read_text("utf-8")
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples/waterworks", tmp_path / "waterworks"))
-    assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("study.toml").read_text("utf-8")
-    commands = [shlex.split(line) for line in re.findall(r"(?m)^npvopt (.*)", page)]
-    assert [command[0] for command in commands] == ["fit", "check", "optimize", "evaluate"]
-    outcomes = [cli(*command, *SHORT * (command[0] == "optimize")) for command in commands]
-    assert [outcome.code for outcome in outcomes] == [0] * 4
-    assert "Replace P-101" in outcomes[2].words
-    assert "Replace P-101" in outcomes[3].words

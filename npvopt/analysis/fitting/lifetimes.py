@@ -1,4 +1,4 @@
-"""Observed lifetimes, and their Kaplan–Meier curve."""
+"""Observed lifetimes, and the survival curve that they show without any law."""
 
 from typing import NamedTuple, Self
 
@@ -8,46 +8,95 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 _MOST_STEPS = 1_000
+_MOST_ITERATIONS = 500
+_SETTLED = 1e-6
 
 
 class Lifetimes(NamedTuple):
-    """Groups of `quantity` units, each watched from the age `entry` to the age `time`, when it `failed` or not."""
+    """Groups of `quantity` units, each watched from the age `entry` to the age `time`, when it had `failed` or not."""
 
     time: Floats
     failed: NDArray[np.bool_]
     entry: Floats
     quantity: Floats
+    last_working: Floats
+    """The last age at which it was seen to work: `time`, unless it was found failed at an inspection."""
 
     @classmethod
-    def grouped(cls, time: ArrayLike, failed: ArrayLike, entry: ArrayLike = 0.0, quantity: ArrayLike = 1.0) -> Self:
+    def grouped(
+        cls,
+        time: ArrayLike,
+        failed: ArrayLike,
+        entry: ArrayLike = 0.0,
+        quantity: ArrayLike = 1.0,
+        last_working: ArrayLike | None = None,
+    ) -> Self:
         """Like rows merged and sorted, so that neither their order nor their grouping changes a fit."""
-        *columns, counts = np.broadcast_arrays(*(np.asarray(each, float) for each in (time, failed, entry, quantity)))
+        given = time, failed, entry, time if last_working is None else last_working, quantity
+        *columns, counts = np.broadcast_arrays(*(np.asarray(each, float) for each in given))
         rows, groups = np.unique(np.column_stack(columns)[counts > 0], axis=0, return_inverse=True)
         totals = np.bincount(groups.ravel(), counts[counts > 0], len(rows))
-        return cls(rows[:, 0], rows[:, 1] > 0, rows[:, 2], totals.astype(float))
+        return cls(rows[:, 0], rows[:, 1] > 0, rows[:, 2], totals.astype(float), rows[:, 3])
 
     @property
     def failures(self) -> int:
         return int(self.quantity[self.failed].sum())
 
     @property
+    def inspected(self) -> NDArray[np.bool_]:
+        """Which failures are interval-censored: known only to lie between two ages."""
+        return self.last_working < self.time
+
+    @property
     def exposure(self) -> float:
-        """The years for which units were watched, in all."""
-        return float(self.quantity @ (self.time - self.entry))
+        """The years for which units were watched while they worked, in all."""
+        return float(self.quantity @ (self.midpoints().time - self.entry))
+
+    def midpoints(self) -> Self:
+        """The same lives, with each failure found at an inspection put in the middle of its interval."""
+        time = (self.last_working + self.time) / 2
+        return self._replace(time=time, last_working=time)
 
 
 def kaplan_meier(lives: Lifetimes) -> tuple[Floats, Floats]:
-    """Ages, and the survival from each on, of a unit that was working at the youngest age observed."""
-    ages, groups = np.unique(lives.time[lives.failed], return_inverse=True)
-    failing = np.bincount(groups, lives.quantity[lives.failed], len(ages))
+    """Ages, and the survival from each on, of a unit that was working at the youngest age observed.
 
-    def before(moments: Floats) -> Floats:
+    This is Kaplan and Meier's product-limit estimate (1958). With failures found at inspections it is Turnbull's
+    (1976): each is shared among the ages of its interval as the curve says, and the curve made again, until it settles.
+    """
+    ages, groups = np.unique(lives.time[lives.failed], return_inverse=True)
+
+    def before(moments: Floats, quantity: Floats) -> Floats:
         order = np.argsort(moments)
-        return np.append(0, lives.quantity[order].cumsum())[np.searchsorted(moments[order], ages)]
+        return np.append(0, quantity[order].cumsum())[np.searchsorted(moments[order], ages)]
 
     # A unit that fails at the very age at which it enters was at risk then.
     at_once = lives.failed & (lives.entry == lives.time)
-    at_risk = before(np.where(at_once, np.nextafter(lives.entry, 0), lives.entry)) - before(lives.time)
-    survival = np.cumprod(1 - failing / at_risk)
+    entered = before(np.where(at_once, np.nextafter(lives.entry, 0), lives.entry), lives.quantity)
+    not_censored = entered - before(lives.time[~lives.failed], lives.quantity[~lives.failed])
+
+    def hazards(failing: Floats) -> Floats:
+        at_risk = not_censored - (failing.cumsum() - failing)
+        return failing / np.maximum(at_risk, np.maximum(failing, 1e-300))
+
+    inspected, counts = lives.inspected[lives.failed], lives.quantity[lives.failed]
+    exact = np.bincount(groups[~inspected], counts[~inspected], len(ages))
+    firsts = np.searchsorted(ages, lives.last_working[lives.inspected], side="right")
+    stops, chances = groups[inspected] + 1, np.ones(len(ages))
+    for _ in range(_MOST_ITERATIONS if inspected.any() else 1):
+        hazard = hazards(exact + _shared(counts[inspected], firsts, stops, chances))
+        # The floor keeps a chance for every interval, even after an age at which all the units at risk failed.
+        previous, chances = chances, np.maximum(-np.diff(np.cumprod(1 - hazard), prepend=1.0), 1e-9)
+        if abs(chances - previous).sum() < _SETTLED:
+            break
+    survival = np.cumprod(1 - hazard)
     kept = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_STEPS)).round().astype(int))
     return np.r_[lives.entry.min(), ages[kept], lives.time.max()], np.r_[1.0, survival[kept], survival[-1]]
+
+
+def _shared(counts: Floats, firsts: NDArray[np.intp], stops: NDArray[np.intp], chances: Floats) -> Floats:
+    """The failures at each age, when each count is shared among the ages of its range by their `chances`."""
+    totals = np.append(0, chances.cumsum())
+    weights, size = counts / (totals[stops] - totals[firsts]), len(totals)
+    covering = (np.bincount(firsts, weights, size) - np.bincount(stops, weights, size)).cumsum()[:-1]
+    return np.asarray(chances * np.maximum(covering, 0))

@@ -1,7 +1,12 @@
-"""Maximum likelihood for one law, with right censoring and left truncation.
+"""Maximum likelihood for one law, with censoring and left truncation (Meeker and Escobar, 1998, chapters 2 and 11).
 
-A unit watched from age a to age t adds log f(t) - log S(a) if it failed, and log S(t) - log S(a) if not. A point is
-the logarithms of scipy's shape, where the law has one, and of its scale.
+A unit watched from the age a adds to the log-likelihood, less log S(a):
+
+    log f(t)            if it failed at the age t,
+    log S(t)            if it still worked at t,
+    log(S(s) - S(t))    if it worked at s and was found failed at t.
+
+A point is the logarithms of scipy's shape, where the law has one, and of its scale.
 """
 
 from collections.abc import Callable
@@ -22,22 +27,31 @@ _CLOSE = 1e-4  # Standard errors from the maximum.
 
 
 class NoMaximum(Exception):
-    """The search for the maximum did not settle on a point."""
+    """The search for the maximum did not settle on a point. `height` is the log-likelihood that it had reached."""
+
+    def __init__(self, height: float) -> None:
+        self.height = height
 
 
 class Maximum(NamedTuple):
+    """The peak of the likelihood."""
+
     point: Floats
     covariance: Floats
-    """The inverse of the observed information."""
+    """The inverse of the observed information, with zeros for a known parameter."""
     log_likelihood: float
 
 
 def log_likelihood(law: str, lives: Lifetimes) -> Callable[[Floats], float]:
-    family, failed, late = FAMILIES[law], lives.failed, lives.entry > 0
-    ages, groups = np.unique(np.r_[lives.time[~failed], lives.entry[late]], return_inverse=True)
-    weights = np.bincount(groups, np.r_[lives.quantity[~failed], -lives.quantity[late]], len(ages))
-    ends, groups = np.unique(lives.time[failed], return_inverse=True)
-    counts = np.bincount(groups, lives.quantity[failed])
+    """The log-likelihood of `lives` as a function of a point."""
+    family, inspected, late = FAMILIES[law], lives.inspected, lives.entry > 0
+    exact = lives.failed & ~inspected
+    ages, groups = np.unique(np.r_[lives.last_working[~exact], lives.entry[late]], return_inverse=True)
+    weights = np.bincount(groups, np.r_[lives.quantity[~exact], -lives.quantity[late]], len(ages))
+    ends, groups = np.unique(lives.time[exact], return_inverse=True)
+    counts = np.bincount(groups, lives.quantity[exact])
+    since, until = np.searchsorted(ages, lives.last_working[inspected]), lives.time[inspected]
+    found = lives.quantity[inspected]
 
     def value(point: Floats) -> float:
         if not np.all(np.abs(point) < _BOUND):
@@ -48,25 +62,40 @@ def log_likelihood(law: str, lives: Lifetimes) -> Callable[[Floats], float]:
         if logs.size and not logs.min() > -1e7:
             return -np.inf
         total = counts @ family.logpdf(ends, *shapes, scale=scale) + weights @ logs
+        if found.size:
+            # S(s) - S(t) is S(s), counted above, times 1 - S(t) / S(s), which keeps its digits in both tails.
+            total += found @ np.log(-np.expm1(family.logsf(until, *shapes, scale=scale) - logs[since]))
         return float(total) if np.isfinite(total) else -np.inf
 
     return value
 
 
-def maximum(law: str, lives: Lifetimes) -> Maximum:
+def maximum(law: str, lives: Lifetimes, known: Floats) -> Maximum:
+    """The most likely point among those that agree with `known`, a point with NaN for each parameter to fit."""
+    free = np.isnan(known)
+
+    def whole(values: Floats) -> Floats:
+        point = known.copy()
+        point[free] = values
+        return point
+
     with np.errstate(all="ignore"):
         value = log_likelihood(law, lives)
-        if law == "exponential":
+        if law == "exponential" and not lives.inspected.any():
             point = np.log([lives.exposure / lives.failures])
             return Maximum(point, np.array([[1 / lives.failures]]), value(point))
         few = _coarse(lives)
         nearly = log_likelihood(law, few)
-        start = max(_starts(law, few), key=nearly)
-        if not np.isfinite(nearly(start)):
-            raise NoMaximum
-        options = {"initial_simplex": start + np.array([[0, 0], [0.3, 0], [0, 0.1]]), "xatol": 1e-3, "fatol": 1e-4}
-        rough = optimize.minimize(lambda x: -nearly(x), start, method="Nelder-Mead", options=options | {"maxfev": 600})
-        return _newton(value, rough.x)
+        start = max(_starts(law, few.midpoints(), known)[:, free], key=lambda x: nearly(whole(x)))
+        if not np.isfinite(nearly(whole(start))):
+            raise NoMaximum(-np.inf)
+        simplex = start + np.vstack([np.zeros(len(start)), np.diag([0.3, 0.1][-len(start) :])])
+        options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-4, "maxfev": 600}
+        rough = optimize.minimize(lambda x: -nearly(whole(x)), start, method="Nelder-Mead", options=options)
+        peak = _newton(lambda x: value(whole(x)), rough.x)
+    covariance = np.zeros((len(known), len(known)))
+    covariance[np.ix_(free, free)] = peak.covariance
+    return Maximum(whole(peak.point), covariance, peak.log_likelihood)
 
 
 def _coarse(lives: Lifetimes) -> Lifetimes:
@@ -75,21 +104,27 @@ def _coarse(lives: Lifetimes) -> Lifetimes:
         return lives
     shares = np.linspace(0, 1, _QUANTILES // 2)
     grid = np.unique(np.r_[0, np.quantile(lives.time, shares), np.quantile(lives.time[lives.failed], shares)])
-    time, entry = (grid[np.searchsorted(grid, ages)] for ages in (lives.time, lives.entry))
-    return lives._replace(time=time, entry=entry)
+    time, entry, since = (grid[np.searchsorted(grid, ages)] for ages in (lives.time, lives.entry, lives.last_working))
+    return Lifetimes.grouped(time, lives.failed, entry, lives.quantity, since)
 
 
-def _starts(law: str, lives: Lifetimes) -> list[Floats]:
+def _starts(law: str, lives: Lifetimes, known: Floats) -> Floats:
     """Laws of many shapes that agree with a rough Weibull on the chance of reaching the middle failure's age."""
+    if law == "exponential":
+        return np.log([[lives.exposure / lives.failures]])
     middle = np.median(lives.time[lives.failed])
     powers = np.geomspace(0.1, 300, 24)
     sums = np.array([lives.quantity @ ((lives.time / middle) ** k - (lives.entry / middle) ** k) for k in powers])
-    mean_log = np.average(np.log(lives.time[lives.failed] / middle), weights=lives.quantity[lives.failed])
-    profile = np.nan_to_num(np.log(powers / sums) + powers * mean_log, nan=-np.inf, posinf=-np.inf)
-    hazard = min(lives.failures / sums[profile.argmax()], 30.0)
-    shapes = hazard / np.expm1(powers) if law == "gompertz" else np.geomspace(1e-3, 1e4, 22)
-    scales = middle / FAMILIES[law].isf(np.exp(-hazard), shapes)
-    return list(np.log(np.column_stack([shapes, scales])))
+    if not np.isnan(known[0]):
+        # Scarce failures say nothing of the rough Weibull's shape, so each of them suggests a scale.
+        hazards, shapes = np.minimum(lives.failures / sums, 30.0), np.full(len(powers), np.exp(known[0]))
+    else:
+        mean_log = np.average(np.log(lives.time[lives.failed] / middle), weights=lives.quantity[lives.failed])
+        profile = np.nan_to_num(np.log(powers / sums) + powers * mean_log, nan=-np.inf, posinf=-np.inf)
+        hazards = min(lives.failures / sums[profile.argmax()], 30.0)
+        shapes = hazards / np.expm1(powers) if law == "gompertz" else np.geomspace(1e-3, 1e4, 22)
+    scales = middle / FAMILIES[law].isf(np.exp(-hazards), shapes)
+    return np.log(np.column_stack([shapes, scales]))
 
 
 def _newton(value: Callable[[Floats], float], point: Floats) -> Maximum:
@@ -108,7 +143,7 @@ def _newton(value: Callable[[Floats], float], point: Floats) -> Maximum:
             return Maximum(point, axes @ axes.T, value(point))
         moves = (point + axes @ step / 4**halvings for halvings in range(6))
         point = next((move for move in moves if value(move) >= height - 1e-12 * abs(height)), point)
-    raise NoMaximum
+    raise NoMaximum(value(point))
 
 
 def _derivatives(value: Callable[[Floats], float], point: Floats, axes: Floats) -> tuple[float, Floats, Floats]:

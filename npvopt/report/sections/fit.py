@@ -13,7 +13,8 @@ def _survival(result: Json) -> Chart:
         shares = [100 * share for share in points["survival"]]
         return draw.line(points["time"], shares, name, line=style, hoverinfo="name+x+y")
 
-    data = [curve(result["kaplan_meier"], "Records (Kaplan–Meier)", {"color": draw.INK, "shape": "hv", "width": 2.5})]
+    estimator = "Turnbull" if result.get("found_at_inspections") else "Kaplan–Meier"
+    data = [curve(result["kaplan_meier"], f"Records ({estimator})", {"color": draw.INK, "shape": "hv", "width": 2.5})]
     for index, fit in enumerate(result["fits"]):
         data.append(curve(fit["curve"], fit["life"]["law"].capitalize(), draw.series(index)["line"]))
     axes = (
@@ -24,11 +25,16 @@ def _survival(result: Json) -> Chart:
     return Chart("survival", "Survival by age", draw.figure(data, *axes, 420), caption)
 
 
+def _figure(value: float, digits: int = 3) -> str:
+    return words.number(value, digits) if 1e-5 <= value < 1e7 else f"{value:.1e}"
+
+
 def _parameter(name: str, estimate: Json) -> Tile:
     """A parameter's interval is lopsided and may span powers of ten, so each end keeps its own digits."""
+    if estimate["low"] is None:
+        return Tile(name, f"{estimate['value']:g}", "fixed")
     digits = 3 if estimate["high"] > 1.05 * estimate["low"] else 5
-    ends = (estimate[key] for key in ("value", "low", "high"))
-    value, low, high = (f"{end:.1e}" if end < 1e-5 else words.number(end, digits) for end in ends)
+    value, low, high = (_figure(estimate[key], digits) for key in ("value", "low", "high"))
     return Tile(name, value, f"{low} to {high}")
 
 
@@ -37,7 +43,7 @@ def _laws(fits: list[Json]) -> Table:
         [
             fit["life"]["law"],
             "\n".join("{} {} ({})".format(*_parameter(*each)) for each in fit["parameters"].items()),
-            words.number(fit["median_life"], 3),
+            _figure(fit["median_life"]),
             f"{fit['log_likelihood']:,.2f}",
             f"{fit['aic']:,.1f}",
         ]
@@ -47,22 +53,41 @@ def _laws(fits: list[Json]) -> Table:
     return Table(header, rows, "llrrr", "The laws, best first (years; 95% intervals)")
 
 
+def _records(result: Json) -> Section:
+    counts = f"{words.several(result['units'], 'unit')}, of which {result['failures']:,} failed"
+    if found := result.get("found_at_inspections"):
+        counts += f" ({found:,} between two inspections)"
+    if result["truncated"]:
+        counts += f". Already in service when first watched: {result['truncated']:,}"
+    return Section("The records", [*map(Text, result.get("readings", ())), Text(f"{counts}.")])
+
+
+def _lead(fits: list[Json]) -> tuple[str, str]:
+    best, *others = fits
+    law, use = best["life"]["law"], "To take it as exact, paste this into its part:"
+    if not others:
+        return f"By the {law} law, half the units fail by {_figure(best['median_life'])} years.", use
+    if close := [fit["life"]["law"] for fit in others if fit["aic"] - best["aic"] < _CLOSE_AIC]:
+        rival = f"The records hardly tell it from {' or '.join(close)}, so check that the plan holds with each."
+    else:
+        rival = f"The next, {others[0]['life']['law']}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
+    return f"The {law} law fits the records best.", f"{rival} {use}"
+
+
 def fit_report(result: Json) -> Report:
-    best, *others = result["fits"]
-    close = [fit["life"]["law"] for fit in others if fit["aic"] - best["aic"] < _CLOSE_AIC]
-    second = "It is the only law fitted."
-    if close:
-        second = f"The records hardly tell it from {' or '.join(close)}, so check that the plan holds with each."
-    elif others:
-        second = f"The next, {others[0]['life']['law']}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
-    lead = f"The {best['life']['law']} law fits the records best.", f"{second} To use it, paste this into its part:"
-    units, failed = words.several(result["units"], "unit"), f"of which {result['failures']:,} failed"
-    late = f" and {result['truncated']:,} were first watched when already in service" if result["truncated"] else ""
-    tiles = [Tile("Records", units, failed), Tile("Median life", f"{words.number(best['median_life'], 3)} years")]
+    best = result["fits"][0]
+    tiles = [
+        Tile("Records", words.several(result["units"], "unit"), f"of which {result['failures']:,} failed"),
+        Tile("Median life", f"{_figure(best['median_life'])} years"),
+    ]
     for name, value, span in (_parameter(*each) for each in best["parameters"].items()):
-        tiles.append(Tile(name.capitalize(), value, f"95% interval: {span}"))
+        tiles.append(Tile(name.capitalize(), value, span if span == "fixed" else f"95% interval: {span}"))
     notes = [f"The {each['law']} law was not fitted. {each['reason']}" for each in result["not_fitted"]]
     notes.append(f"Fitted by maximum likelihood, with npvopt {result['version']}.")
-    blocks: list[Block] = [Text(f"{units}, {failed}{late}."), _survival(result), _laws(result["fits"])]
-    sections = [Section("The fit", [*blocks, *(Text(note, "note") for note in notes)])]
+    blocks: list[Block] = [_survival(result), _laws(result["fits"]), *(Text(note, "note") for note in notes)]
+    sections = [_records(result), Section("The fit", blocks)]
+    if line := best.get("uncertain_line"):
+        use = f"So that a plan's risk counts the doubt about the {best['life']['law']} law, paste this into its part:"
+        sections.append(Section("With its uncertainty", [Text(use), Text(line, "code")]))
+    lead = _lead(result["fits"])
     return Report("Lifetime laws", "A fit to failure records", lead, tiles, sections, result["warnings"], best["line"])

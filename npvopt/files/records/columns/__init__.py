@@ -1,0 +1,1 @@
+"""What each column of failure records holds. `roles.assign_roles` is the way in."""

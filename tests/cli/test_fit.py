@@ -1,0 +1,70 @@
+"""fit, and the walkthrough that starts from it."""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SHORT = ["--evaluations", 300, "--points", 256, "--no-explain"]
+
+
+def test_fit_says_how_it_read_and_prints_lines_to_paste_and_writes_a_report(cli, tmp_path):
+    path = tmp_path / "r.csv"
+    path.write_text("Age [h];Z;Site\n87600;F;a\n122640;F;a\n148920;F;b\n175200;S;b\n")
+    arguments = ["fit", path, "--column", "event=Z"]
+    result, shown = cli(*arguments, "--json").json, cli(*arguments, "--out", tmp_path / "run")
+    assert (result["format"], len(result["fits"]), result["failures"]) == (1, 6, 3)
+    assert result["kaplan_meier"]["time"] == [0, 10, 14, 17, 20]
+    uncertain, exact = (tomllib.loads(line)["life"] for line in shown.out.splitlines() if line.startswith("life ="))
+    assert uncertain.items() > exact.items() and "correlation" in uncertain["uncertainty"]
+    best = result["fits"][0]["life"]
+    assert exact.pop("law") == best.pop("law")
+    assert exact == pytest.approx(best, rel=1e-5)
+    assert '"F" under "Z" means failed' in shown.words
+    assert "only 3 failures" in shown.err
+    assert "Kaplan" in (tmp_path / "run" / "report.html").read_text("utf-8")
+
+
+def test_the_options_that_choose_rows_and_fix_a_parameter(cli, tmp_path):
+    path = tmp_path / "r.csv"
+    path.write_text("time,event,Site\n3,1,a\n4,0,b\n9,1,c\n?,1,a\n")
+    shown = cli("fit", path, "--where", "Site=a", "--where", "Site=b", "--skip-bad-rows", "--fix", "Shape=2")
+    assert shown.out.splitlines()[-1] == 'life = { law = "weibull", shape = 2, scale = 5 }'
+    assert "shape 2 (fixed)" in shown.out
+    assert shown.err.count("left out") == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ([], "r.csv: the records hold no failure"),
+        (["--where", "Site"], '--where "Site": give a name and a value'),
+        (["--fix", "shape=2", "--fix", "shape=3"], "given twice"),
+    ],
+)
+def test_a_refusal_leaves_nothing(cli, tmp_path, options, words):
+    path = tmp_path / "r.csv"
+    path.write_text("time,event\n3,0\n")
+    refused = cli("fit", path, *options, "--json", "--out", tmp_path / "run")
+    assert (refused.code, refused.out) == (2, "")
+    assert words in refused.err
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_walkthrough(cli, tmp_path, monkeypatch):
+    page = (ROOT / "docs/walkthrough.md").read_text("utf-8").split("## 5.")[0]
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples/waterworks", tmp_path / "waterworks"))
+    assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("study.toml").read_text("utf-8")
+    commands = [shlex.split(line) for line in re.findall(r"(?m)^npvopt (.*)", page)]
+    assert [command[0] for command in commands] == ["fit", "check", "optimize", "evaluate"]
+    outcomes = [cli(*command, *SHORT * (command[0] == "optimize")) for command in commands]
+    assert [outcome.code for outcome in outcomes] == [0] * 4
+    assert re.search(r"```text\n(.*?)\n```", page, re.DOTALL)[1] in outcomes[0].out
+    assert "P-103" in outcomes[2].words
+    assert "P-103" in outcomes[3].words
+    copied = tomllib.loads(Path("run/study.toml").read_text("utf-8"))["parts"][0]["life"]
+    assert copied["fitted"]["failures"] == 20 and copied["uncertainty"]["shape"] == pytest.approx(0.18, abs=0.005)
