@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs checks/windows.py, or other arguments of Python's, on a Windows Python under Wine.
-# Needs Debian's wine and wine64, and micromamba. The Windows Python is kept in $WORK, by default under build/.
+# Needs Debian's wine, wine64 and binutils, and micromamba. The Windows Python is kept in $WORK, by default under build/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 WORK=${WORK:-$PWD/build/wine}
@@ -21,9 +21,15 @@ PYTHON
     cp pyproject.toml "$WORK"
 fi
 
+# Libraries written in Rust, such as pydantic's, get random bytes from a DLL that Wine 8 lacks. This one forwards them.
+printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' > "$WORK/forward.def"
+ld -m i386pep --shared --entry 0 -o "$python/bcryptprimitives.dll" "$WORK/forward.def"
+# Wine 8 aborts in the WMI queries of Python's `platform`, which does without them once this module is gone.
+rm -f "$python/DLLs/_wmi.pyd"
+
 export WINEPREFIX=$WORK/prefix WINEDEBUG=-all WINEPATH="Z:$python;Z:$python/Library/bin"
-export WINEDLLOVERRIDES="ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree=;mshtml="
+export WINEDLLOVERRIDES="ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree=;mshtml=;winedbg.exe="
 export PYTHONPATH=Z:$PWD NUMBA_CACHE_DIR=Z:$WORK/numba-cache
-(($#)) || set -- -m pytest --noconftest -p no:cacheprovider -v checks/windows.py
+(($#)) || set -- -m pytest -p no:cacheprovider -v -rP checks/windows.py
 # Python under Wine can only use streams that are pipes.
 true | wine "$python/python.exe" "$@" 2>&1 | cat

@@ -10,6 +10,7 @@ from npvopt.cli import console
 from npvopt.model.errors import InputError
 from npvopt.model.shell import command_line
 from npvopt.parallel.atomic import write_atomically
+from npvopt.report import terminal
 
 
 def command(
@@ -29,5 +30,4 @@ def command(
     write_atomically(path, write())
     console.say(f"Wrote {path}. Its figures are invented: put your own in their place, then run")
     for name in ("check", "optimize"):
-        # Not wrapped, so that it can be pasted.
-        print(" ", command_line(["npvopt", name, path]))
+        terminal.say_code(console.stdout, command_line(["npvopt", name, path]))
