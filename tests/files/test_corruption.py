@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -29,12 +30,22 @@ EDITS = st.lists(
     min_size=1,
     max_size=3,
 )
+PUMPS = """
+horizon = 9
+discount_rate = 0
+start_year = 2027
+currency = "k€"
+components = "{}"
+parts = [{{ name = "pump", life = {{ law = "exponential", mean = 50 }}, price = 1, lead_time = 1 }}]
+"""
 TARGETS = [
     "rules.toml",
     "study.toml",
     "register.csv",
     "failures.csv",
     "book.xlsx",
+    "register.ods",
+    "register.xls",
     "plan.toml",
     "plan.csv",
     "plan.xlsx",
@@ -57,7 +68,7 @@ def corrupt_workbook(data, edits):
         return corrupt(data, edits[1:] or edits)
     packed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
-        names = [name for name in old.namelist() if re.search(r"(sheet\d|Strings|workbook)\.xml$", name)]
+        names = [name for name in old.namelist() if re.search(r"(sheet\d|Strings|workbook|styles|content)\.xml$", name)]
         for name in old.namelist():
             hit = name == names[edits[0][1] % len(names)]
             new.writestr(name, corrupt(old.read(name), edits) if hit else old.read(name))
@@ -74,6 +85,9 @@ def folder(tmp_path_factory, example, case):
         "[search]\ndates = { start = 1, step = 2 }\nyearly_budget = [9, 8]\n[sensitivity]\ndiscount_rate = [0, 0.1]\n"
     )
     (folder / "rules.toml").write_bytes(example("every-rule").read_bytes() + search.encode())
+    for path in (Path(__file__).parent / "workbooks").iterdir():
+        (folder / path.name).write_bytes(path.read_bytes())
+        (folder / f"{path.name}.toml").write_text(PUMPS.format(path.name), "utf-8")
     (folder / "book.xlsx").write_bytes(starter_workbook())
     write_plan_files(case("every-rule"), case("every-rule").plan, folder)
     return folder
@@ -89,13 +103,14 @@ def test_a_corrupted_file_is_read_or_refused(folder, case, name):
             return warnings(rules, npvopt.load_plan(path, rules))
         if name == "failures.csv":
             return npvopt.fit(path, law="weibull", observed_from=2005, observed_until=2027).to_dict()
-        study = npvopt.load_study(folder / "study.toml" if name == "register.csv" else path)
+        studies = {"register.csv": "study.toml", "register.ods": f"{name}.toml", "register.xls": f"{name}.toml"}
+        study = npvopt.load_study(folder / studies.get(name, name))
         return warnings(study), broken_limits(study, study.plan)
 
     @settings(max_examples=60)
     @given(EDITS)
     def check(edits):
-        path.write_bytes((corrupt_workbook if name.endswith("xlsx") else corrupt)(valid, edits))
+        path.write_bytes((corrupt_workbook if name.endswith(("xlsx", "ods")) else corrupt)(valid, edits))
         with suppress(npvopt.InputError):
             read()
 

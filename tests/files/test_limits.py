@@ -1,7 +1,9 @@
 """Files that would take all the memory or hours are refused with the limit that they break."""
 
 import io
+import re
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -40,6 +42,23 @@ def test_a_large_file(tmp_path, refusal, read):
 )
 def test_a_workbook_bomb(register, refusal, as_xlsx, member, old, new, words):
     assert words in refusal(register, patched(as_xlsx({"A": ROWS}), member, lambda xml: xml.replace(old, new())))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (b"<table:table-row ", b'<table:table-row table:number-rows-repeated="999999999" ', "20,000 rows"),
+        (b"<table:table-cell ", b'<table:table-cell table:number-columns-repeated="999999999" ', "too large"),
+        (b"<office:body>", b"<office:body>" + b" " * 50_000_000, "unpacked, the workbook is above"),
+    ],
+    ids=["rows", "columns", "bytes"],
+)
+def test_an_opendocument_bomb(register, refusal, old, new, words):
+    book = (Path(__file__).parent / "workbooks" / "register.ods").read_bytes()
+    bomb = patched(
+        book, "content", lambda xml: re.sub(rb' table:number-\w+-repeated="\d+"', b"", xml).replace(old, new)
+    )
+    assert words in refusal(register, bomb)
 
 
 def test_a_long_text_shared_by_many_cells(register, refusal, as_xlsx):

@@ -105,10 +105,16 @@ def test_a_unit_anywhere_in_a_keys_header(register, header):
     assert register(f"name;part;{header}\nA;pump;2000", top=THOUSANDS)[0].corrective_cost == 2
 
 
-def test_two_units_in_a_header_are_refused(register, refusal):
-    assert "Months or days" in refusal(
-        register, "name;Months and days run\nA;3", 'columns = { age = "Months and days run" }'
-    )
+@pytest.mark.parametrize(
+    ("key", "header", "unit"),
+    [
+        ("age", "Months and days run", "Months or days"),
+        ("age", "Cycles run", "Cycles"),
+        ("corrective_cost", "% of price", "%"),
+    ],
+)
+def test_a_header_whose_unit_will_not_do(register, refusal, key, header, unit):
+    assert f'the unit "{unit}"' in refusal(register, f"name;{header}\nA;3", f'columns = {{ {key} = "{header}" }}')
 
 
 HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book value"], ["A", "pump", 24, 6, 2000, 5]
@@ -132,6 +138,8 @@ HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book va
         ([["Asset", None, None, None, None, "Accounts (€)"]], [], (24, 6, 2000)),
         ([["Book value in €"]], [], (24, 6, 2000)),
         ([["Budget for 2027: 5 M€"], ["Failures over 10 years, by month"]], [], (24, 6, 2000)),
+        ([["Budget: 500,000 €"], ["Limit 2000 €; prepared by: Mrs Lee; source: CAD"]], [], (24, 6, 2000)),
+        ([["Amounts in 1,000 €"]], [], (24, 6, 2000)),
         ([["Euro Pumps Ltd, monthly CAD export (d)"], ["Site: FR"]], [], (24, 6, 2000)),
     ],
 )

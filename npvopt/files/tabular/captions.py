@@ -8,6 +8,7 @@ from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.cells.units import Unit, fold, read_unit, spelt, units_in
 from npvopt.files.tabular.columns import RawColumn, is_bare
+from npvopt.files.tabular.layouts import Header
 from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
 from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, quoted
@@ -25,10 +26,10 @@ class Caption(NamedTuple):
     columns: range = _ALL
 
 
-def captions_of(above: Sequence[Row], header_row: int, remarks: Sequence[Row]) -> list[Caption]:
-    """A group header speaks of the columns under it, and a title or a footnote of any."""
-    found = []
-    for number, cells in above:
+def captions_of(header: Header, remarks: Sequence[Row]) -> list[Caption]:
+    """A group header speaks of the columns under it, and a title, a footnote or the sheet's name of any."""
+    found, header_row = [Caption(header.sheet.name)] if header.sheet.name else [], header.number
+    for number, cells in header.top[:-1]:
         filled = list(spans(cells))
         for cell, span in filled:
             is_title = (

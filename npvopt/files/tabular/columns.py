@@ -12,7 +12,7 @@ from npvopt.files.tabular.cells import dates
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import decimal_marks, numeral
 from npvopt.files.tabular.cells.units import Currency, Unit, currency, fold, read_unit
-from npvopt.files.tabular.sheets import UNCALCULATED, clean
+from npvopt.files.tabular.sheets import ERROR, UNCALCULATED, clean
 from npvopt.model.errors import quoted
 from npvopt.model.values import YEARS_PER_UNIT, decimal_year
 
@@ -21,7 +21,6 @@ _TRUE = {"1", "true", "yes", "y", "x", "t", "vrai", "oui", "wahr", "ja"}
 _FALSE = {"0", "false", "no", "n", "f", "faux", "non", "falsch", "nein"}
 _FAILED = {"f", "fail", "failed", "failure"}
 _SURVIVED = {"s", "c", "suspended", "suspension", "censored", "survived", "working", "running", "in service"}
-_ERROR = re.compile(r"#(?:N/A|FORMULA|[A-Z/0]+[!?])|Err:\d+")
 
 
 class Field(NamedTuple):
@@ -324,7 +323,7 @@ def _settled(needed: set[str], otherwise: str | None) -> str | None:
 def _checked(cell: Any) -> Any:
     if cell == UNCALCULATED:
         raise ValueError("the formula has no stored value. Open the workbook in a spreadsheet and save it.")
-    if isinstance(cell, str) and _ERROR.fullmatch(cell):
+    if isinstance(cell, str) and ERROR.fullmatch(cell):
         raise ValueError(f"the cell holds the error {cell}. Mend its formula, or type the value.")
     return cell
 

@@ -11,6 +11,8 @@ from npvopt.files.tabular.columns import Field, RawColumn
 from npvopt.model.values import YEARS_PER_UNIT
 
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
+# Measures of use that cannot be turned into years, and so are refused.
+_USAGE = re.compile(r"(?<![a-z])(?:cycles|starts|km|kilomet\w+|miles|mileage|minutes|seconds)(?![a-z])", re.IGNORECASE)
 
 
 class Heading(NamedTuple):
@@ -41,9 +43,12 @@ def _splits(header: str, label: str | None) -> list[tuple[str, str]]:
 
 def header_unit(header: str, unit: str, field: Field, label: str | None) -> str:
     """The `unit` that ends a header, completed by what its other words say: "Months in service", "Daily cost"."""
-    if (stated := read_unit(unit, label)) is None or field.kind not in ("duration", "when", "money"):
+    if (stated := read_unit(unit, label)) is None or field.kind not in ("duration", "when", "money", "share"):
         return unit
-    found = list(units_in(header, label))
+    found = list(units_in(header, label)) if field.kind != "share" else []
+    other = _USAGE.search(header) if field.kind == "duration" else re.search("%", header)
+    if other and not any(stated) and not any(each.years or each.currency for _, each in found):
+        return other[0]
     if field.kind == "money":
         units = [stated, *(each for _, each in found)]
         monies = [each.currency.text for each in units if each.currency]

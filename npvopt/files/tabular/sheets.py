@@ -16,6 +16,7 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 12_000_000
 UNCALCULATED = "#FORMULA"
 """Stands in a cell whose formula has no stored value."""
+ERROR = re.compile(r"#(?:N/A|FORMULA|[A-Z/0]+[!?])|Err:\d+")
 
 _SEPARATORS = ",;\t|"
 _END = "\uffff"
@@ -57,6 +58,10 @@ def clean(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell.strip().strip("\0\ufeff\u200b\u200e\u200f ") or None
     return cell
+
+
+def cell_at(cells: list[Any], column: int) -> Any:
+    return cells[column] if column < len(cells) else None
 
 
 def spans(cells: list[Any]) -> Iterator[tuple[Any, range]]:

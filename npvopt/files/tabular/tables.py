@@ -13,7 +13,7 @@ from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColum
 from npvopt.files.tabular.headers import Headings, header_unit, lacks_period
 from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
 from npvopt.files.tabular.rows import column_of, data_rows, note_hidden, selected
-from npvopt.files.tabular.sheets import Row, Sheet, csv_sheets
+from npvopt.files.tabular.sheets import Row, Sheet, cell_at, csv_sheets
 from npvopt.files.tabular.sources import Source
 from npvopt.files.tabular.text import as_text, note, note_left_out, rows_named
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
@@ -117,9 +117,7 @@ def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context:
     note_hidden(place, rows)
     columns = list(_raw_columns(header, rows, units, headings, source))
     columns = layout.revise(columns, place) if layout.revise else columns
-    columns = with_units(
-        columns, captions_of(header.top[:-1], header.number, remarks), layout.siblings, context.label, place
-    )
+    columns = with_units(columns, captions_of(header, remarks), layout.siblings, context.label, place)
     check_columns(columns, header, layout)
     titles = {column.key: column.title for column in columns if column.key}
     table = Table(place, titles, [{} for _ in rows], [number for number, _ in rows], lines=dict(rows), ragged=ragged)
@@ -141,7 +139,7 @@ def _raw_columns(
     titles += [None] * (width - len(titles))
     filtered = {column_of(title, header) for title in source.where}
     for index, title in enumerate(titles):
-        cells = [row[index] if index < len(row) else None for _, row in rows]
+        cells = [cell_at(row, index) for _, row in rows]
         found = [heading for position, heading in header.headings if position == index]
         for key, unit, _ in found:
             if headings.fields[key].listed:  # A list may run on under blank headers.

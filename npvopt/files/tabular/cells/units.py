@@ -52,10 +52,11 @@ _JOINS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{4})(?=[€$£]|stunden
 _PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
 _PERIODS |= dict.fromkeys(["yearly", "annual", "annum", "p.a.", "annuel", "jährlich"], "year")
 # Units that are common words too.
-_HOMONYMS = {"an", "tag", "mo", "mes", "try", "rub", "cop", "fr", "rs", "kr", "pound", "mill", "1000"}
+_HOMONYMS = {"an", "tag", "mo", "mes", "try", "rub", "cop", "fr", "rs", "kr", "pound", "mill", "mrs", "mfr", "1000"}
 _SINGULARS = {"year", "quarter", "month", "week", "day", "hour", "jahr", "monat", "année", "jour"}
-_CUE = re.compile(r"(?:\b(?:in|en|costs?|prices?|amounts?)|[(\[:=])\s*$", re.IGNORECASE)
-_AMOUNT = re.compile(r"(?!(?:19|20)\d\d\.?$)\d[\d.']*[kKmM]?")
+_IN = re.compile(r"(?:\b(?:in|en)|[(\[])\s*$", re.IGNORECASE)
+_LABEL = re.compile(r"(?:cost|price|amount|value|currency|devise|währung|unit|age|time|duration)s?\W*$", re.IGNORECASE)
+_AMOUNT = re.compile(r"(?!(?:19|20)\d\d\W?$)\d[\d.,']*[kKmM]?")
 _LONGEST_UNIT = 5
 
 
@@ -145,8 +146,10 @@ def _is_meant(phrase: str, unit: Unit, before: str, after: str, prose: bool) -> 
         return not prose and not after.strip(" )]*:")
     if not prose or not (before + after).strip(" ()[]"):
         return True
+    if re.search(r"\b[12] ?\d{3}\b", word):  # "In 2026 €" and "(1000 €)" are units, and "Budget: 2000 €" is not.
+        return bool(_IN.search(before))
     is_sign = unit.currency is not None and (re.search(r"[^\w\s./']", word) or re.fullmatch(r"[kmt] ?[a-z]{3}", word))
-    return bool(is_sign or _CUE.search(before))
+    return bool(is_sign or _IN.search(before) or _LABEL.search(before))
 
 
 def spelt(monies: Iterable[str], per: Fraction | None) -> str:
