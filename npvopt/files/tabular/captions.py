@@ -14,7 +14,7 @@ from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, quoted
 
 _ALL = range(MAX_COLUMNS)
-_MOST_CAPTIONS = 500
+_MOST_CAPTIONS = 200
 _UNIT_WORDS = {"unit", "uom", "unité", "einheit", "unidad", "currency", "ccy", "devise", "monnaie", "währung"}
 _VAGUE_WORDS = {"cost", "amount", "value", "duration", "all", "the", "per", "and", "are", *_UNIT_WORDS}
 
@@ -38,7 +38,7 @@ def captions_of(header: Header, remarks: Sequence[Row]) -> list[Caption]:
             is_group = number == header_row - 1 or (isinstance(cell, Merged) and len(filled) > 1)
             if isinstance(cell, str):
                 found.append(Caption(cell, span if is_group and not is_title else _ALL))
-    found += [Caption(cell) for _, cells in remarks[-_MOST_CAPTIONS:] for cell in cells if isinstance(cell, str)]
+    found += [Caption(cell) for _, cells in remarks[-_MOST_CAPTIONS // 2 :] for cell in cells if isinstance(cell, str)]
     return list(dict.fromkeys(found))[:_MOST_CAPTIONS]
 
 
@@ -54,7 +54,7 @@ def with_units(
     _spread_unit_columns(columns, label)
     stated: dict[int, list[tuple[Caption, str, Unit]]] = {}
     for caption in captions:
-        for clause in re.split(r"[;\n]|[,.]\s|\band\b", caption.text[:1000]):
+        for clause in re.split(r"[;\n]|[,.]\s|\band\b", caption.text[:400]):
             for text, unit in units_in(clause, label, prose=True):
                 for index in _spoken_of(columns, clause, unit, caption.columns):
                     stated.setdefault(index, []).append((caption, text, unit))

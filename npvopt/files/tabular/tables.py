@@ -13,7 +13,7 @@ from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColum
 from npvopt.files.tabular.headers import Headings, header_unit, lacks_period
 from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
 from npvopt.files.tabular.rows import column_of, data_rows, note_hidden, selected
-from npvopt.files.tabular.sheets import Row, Sheet, cell_at, csv_sheets
+from npvopt.files.tabular.sheets import MAX_CELLS, Row, Sheet, cell_at, csv_sheets
 from npvopt.files.tabular.sources import Source
 from npvopt.files.tabular.text import as_text, note, note_left_out, rows_named
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
@@ -136,6 +136,8 @@ def _raw_columns(
 ) -> Iterator[RawColumn]:
     titles = header.cells[:MOST_HEADERS]
     width = min(max([len(titles), *(len(cells) for _, cells in rows)]), MOST_HEADERS)
+    if width * len(rows) > 2 * MAX_CELLS:
+        raise InputError(f"{header.sheet.place}: the table is too large, at {width:,} columns. Keep those needed.")
     titles += [None] * (width - len(titles))
     filtered = {column_of(title, header) for title in source.where}
     for index, title in enumerate(titles):

@@ -13,6 +13,7 @@ PLAIN = "plain"
 _PARTS = re.compile(
     r"([+-]?) ?([^\d.,+-]*?) ?([+-]?)([.,]?\d(?:[\d.,' ]*\d)?(?:[.,](?![.,]))?)([eE][+-]?\d{1,3})?(?:-(?= |$))? ?(\D*)"
 )
+_PLAIN_DECIMAL = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _SIGNS = str.maketrans("−–’", "--'")
 
 
@@ -51,6 +52,8 @@ def numeral(text: str) -> Numeral | None:
         return None
     if text.isascii() and text.isdigit():
         return Numeral({".": text, ",": text}, "")
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return Numeral({".": text}, "")
     text = " ".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).split())
     if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
         text = "-" + text[1:-1]

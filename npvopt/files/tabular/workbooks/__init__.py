@@ -7,7 +7,7 @@ from pathlib import Path
 from npvopt.files.tabular.sheets import Row, Sheet
 from npvopt.files.tabular.workbooks import ods, xls, xlsx
 from npvopt.files.tabular.workbooks.archives import unpack
-from npvopt.files.tabular.workbooks.grids import Tab, reading
+from npvopt.files.tabular.workbooks.grids import Tab, check_total, reading
 from npvopt.model.errors import quoted
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -27,10 +27,15 @@ def workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
         else:
             tabs = xls.tabs(data)
 
+    sizes: dict[Tab, int] = {}
+
     @cache
     def cells(tab: Tab, place: str, most: int) -> list[Row]:
         with reading(place):
-            return tab.read(most).rows()
+            check_total(sum(sizes.values()))
+            grid = tab.read(most)
+            sizes[tab] = sum(map(len, grid.cells.values()))
+            return grid.rows()
 
     def rows(tab: Tab, place: str, most: int) -> Iterator[Row]:
         return iter(cells(tab, place, most))

@@ -29,6 +29,12 @@ def check_size(rows: int, most: int, height: int, width: int, text: int) -> None
         raise _TooLarge(f"row {height:,} and column {width:,}")
 
 
+def check_total(cells: int) -> None:
+    """Refuse one more sheet when those that were read hold so many `cells`."""
+    if cells > 2 * _MOST_CELLS:
+        raise _TooLarge(f"{cells:,} cells in the sheets before it")
+
+
 @contextmanager
 def reading(place: Path | str) -> Iterator[None]:
     """Turn whatever a parser raises into one message."""
