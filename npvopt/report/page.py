@@ -22,6 +22,7 @@ _LONGEST_UNBROKEN = 14
 def _cell(tag: str, text: str, align: str) -> str:
     """A path may wrap after its dots and underscores, rather than in the middle of a word."""
     shown = "<wbr>".join(map(escape, re.split(r"(?<=[._])", text))) if text.startswith(PATHS) else escape(text)
+    shown = str(shown).replace("\n", " <br>")
     return f"<{tag}{align}{' class=long' if len(text) > _LONGEST_UNBROKEN else ''}>{shown}</{tag}>"
 
 

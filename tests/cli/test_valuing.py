@@ -64,7 +64,7 @@ def test_no_interval_is_shown_where_there_is_none(cli, example, flags):
 
 def test_a_long_plan_is_shown_by_date_and_whole(cli, fleet):
     names = [f"P{index}" for index in range(500)]
-    outcome = cli("evaluate", fleet(names), "--points", 4, "--replicates", 2)
+    outcome = cli("evaluate", fleet(names), "--points", 4, "--replicates", 2, "--no-explain")
     lines = outcome.out.splitlines()
     assert len(lines) < 130 and max(map(len, lines)) <= 80
     assert set(names) <= set(outcome.words.replace(",", "").split())

@@ -10,10 +10,13 @@ from npvopt.report.page import write_report
 NAME = "</script><img src=x onerror=alert(1)>"
 PART = "<b>$x$</b> &lt; %{y}"
 PLAN = ["timeline", "spend", "histogram", "cdf"]
+OUTLOOK, ACCOUNTS = ["failures", "downtime"], ["cash_flow", "payback", "sources", "actions"]
+SYSTEMS = ["unavailability_reference", "unavailability_plan", "unavailability"]
 FIGURES = {
     "evaluate": PLAN,
-    "optimize": ["timeline", "spend", "cash_flow", "payback", "sources", "actions", "histogram", "cdf", "progress"],
-    "empty": ["timeline", "spend", "cash_flow"],
+    "plant": ["timeline", "spend", *OUTLOOK, *SYSTEMS, *ACCOUNTS, "histogram", "cdf"],
+    "optimize": ["timeline", "spend", *OUTLOOK, *ACCOUNTS, "histogram", "cdf", "progress"],
+    "empty": ["timeline", "spend", *OUTLOOK, "cash_flow"],
     "compare": ["differences", "cdfs", *PLAN],
     "frontier": ["frontier", *PLAN],
     "tornado": ["tornado", "tornado_regret", *PLAN],
@@ -26,7 +29,7 @@ FIGURES = {
 
 DRAWN = """() => [...document.querySelectorAll("figure")]
     .filter((figure) => figure.querySelector(".trace path[d], .hm image"))
-    .map((figure) => figure.dataset.name)"""
+    .map((figure) => figure.dataset.name.split(" ")[0])"""
 CUT_OFF = """() => [...document.querySelectorAll("td, p, .plot .main-svg, .plot text")].filter((element) => {
     const box = element.getBoundingClientRect();
     const frame = (element.closest(".plot") ?? document.body).getBoundingClientRect();
@@ -77,7 +80,7 @@ def assert_drawn_within_a_phones_width(page, name):
 
 
 # Loading a page is slow, so those that the tests below open are checked there.
-@pytest.mark.parametrize("name", [name for name in FIGURES if name not in ("evaluate", "frontier", "fit")])
+@pytest.mark.parametrize("name", [name for name in FIGURES if name not in ("evaluate", "plant", "frontier", "fit")])
 def test_every_figure_draws(opened, name):
     assert_drawn_within_a_phones_width(opened(name), name)
 
@@ -115,6 +118,14 @@ def test_choosing_a_point_of_the_frontier_shows_its_plan(opened, run):
     assert page.evaluate(DRAWN) == ["frontier"]
     page.select_option("select", index=len(run("frontier")[2]["plans"]) - 1)
     assert page.evaluate(DRAWN) == FIGURES["frontier"]
+
+
+def test_choosing_a_system_draws_its_unavailability(opened):
+    page = opened("plant")
+    assert_drawn_within_a_phones_width(page, "plant")
+    page.select_option("select", label=f"{PART}3")
+    assert page.inner_text(".panel h3") == f"Unavailability of {PART}3"
+    assert page.evaluate(DRAWN) == FIGURES["plant"]
 
 
 def test_printing_redraws_the_figures_to_fit_the_paper(opened):

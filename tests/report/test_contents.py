@@ -16,7 +16,7 @@ from npvopt.report.page import page_html, write_report
 
 
 @pytest.mark.parametrize(
-    "name", ["optimize", "empty", "compare", "frontier", "sobol", "curve", "map", "convergence", "fit"]
+    "name", ["optimize", "plant", "empty", "compare", "frontier", "sobol", "curve", "map", "convergence", "fit"]
 )
 def test_a_result_displays_in_a_notebook_and_offers_valid_figures(run, name):
     study, result, stored = run(name)
@@ -99,7 +99,9 @@ def test_a_stored_result_gives_the_same_page(run, tmp_path):
     assert write_report(study, stored, tmp_path).read_bytes() == first
 
 
-@pytest.mark.parametrize("name", ["optimize", "empty", "infeasible", "compare", "frontier", "curve", "convergence"])
+@pytest.mark.parametrize(
+    "name", ["plant", "optimize", "empty", "infeasible", "compare", "frontier", "curve", "convergence"]
+)
 def test_the_terminal_and_the_page_give_the_same_lead_and_chances(run, name):
     study, _, stored = run(name)
     console = Console(file=io.StringIO(), width=200)

@@ -3,6 +3,7 @@
 import copy
 import io
 import math
+import re
 
 import pytest
 from rich.console import Console
@@ -230,6 +231,18 @@ def test_a_very_long_plan_is_counted_by_year_in_the_terminal():
     study = plant(components=components, plan=plan, systems=[])
     shown = printed(study, result_of(study))
     assert "2031 400 replacements 60,000" in " ".join(shown.split()) and len(shown.splitlines()) < 80
+
+
+def test_of_many_actions_the_terminal_values_those_that_earn_most_and_least():
+    components = [{"name": f"C{index}", "part": "pump"} for index in range(30)]
+    entries = [{"component": f"C{index}", "at": 1.0} for index in range(30)]
+    study = plant(components=components, plan={"replacements": entries}, systems=[])
+    result = result_of(study)
+    worth = [{"lost_if_dropped": estimate(index, 0.1), "lost_if_delayed": estimate(0, 0.1)} for index in range(30)]
+    actions = zip(entries, worth, strict=True)
+    result["explanation"]["actions"] = [{"kind": "replacement", "delayed_to": 2} | a | b for a, b in actions]
+    table = printed(study, result).split("earn most and least")[1].split("\n\n")[0]
+    assert re.findall(r"Replace C(\d+) +\1\b", table) == list(map(str, [29, 28, 27, 26, 25, 4, 3, 2, 1, 0]))
 
 
 TABLES = {Part: "parts", Component: "components", System: "systems", Site: "sites", Intervention: "interventions"}

@@ -173,14 +173,14 @@ def _systems(study: Study) -> dict[str, list[str]]:
         daily = system.downtime_cost_per_day
         cost, period = (system.downtime_cost_per_year, "a year") if daily is None else (daily, "a day")
         if isinstance(cost, tuple):
-            amounts, counts = map(_exact, cost), [*map(str, range(1, len(cost))), f"{len(cost)} or more"]
-            told = "\n".join(
-                f"{amount} {period} with {down} down" for amount, down in zip(amounts, counts, strict=True)
+            counts = [*map(str, range(1, len(cost))), f"{len(cost)} or more"]
+            told = f"{period.capitalize()}, by trains down: " + ", ".join(
+                f"{_exact(each)} with {down}" for each, down in zip(cost, counts, strict=True)
             )
         else:
             enough = system.needed or len(trains)
-            when = f"fewer than {enough:,} working" if 1 < enough < len(trains) else "any down"
-            told = f"{_exact(cost or 0)} {period} with {'all down' if enough == 1 < len(trains) else when}"
+            when = f"fewer than {enough:,} trains working" if 1 < enough < len(trains) else "any train down"
+            told = f"{_exact(cost or 0)} {period} with {'all trains down' if enough == 1 < len(trains) else when}"
         columns["Cost"].append(told)
     return columns
 

@@ -30,7 +30,10 @@ def sources(valued: ValuedPlan) -> list[Block]:
     study, saved, mean = valued.study, valued.explanation["sources"], valued.result["mean_npv"]
     amounts = {label: saved[key] for key, label in _SOURCES.items() if saved.get(key)}
     values, colours = list(amounts.values()), [draw.BLUE if value >= 0 else draw.RED for value in amounts.values()]
-    rows = [*zip(amounts, words.column(values), strict=True), ("Mean NPV", words.number(mean))]
+    # No source is known better than their sum.
+    doubt = (mean["high"] or mean["value"]) - mean["value"]
+    shown = words.column([{"value": value, "low": value - doubt, "high": value + doubt} for value in values])
+    rows = [*zip(amounts, shown, strict=True), ("Mean NPV", words.number(mean))]
     steps = {"base": [*[0.0, *accumulate(values)][:-1], 0], **draw.hover([text for _, text in rows])}
     data = [draw.row_bars([*values, mean["value"]], "", [*colours, draw.INK], **steps)]
     y = draw.rows_axis([f"{label}: {text}" for label, text in rows])

@@ -137,9 +137,11 @@ def _span(rows: Sequence[Row]) -> str:
 
 
 def _named(rows: Sequence[Row], names: Sequence[str]) -> str:
-    if len({row.when for row in rows}) == 1:
-        return f"{words.listed(names)} {_span(rows)}"
-    return words.listed([f"{name} in {row.when}" for name, row in zip(names, rows, strict=True)])
+    """ "a and b in 2027 and c in 2030"."""
+    by_date = defaultdict(list)
+    for row, name in zip(rows, names, strict=True):
+        by_date[row.when].append(name)
+    return words.listed([f"{words.listed(each)} in {when}" for when, each in by_date.items()])
 
 
 def _counted(rows: Sequence[Row], noun: str) -> str:

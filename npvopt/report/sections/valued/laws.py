@@ -36,7 +36,7 @@ def _fitted(study: Study) -> Iterator[str]:
 
 def _doubt(study: Study, result: Json) -> Iterator[str]:
     if not (span := real_worth(result)):
-        yield "The figures allow for the uncertainty of the lifetime laws."
+        yield "The figures allow for the uncertainty that the study gives its lifetime laws."
         return
     doubt = result["law_uncertainty"]
     worth = f"{span} {study.currency or ''}".strip()

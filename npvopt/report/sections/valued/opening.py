@@ -63,7 +63,9 @@ def recommendation(valued: ValuedPlan, searched: bool) -> tuple[str, str]:
         first = words.sentence(f"spend {actions}" if searched else f"the plan spends {actions}")
         return first, f"Net of all costs, this {outcome(valued)}.{gain}"
     if valued.departs:
-        first = "Drop the plan in force, and repair on failure." if searched else "The plan is empty."
+        first = (
+            f"{'Drop' if searched else 'The plan is empty: it drops'} the plan in force, to repair on failure alone."
+        )
         return first, f"This {outcome(valued)}.{gain}"
     total = words.money(result["reference_cost"], study.currency)
     cost = f"in all, that is expected to cost {total} over {words.years(study.horizon)}, in today's money"
@@ -90,7 +92,7 @@ def remarks(valued: ValuedPlan) -> list[Remark]:
     """The paragraphs that follow the lead."""
     study, texts = valued.study, {}
     if valued.departs:
-        texts["What it buys"] = _purchase(valued)
+        texts["What it buys" if valued.spend else "What to expect"] = _purchase(valued)
     if valued.departs and valued.in_force:
         spent = words.money(sum(valued.reference_spend.values()), study.currency)
         texts["What changes"] = f"{changes_in_brief(valued)} The plan in force spends {spent}."
