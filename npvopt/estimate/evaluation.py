@@ -10,6 +10,7 @@ import numpy as np
 
 from npvopt.estimate.explanation import explain_plan
 from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.law_uncertainty import law_uncertainty
 from npvopt.estimate.results import Comparison, Evaluation
 from npvopt.estimate.sampling import MOST_POINTS, Sampling
 from npvopt.estimate.simulation import Tally, simulate
@@ -17,7 +18,7 @@ from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, sh
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule, with_reference
+from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Workers, open_workers
@@ -54,7 +55,6 @@ def value_plans(
     started = time.perf_counter()
     plans = [resolve(fleet.study, plan) for plan in plans]
     schedules = [schedule(fleet.study, plan) for plan in plans]
-    reference = reference_schedule(fleet.study)
     tallied = simulate(fleet, schedules, sampling, replicates, workers)
     means = np.array([[tally.mean_npv for tally in tallies] for tallies in tallied])
     evaluations = []
@@ -68,13 +68,14 @@ def value_plans(
                 study=fleet.study,
                 plan=plan,
                 mean_npv=mean_estimate(mean_npvs),
-                regret=regret_estimate(tallies, actions != reference),
+                regret=regret_estimate(tallies, actions != fleet.reference),
                 reference_cost=mean_estimate([tally.reference_cost / tally.histories for tally in tallies]),
                 plan_cost=mean_estimate([tally.plan_cost / tally.histories for tally in tallies]),
                 std_npv=math.sqrt(total.squares / max(total.histories - 1, 1)),
                 quantiles=dict(zip(map(str, _QUANTILES), distribution.quantile(_QUANTILES).tolist(), strict=True)),
                 cvar=distribution.cvar(),
                 distribution=distribution,
+                law_uncertainty=law_uncertainty(fleet, actions, sampling, replicates, workers, float(mean_npvs.mean())),
                 method=sampling.method,
                 points=sampling.points,
                 replicates=replicates,

@@ -70,6 +70,8 @@ class Evaluation(Result):
     seconds: float = field(compare=False)
     difference: Estimate | None = None
     """In a comparison, this plan's mean NPV less the first plan's."""
+    law_uncertainty: dict[str, Any] | None = None
+    """With uncertain laws, the `quantiles` of the mean NPV given the laws: what the plan may really be worth."""
     explanation: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
@@ -110,7 +112,7 @@ class Evaluation(Result):
             **{name: getattr(self, name) for name in settings},
             "warnings": self.warnings,
             "distribution": self.distribution.to_dict(),
-            **({"explanation": self.explanation} if self.explanation else {}),
+            **{name: getattr(self, name) for name in ("law_uncertainty", "explanation") if getattr(self, name)},
         }
 
 

@@ -12,7 +12,6 @@ from npvopt.estimate.groups import FleetSimulator, Outcome, batches
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.costs import setup_value
 from npvopt.model.fleet import fleet_of
-from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers, in_batches
 
@@ -50,6 +49,11 @@ class Tally:
         self.kept += other.kept
 
 
+def convolves(sampling: Sampling) -> bool:
+    """Plain Monte Carlo, and any method without its control variates, pairs histories as the papers do."""
+    return sampling.conditioning and sampling.method != "mc"
+
+
 class FleetSum:
     """One plan's outcomes in a batch of histories, added group by group to the set-up costs of each side."""
 
@@ -57,13 +61,8 @@ class FleetSum:
         self._size = size = len(histories)
         self._reference_cost, self._plan_cost = setups[0] * size, setups[1] * size
         self._setups_saved = setups[0] - setups[1]
-        # Plain Monte Carlo, and any method without its control variates, stays as the papers have it.
-        if sampling.conditioning and sampling.method != "mc":
-            self._npvs: ConvolvedSum | PairedSum = ConvolvedSum(
-                size, sampling.key(replicate, "lattice", histories.start)
-            )
-        else:
-            self._npvs = PairedSum(size)
+        key = sampling.key(replicate, "lattice", histories.start)
+        self._npvs = ConvolvedSum(size, key) if convolves(sampling) else PairedSum(size)
 
     def add(self, outcome: Outcome) -> None:
         self._npvs.add(outcome.npvs)
@@ -103,7 +102,8 @@ class _Job(NamedTuple):
 def _tallies(job: _Job, replicate: int, histories: range) -> list[Tally]:
     sums = [FleetSum(job.sampling, replicate, histories, setups) for setups in job.setups]
     for group in job.fleet.groups:
-        outcomes = group.simulate(list(map(group.share, job.schedules)), job.sampling, replicate, histories)
+        plans = list(map(group.share, job.schedules))
+        outcomes = group.simulate(plans, job.sampling, replicate, histories, shuffled=not convolves(job.sampling))
         for total, outcome in zip(sums, outcomes, strict=True):
             total.add(outcome)
     return [total.tally(job.kept - histories.start, job.thresholds) for total in sums]
@@ -128,9 +128,7 @@ def simulate(
     With `keep`, tallies hold NPVs for the distribution: all of them up to a few million, then some of each replicate.
     """
     kept = max(_MOST_KEPT // (replicates * min(len(schedules), 16)), 1) if keep else 0
-    reference, *setups = (
-        setup_value(fleet_of(fleet.study), each) for each in (reference_schedule(fleet.study), *schedules)
-    )
+    reference, *setups = (setup_value(fleet_of(fleet.study), each) for each in (fleet.reference, *schedules))
     job = _Job(fleet, schedules, [(reference, each) for each in setups], sampling, kept, thresholds)
     pieces = [(replicate, histories) for replicate in range(replicates) for histories in batches(sampling.points)]
     lives = fleet.lives * sampling.points * replicates * (1 + len(schedules))

@@ -1,10 +1,18 @@
 """The six lifetime laws."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from npvopt.model.errors import InputError, Problem, inside, quoted
 from npvopt.model.schema import Schema
@@ -37,22 +45,29 @@ def _correlation(value: Any) -> float:
     return correlation
 
 
-def _if_stated() -> Any:
-    return Field(default=None, exclude_if=lambda value: value is None)
+class _Sparse(Schema):
+    """A table that shows only the keys that were stated."""
+
+    @model_serializer(mode="wrap")
+    def _stated(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in dump(self).items() if value is not None}
+
+    def __repr_args__(self) -> Any:
+        return [(name, value) for name, value in self if value is not None]
 
 
 _Deviation = Annotated[float, BeforeValidator(_deviation), PlainSerializer(_typed), SHARE]
 
 
-class Uncertainty(Schema):
+class Uncertainty(_Sparse):
     """The standard deviations of the logarithms of a law's parameters, which are jointly normal."""
 
-    shape: _Deviation | None = _if_stated()
-    scale: _Deviation | None = _if_stated()
-    mean: _Deviation | None = _if_stated()
-    median: _Deviation | None = _if_stated()
-    sigma: _Deviation | None = _if_stated()
-    correlation: Annotated[float, BeforeValidator(_correlation), NUMBER] | None = _if_stated()
+    shape: _Deviation | None = None
+    scale: _Deviation | None = None
+    mean: _Deviation | None = None
+    median: _Deviation | None = None
+    sigma: _Deviation | None = None
+    correlation: Annotated[float, BeforeValidator(_correlation), NUMBER] | None = None
 
 
 class Fitted(Schema):
@@ -62,12 +77,12 @@ class Fitted(Schema):
     units: Annotated[int, bounded(integer), COUNT]
 
 
-class Law(Schema):
+class Law(_Sparse):
     """The law of a new unit's life."""
 
     law: str
-    uncertainty: Uncertainty | None = _if_stated()
-    fitted: Fitted | None = _if_stated()
+    uncertainty: Uncertainty | None = None
+    fitted: Fitted | None = None
 
     @model_validator(mode="after")
     def _own_parameters(self) -> Self:
@@ -80,9 +95,6 @@ class Law(Schema):
     @property
     def parameters(self) -> dict[str, float]:
         return {name: value for name, value in self if name not in Law.model_fields}
-
-    def __repr_args__(self) -> Any:
-        return [(name, value) for name, value in self if value is not None]
 
     def _arguments(self) -> tuple[tuple[float, ...], float]:
         """The shapes and the scale that scipy takes."""
@@ -202,6 +214,16 @@ def log_covariance_root(life: Law) -> Any:
     correlation, size = life.uncertainty.correlation or 0.0, len(deviations)
     root = np.array([[1.0, 0.0], [correlation, (1 - correlation**2) ** 0.5]])[:size, :size]
     return deviations[:, None] * root if deviations.any() else None
+
+
+def unlikely_laws(life: Law, deviations: float) -> Iterator[Law]:
+    """The laws that many standard deviations from an uncertain one, in eight directions."""
+    if life.uncertainty is None or (root := log_covariance_root(life)) is None:
+        return
+    for angle in (turn * math.pi / 4 for turn in range(8)):
+        changes = deviations * root @ [math.cos(angle), math.sin(angle)][: len(root)]
+        moved = zip(life.parameters.items(), changes, strict=True)
+        yield life.model_copy(update={name: value * math.exp(change) for (name, value), change in moved})
 
 
 def wears_out(life: Law) -> bool:

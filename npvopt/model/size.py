@@ -5,9 +5,12 @@ from collections.abc import Iterable
 
 from npvopt.model.errors import Location, Problem, inside, quoted
 from npvopt.model.fleet import expected_lives, fleet_of
+from npvopt.model.laws import unlikely_laws
 from npvopt.model.plant import Plant
 from npvopt.model.search import dates_before
 from npvopt.model.values import MAX_EVENTS, MAX_NUMBER
+
+_DEVIATIONS = 4
 
 
 def size_problems(study: Plant, site_rows: Iterable[int]) -> list[Problem]:
@@ -36,7 +39,21 @@ def size_problems(study: Plant, site_rows: Iterable[int]) -> list[Problem]:
             )
     except ValueError as error:
         problems += inside(("search", "age_limits"), error)
-    return problems + _overflows(study)
+    return problems + _overflows(study) + (_endless_draws(study) if events <= MAX_EVENTS else [])
+
+
+def _endless_draws(study: Plant) -> list[Problem]:
+    """An uncertain law must not draw lives so short that a history never ends."""
+    problems = []
+    for index, pool in enumerate(fleet_of(study).pools):
+        parts = (pool.part.model_copy(update={"life": life}) for life in unlikely_laws(pool.part.life, _DEVIATIONS))
+        if not all(expected_lives(pool._replace(part=part), study.horizon) <= MAX_EVENTS for part in parts):
+            text = (
+                f"this allows laws under which one history would hold more than {MAX_EVENTS:,} failures. "
+                "Narrow it. If it comes from a fit, choose another law or fix its shape."
+            )
+            problems.append(Problem(text, ("parts", index, "life", "uncertainty")))
+    return problems
 
 
 def _overflows(study: Plant) -> list[Problem]:

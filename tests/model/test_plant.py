@@ -146,6 +146,10 @@ MISTAKES = [
         "the weibull law has no sigma. Use shape or scale.",
     ),
     ({"part": {"life": WEIBULL | {"uncertainty": True}}}, "true needs records"),
+    (
+        {"part": {"life": WEIBULL | {"uncertainty": {"scale": "500%"}}}},
+        "life.uncertainty: this allows laws under which",
+    ),
 ]
 
 
@@ -176,10 +180,10 @@ def test_what_is_probably_unmeant_gets_a_warning(build, keys, message):
 
 
 def test_an_uncertain_law_gives_its_covariance(build):
-    doubt = {"scale": "20%", "shape": "170%", "correlation": -0.3}
+    doubt = {"scale": "130%", "shape": "10%", "correlation": -0.3}
     study = build({"life": WEIBULL | {"uncertainty": doubt}})
     root = log_covariance_root(study.parts[0].life)
-    assert root @ root.T == pytest.approx(np.array([[1.7**2, -0.102], [-0.102, 0.04]]))
+    assert root @ root.T == pytest.approx(np.array([[0.01, -0.039], [-0.039, 1.69]]))
     assert npvopt.Study.model_validate(json.loads(study.model_dump_json())) == study
     assert log_covariance_root(build({"life": WEIBULL | {"uncertainty": {"scale": 0}}}).parts[0].life) is None
     assert build().parts[0].life.model_dump() == WEIBULL

@@ -9,7 +9,7 @@ from npvopt.analysis.sensitivity.inputs import Group, Input, groups
 from npvopt.estimate.evaluation import regret_estimate
 from npvopt.estimate.groups import GroupSimulator, Outcome, batches
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import FleetSum, Tally
+from npvopt.estimate.simulation import FleetSum, Tally, convolves
 from npvopt.estimate.statistics import mean_estimate
 from npvopt.model.costs import setup_value
 from npvopt.model.fleet import fleet_of
@@ -31,7 +31,7 @@ class _Group:
         self.planned = any(entries for plan in (study.plan, study.reference) for _, entries in plan)
 
     def outcome(self, sampling: Sampling, replicate: int, histories: range) -> Outcome:
-        return self.simulator.simulate([self.plan], sampling, replicate, histories)[0]
+        return self.simulator.simulate([self.plan], sampling, replicate, histories, shuffled=not convolves(sampling))[0]
 
 
 def _setups(study: Study) -> tuple[float, float]:
