@@ -1,0 +1,1 @@
+"""The planner's compiled code: expected flows, prices, shortest paths and annealing."""

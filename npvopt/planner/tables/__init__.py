@@ -1,0 +1,1 @@
+"""Turns a study into the arrays that the planner's kernels read."""
