@@ -92,7 +92,9 @@ def plant_study(number: int, components: int = 24, waits: bool = True, **search:
         overhaul = {"name": "overhaul", "cost": round(0.45 * price), "age_removed": 0.6}
         upgrade = {"name": "upgrade", "cost": round(1.6 * price), "age_removed": 1, "hazard_factor": 0.4}
         interventions += [{**each, "part": part["name"]} for each in (overhaul, upgrade) if random.random() < 0.4]
-    sites = [{"name": f"site {i}", "setup_cost": round(random.uniform(20, 140))} for i in range(max(components // 6, 1))]
+    sites = [
+        {"name": f"site {i}", "setup_cost": round(random.uniform(20, 140))} for i in range(max(components // 6, 1))
+    ]
     rows, systems = [], []
     for index in range(components):
         part, typical = parts[random.integers(len(parts))]

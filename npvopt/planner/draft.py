@@ -119,7 +119,7 @@ class Draft:
         def add_up(part: int) -> float:
             free = self.resources.copy()
             free["use"] = free["price"] = free["stiffness"] = free["fine"] = 0.0
-            arguments = problem, state, self._scratches[part], free, self._parts[part]
+            arguments = (problem, state, self._scratches[part]), free, self._parts[part]
             cost = sum(driver.add_up(*arguments, stage) for stage in range(3))
             self._uses[part] = free["use"]
             return cost
@@ -145,7 +145,7 @@ class Draft:
             for start in range(0, len(orders[part]), _ITEMS_IN_A_CALL):
                 self.threads.stopped()
                 items = orders[part][start : start + _ITEMS_IN_A_CALL]
-                change += driver.improve(self.problem, self.state, self._scratches[part], resources, items, 0, 0.0)
+                change += driver.improve((self.problem, self.state, self._scratches[part]), resources, items, 0, 0.0)
             return change
 
         return self._in_parts(sweep)
@@ -164,7 +164,7 @@ class Draft:
             stop = scratch.counters[records.WORK] + int(work * len(items) / len(self.problem.items))
             while (left := stop - scratch.counters[records.WORK]) > 0 and not self.threads.stopped():
                 steps = min(int(left), _WORK_IN_A_CALL)
-                driver.improve(self.problem, self.state, scratch, resources, items, steps, float(temperature))
+                driver.improve((self.problem, self.state, scratch), resources, items, steps, float(temperature))
             return 0.0
 
         self._in_parts(anneal)
@@ -202,7 +202,11 @@ class Draft:
         visits = np.ones_like(self.state.visits)
         if setups and item["site"] != records.NONE:
             visits[item["site"]] = self.state.visits[item["site"]]
-            visits[item["site"], problem.nodes["date"][[node for node in self.state.paths[index] if node != item["sink"]]]] -= 1
+            visits[
+                item["site"], problem.nodes["date"][[node for node in self.state.paths[index] if node != item["sink"]]]
+            ] -= 1
         arcs = np.empty((3, problem.nodes["first_arc"][item["sink"]] - problem.nodes["first_arc"][item["root"]]))
-        driver.price_arcs(problem, self.state._replace(visits=visits), self._scratches[0], resources, index, limit, arcs)
+        driver.price_arcs(
+            (problem, self.state._replace(visits=visits), self._scratches[0]), resources, index, limit, arcs
+        )
         return arcs

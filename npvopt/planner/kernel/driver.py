@@ -5,27 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.compilation import cached
+from npvopt.model.compilation import cached, compiled
 from npvopt.planner.kernel.flows import set_flows
-from npvopt.planner.kernel.moves import finish
-from npvopt.planner.kernel.neighbourhoods import below, best_response, kick, regroup, uniform
+from npvopt.planner.kernel.moves import finish, put_back, shuffle, take_out
+from npvopt.planner.kernel.neighbourhoods import enlist_obstacle, enlist_relatives, enlist_row, kick, plain, regroup
 from npvopt.planner.kernel.paths import path_cost, shortest_path
+from npvopt.planner.kernel.pointers import pointer_to
 from npvopt.planner.kernel.prices import set_prices
-from npvopt.planner.kernel.records import NONE, WORK, Problem, Scratch, State, Style
-from npvopt.planner.kernel.resources import book, set_charges
+from npvopt.planner.kernel.randomness import below, uniform
+from npvopt.planner.kernel.records import (
+    ANY_LIMIT,
+    MOVED,
+    NONE,
+    SAME_LIMIT,
+    WORK,
+    Problem,
+    Scratch,
+    State,
+    Style,
+)
+from npvopt.planner.kernel.resources import book, set_charges, visit
 from npvopt.planner.kernel.systems import add_system_costs
 
+Arrays = tuple[Problem, State, Scratch]
+
 _ROUNDING = 1e-13  # Of `Problem.large_cost`.
+_MOST_OBSTACLES = 6
 _REGROUPINGS = 0.3  # The share of the moves of a unit in a team.
 
 
 @cached("the planner")
-def add_up(problem: Problem, state: State, scratch: Scratch, resources: Any, items: Any, stage: int) -> float:
+def add_up(arrays: Arrays, resources: Any, items: Any, stage: int) -> float:
     """Take one of three stages in working out a state from its paths, and return the cost that it finds.
 
     The first sets the flows and takes the resources, which must be clear. The second prices the units and the stocks,
     and the third the systems. Each is taken for all the items before the next.
     """
+    problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
     cost, costs = 0.0, scratch.rows[3]
     for index in items:
         item = problem.items[index]
@@ -44,53 +60,82 @@ def add_up(problem: Problem, state: State, scratch: Scratch, resources: Any, ite
     return cost
 
 
-@cached("the planner")
-def improve(
-    problem: Problem, state: State, scratch: Scratch, resources: Any, items: Any, work: int, temperature: float
+@compiled
+def _hold_offered_dates(
+    problem: Problem, state: State, scratch: Scratch, resources: Any, site: int, sign: int
 ) -> float:
+    """Pay the set-ups of a regrouping beforehand, so that the first unit to come is not deterred, or cease to."""
+    change = 0.0
+    for date in range(len(problem.dates)):
+        if scratch.offered[date]:
+            change += visit(
+                problem.sites[site], state.visits[site], problem.dates, date, resources, problem.years, sign
+            )
+    return change
+
+
+@cached("the planner")
+def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: float) -> float:
     """Anneal the paths of `items` for an amount of `work`, or with none give each its best response in turn.
 
     Returns the change in the cost and the penalties.
     """
+    problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
     total, counters = 0.0, scratch.counters
     stop, turn = counters[WORK] + work, 0
     while counters[WORK] < stop if work else turn < 2 * len(items):
-        allowed = -_ROUNDING * problem.large_cost
-        if work:
-            index = items[below(counters, len(items))]
-            item = problem.items[index]
-            for resource in resources:
-                resource.before = resource.use
-            team = max(item.site_team, item.outage_team)
-            if team != NONE and uniform(counters) < _REGROUPINGS:
-                change = regroup(problem, state, scratch, resources, items, index)
-            else:
-                change = kick(problem, state, scratch, resources, items, index)
-            allowed -= temperature * math.log(uniform(counters))
-        else:
+        index = items[below(counters, len(items)) if work else turn // 2]
+        item, date, site, turn = problem.items[index], np.int64(NONE), np.int64(NONE), turn + 1
+        if not work:
             # Each item has two turns. The first is for its row's age limit.
-            index, row, turn = items[turn // 2], turn % 2 == 0, turn + 1
-            if row and (problem.items[index].limits == 1 or problem.items[index].row_start != index):
+            if turn % 2 and (item.limits == 1 or item.row_start != index):
                 continue
-            change = best_response(problem, state, scratch, resources, index, row)
-        finish(problem, state, scratch, resources, change < allowed)
-        if change < allowed:
+            style = plain(ANY_LIMIT if turn % 2 else SAME_LIMIT, 0.0)
+            enlist_row(problem, scratch, index, turn % 2 == 1)
+        elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < _REGROUPINGS:
+            style, site = regroup(problem, state, scratch, index), np.int64(item.site)
+            shuffle(scratch.moved, counters, np.int64(0))
+        else:
+            style, date = kick(problem, state, scratch, index)
+        for resource in resources:
+            resource.before = resource.use
+        change, done = 0.0, np.int64(0)
+        for wave in range(2 if work else 1):
+            if site != NONE:
+                change += _hold_offered_dates(problem, state, scratch, resources, site, 1 - 2 * wave)
+            if wave:
+                style = plain(np.int64(SAME_LIMIT), style.guidance)
+                for each in range(len(problem.dates)):
+                    scratch.bias[each] = 0.0
+                if date != NONE:
+                    enlist_relatives(problem, state, scratch, items, index, date)
+            out, most = done, counters[MOVED] + wave * below(counters, np.int64(_MOST_OBSTACLES + 1))
+            while out < counters[MOVED] or (out < most and enlist_obstacle(problem, state, scratch, resources, items)):
+                change += take_out(problem, state, scratch, resources, scratch.moved[out])
+                out += 1
+            if wave:
+                shuffle(scratch.moved, counters, done)
+            for place in range(done, out):
+                change += put_back(problem, state, scratch, resources, scratch.moved[place], style)
+            done = out
+        accepted = change < -_ROUNDING * problem.large_cost - temperature * math.log(uniform(counters))
+        finish(problem, state, scratch, resources, accepted)
+        if accepted:
             total += change
     return total
 
 
 @cached("the planner")
-def price_arcs(
-    problem: Problem, state: State, scratch: Scratch, resources: Any, index: int, limit: int, arcs: Any
-) -> None:
+def price_arcs(arrays: Arrays, resources: Any, index: int, limit: int, arcs: Any) -> None:
     """Price each arc of an item's graph under an age limit, given the other items and the resources' prices.
 
     The rows of `arcs` get the cost of each arc, that of the cheapest path from its head on, and that of the cheapest
     whole path through it. An arc bears the cost of the action that it starts from, with a set-up if the site is shut.
     """
+    problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
     item = problem.items[index]
     set_prices(problem, state, scratch, index, np.bool_(False))
-    style = Style(0.0, np.bool_(False), 1.0, np.int64(NONE), np.bool_(False))
+    style = Style(limit, 0.0, np.bool_(False), 1.0, np.int64(NONE), np.bool_(False))
     set_charges(problem, state, scratch, resources, item, style)
     shortest_path(problem, scratch, item, limit, arcs[0])
     # Each node's distance from the root gives way to its distance to the sink, from the last node back.

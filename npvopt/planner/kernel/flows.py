@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.records import (
     AGE_LIMITS,
@@ -70,7 +72,7 @@ def _add_outage(at_work: Any, edges: Any, slices: int, start: int, duration: flo
         duration -= edges[slices]
 
 
-@inlined
+@compiled
 def _set_downtime(problem: Problem, state: State, scratch: Scratch, index: int, failed: Any) -> None:
     item, path, limit, size = problem.items[index], state.paths[index], state.limits[index], len(problem.cells)
     at_work, edges = state.at_work[item.member], problem.slice_edges[item.system]
@@ -84,15 +86,15 @@ def _set_downtime(problem: Problem, state: State, scratch: Scratch, index: int, 
             break
         node = problem.nodes[head]
         duration = problem.actions[item.first_action + node.action].duration
-        _add_outage(at_work, edges, slices, node.cell, duration, problem.chances[curve_of(item, limit, node)])
+        _add_outage(at_work, edges, slices, np.int64(node.cell), duration, problem.chances[curve_of(item, limit, node)])
     if problem.age_limits[item.first_limit + limit] < math.inf:
         replaced = scratch.rows[0]
-        join_curves(problem.nodes, problem.curves, item, path, limit, AGE_LIMITS, replaced)
+        join_curves(problem.nodes, problem.curves, item, path, limit, np.int64(AGE_LIMITS), replaced)
         for cell in range(size):
             _add_outage(at_work, edges, slices, cell, problem.actions[item.first_action].duration, replaced[cell])
 
 
-@inlined
+@compiled
 def _set_reorders(problem: Problem, state: State, index: int, failed: Any) -> None:
     item, size = problem.items[index], len(problem.cells)
     part, pool = problem.pools[item.pool], state.pools[item.pool]
@@ -107,7 +109,7 @@ def _set_reorders(problem: Problem, state: State, index: int, failed: Any) -> No
         pool[EXPOSURE, cell] += (new - old) * state.waiting_costs[index, cell]
 
 
-@inlined
+@compiled
 def _set_stock(problem: Problem, state: State, index: int) -> None:
     item, size = problem.items[index], len(problem.cells)
     stock, lot = state.pools[item.pool, STOCK], problem.pools[item.pool].lot
@@ -130,7 +132,9 @@ def set_flows(problem: Problem, state: State, scratch: Scratch, index: int, upda
         _set_stock(problem, state, index)
     elif part.waits or item.system != NONE:
         failures, failed = scratch.rows[0], scratch.rows[1]
-        join_curves(problem.nodes, problem.curves, item, state.paths[index], state.limits[index], FAILURES, failures)
+        join_curves(
+            problem.nodes, problem.curves, item, state.paths[index], state.limits[index], np.int64(FAILURES), failures
+        )
         accumulate(failures, size, failed)
         if part.waits:
             _set_reorders(problem, state, index, failed)

@@ -10,7 +10,7 @@ from npvopt.planner.kernel.flows import accumulate, curve_of
 from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch
 
 
-@inlined
+@compiled
 def _accrue(problem: Problem, scratch: Scratch, item: Any, limit: int, node: Any, stop: int, charged: bool) -> None:
     """Write to `scratch.rows[1]` the cost of doing nothing for 0, 1, ... cells after a node, until the cell `stop`."""
     costs, totals, prices, start = scratch.rows[0], scratch.rows[1], scratch.prices, node.cell
@@ -37,11 +37,11 @@ def _accrue(problem: Problem, scratch: Scratch, item: Any, limit: int, node: Any
 
 
 @inlined
-def _action_cost(problem: Problem, item: Any, limit: int, node: Any, costs: Any) -> float:
+def _action_cost(chances: Any, item: Any, limit: int, node: Any, costs: Any) -> float:
     if node.date == NONE:
         return 0.0
     if node.min_age:
-        return costs[node.date, node.action] * problem.chances[curve_of(item, limit, node)]
+        return costs[node.date, node.action] * chances[curve_of(item, limit, node)]
     return costs[node.date, node.action]
 
 
@@ -57,7 +57,7 @@ def path_cost(problem: Problem, scratch: Scratch, item: Any, path: Any, limit: i
         cost += scratch.rows[1, head.cell - tail.cell]
         if index == item.sink:
             break
-        cost, tail = cost + _action_cost(problem, item, limit, head, scratch.action_costs), head
+        cost, tail = cost + _action_cost(problem.chances, item, limit, head, scratch.action_costs), head
     return cost
 
 
@@ -74,7 +74,7 @@ def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, arc
     for index in range(root, item.sink):
         node = nodes[index]
         # A fixed action is made whatever a move would charge for it.
-        charge = 0.0 if node.fixed else _action_cost(problem, item, limit, node, scratch.charges)
+        charge = 0.0 if node.fixed else _action_cost(problem.chances, item, limit, node, scratch.charges)
         distance = distances[index - root] + charge
         if distance == math.inf:
             continue

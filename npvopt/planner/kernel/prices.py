@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, total_at
 from npvopt.planner.kernel.records import (
@@ -41,7 +43,7 @@ def _outage_cost(down_costs: Any, totals: Any, edges: Any, slices: int, start: i
     return cost
 
 
-@inlined
+@compiled
 def _add_waiting(problem: Problem, state: State, scratch: Scratch, index: int, waiting_costs: Any) -> None:
     """Add to a failure's price its own wait, and the longer waits of the pool's other units."""
     item, size = problem.items[index], len(problem.cells)
@@ -69,7 +71,7 @@ def _add_waiting(problem: Problem, state: State, scratch: Scratch, index: int, w
     scratch.counters[WORK] += 35 * size
 
 
-@inlined
+@compiled
 def _price_unit(problem: Problem, state: State, scratch: Scratch, index: int, alone: bool) -> None:
     item, size, prices = problem.items[index], len(problem.cells), scratch.prices
     system = NONE if alone else item.system
@@ -108,12 +110,12 @@ def _price_unit(problem: Problem, state: State, scratch: Scratch, index: int, al
         for date in range(len(problem.dates)):
             moment, outage = problem.dates[date], 0.0
             if action.duration:
-                outage = _outage_cost(scratch.down_costs, totals, edges, slices, int(moment.cell), action.duration)
+                outage = _outage_cost(scratch.down_costs, totals, edges, slices, np.int64(moment.cell), action.duration)
             scratch.action_costs[date, kind], scratch.outage_costs[date, kind] = _worth(action, moment) + outage, outage
     scratch.counters[WORK] += 6 * size
 
 
-@inlined
+@compiled
 def _price_stock(problem: Problem, state: State, scratch: Scratch, index: int, alone: bool) -> None:
     item, size = problem.items[index], len(problem.cells)
     part, pool, present = problem.pools[item.pool], state.pools[item.pool], scratch.rows[2]
@@ -125,7 +127,7 @@ def _price_stock(problem: Problem, state: State, scratch: Scratch, index: int, a
         update_waits(pool, problem.cells, part.holding, problem.step, scratch.prices[level])
         if part.waits and not alone:
             for each in range(part.first_system, part.last_system):
-                add_system_costs(problem, state, scratch, int(problem.pool_systems[each]), scratch.prices[level])
+                add_system_costs(problem, state, scratch, problem.pool_systems[each], scratch.prices[level])
     for cell in range(size):
         pool[STOCK, cell] = present[cell]
     update_waits(pool, problem.cells, part.holding, problem.step, present)

@@ -26,6 +26,7 @@ ALSO_WAITS = 6  # The same, given that another such unit is.
 POOL_ROWS = 7
 
 NONE = -1
+SAME_LIMIT, ANY_LIMIT = -1, -2
 
 
 def _record(integers: str, floats: str = "") -> np.dtype:
@@ -67,6 +68,7 @@ LIFE = _record("first_curve", "age condition hazard_factor limit repair_time pre
 class Style(NamedTuple):
     """How a move bends the charges by which an item chooses its path."""
 
+    limit: int  # The choice of age limit, or `SAME_LIMIT`, or `ANY_LIMIT`.
     guidance: float  # Multiplies the resources' guides.
     fined: bool  # Whether the item heeds what the others have taken.
     markup: float  # Multiplies the charge of each action.
@@ -132,7 +134,7 @@ class Scratch(NamedTuple):
     previous: Any
     bias: Any  # By date: what a move adds to work then.
     offered: Any  # By date: whether a move lets a team work then.
-    moved: Any  # The items of a move, their old paths and limits, and a flag by item.
+    moved: Any  # The items of a move. The next three are by item.
     old_paths: Any
     old_limits: Any
     is_moved: Any

@@ -30,7 +30,15 @@ def _hazard_at(hazard: Any, spacing: float, age: float) -> float:
 
 @compiled
 def _follow(
-    hazard: Any, spacing: float, life: Any, factor: float, cohort: Any, pause: float, step: float, cells: int, flows: Any
+    hazard: Any,
+    spacing: float,
+    life: Any,
+    factor: float,
+    cohort: Any,
+    pause: float,
+    step: float,
+    cells: int,
+    flows: Any,
 ) -> float:
     """Add a cohort's flows until its first failure, after a `pause` for work. Returns its last condition."""
     alive, age, condition = cohort

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import join_curves
 from npvopt.planner.kernel.records import AGE_LIMITS, NONE, WORK, Problem, Scratch, State
@@ -73,14 +75,13 @@ def visit(site: Any, visits: Any, dates: Any, date: int, resources: Any, years: 
     return amount * moment.work_worth + _spend(resources, years, moment.year, amount * moment.work_spend)
 
 
-@inlined
-def _employ(problem: Problem, state: State, resources: Any, site: int, date: int, sign: int) -> float:
-    crew = resources[problem.years + 1 + date]
+@compiled
+def _employ(crew: Any, sites: Any, jobs: Any, site: int, date: int, sign: int) -> float:
     change = _take(crew, float(sign))
     if site != NONE:
-        before, most = state.jobs[site, date], problem.sites[site].crew
-        state.jobs[site, date] += sign
-        change += problem.sites[site].fine * (max(before + sign - most, 0.0) - max(before - most, 0.0))
+        before, most = jobs[site, date], sites[site].crew
+        jobs[site, date] += sign
+        change += sites[site].fine * (max(before + sign - most, 0.0) - max(before - most, 0.0))
     return change
 
 
@@ -99,17 +100,19 @@ def book(problem: Problem, state: State, scratch: Scratch, resources: Any, index
         action, moment, date = problem.actions[item.first_action + node.action], problem.dates[node.date], node.date
         change += _spend(resources, years, moment.year, sign * _outlay(action, moment))
         if not item.is_stock:
-            change += _employ(problem, state, resources, item.site, date, sign)
+            change += _employ(resources[years + 1 + date], problem.sites, state.jobs, item.site, date, sign)
         site = item.site
         if site != NONE:
-            change += visit(problem.sites[site], state.visits[site], problem.dates, int(date), resources, years, sign)
+            change += visit(
+                problem.sites[site], state.visits[site], problem.dates, np.int64(date), resources, years, sign
+            )
         if date == 0 and age >= node.min_age:
             age = 0.0 if action.duration else age * action.age_kept
     if most < math.inf:
         if age >= most - _TOLERANCE:
-            change += _employ(problem, state, resources, item.site, 0, sign)
+            change += _employ(resources[years + 1], problem.sites, state.jobs, item.site, np.int32(0), sign)
         replaced, amount, size = scratch.rows[0], 0.0, len(problem.cells)
-        join_curves(problem.nodes, problem.curves, item, path, limit, AGE_LIMITS, replaced)
+        join_curves(problem.nodes, problem.curves, item, path, limit, np.int64(AGE_LIMITS), replaced)
         for cell in range(size):
             moment = problem.cells[cell]
             amount += replaced[cell] * _outlay(problem.actions[item.first_action], moment)
@@ -146,6 +149,8 @@ def set_charges(problem: Problem, state: State, scratch: Scratch, resources: Any
         moment = problem.cells[cell]
         amount = _outlay(problem.actions[item.first_action], moment)
         # A sure replacement takes its whole cost from one year, and an unlikely one little. A tenth is between.
-        share = _quote(resources[moment.year], amount / 10, guidance, fined) + _quote(total, amount / 10, guidance, fined)
+        share = _quote(resources[moment.year], amount / 10, guidance, fined) + _quote(
+            total, amount / 10, guidance, fined
+        )
         scratch.limit_charges[cell] = 10 * share
     scratch.counters[WORK] += 10 * len(problem.dates) * item.actions

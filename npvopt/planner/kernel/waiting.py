@@ -49,7 +49,7 @@ def shortage(mean: float, squares: float, stock: float) -> tuple[float, float, f
 
 @compiled
 def update_waits(pool: Any, cells: Any, holding: float, step: float, costs: Any) -> None:
-    """Bring a pool's chances of waiting up to date, and write to `costs` those of its stock and its units' own waits."""
+    """Bring a pool's chances of waiting up to date, and write the `costs` of its stock and its units' own waits."""
     for cell in range(len(cells)):
         mean, stock = pool[ON_ORDER, cell], pool[STOCK, cell]
         _, waiting, pairs = shortage(mean, pool[SQUARES, cell], stock)

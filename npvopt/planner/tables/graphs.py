@@ -144,7 +144,9 @@ def unit_graph(rules: UnitRules, cell_of: Sequence[int], cells: int, most_work: 
         offset, needed = cell - (0 if tail.date == NONE else cell_of[tail.date]), cells - cell
         if date in fixed:
             action, min_age = fixed[date]
-            yield _Node(date, curves.after(tail.curve, offset, action, min_age, needed), tail.left, action, min_age, True)
+            yield _Node(
+                date, curves.after(tail.curve, offset, action, min_age, needed), tail.left, action, min_age, True
+            )
             return
         replacements, interventions = tail.left
         if replacements and date in renewing:

@@ -241,7 +241,10 @@ def _large_cost(fleet: Fleet) -> float:
     systems = max((max(system.costs_per_year) for system in fleet.systems), default=0.0)
     setup = max((site.setup_cost for site in fleet.sites), default=0.0)
     costs = [
-        part.price + unit.corrective_cost + unit.preventive_cost + sum(each.cost for each in interventions)
+        part.price
+        + unit.corrective_cost
+        + unit.preventive_cost
+        + sum(each.cost for each in interventions)
         + fleet.horizon * (unit.downtime_cost_per_year + unit.running_cost_per_year)
         for part, units, interventions in fleet.pools
         for unit in units
@@ -266,6 +269,8 @@ def _takes_time(pool: Any, unit: Unit) -> bool:
 def _equations_hold(fleet: Fleet) -> bool:
     """Whether no unit is ever down, and every law is known."""
     return not any(
-        spares.may_wait(fleet, pool) or pool.part.life.uncertainty or any(_takes_time(pool, unit) for unit in pool.units)
+        spares.may_wait(fleet, pool)
+        or pool.part.life.uncertainty
+        or any(_takes_time(pool, unit) for unit in pool.units)
         for pool in fleet.pools
     )

@@ -1,4 +1,4 @@
-"""What a part's spares cost, apart from the waits that they save: their price, their holding and their residual value."""
+"""What a part's spares cost, apart from the waits that they save: price, holding and residual value."""
 
 import math
 from typing import Any

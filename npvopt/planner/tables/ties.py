@@ -22,7 +22,10 @@ _MOST_SLICES = 5
 
 def system_tables(fleet: Fleet, grid: Grid, items: Any, pools: Any) -> dict[str, Any]:
     """The fields of a `Problem` that describe its systems. The items and the pools are given their part of it."""
-    systems, edges = np.zeros(len(fleet.systems), SYSTEM), np.full((len(fleet.systems) + 1, _MOST_SLICES + 1), grid.step)
+    systems, edges = (
+        np.zeros(len(fleet.systems), SYSTEM),
+        np.full((len(fleet.systems) + 1, _MOST_SLICES + 1), grid.step),
+    )
     members, increments, of_pool = list[int](), list[float](), defaultdict(list)
     edges[:, 0] = 0.0
     for index, system in enumerate(fleet.systems):
@@ -64,7 +67,9 @@ def _ends_of_work(fleet: Fleet, grid: Grid, units: Sequence[tuple[int, int]]) ->
 
 
 def site_table(fleet: Fleet, fine: float) -> Any:
-    crews = [math.inf if site.max_replacements_per_date is None else site.max_replacements_per_date for site in fleet.sites]
+    crews = [
+        math.inf if site.max_replacements_per_date is None else site.max_replacements_per_date for site in fleet.sites
+    ]
     return np.array([(site.setup_cost, crew, fine) for site, crew in zip(fleet.sites, crews, strict=True)], SITE)
 
 
