@@ -1,27 +1,28 @@
-"""Makes docs/figures/report.png: the top of the report on the optimised `station`. Needs playwright and chromium."""
+"""Makes docs/figures/report.png: two stretches of the report on the example utility. Needs playwright and chromium."""
 
 import io
 import shutil
 import tempfile
 from pathlib import Path
 
-from common import case
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import npvopt
 from npvopt.report.page import write_report
 
-PICTURE = Path(__file__).parent.parent / "docs" / "figures" / "report.png"
+ROOT = Path(__file__).parent.parent
+PICTURE = ROOT / "docs" / "figures" / "report.png"
 MARGIN = 24
 
 
 def main() -> None:
-    study = case("station")
-    result = npvopt.optimize(study).to_dict()
+    study = npvopt.load_study(ROOT / "examples" / "utility.xlsx")
+    result = npvopt.optimize(study, explain=True).to_dict()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 860, "height": 800}, device_scale_factor=1.25, offline=True)
+        page.set_default_timeout(120_000)
         page.goto(write_report(study, result, folder).as_uri())
         whole = Image.open(io.BytesIO(page.screenshot(full_page=True))).convert("RGB")
 
@@ -31,7 +32,7 @@ def main() -> None:
             ends = top["y"] - MARGIN, bottom["y"] + bottom["height"] + MARGIN - 4
             return whole.crop((0, round(1.25 * ends[0]), whole.width, round(1.25 * ends[1])))
 
-        strips = strip("header", ".table"), strip("text=What could go wrong", "[data-name=payback]")
+        strips = strip("header", "[data-name=timeline]"), strip("h2:text('What it buys')", "[data-name=payback]")
     picture = Image.new("RGB", (2 * whole.width, max(each.height for each in strips)), "white")
     for column, each in enumerate(strips):
         picture.paste(each, (column * whole.width, 0))

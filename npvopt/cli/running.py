@@ -18,7 +18,7 @@ def read_study(study_file: Path, reference_file: Path | None) -> Any:
     from npvopt.model.reference import with_reference
 
     study = load_study(study_file)
-    return with_reference(study, reference_file and load_plan(reference_file, study))
+    return with_reference(study, None if reference_file is None else load_plan(reference_file, study))
 
 
 def deliver(

@@ -124,7 +124,7 @@ def _life(life: Law, with_median: bool) -> str:
         life.fitted
         and f"Fitted on {words.several(life.fitted.failures, 'failure')} in {words.several(life.fitted.units, 'unit')}",
     ]
-    return "\n".join(filter(None, lines))
+    return "\n".join(line for line in lines if isinstance(line, str))
 
 
 def _parts(study: Study) -> Table:

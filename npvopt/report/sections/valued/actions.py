@@ -112,8 +112,8 @@ def _with_ages(fleet: Fleet, rows: list[Row]) -> Iterator[Row]:
         if row.at is None:
             yield row._replace(dates=[at for at, _ in acts[index]])
         else:
-            age = acts[index][0][1] if acts[index] else None
-            yield row._replace(age=age, dates=[row.at] if row.at < fleet.horizon else [])
+            then = acts[index][0][1] if acts[index] else None
+            yield row._replace(age=then, dates=[row.at] if row.at < fleet.horizon else [])
 
 
 def plan_rows(study: Study, plan: Plan, schedule: Schedule) -> list[Row]:
