@@ -230,6 +230,7 @@ def test_a_very_long_plan_is_counted_by_year_in_the_terminal():
     plan = {"replacements": [{"component": f"C{index}", "at": index % 3} for index in range(1200)]}
     study = plant(components=components, plan=plan, systems=[])
     shown = printed(study, result_of(study))
+    assert "Spend 180,000 k€ to make 1,200 preventive replacements between 2030 and 2032." in " ".join(shown.split())
     assert "2031 400 replacements 60,000" in " ".join(shown.split()) and len(shown.splitlines()) < 80
 
 

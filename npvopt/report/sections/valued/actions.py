@@ -148,27 +148,34 @@ def _counted(rows: Sequence[Row], noun: str) -> str:
     return words.several(sum(row.units for row in rows), noun)
 
 
+def _intervention(row: Row) -> str:
+    return row.entry.intervention if isinstance(row.entry, PlannedIntervention) else ""
+
+
+def _spares(orders: Sequence[Row]) -> str:
+    return _counted(orders, "spare") + (f" of {orders[0].part}" if len({row.part for row in orders}) == 1 else "")
+
+
 def plan_in_brief(study: Study, rows: Sequence[Row]) -> str:
     """What a plan's rows do, as an order in lower case. Nothing for a plan that never acts."""
-    dated, works, orders, limits = (
-        [row for row in rows if row.kind == kind and (row.at or 0) < study.horizon] for kind in _KINDS
-    )
-    clauses = []
-    if len(dated) > words.MOST_NAMED:
-        clauses.append(f"make {_counted(dated, 'preventive replacement')} {_span(dated)}")
-    elif dated:
-        clauses.append("replace " + _named(dated, [row.name for row in dated]))
-    names = [row.entry.intervention for row in works if isinstance(row.entry, PlannedIntervention)]
-    if len(works) > words.MOST_NAMED:
-        kinds = words.listed(list(dict.fromkeys(names)))
-        clauses.append(f"carry out {_counted(works, 'intervention')} ({kinds}) {_span(works)}")
-    elif works:
-        clauses.append(
-            "carry out " + _named(works, [f"{name} on {row.name}" for name, row in zip(names, works, strict=True)])
-        )
-    if orders:
-        part = f" of {orders[0].part}" if len({row.part for row in orders}) == 1 else ""
-        clauses.append(f"order {_counted(orders, 'spare')}{part} {_span(orders)}")
+    acting = [row for row in rows if (row.at or 0) < study.horizon]
+    dated, works, orders, limits = ([row for row in acting if row.kind == kind] for kind in _KINDS)
+    if max(len(dated), len(works)) > words.MOST_NAMED:
+        kinds = words.listed(list(dict.fromkeys(map(_intervention, works))))
+        counted = [
+            dated and f"make {_counted(dated, 'preventive replacement')}",
+            works and f"carry out {_counted(works, 'intervention')} ({kinds})",
+            orders and f"order {_spares(orders)}",
+        ]
+        span = _span([row for row in acting if row.at is not None])
+        clauses = [f"{words.listed([each for each in counted if isinstance(each, str)])} {span}"]
+    else:
+        named = [
+            dated and "replace " + _named(dated, [row.name for row in dated]),
+            works and "carry out " + _named(works, [f"{_intervention(row)} on {row.name}" for row in works]),
+            orders and f"order {_spares(orders)} {_span(orders)}",
+        ]
+        clauses = [each for each in named if isinstance(each, str)]
     if len(limits) > words.MOST_NAMED:
         clauses.append(f"set age limits on {_counted(limits, 'component')}")
     elif limits:
