@@ -51,7 +51,7 @@ def _layout(
 
 
 PARTS = _layout("parts", Part, "name law price lead_time", _LIFE)
-SYSTEMS = _layout("systems", System, "name")
+SYSTEMS = _layout("systems", System, "name")._replace(required=(("name",), _DOWNTIME))
 SITES = _layout("sites", Site, "name", fields_of(DateGrid, prefix="dates."), identity=())
 INTERVENTIONS = _layout("interventions", Intervention, "name part cost")
 COMPONENTS = _layout("components", Component, "name part", rivals=(("age", "installed"), _DOWNTIME))

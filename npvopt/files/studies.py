@@ -13,7 +13,7 @@ from npvopt.files import registers, settings
 from npvopt.files.plans import PLAN, PlanTable, open_plan
 from npvopt.files.tabular.columns import Context
 from npvopt.files.tabular.headers import squeezed
-from npvopt.files.tabular.layouts import Layout, names_a_key
+from npvopt.files.tabular.layouts import Layout, resembles
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table, open_sheets, read_table
@@ -157,19 +157,24 @@ class _Reader:
             self.add_settings((name,), _SETTINGS_SHEETS[name](named[name], context=self.context), named[name])
         layouts = {layout.name: layout for layout in registers.REGISTERS} | dict.fromkeys(_PLANS, PLAN)
         for name, layout in layouts.items():
-            if name in _NEEDED_SHEETS or (name in named and not _is_blank(named[name])):
+            if name in _NEEDED_SHEETS or (name in named.keys() - self.record_sheets() and not _is_blank(named[name])):
                 with self.attempt(name):
                     self.add_sheet(name, named[name], layout)
-        used = {"study", *layouts, *_SETTINGS_SHEETS, *(squeezed(word) for word in _words(self.data.get("parts")))}
+        used = {"study", *layouts, *_SETTINGS_SHEETS, *self.record_sheets()}
         if others := [quoted(sheet.name) for name, sheet in named.items() if name not in used]:
             note(f"{self.path}: sheets left alone: {some(reversed(others), 40)}.")
+
+    def record_sheets(self) -> set[str]:
+        """The names by which the parts' lives may point to sheets."""
+        parts = self.data.get("parts")
+        return set(map(squeezed, _words([part.get("life") for part in parts]))) if isinstance(parts, list) else set()
 
     def add_sheet(self, name: str, sheet: Sheet, layout: Layout) -> None:
         options = self.data.pop(name) if isinstance(self.data.get(name), dict) else {}
         source = self.source(options | {"file": self.path}, Path(), layout, (name,))
         source = source._replace(how_to_map=f", or map yours on the sheet Study: {name}.columns.{{key}}")
-        if name not in (*_NEEDED_SHEETS, "plan") and not names_a_key(sheet, source, layout):
-            note(f"{sheet.place}: no header is a key of {name}, so the sheet was left alone.")
+        if name not in (*_NEEDED_SHEETS, "plan") and not resembles(sheet, source, layout):
+            note(f"{sheet.place}: it lacks the columns of a table of {name}, and so was left alone.")
         elif layout is PLAN:
             self.add_plan(name, PlanTable(read_table([sheet], source, PLAN, self.context), self.interventions()))
         else:

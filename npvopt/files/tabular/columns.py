@@ -19,12 +19,10 @@ from npvopt.model.values import YEARS_PER_UNIT, decimal_year
 _NOTHING = {"-", "–", "—", "n/a", "na", "null", "none", "never", "nat"}
 _TRUE = {"1", "true", "yes", "y", "x", "t", "vrai", "oui", "wahr", "ja"}
 _FALSE = {"0", "false", "no", "n", "f", "faux", "non", "falsch", "nein"}
-_FAILED = {"f", "fail", "failed", "failure"}
-_SURVIVED = {"s", "c", "suspended", "suspension", "censored", "survived", "working", "running", "in service"}
 
 
 class Field(NamedTuple):
-    """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`, or an "event".
+    """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`.
 
     `aliases` are other headers that mean the same key, and `words` are values that pass as they are.
     """
@@ -133,8 +131,8 @@ class Column:
         kind = self.field.kind
         if kind == "text":
             return as_label
-        if kind in ("flag", "event"):
-            return self._truth_reader(texts)
+        if kind == "flag":
+            return _flag
         self._numerals = {text: numeral(text) for text in texts}
         self._mark = _settled(decimal_marks(self._numerals.values()), self.decimal)
         if kind in ("date", "when"):
@@ -147,23 +145,6 @@ class Column:
         """From 100% up a percentage stays one, since a study takes a bare 1.5 for a slip."""
         share = self._number(cell)
         return f"{100 * share:.15g}%" if abs(share) >= 1 and (self._unit.percent or not is_bare(cell)) else share
-
-    def _truth_reader(self, texts: list[str]) -> Callable[[Any], bool]:
-        if re.search(r"1\W*(?:cens|susp)|0\W*fail", re.sub(r"[a-z]+\s*[=:]\s*\d", _swap, fold(self.unit_text))):
-            raise ValueError("1 must mean a failure and 0 a survivor. Swap them, or write F and S.")
-        true, false, mend = _TRUE, _FALSE, "Write true or false."
-        if self.field.kind == "event":
-            mend = "Write 1, true or F for a failure, and 0, false, S or C for a unit that had not failed."
-            if "t" not in map(fold, texts):  # Beside T, F is false.
-                true, false = true | _FAILED, (false | _SURVIVED) - _FAILED
-
-        def read(cell: Any) -> bool:
-            word = re.sub(r"[.,]0*(?:e[+-]?0+)?$|e[+-]?0+$", "", fold(str(cell)[:50]))
-            if word not in true and word not in false:
-                raise ValueError(f"{quoted(cell)} is not a choice here. {mend}")
-            return word in true
-
-        return read
 
     def _date_reader(self, texts: list[str]) -> Callable[[Any], float | None]:
         start = self.context.start_year or datetime.date.today().year
@@ -311,9 +292,11 @@ class Column:
         return Fraction(1)
 
 
-def _swap(match: re.Match[str]) -> str:
-    """ "censored = 1" as "1 censored"."""
-    return f"{match[0][-1]} {match[0][:-1]}"
+def _flag(cell: Any) -> bool:
+    word = re.sub(r"[.,]0*(?:e[+-]?0+)?$|e[+-]?0+$", "", fold(str(cell)[:50]))
+    if word not in _TRUE | _FALSE:
+        raise ValueError(f"{quoted(cell)} is not a choice here. Write true or false.")
+    return word in _TRUE
 
 
 def _settled(needed: set[str], otherwise: str | None) -> str | None:

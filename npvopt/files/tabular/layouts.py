@@ -71,8 +71,10 @@ def find_header(sheets: Sequence[Sheet], source: Source, layout: Layout, heading
     return header
 
 
-def names_a_key(sheet: Sheet, source: Source, layout: Layout) -> bool:
-    return bool(_best_header(sheet, layout, Headings(layout.fields, source.columns, None)).keys)
+def resembles(sheet: Sheet, source: Source, layout: Layout) -> bool:
+    """Whether a sheet has the columns that such a table needs, or several of its keys."""
+    header = _best_header(sheet, layout, Headings(layout.fields, source.columns, None))
+    return len(header.keys) > 1 or not _missing(header, layout)
 
 
 def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Sheet]:

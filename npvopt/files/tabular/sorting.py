@@ -68,7 +68,10 @@ class Sorter:
         if not self._lacks_identity(cells) or self._has(cells, "date", "when"):
             return False
         is_anonymous = not any(cell_at(cells, index) for index in self.identity) and not any(map(is_word, cells))
-        return (is_anonymous and not self._has(cells, "duration")) or any(self._sums(row, fewest=2))
+        # Its formula may be stale, or have no stored value. Where a name is all that is missing, it must come last.
+        if is_anonymous and not self._has(cells, "duration") and (self.identity[1:] or row == len(self.rows) - 1):
+            return True
+        return any(self._sums(row, fewest=2))
 
     def _is_labelled_total(self, row: int, column: int) -> bool:
         """A component may be called "Total flow meter", or be a total loss, but then it is whole and is no sum."""

@@ -213,9 +213,7 @@ def _adjacent(cells: list[Any], test: Callable[[str], Any]) -> bool:
 
 def _usual_mark(columns: list[RawColumn], separator: str | None) -> str | None:
     """PLAIN, so that "1.250" is a decimal, in a file that has commas between its cells, or other plain decimals."""
-    numeric = [
-        column for column in columns if column.key and column.field and column.field.kind not in ("text", "event")
-    ]
+    numeric = [column for column in columns if column.key and column.field and column.field.kind != "text"]
     texts = {cell for column in numeric for cell in column.cells[:2000] if isinstance(cell, str)}
     marks = decimal_marks(map(numeral, texts))
     return PLAIN if marks == {"."} or (separator == "," and not marks) else None
