@@ -27,6 +27,7 @@ def cell(register, as_xlsx):
         ("corrective_cost", 900_000, '#,##0," k€"', "corrective_cost", 900),
         ("corrective_cost", 900_000, '[>=1000000]0.0,," M€";0," k€"', "corrective_cost", 900),
         ("corrective_cost", 900, "#,##0.00_);(#,##0.00)", "corrective_cost", 900),
+        ("corrective_cost", 900, '0"k"', "corrective_cost", 900),
         ("corrective_cost", 900, "0.00E+00", "corrective_cost", 900),
         ("corrective_cost", 900, "[$-40C]General", "corrective_cost", 900),
         ("corrective_cost", 0, '0 "€"', "corrective_cost", 0),
@@ -127,6 +128,12 @@ HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book va
         ([["Pump register, costs in euros"], []], [], (24, 6, 2)),
         ([["Currency:", "EUR"], ["Date:", "2026-01-05"], []], [], (24, 6, 2)),
         ([["Currency:", "EUR"]], [], (24, 6, 2)),
+        *(([title], [], (24, 6, 2)) for title in (["Register - EUR"], ["Register (€)", None, "Printed on Monday"])),
+        ([["Register", *[None] * 6, "All figures are euros"]], [], (24, 6, 2)),
+        ([["Alle Beträge in Mio. EUR"]], [], (24, 6, 2e6)),
+        ([["Age: months of service"]], [], (2, 6, 2000)),
+        ([["Site:", "North", "Month:", "March"]], [], (24, 6, 2000)),
+        ([["Currency: EUR"], ["Amounts in millions"]], [], (24, 6, 2e6)),
         ([["In millions"]], [], (24, 6, 2e6)),
         ([["Costs in 2026 €; all durations in months"]], [], (2, 0.5, 2)),
         ([["Ages in months and repair times in days"]], [], (2, 6 / 365, 2000)),
@@ -151,8 +158,25 @@ def test_a_unit_above_or_below_the_table(table_of, caplog, above, below, expecte
 
 def test_a_header_wins_over_a_title_and_titles_must_agree(table_of, refusal):
     assert table_of([["In €"], ["name", "Corrective cost (k€)"], ["A", 9]], top=THOUSANDS)[0].corrective_cost == 9
+    assert (
+        table_of([["In thousands"], ["name", "Corrective cost (€)"], ["A", 9]], top=THOUSANDS)[0].corrective_cost == 9
+    )
     assert "it may be in € or in M€" in refusal(table_of, [["In €"], HEADER, ROW, ["Note: in M€"]], top=THOUSANDS)
     assert "the study's currency is k€" in refusal(table_of, [["Amounts in USD"], HEADER, ROW], top=THOUSANDS)
+
+
+@pytest.mark.parametrize(("group", "expected"), [("Hourly losses (€)", 1.2), ("Losses per hour", 1200), ("Losses", 50)])
+def test_a_period_in_a_group_header(table_of, group, expected):
+    rows, columns = [[None, group], ["name", "Outage"], ["A", 50]], 'columns = { downtime_cost_per_day = "Outage" }'
+    assert table_of(rows, options=columns, top=THOUSANDS)[0].downtime_cost_per_day == expected
+
+
+def test_a_row_of_units_may_hold_other_words(table_of, refusal):
+    [component] = table_of(
+        [HEADER, [None, None, "months at the start", "on average", "000 €"], ROW], top='currency = "€"'
+    )
+    assert (component.age, component.repair_time, component.corrective_cost) == (2, 6, 2e6)
+    assert '"cycles" is not known' in refusal(table_of, [HEADER, [None, None, "cycles", "days"], ROW])
 
 
 def test_a_merged_group_header_covers_only_its_columns(register, as_xlsx):

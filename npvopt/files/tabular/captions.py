@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.cells.formats import Formatted
@@ -26,6 +28,14 @@ class Caption(NamedTuple):
     columns: range = _ALL
 
 
+class _Statement(NamedTuple):
+    """A unit that a caption mentions."""
+
+    caption: Caption
+    words: str
+    unit: Unit
+
+
 def captions_of(header: Header, remarks: Sequence[Row]) -> list[Caption]:
     """A group header speaks of the columns under it, and a title, a footnote or the sheet's name of any."""
     found, header_row = [Caption(header.sheet.name)] if header.sheet.name else [], header.number
@@ -37,7 +47,7 @@ def captions_of(header: Header, remarks: Sequence[Row]) -> list[Caption]:
             )
             is_group = number == header_row - 1 or (isinstance(cell, Merged) and len(filled) > 1)
             if isinstance(cell, str):
-                found.append(Caption(cell, span if is_group and not is_title else _ALL))
+                found.append(Caption(cell, span if is_group and not is_title and cell[-1] != ":" else _ALL))
     found += [Caption(cell) for _, cells in remarks[-_MOST_CAPTIONS // 2 :] for cell in cells if isinstance(cell, str)]
     return list(dict.fromkeys(found))[:_MOST_CAPTIONS]
 
@@ -52,15 +62,14 @@ def with_units(
     """The columns, where those of amounts or durations that have no unit take the one that is stated for them."""
     columns = list(columns)
     _spread_unit_columns(columns, label)
-    stated: dict[int, list[tuple[Caption, str, Unit]]] = {}
-    for caption in captions:
-        for clause in re.split(r"[;\n]|[,.]\s|\band\b", caption.text[:400]):
-            for text, unit in units_in(clause, label, prose=True):
+    stated: dict[int, list[_Statement]] = {}
+    for caption in map(partial(_widened, columns), captions):
+        for clause in re.split(r"[;\n]|,\s|\band\b", caption.text[:400]):
+            for text, unit in units_in(clause, label, prose=caption.columns == _ALL):
                 for index in _spoken_of(columns, clause, unit, caption.columns):
-                    stated.setdefault(index, []).append((caption, text, unit))
+                    stated.setdefault(index, []).append(_Statement(caption, text, unit))
     for index, statements in stated.items():
-        if _lacks(columns[index], label):
-            columns[index] = _captioned(columns[index], statements, label, place)
+        columns[index] = _captioned(columns[index], statements, label, place)
     for group in siblings:
         members = [index for index, column in enumerate(columns) if column.key in group]
         shown = {index: _units_shown(columns[index], label) for index in members} if members[1:] else {}
@@ -69,6 +78,16 @@ def with_units(
             if index not in lenders:
                 columns[index] = _like(columns[index], [(columns[each], shown[each]) for each in lenders], label, place)
     return columns
+
+
+def _widened(columns: list[RawColumn], caption: Caption) -> Caption:
+    """A caption is a title after all if it is beside the table, or at its left and over no number."""
+    under = [column for column in columns if column.position in caption.columns and column.title]
+    kinds = {
+        column.field.kind if column.field else "number" if any(map(is_bare, column.cells[:20])) else "text"
+        for column in under
+    }
+    return Caption(caption.text) if not under or (caption.columns.start == 0 and kinds <= {"text", "date"}) else caption
 
 
 def _units_shown(column: RawColumn, label: str | None) -> list[str | None]:
@@ -127,7 +146,7 @@ def _words(text: str) -> set[str]:
 def _suits(column: RawColumn, unit: Unit) -> bool:
     if not column.key or not column.field:
         return False
-    if unit.currency:
+    if unit.currency or (unit.per and not unit.years and not unit.percent):
         return column.field.kind == "money" and bool(column.field.per or not unit.per)
     return column.field.kind == "duration" and bool(unit.years) and not unit.per
 
@@ -146,23 +165,36 @@ def _spoken_of(columns: list[RawColumn], clause: str, unit: Unit, span: range) -
     return [index for index, score in scores.items() if score == max(scores.values()) and columns[index].key]
 
 
-def _captioned(
-    column: RawColumn, statements: list[tuple[Caption, str, Unit]], label: str | None, place: str
-) -> RawColumn:
-    statements = [each for each in statements if each[0].columns != _ALL] or statements
-    (caption, text, unit), place = statements[0], f"{place}, column {quoted(column.title)}"
-    for other, other_text, other_unit in statements:
-        money, rival = unit.currency, other_unit.currency
-        if unit.years != other_unit.years or (money and rival and not money.is_like(rival)):
-            sources = " and ".join(dict.fromkeys([quoted(caption.text), quoted(other.text)]))
-            raise InputError(
-                f"{place}: by {sources}, it may be in {text} or in {other_text}. Put its unit in its header."
-            )
-    if unit.currency:
-        text = spelt([unit.currency.text], (read_unit(column.unit, label) or unit).per or unit.per)
-    if not _is_plain(text, label) and any(map(is_bare, column.cells)):
-        note(f"{place}: it was read in {text}, because of {quoted(caption.text)}.")
+def _captioned(column: RawColumn, statements: list[_Statement], label: str | None, place: str) -> RawColumn:
+    """The column with whatever captions state and its header does not: a currency, its scale, a period, a time."""
+    if (own := read_unit(column.unit, label)) is None:
+        return column
+    place = f"{place}, column {quoted(column.title)}"
+    scales = [each for each in statements if each.unit.currency and each.unit.currency.is_scale]
+    sized = [each for each in statements if (each.unit.currency or each.unit.years) and each not in scales]
+    size = _agreed(sized, place) if _lacks(column, label) else None
+    money = size.unit.currency if size else own.currency
+    scale = _agreed(scales, place) if not money or money.scale == 1 else None
+    period = None if own.per else next((each for each in statements if each.unit.per), None)
+    if not (source := scale or size or period):
+        return column
+    monies = [each.text for each in (scale and scale.unit.currency, money) if each]
+    text = source.words if source.unit.years else spelt(monies, period.unit.per if period else own.per)
+    if (period or not _is_plain(text, label)) and any(map(is_bare, column.cells)):
+        note(f"{place}: it was read in {text}, because of {quoted(source.caption.text)}.")
     return column._replace(unit=text)
+
+
+def _agreed(statements: list[_Statement], place: str) -> _Statement | None:
+    """A group header wins over a title. Those that remain must say the same."""
+    statements = [each for each in statements if each.caption.columns != _ALL] or statements
+    for first, second in pairwise(statements):
+        money, other = first.unit.currency, second.unit.currency
+        if first.unit.years != second.unit.years or (money and other and not money.is_like(other)):
+            sources = " and ".join(dict.fromkeys(quoted(each.caption.text) for each in (first, second)))
+            doubt = f"by {sources}, it may be in {first.words} or in {second.words}"
+            raise InputError(f"{place}: {doubt}. Put its unit in its header.")
+    return next(iter(statements), None)
 
 
 def _spread_unit_columns(columns: list[RawColumn], label: str | None) -> None:

@@ -67,10 +67,9 @@ def lacks_period(column: RawColumn, label: str | None) -> bool:
 
 def is_unit(cell: Any, label: str | None) -> bool:
     """Whether a cell under a header holds only its unit, or the layout of its dates."""
-    return isinstance(cell, str) and bool(
-        (read_unit(cell, label) and not cell[0].isdigit())
-        or re.fullmatch(r"\W?(?:date|[dmy/.-]{4,10})\W?", cell.lower())
-    )
+    if not isinstance(cell, str) or (cell[0].isdigit() and not re.match(r"1?\W?000\s*[^\d.,]", cell)):
+        return False
+    return bool(read_unit(cell, label) or re.fullmatch(r"\W?(?:date|[dmy/.-]{4,10})\W?", cell.lower()))
 
 
 class Headings:
@@ -103,6 +102,14 @@ class Headings:
         # "Install year" and "Failure day" name a date, and give no unit.
         unit = _splits(header[:300], self.label)[0 if field.kind in ("date", "when") else -1][1]
         return header_unit(header, unit, field, self.label)
+
+    def with_unit_row(self, header: str, unit: str, below: str | None, field: Field) -> str:
+        """A header's `unit`, given the cell `below` it in a row of units. That may hold other words: "incl. labour"."""
+        if below is None:
+            return unit
+        if is_unit(below, self.label) or " " not in below:
+            return header_unit(header, below.strip("()[]"), field, self.label)
+        return header_unit(f"{header} {below}", unit, field, self.label)
 
     def _without_units(self, header: str, spelling: str) -> Iterator[tuple[str, str]]:
         """The name in a header whose units stand elsewhere than at its end: "EUR price", "Cost (€) per day"."""

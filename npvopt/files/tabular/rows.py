@@ -17,7 +17,7 @@ from npvopt.model.values import name_key
 class Body(NamedTuple):
     rows: list[Row]
     units: dict[int, str]
-    """Those of a row under the header, by column."""
+    """The cells of a row of units under the header, by column."""
     remarks: list[Row]
     """The headings and footnotes."""
 
@@ -41,7 +41,7 @@ def data_rows(header: Header, layout: Layout, label: str | None) -> Body:
     if others := sorted([*repeated, *totals, *remarks], key=lambda row: row[0]):
         words = (next((cell for cell in cells if is_word(cell)), None) for _, cells in others)
         cited = some(map(quoted, dict.fromkeys(filter(None, words))), 5)
-        reason = f"as totals, headings or remarks ({cited})" if cited else "as totals"
+        reason = f"as totals, headings or remarks ({cited})" if cited else "as totals or remarks"
         note_left_out(header.sheet.place, [number for number, _ in others], reason)
     gone |= {number for number, _ in remarks}
     if len(rows) - len(gone) > layout.most_rows:
@@ -50,12 +50,16 @@ def data_rows(header: Header, layout: Layout, label: str | None) -> Body:
 
 
 def _units(cells: list[Any], header: Header, kinds: dict[int, str], label: str | None) -> dict[int, str]:
-    """The row's cells by column, if they are all units. A header that is merged down stands in this row too."""
+    """The row's cells by column, if they are units or words that go on from the header, and name nothing."""
     given = {index: cell for index, cell in enumerate(cells) if cell not in (None, "-", cell_at(header.cells, index))}
-    used = [index for index in given if index in kinds]
-    if used and all(kinds[index] != "text" and is_unit(given[index], label) for index in used):
-        return {index: cell.strip("()[]") for index, cell in given.items() if is_unit(cell, label)}
-    return {}
+    used = [given[index] for index in given if index in kinds]
+    if any(kinds.get(index) == "text" for index in given) or not all(
+        is_unit(cell, label) or is_word(cell) for cell in used
+    ):
+        return {}
+    if not any(is_unit(cell, label) for cell in used) and (len(used) < 2 or "text" not in kinds.values()):
+        return {}
+    return {index: cell for index, cell in given.items() if isinstance(cell, str)}
 
 
 def selected(rows: list[Row], header: Header, where: Mapping[str, Sequence[str]], ragged: Collection[int]) -> list[Row]:

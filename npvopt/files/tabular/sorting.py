@@ -19,7 +19,7 @@ from npvopt.model.values import name_key
 
 _TOTALS = (
     r"(?:grand ?|sub[- ]?|sous[- ])?tota(?:ls?|ux|le)(?: général| general)?|sum|somme|(?:zwischen|gesamt)?summe"
-    r"|(?:ins)?gesamt|(?:gesamt)?ergebnis|result|average|moyenne|mittelwert"
+    r"|(?:ins)?gesamt|(?:gesamt)?ergebnis|result|average|mean|min|max|count|moyenne|mittelwert"
 )
 _TOTAL = re.compile(rf"\W*(?:{_TOTALS})\W*", re.IGNORECASE)
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTALS})\b", re.IGNORECASE)
@@ -87,7 +87,7 @@ class Sorter:
         if self.kinds.get(column, "text") != "text":
             return True
         if self._has(cells, "date", "when"):
-            return is_plain and column in self.identity and self._lacks_identity(cells)
+            return (is_plain or not is_named) and column in self.identity and self._lacks_identity(cells)
         if self._lacks_identity(cells) or (is_plain and column in self.identity and self._is_sparse(cells)):
             return True
         return (not others and column not in self.names) or any(self._sums(row, fewest=1 if is_plain else 2))
@@ -100,12 +100,16 @@ class Sorter:
         first = next(cell for cell in cells if cell is not None)
         if not (given := self._given(cells)) or all(str(cells[index]).strip("-=_:+") == "" for index in given):
             return True
-        if not isinstance(first, str) or not _FOOTNOTE.match(first):
+        marked = cells if self._lacks_identity(cells) else [first]
+        if not any(isinstance(cell, str) and _FOOTNOTE.match(cell) for cell in marked):
             return False
         # A footnote in several cells has no figure, and no part that another row has.
-        has_figures = any(self.kinds[index] != "text" and not is_word(cells[index]) for index in given)
+        has_figures = any(
+            self.kinds[index] != "text" and not _FOOTNOTE.match(str(cells[index])) and not is_word(cells[index])
+            for index in given
+        )
         is_known = any(self._identities[index, name_key(str(cells[index]))] > 1 for index in given)
-        return not is_known and (not has_figures or (first.endswith(":") and bool(self.identity)))
+        return not is_known and (not has_figures or (str(first).endswith(":") and bool(self.identity)))
 
     def _is_heading(self, text: str, column: int) -> bool:
         if _FOOTNOTE.match(text):

@@ -10,7 +10,7 @@ from typing import Any
 from npvopt.files.tabular.captions import captions_of, with_units
 from npvopt.files.tabular.cells.numerals import PLAIN, decimal_marks, numeral
 from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
-from npvopt.files.tabular.headers import Headings, header_unit, lacks_period
+from npvopt.files.tabular.headers import Headings, lacks_period
 from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
 from npvopt.files.tabular.rows import column_of, data_rows, note_hidden, selected
 from npvopt.files.tabular.sheets import MAX_CELLS, Row, Sheet, cell_at, csv_sheets
@@ -147,13 +147,12 @@ def _raw_columns(
             if headings.fields[key].listed:  # A list may run on under blank headers.
                 stop = index + 1 + len(list(takewhile(lambda each: each is None, titles[index + 1 :])))
                 cells = [tuple(row[index:stop]) for _, row in rows]
-            unit = (
-                header_unit(str(title), units[index], headings.fields[key], headings.label) if index in units else unit
-            )
+            unit = headings.with_unit_row(str(title), unit, units.get(index), headings.fields[key])
             yield RawColumn(as_label(title), cells, key, headings.fields[key], unit, key in source.columns, index)
         if not found and (title is not None or cells.count(None) < len(cells)):
             text = "" if title is None else as_label(title)
-            unit = units.get(index) or headings.unit(text, Field("duration"))
+            duration = Field("duration")
+            unit = headings.with_unit_row(text, headings.unit(text, duration), units.get(index), duration)
             yield RawColumn(text, cells, unit=unit, position=index, filtered=index in filtered)
 
 

@@ -37,7 +37,8 @@ _SCALES = {
     for word in words.split()
 }
 # A scale by itself, as in "Costs (thousands)", is of whichever currency the study has.
-_MONIES = {word: (frozenset().union(*_CURRENCIES.values()), scale) for word, scale in _SCALES.items() if len(word) > 2}
+_ANY = frozenset[str]().union(*_CURRENCIES.values())
+_MONIES = {word: (_ANY, scale) for word, scale in _SCALES.items() if len(word) > 2 or word == "k"}
 _MONIES |= {
     spelling: (codes, scale)
     for prefix, scale in {**_SCALES, "": 1}.items()
@@ -53,9 +54,12 @@ _PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "mont
 _PERIODS |= dict.fromkeys(["yearly", "annual", "annum", "p.a.", "annuel", "jährlich"], "year")
 # Units that are common words too.
 _HOMONYMS = {"an", "tag", "mo", "mes", "try", "rub", "cop", "fr", "rs", "kr", "pound", "mill", "mrs", "mfr", "1000"}
+_NEEDING_A_CUE = {"euro", "dollar", "pounds", "cad", "aed", "ars"}
 _SINGULARS = {"year", "quarter", "month", "week", "day", "hour", "jahr", "monat", "année", "jour"}
 _IN = re.compile(r"(?:\b(?:in|en)|[(\[])\s*$", re.IGNORECASE)
 _LABEL = re.compile(r"(?:cost|price|amount|value|currency|devise|währung|unit|age|time|duration)s?\W*$", re.IGNORECASE)
+_OF_A_LIFE = re.compile(r"service|operat|\brun|\bages?\b|to failure|between failures|betrieb", re.IGNORECASE)
+_QUANTIFIER = re.compile(r"\b(?:recent|last|past|next|first|few|many|two|three|six|ten|twelve)\s*$", re.IGNORECASE)
 _AMOUNT = re.compile(r"(?!(?:19|20)\d\d\W?$)\d[\d.,']*[kKmM]?")
 _LONGEST_UNIT = 5
 
@@ -64,6 +68,11 @@ class Currency(NamedTuple):
     codes: frozenset[str]
     scale: int
     text: str
+
+    @property
+    def is_scale(self) -> bool:
+        """Whether it says only "thousands" or "millions"."""
+        return self.codes == _ANY
 
     def is_like(self, other: "Currency") -> bool:
         return bool(self.codes & other.codes) and self.scale == other.scale
@@ -118,7 +127,7 @@ def read_unit(text: str, label: str | None = None) -> Unit | None:
 def units_in(text: str, label: str | None, *, prose: bool = False) -> Iterator[tuple[str, Unit]]:
     """The units that a header mentions anywhere, each with its words. An amount, such as "5 M€", is no unit.
 
-    In `prose`, such as a title, a unit that is spelt in letters needs a cue: "in months", "(hours)", "Currency: EUR".
+    In `prose`, such as a title, a word that may be no unit needs a cue: "in months", "(hours)", "Currency: CAD".
     """
     text = _JOINS.sub(" ", text[:300])
     words, start = list(_WORDS.finditer(text)), 0
@@ -148,8 +157,11 @@ def _is_meant(phrase: str, unit: Unit, before: str, after: str, prose: bool) -> 
         return True
     if re.search(r"\b[12] ?\d{3}\b", word):  # "In 2026 €" and "(1000 €)" are units, and "Budget: 2000 €" is not.
         return bool(_IN.search(before))
-    is_sign = unit.currency is not None and (re.search(r"[^\w\s./']", word) or re.fullmatch(r"[kmt] ?[a-z]{3}", word))
-    return bool(is_sign or _IN.search(before) or _LABEL.search(before))
+    if _IN.search(before) or _LABEL.search(before):
+        return True
+    if unit.currency:
+        return not unit.currency.is_scale and word not in _NEEDING_A_CUE
+    return bool(_OF_A_LIFE.search(before + after)) and not unit.per and not _QUANTIFIER.search(before)
 
 
 def spelt(monies: Iterable[str], per: Fraction | None) -> str:
