@@ -6,25 +6,24 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.explanation import LIVES_FOR_ACTIONS, explain_plan
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule
+from npvopt.model.reference import reference_schedule, with_reference
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.engines.interface import open_engine
 from npvopt.search.local.iterated import find_best
-from npvopt.search.options import USUAL_POINTS, SearchOptions
-from npvopt.search.reasons import no_feasible_plan, why_empty, why_rejected
+from npvopt.search.reasons import no_feasible_plan, why_rejected, why_unchanged
 from npvopt.search.results import Optimization, Progress
+from npvopt.search.run.options import SearchOptions
+from npvopt.search.run.session import conduct, figure_sampling, open_run, reserve, valued
+from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import regret_limit
-from npvopt.search.scoring.sample_sizes import sample_sizes
-from npvopt.search.session import conduct, open_run
-from npvopt.search.state import SearchState
-from npvopt.search.validation import ValidationTest, finalists, first_to_pass
+from npvopt.search.scoring.sample_sizes import power_of_two_below
+from npvopt.search.validation import ValidationTest, finalists, first_test, first_to_pass
 
 
 def optimize(
@@ -43,6 +42,7 @@ def optimize(
     conditioning: bool = True,
     randomization: str = "scramble",
     explain: bool = True,
+    reference: Plan | None = None,
     threads: int | None = None,
     scheduler: Any = None,
     checkpoint: str | Path | None = None,
@@ -62,90 +62,102 @@ def optimize(
         evaluations: The most candidates to score.
         time_limit: About how many seconds the whole job may take.
         method: The estimator: "raqmc", "rqmc" or "mc".
-        points: Histories in each replicate of the figures reported. By default 4096, and more near a limit.
+        points: Histories in each replicate of the figures reported. By default 4096: more near a limit, and
+            fewer where the fleet is large or the time short.
         replicates: Independent replicates of the figures reported, from which their intervals come.
         seed: The same seed gives the same plan, on any number of threads or workers.
         conditioning: Whether control variates reduce the noise of the mean.
         randomization: How Sobol points are randomised: "scramble" or "shift".
         explain: Whether to add each action's worth, the sources of the NPV and the cash flow.
+        reference: The plan in force today, in place of the study's. Every NPV is against it.
         threads: How many cores to use. By default all.
         scheduler: A Dask client or address, whose workers then simulate.
         checkpoint: A file that keeps the search's state. One that exists is resumed.
         progress: Called several times a second with a `Progress`.
 
     Raises:
-        NoFeasiblePlan: No plan meets the limits, and doing nothing is not allowed either.
+        NoFeasiblePlan: No plan meets the limits, and the reference does not either.
     """
-    started = time.perf_counter()
-    sampling = Sampling(method, USUAL_POINTS if points is None else points, seed, conditioning, randomization)
-    limit = regret_limit(max_regret, study.search.max_regret)
-    given = points is not None
+    sampling = Sampling(method, seed=seed, conditioning=conditioning, randomization=randomization)
+    limits = regret_limit(max_regret, study.search.max_regret), evaluations, time_limit, points, replicates
     options = SearchOptions(
-        "optimize", engine, sampler, storage, limit, evaluations, time_limit, sampling, given, replicates, progress
+        "optimize", engine, sampler, storage, *limits, sampling, threads, scheduler, checkpoint, progress
     )
-    with open_run(study, options, threads, scheduler, checkpoint) as run:
-        histories = 5 * run.sizes.first_test + (4 if explain else 2) * sampling.points * options.replicates
-        actions = min(LIVES_FOR_ACTIONS, 2 * len(run.choices.places) * run.fleet.lives * histories / 8)
-        run.closing_lives = run.fleet.lives * histories + explain * actions
-        result = conduct(
-            run,
-            lambda: find_best(run, open_engine(run, two_objectives=False)),
-            lambda stopped: _conclusion(run, stopped, explain),
-        )
-    limited = study.model_copy(update={"search": study.search.model_copy(update={"max_regret": limit})})
+    return search_for_plan(with_reference(study, reference), options, explain)
+
+
+def search_for_plan(study: Study, options: SearchOptions, explain: bool) -> Optimization:
+    """`optimize`, with options that may hold other parameters."""
+    started = time.perf_counter()
+    with open_run(study, options) as run:
+        tests = (1 + run.parameters.closing.tested_together) * run.sizes.first_test * run.history_lives
+        reserve(run, 6 if explain else 3, tests + LIVES_FOR_ACTIONS * explain)
+        engine = open_engine(run, two_objectives=False)
+        result = conduct(run, lambda: find_best(run, engine), lambda stopped: _conclusion(run, stopped, explain))
+    limited = study.model_copy(update={"search": study.search.model_copy(update={"max_regret": options.max_regret})})
     return replace(result, study=limited, seconds=time.perf_counter() - started)
 
 
-def _acts(study: Study, plan: Plan) -> bool:
+def _departs(study: Study, plan: Plan) -> bool:
     return schedule(study, plan) != reference_schedule(study)
 
 
 def _winner(run: SearchState, start: Plan) -> tuple[Plan, ValidationTest] | None:
     """The study's own plan also stands, as it was written: the search may only have come near it."""
-    study, choices = run.fleet.study, run.choices
-    found = [choices.plan(choices.canonical(candidate)) for candidate in finalists(run)]
-    groups = [[*found, choices.fixed], [start] * (start not in found and not broken_limits(study, start))]
-    passed = [first_to_pass(run, [plan for plan in dict.fromkeys(group) if _acts(study, plan)]) for group in groups]
-    return max(filter(None, passed), key=lambda pair: pair[1].mean_npv, default=None)
+    found = [run.choices.plan(run.choices.canonical(each)) for each in (*finalists(run), run.constraints.least)]
+    own = [start] if _acts(start) and start not in found and not broken_limits(run.study, start) else []
+    groups = ([plan for plan in dict.fromkeys(group) if _departs(run.study, plan)] for group in (found, own))
+    return max(
+        filter(None, (first_to_pass(run, plans) for plans in groups)), key=lambda pair: pair[1].mean_npv, default=None
+    )
+
+
+def _acts(plan: Plan) -> bool:
+    return any(entries for _, entries in plan)
 
 
 def _nearest_miss(run: SearchState) -> Plan:
-    plans = (run.choices.plan(run.choices.canonical(candidate)) for candidate in run.archive.ranked(run.target))
-    return next((plan for plan in plans if _acts(run.fleet.study, plan)), run.choices.fixed)
+    plans = (run.choices.plan(run.choices.canonical(each)) for each in (*run.archive.ranked(run.target), *run.starts))
+    return next((plan for plan in plans if _departs(run.study, plan)), run.study.reference)
 
 
 def _conclusion(run: SearchState, stopped: str, explain: bool) -> Optimization:
-    study, options, sampling = run.fleet.study, run.options, run.options.sampling
-    start = resolve(study, study.plan)
-    plan, message, rejected, reason = run.choices.fixed, None, None, None
+    study, options, sampling = run.study, run.options, figure_sampling(run)
+    start, plan, message, rejected = resolve(study, study.plan), study.reference, None, None
     if passed := _winner(run, start):
         plan, test = passed
-        if test.histories > run.sizes.first_test and not options.points_given:
-            # About as many as it took to show that the plan is safe, so that its interval shows it too.
-            histories = min(test.histories, sample_sizes(run.fleet, run.choices).last_test)
+        # About as many points as it took to show that the plan is safe, so that its interval shows it too.
+        most = run.parameters.closing.test_lives / run.history_lives
+        histories = power_of_two_below(most, 1, test.histories) if test.histories > first_test(run) else 0
+        if not options.points and run.clock.allows(4 * histories * run.history_lives):
             sampling = replace(sampling, points=max(histories // options.replicates, sampling.points))
     else:
-        [nearest] = value_plans(run.fleet, [_nearest_miss(run)], sampling, options.replicates, run.workers)
+        [nearest] = valued(run, [_nearest_miss(run)])
         if not run.risk.must_gain or (run.risk.min_cvar or 0.0) > 0:
             raise no_feasible_plan(nearest, run.risk)
-        if _acts(study, nearest.plan):
-            rejected, reason = nearest, why_rejected(nearest, run.risk)
-        message = why_empty(rejected, run.risk, stopped, can_act=bool(run.choices.places))
+        rejected = nearest if _departs(study, nearest.plan) else None
+        message = why_unchanged(study, rejected, run.risk, stopped, can_act=bool(run.choices.decisions))
 
-    compared = [start, plan] if _acts(study, start) else [plan]
-    *starts, result = value_plans(run.fleet, compared, sampling, options.replicates, run.workers)
+    *starts, result = valued(run, [start, plan] if _acts(start) else [plan], sampling)
+    richest, is_limited = result, run.risk != run.risk.lifted()
+    if is_limited and (run.binds(run.target) or not run.archive.scores):
+        [richest] = valued(run, [run.choices.plan(run.richest())])
     if explain:
-        result = replace(result, explanation=explain_plan(run.fleet, plan, sampling, options.replicates, run.workers))
+        lives = LIVES_FOR_ACTIONS * run.clock.closing_share if options.time_limit else None
+        explanation = explain_plan(run.fleet, plan, sampling, options.replicates, run.workers, lives)
+        result = replace(result, explanation=explanation)
     return Optimization(
         **{field.name: getattr(result, field.name) for field in fields(Evaluation)},
+        **run.proposal.bounds(max(richest.mean_npv.value, result.mean_npv.value)),
         engine=options.engine,
         max_regret=options.max_regret,
         regret_bound=passed[1].regret_bound if passed else 0.0,
+        risk_limit_binds=richest.mean_npv.value > result.mean_npv.value,
         evaluations=run.evaluations,
-        stopped=stopped,
+        stopped="time_limit" if stopped == "converged" and run.clock.has_cut else stopped,
         message=message,
         rejected=rejected,
-        rejected_because=reason,
+        rejected_because=rejected and why_rejected(rejected, run.risk),
         start=starts[0] if starts else None,
         progress=tuple(run.history),
     )

@@ -1,6 +1,7 @@
 """Why a search returns nothing, in words."""
 
 from npvopt.estimate.results import Evaluation
+from npvopt.model.study import Study
 from npvopt.search.results import NoFeasiblePlan
 from npvopt.search.scoring.risk import Risk
 
@@ -34,19 +35,19 @@ def why_rejected(plan: Evaluation, risk: Risk) -> str:
 
 
 def no_feasible_plan(nearest: Evaluation, risk: Risk) -> NoFeasiblePlan:
-    mend = "Loosen that limit" + ("." if risk.must_gain else ", or free a fixed entry.")
+    mend = "Loosen that limit" + ("." if risk.must_gain else ", or free a fixed entry or a deadline.")
     reason = why_rejected(nearest, risk)
     return NoFeasiblePlan(f"No plan was found that meets the limits. Here is the nearest. {reason} {mend}", nearest)
 
 
-def why_empty(nearest: Evaluation | None, risk: Risk, stopped: str, can_act: bool) -> str:
+def why_unchanged(study: Study, nearest: Evaluation | None, risk: Risk, stopped: str, can_act: bool) -> str:
+    """Why the search falls back on the reference."""
+    advice = "keep the reference plan" if any(study.reference.to_dict().values()) else "repair on failure"
     if not can_act:
         return "The study's [search] allows no action before the horizon."
     if stopped != "converged":
-        return (
-            "The search was cut short before it found a plan that is safe and worth more than 0, so the plan is empty."
-        )
+        return f"The search was cut short before it found a plan that is safe and worth more than 0: for now, {advice}."
     limited = risk.max_regret is not None or risk.min_cvar is not None
     if limited and nearest is not None and nearest.mean_npv.value > 0:
-        return "No plan was found that is both within the limits on risk and worth more than 0: repair on failure."
-    return "No plan was found that is worth more than 0: repair on failure."
+        return f"No plan was found that is both within the limits on risk and worth more than 0: {advice}."
+    return f"No plan was found that is worth more than 0: {advice}."

@@ -1,6 +1,6 @@
 """What a search returns, and reports on the way."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from npvopt.estimate.results import Evaluation, Result, header
@@ -14,12 +14,40 @@ class Progress:
     """The state of a running search. Its figures are the search's own, and flatter the plan a little."""
 
     stage: str
+    """One of "Planning", "Searching" and "Validating"."""
     fraction: float
     """A rough guess of how much of the run is done, from 0 to 1."""
     evaluations: int
     plan: Plan
     mean_npv: float
     regret: float
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """A mean NPV that no plan within the dates, crews, budgets and deadlines exceeds. It ignores the limits on risk."""
+
+    value: float
+    proven: bool
+    """False for an estimate."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds:
+    """What the planner's equations say about all plans."""
+
+    ceiling: Ceiling | None
+    """None if a time limit cut the planner before it had one."""
+    budget_prices: tuple[float, ...] | None
+    """For each year, the mean NPV that one more unit of its budget would add. None with no budget."""
+    total_budget_price: float | None
+
+    def _bounds(self) -> dict[str, Any]:
+        return {
+            "ceiling": self.ceiling and asdict(self.ceiling),
+            "budget_prices": self.budget_prices and list(self.budget_prices),
+            "total_budget_price": self.total_budget_price,
+        }
 
 
 def _brief(evaluation: Evaluation) -> dict[str, Any]:
@@ -32,20 +60,22 @@ def _brief(evaluation: Evaluation) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimization(Evaluation):
+class Optimization(Evaluation, Bounds):
     """The plan found, valued on points that played no part in choosing it."""
 
     engine: str
     max_regret: float | None
     regret_bound: float
     """The upper bound of the regret with which the plan passed its validation."""
+    risk_limit_binds: bool
+    """Whether a plan that earns more was turned down for its risk."""
     evaluations: int
     stopped: str
     """Why the search ended: "converged", "time_limit", "evaluations" or "interrupted"."""
     message: str | None
-    """Why the plan is empty, in words."""
+    """Why the plan is the reference, in words."""
     rejected: Evaluation | None = field(repr=False)
-    """With an empty plan, the nearest plan that was turned down."""
+    """With the reference as the plan, the nearest plan that was turned down."""
     rejected_because: str | None
     start: Evaluation | None = field(repr=False)
     """The study's own plan, if it has one. `difference` is then what the search adds to it."""
@@ -63,6 +93,8 @@ class Optimization(Evaluation):
             **header("optimize"),
             **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "message")},
             "regret_bound": self.regret_bound,
+            "risk_limit_binds": self.risk_limit_binds,
+            **self._bounds(),
             "rejected": self.rejected and {**_brief(self.rejected), "reason": self.rejected_because},
             "start": self.start and _brief(self.start),
             "progress": list(self.progress),
@@ -70,7 +102,7 @@ class Optimization(Evaluation):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Frontier(Result):
+class Frontier(Result, Bounds):
     """The plans that trade mean NPV against regret, by rising regret."""
 
     study: Study = field(repr=False)
@@ -88,6 +120,7 @@ class Frontier(Result):
             **header("frontier"),
             "plans": [plan.to_dict() for plan in self.plans],
             **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "seed")},
+            **self._bounds(),
             "seconds": self.seconds,
             "warnings": self.warnings,
         }

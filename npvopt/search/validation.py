@@ -7,7 +7,6 @@ errors on points that the search never saw, which is stricter than the 95% bound
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +16,10 @@ from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import mean_estimate, share_estimate, tail
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
+from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Score
-from npvopt.search.scoring.sample_sizes import REPLICATES, STANDARD_ERRORS
+from npvopt.search.scoring.sample_sizes import power_of_two_below
 from npvopt.search.space.decisions import Candidate
-from npvopt.search.state import SearchState
-
-_BATCH = 4
-_MOST_FINALISTS = 16
-_MOST_LONG_TESTS = 4
-# A plan is given more points only if it could pass with its figures this many standard errors better.
-_BENEFIT_OF_DOUBT = 1.5
 
 
 class ValidationTest(NamedTuple):
@@ -41,41 +34,36 @@ class ValidationTest(NamedTuple):
     cvar_error: float
 
 
-def _tests(run: SearchState, plans: Sequence[Plan], histories: int) -> tuple[tuple[float, ...], ...]:
-    study = run.fleet.study
-    sampling = replace(run.options.sampling, points=histories // REPLICATES, stream=f"validation {histories}")
-    schedules, cvar, rows = [schedule(study, plan) for plan in plans], study.search.min_cvar, []
-    for tallies in simulate(run.fleet, schedules, sampling, REPLICATES, run.workers, keep=cvar is not None):
-        mean = mean_estimate([tally.mean_npv for tally in tallies])
-        counts = [tally.regrets for tally in tallies]
-        regret, cases = share_estimate(counts, sampling.points), sum(counts)
+def _figures(run: SearchState, plans: Sequence[Plan], histories: int) -> Iterator[ValidationTest]:
+    tuning, cvar = run.parameters.closing, run.study.search.min_cvar
+    sampling = run.sampling("validation", histories // tuning.replicates)
+    schedules = [schedule(run.study, plan) for plan in plans]
+    for tallies in simulate(run.fleet, schedules, sampling, tuning.replicates, run.workers, keep=cvar is not None):
+        mean, counts = mean_estimate([tally.mean_npv for tally in tallies]), [tally.regrets for tally in tallies]
+        regret, cases, worst, spread = share_estimate(counts, sampling.points), sum(counts), 0.0, 0.0
         # Clopper and Pearson's bound, which takes no credit for the points being quasi-random.
-        bound = (
-            special.betaincinv(cases + 1, histories - cases, special.ndtr(STANDARD_ERRORS)) if cases < histories else 1
-        )
-        worst = spread = 0.0
+        bound = special.betaincinv(cases + 1, max(histories - cases, 1e-9), special.ndtr(tuning.standard_errors))
         if cvar is not None:
-            npvs = np.concatenate([part for tally in tallies for part in tally.kept])
-            worst, spread = tail(npvs, cvar.level)
+            worst, spread = tail(npvs := np.concatenate([part for each in tallies for part in each.kept]), cvar.level)
             spread /= math.sqrt(len(npvs))
         bound = max(float(bound), regret.high or 0.0)
-        rows.append((histories, mean.value, mean.stderr or 0.0, regret.value, bound, worst, spread))
-    return tuple(rows)
+        yield ValidationTest(histories, mean.value, mean.stderr or 0.0, regret.value, bound, worst, spread)
 
 
 def run_tests(run: SearchState, plans: Sequence[Plan], histories: int) -> list[ValidationTest]:
     key = f"test {histories} {hashlib.sha256(repr(plans).encode()).hexdigest()[:16]}"
-    return [ValidationTest._make(row) for row in run.journal.once(key, lambda: _tests(run, plans, histories))]
+    return [ValidationTest(*row) for row in run.journal.once(key, lambda: tuple(_figures(run, plans, histories)))]
 
 
 def _margins(run: SearchState, test: ValidationTest) -> Iterator[tuple[float, float]]:
     """For each condition, by how much it is met, and by how much it must be."""
+    errors = run.parameters.closing.standard_errors
     if run.risk.must_gain:
-        yield test.mean_npv, max(STANDARD_ERRORS * test.mean_error, 1e-300)
+        yield test.mean_npv, max(errors * test.mean_error, 1e-300)
     if run.risk.max_regret is not None:
         yield run.risk.max_regret - test.regret, test.regret_bound - test.regret
     if run.risk.min_cvar is not None:
-        yield test.cvar - run.risk.min_cvar, STANDARD_ERRORS * test.cvar_error
+        yield test.cvar - run.risk.min_cvar, errors * test.cvar_error
 
 
 def _passes(run: SearchState, test: ValidationTest) -> bool:
@@ -83,24 +71,23 @@ def _passes(run: SearchState, test: ValidationTest) -> bool:
 
 
 def _may_pass(run: SearchState, test: ValidationTest) -> bool:
-    narrowing = math.sqrt(test.histories / run.sizes.last_test) - _BENEFIT_OF_DOUBT / STANDARD_ERRORS
-    more = test.histories < run.sizes.last_test
-    return more and all(margin >= needed * narrowing for margin, needed in _margins(run, test))
+    """Whether a longer test could show the plan to be safe."""
+    tuning, last = run.parameters.closing, run.sizes.last_test
+    narrowing = math.sqrt(test.histories / last) - tuning.benefit_of_doubt / tuning.standard_errors
+    return test.histories < last and all(margin >= needed * narrowing for margin, needed in _margins(run, test))
 
 
 def finalists(run: SearchState) -> list[Candidate]:
-    """The best few, then ever safer ones to fall back on."""
-    scores, risk = run.archive.scores, run.risk
+    """The best few, then ever safer ones to fall back on. The starts, if none was scored."""
+    scores, risk, most = run.archive.scores, run.risk, run.parameters.closing.finalists
     step = 0.5 * math.sqrt(max(risk.max_regret or 0.0, 1e-4) / run.levels[-1].points)
     within = [each for each in run.archive.ranked(run.target) if risk.rank(scores[each])[0] <= step]
-    front = [each for each in run.archive.front() if each in within]
-    chosen = dict.fromkeys(within[:2])
-    last = None
-    for candidate in front:
+    chosen, last = dict.fromkeys(within[:2]), None
+    for candidate in (each for each in run.archive.front() if each in within):
         if last is None or _safer(run, scores[candidate], last, step * 1.5 ** (len(chosen) - 2)):
             chosen[candidate], last = None, scores[candidate]
     ordered = sorted(chosen, key=lambda each: -scores[each].mean_npv)
-    return [*ordered[: _MOST_FINALISTS - 1], *ordered[_MOST_FINALISTS - 1 :][-1:]]
+    return [*ordered[: most - 1], *ordered[most - 1 :][-1:]] if scores else run.starts
 
 
 def _safer(run: SearchState, score: Score, than: Score, step: float) -> bool:
@@ -109,17 +96,24 @@ def _safer(run: SearchState, score: Score, than: Score, step: float) -> bool:
     return in_regret or (run.risk.min_cvar is not None and score.cvar > than.cvar + step * money)
 
 
+def first_test(run: SearchState) -> int:
+    """The histories of a plan's first test, for which a time limit has left room."""
+    return power_of_two_below(run.sizes.first_test * run.clock.closing_share, 256, run.sizes.first_test)
+
+
 def first_to_pass(run: SearchState, plans: Sequence[Plan]) -> tuple[Plan, ValidationTest] | None:
     """Plans come by falling mean, as the search saw it. Fresh points order each few anew."""
-    long_tests = _MOST_LONG_TESTS
-    for first in range(0, len(plans), _BATCH):
-        batch = plans[first : first + _BATCH]
-        tests = run_tests(run, batch, run.sizes.first_test)
+    longest, together = run.parameters.closing.longest_tests, run.parameters.closing.tested_together
+    for batch in (plans[first : first + together] for first in range(0, len(plans), together)):
+        tests = run_tests(run, batch, first_test(run))
         for plan, test in sorted(zip(batch, tests, strict=True), key=lambda pair: -pair[1].mean_npv):
-            while not _passes(run, test) and _may_pass(run, test) and long_tests:
+            while not _passes(run, test) and _may_pass(run, test) and longest:
+                histories = min(4 * test.histories, run.sizes.last_test)
+                if not run.clock.allows(2 * histories * run.history_lives):
+                    break
                 run.report()
-                [test] = run_tests(run, [plan], min(4 * test.histories, run.sizes.last_test))
-                long_tests -= test.histories == run.sizes.last_test
+                [test] = run_tests(run, [plan], histories)
+                longest -= histories == run.sizes.last_test
             if _passes(run, test):
                 return plan, test
     return None

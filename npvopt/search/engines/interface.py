@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from npvopt.search.run.state import SearchState
 from npvopt.search.space.decisions import Candidate
-from npvopt.search.state import SearchState
 
 
 class Engine(Protocol):

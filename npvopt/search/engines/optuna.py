@@ -15,20 +15,13 @@ from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.search.engines.optuna_storage import Mirror, quiet
-from npvopt.search.scoring.objective import Objective, constraints
+from npvopt.search.run.state import SearchState
+from npvopt.search.scoring.objective import Objective, risk_limits
 from npvopt.search.scoring.risk import Score
 from npvopt.search.space.decisions import Candidate
 from npvopt.search.space.encoding import Space
-from npvopt.search.state import SearchState
 
-# Beyond this, TPE takes longer to propose a trial than a descent takes to try hundreds.
-_MOST_VARIABLES_FOR_TPE = 30
-_POPULATION = 24
-# Trials in a batch, and batches in an epoch.
-_PACE = {"tpe": (8, 6), "nsga2": (_POPULATION, 5), "nsga3": (_POPULATION, 5), "gp": (1, 6)}
-_MOST_ENQUEUED = 8
-
-Proposal = tuple[tuple[int, ...], str]  # A vector, and what the sampler noted on its trial, as JSON.
+Suggestion = tuple[tuple[int, ...], str]  # A vector, and what the sampler noted on its trial, as JSON.
 
 
 class OptunaObjective:
@@ -44,7 +37,7 @@ class OptunaObjective:
 
     def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
         self._objectives = whole_number("objectives", objectives, 1, 2)
-        self._objective, self._constraints = objective, constraints(objective.study, objectives, max_regret)
+        self._objective, self._constraints = objective, risk_limits(objective.study, objectives, max_regret)
 
     def __call__(self, trial: optuna.Trial) -> float | tuple[float, float]:
         space = self._objective.space
@@ -61,12 +54,12 @@ class OptunaObjective:
         return space.decode([trial.params[name] for name in space.names])
 
 
-def _sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
+def _sampler(name: str, population: int, seed: int) -> optuna.samplers.BaseSampler:
     samplers = optuna.samplers
     with quiet():
         if name.startswith("nsga"):
             kind = samplers.NSGAIISampler if name == "nsga2" else samplers.NSGAIIISampler
-            return kind(population_size=_POPULATION, seed=seed)
+            return kind(population_size=population, seed=seed)
         return samplers.TPESampler(seed=seed) if name == "tpe" else samplers.GPSampler(seed=seed)
 
 
@@ -77,9 +70,10 @@ class OptunaEngine:
     """
 
     def __init__(self, run: SearchState, two_objectives: bool) -> None:
-        self._run, self._space, self._two_objectives = run, Space(run.choices), two_objectives
+        self._run, self._space, self._two_objectives = run, Space(run.choices, run.constraints), two_objectives
         names, uppers = self._space.names, self._space.upper.tolist()
-        self._sampler = run.options.sampler or ("tpe" if len(names) <= _MOST_VARIABLES_FOR_TPE else "nsga2")
+        self._tuning, self._slowest = run.parameters.engines, 0.0
+        self._sampler = run.options.sampler or ("tpe" if len(names) <= self._tuning.most_variables_for_tpe else "nsga2")
         if self._sampler == "gp" and find_spec("torch") is None:
             raise InputError("The gp sampler needs PyTorch: install torch, or choose tpe, nsga2 or nsga3.")
         self._distributions: dict[str, BaseDistribution] = {
@@ -88,19 +82,20 @@ class OptunaEngine:
         directions = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE][: 1 + two_objectives]
         with quiet():
             self._study = optuna.create_study(directions=directions)
-        self._level = run.levels[1]
         self._mirror = Mirror(run, directions)
         self._running: list[optuna.Trial] = []
         self._tried: dict[Candidate, Score] = {}
 
     def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:
-        run, (size, batches) = self._run, _PACE[self._sampler]
-        known = set(self._tried)
-        self._batch([each for each in elite if run.choices.canonical(each) not in known][:_MOST_ENQUEUED], 0)
-        for _ in range(batches):
+        run, known = self._run, set(self._tried)
+        size = {"tpe": self._tuning.tpe_batch, "gp": 1}.get(self._sampler, self._tuning.optuna_population)
+        self._batch(
+            [each for each in elite if run.choices.canonical(each) not in known][: self._tuning.most_enqueued], 0
+        )
+        for _ in range(self._tuning.optuna_batches):
             self._batch([], size)
         new = [each for each in self._tried if each not in known]
-        return sorted(new, key=lambda each: run.target.rank(self._tried[each]))[:_POPULATION]
+        return sorted(new, key=lambda each: run.target.rank(self._tried[each]))[: self._tuning.optuna_population]
 
     def record(self, candidates: Sequence[Candidate]) -> None:
         self._batch([each for each in candidates if self._run.choices.canonical(each) not in self._tried], 0)
@@ -109,26 +104,31 @@ class OptunaEngine:
         if not given and not count:
             return
         run = self._run
-        proposals = run.round(partial(self._ask, given, count))
-        candidates = [run.choices.canonical(self._space._candidate(vector)) for vector, _ in proposals]
-        scores = [Score(*row) for row in run.round(lambda _: tuple(run.score(self._level, candidates)))]
+        suggestions = run.round(partial(self._ask, given, count))
+        candidates = [run.choices.canonical(self._space._candidate(vector)) for vector, _ in suggestions]
+        scores = [Score(*row) for row in run.round(lambda _: tuple(run.score(run.levels[1], candidates)))]
         self._tried.update(zip(candidates, scores, strict=True))
-        for proposal, candidate, score in zip(proposals, candidates, scores, strict=True):
-            self._tell(proposal, candidate, score)
+        for suggestion, candidate, score in zip(suggestions, candidates, scores, strict=True):
+            self._tell(suggestion, candidate, score)
         self._mirror.update(self._study)
 
-    def _ask(self, given: Sequence[Candidate], count: int, random: Random) -> tuple[Proposal, ...]:
-        self._study.sampler = _sampler(self._sampler, random.getrandbits(31))
+    def _ask(self, given: Sequence[Candidate], count: int, random: Random) -> tuple[Suggestion, ...]:
+        self._study.sampler = _sampler(self._sampler, self._tuning.optuna_population, random.getrandbits(31))
         for candidate in given:
             self._study.enqueue_trial(
                 dict(zip(self._space.names, self._space._vector(candidate).tolist(), strict=True))
             )
-        with quiet():
-            self._running = [self._study.ask(self._distributions) for _ in range(len(given) + count)]
+        for _ in range(len(given) + count):
+            # A sampler cannot be stopped, and each suggestion may take longer than the last.
+            self._run.watch_clock(2 * self._slowest)
+            started = self._run.clock.seconds
+            with quiet():
+                self._running.append(self._study.ask(self._distributions))
+            self._slowest = max(self._slowest, self._run.clock.seconds - started)
         trials = self._study.get_trials(deepcopy=False)[-len(self._running) :]
         return tuple((tuple(t.params[name] for name in self._space.names), json.dumps(t.system_attrs)) for t in trials)
 
-    def _tell(self, proposal: Proposal, candidate: Candidate, score: Score) -> None:
+    def _tell(self, suggestion: Suggestion, candidate: Candidate, score: Score) -> None:
         values, violation = list(score[: 1 + self._two_objectives]), self._run.target.violation(score)
         notes: dict[str, Any] = {"regret": score.regret}
         if self._run.options.storage is not None:
@@ -141,13 +141,13 @@ class OptunaEngine:
             with quiet():
                 self._study.tell(trial, values)
             return
-        # The proposal came from the journal.
+        # The suggestion came from the journal.
         finished = optuna.trial.create_trial(
             values=values,
-            params=dict(zip(self._space.names, proposal[0], strict=True)),
+            params=dict(zip(self._space.names, suggestion[0], strict=True)),
             distributions=self._distributions,
             user_attrs=notes,
-            system_attrs=json.loads(proposal[1]),
+            system_attrs=json.loads(suggestion[1]),
             constraints={"limits": violation},
         )
         self._study.add_trial(finished)

@@ -1,18 +1,22 @@
 """A copy of the Optuna engine's trials for optuna-dashboard. The sampler never waits for the database."""
 
 import threading
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import deepcopy
 from itertools import count
 from pathlib import Path
 
 import optuna
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
 from npvopt.model.errors import InputError
-from npvopt.search.state import SearchState
+from npvopt.parallel.atomic import remove
+from npvopt.search.run.state import SearchState
 
+_LONGEST_WRITE = 2.0  # Seconds for which a live writer may hold a journal's lock.
 # Two threads inside `catch_warnings` at once would leave its filter behind.
 _filters = threading.RLock()
 
@@ -29,6 +33,19 @@ def quiet() -> Iterator[None]:
         optuna.logging.set_verbosity(verbosity)
 
 
+def _recover(journal: Path) -> None:
+    """Remove the lock of a writer that was killed, and the line that it left unfinished."""
+    lock = journal.with_name(f"{journal.name}.lock")
+    with suppress(FileNotFoundError):
+        made = lock.lstat().st_mtime_ns
+        time.sleep(_LONGEST_WRITE)
+        if lock.lstat().st_mtime_ns == made:
+            with journal.open("a+b") as file:
+                file.seek(0)
+                file.truncate(file.read().rfind(b"\n") + 1)
+            remove(lock)
+
+
 def _open(place: str) -> optuna.storages.BaseStorage:
     if "://" in place:
         return optuna.storages.RDBStorage(place)
@@ -38,7 +55,9 @@ def _open(place: str) -> optuna.storages.BaseStorage:
             with open(place, "rb") as file:
                 if b'"op_code"' not in file.readline(200):
                     raise ValueError("the file is not an Optuna journal")
-        return optuna.storages.JournalStorage(JournalFileBackend(place))
+        _recover(Path(place))
+        # Optuna's default lock is a symbolic link, which needs a privilege on Windows.
+        return optuna.storages.JournalStorage(JournalFileBackend(place, JournalFileOpenLock(place)))
     return optuna.storages.RDBStorage(f"sqlite:///{place}")
 
 
@@ -49,7 +68,7 @@ class Mirror:
             return
         with self._explained():
             storage = _open(str(run.options.storage))
-            taken, stem = optuna.get_all_study_names(storage), run.fleet.study.name or "npvopt"
+            taken, stem = optuna.get_all_study_names(storage), run.study.name or "npvopt"
             names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
             name = run.journal.once("storage", lambda: next(name for name in names if name not in taken))
             self._stored = optuna.create_study(
@@ -75,6 +94,10 @@ class Mirror:
         if self._stored is not None and (new := study.get_trials(deepcopy=False)[self._count :]):
             # The journal goes first, so that no stored trial is ever tried again.
             self._run.journal.save()
+            marked = deepcopy(new)
+            for trial in marked:
+                # optuna-dashboard reads only this older form of a trial's constraints.
+                trial.system_attrs["constraints"] = list(trial.constraints.values())
             with self._explained():
-                self._stored.add_trials(new)
+                self._stored.add_trials(marked)
             self._count += len(new)

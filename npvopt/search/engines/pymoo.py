@@ -15,15 +15,11 @@ from pymoo.optimize import minimize
 
 from npvopt.model.options import whole_number
 from npvopt.search.local.perturbation import crossed, mutated
-from npvopt.search.scoring.objective import Objective, constraints
+from npvopt.search.run.state import SearchState
+from npvopt.search.scoring.objective import Objective, risk_limits
 from npvopt.search.scoring.risk import Score
 from npvopt.search.space.decisions import Candidate
 from npvopt.search.space.encoding import Space
-from npvopt.search.state import SearchState
-
-_POPULATION = 32
-_EPOCH_LIVES = 1.5e7
-_FEWEST_GENERATIONS, _MOST_GENERATIONS = 3, 12
 
 
 def _costs(scores: Sequence[Score], two_objectives: bool) -> np.ndarray:
@@ -44,7 +40,7 @@ class PymooProblem(Problem):
 
     def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
         objectives = whole_number("objectives", objectives, 1, 2)
-        self._objective, self._constraints = objective, constraints(objective.study, objectives, max_regret)
+        self._objective, self._constraints = objective, risk_limits(objective.study, objectives, max_regret)
         space = objective.space
         super().__init__(
             len(space.names), objectives, len(self._constraints), xl=space.lower, xu=space.upper, vtype=int
@@ -82,14 +78,14 @@ class _Epoch(Problem):
 class _Crossover(Crossover):
     def _do(self, problem: _Epoch, parents: np.ndarray, *args: Any, **kwargs: Any) -> np.ndarray:
         pairs = [[problem.candidate(vector) for vector in pair] for pair in parents.swapaxes(0, 1)]
-        return np.array([[problem.vector(crossed(problem.run.choices, a, b, problem.random)) for a, b in pairs]])
+        return np.array([[problem.vector(crossed(problem.run, a, b, problem.random)) for a, b in pairs]])
 
 
 class _Mutation(Mutation):
     def _do(self, problem: _Epoch, vectors: np.ndarray, *args: Any, **kwargs: Any) -> np.ndarray:
-        choices, random = problem.run.choices, problem.random
+        run, random = problem.run, problem.random
         return np.array(
-            [problem.vector(mutated(choices, problem.candidate(x), random.choice((1, 1, 2)), random)) for x in vectors]
+            [problem.vector(mutated(run, problem.candidate(x), random.choice((1, 1, 2)), random)) for x in vectors]
         )
 
 
@@ -97,7 +93,7 @@ class PymooEngine:
     """Each epoch is a short run of a new algorithm, so that none has to be stored."""
 
     def __init__(self, run: SearchState, two_objectives: bool) -> None:
-        self._run, self._space, self._two_objectives = run, Space(run.choices), two_objectives
+        self._run, self._space, self._two_objectives = run, Space(run.choices, run.constraints), two_objectives
 
     def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:
         return self._run.round(partial(self._epoch, elite))
@@ -106,13 +102,13 @@ class PymooEngine:
         """pymoo keeps no record."""
 
     def _epoch(self, elite: Sequence[Candidate], random: Random) -> tuple[Candidate, ...]:
-        run = self._run
+        run, tuning = self._run, self._run.parameters.engines
         problem = _Epoch(run, self._space, self._two_objectives, random)
-        size = _POPULATION * (1 + self._two_objectives)
+        size = tuning.population * (1 + self._two_objectives)
         first = list(elite[: size * 3 // 4])
-        first += [mutated(run.choices, random.choice(elite), random.randint(1, 5), random) for _ in first + first]
-        lives = _POPULATION * run.levels[1].points * run.fleet.lives / len(run.fleet.pools)
-        generations = min(max(round(_EPOCH_LIVES / max(lives, 1)), _FEWEST_GENERATIONS), _MOST_GENERATIONS)
+        first += [mutated(run, random.choice(elite), random.randint(1, 5), random) for _ in first + first]
+        lives = tuning.population * run.levels[1].points * run.history_lives / len(run.fleet.pools)
+        generations = min(max(round(tuning.epoch_lives / lives), tuning.generations[0]), tuning.generations[1])
         algorithm = (NSGA2 if self._two_objectives else GA)(
             pop_size=size,
             sampling=np.array([problem.vector(candidate) for candidate in first[:size]]),

@@ -3,90 +3,90 @@
 The racing is successive halving (Jamieson and Talwalkar, AISTATS, 2016).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from random import Random
-from typing import NamedTuple
-
-import numpy as np
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.search.local.moves import Move, all_moves, made, pool_swaps
+from npvopt.search.local.moves import Twins, joint_moves, moves_to, neighbours, pool_swaps
 from npvopt.search.local.selection import Selection
+from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
-from npvopt.search.space.decisions import Candidate, action_count
-from npvopt.search.state import SearchState
+from npvopt.search.space.decisions import Candidate, Move, action_count, moved
 
-_SHORTEST_LIST = 16
-# The first steps are kept short, so that a large fleet has a plan to show early on.
-_FIRST_STEP_LIVES, _MOST_STEP_LIVES = 3e7, 4e8
-_TRIES_WITH_SOME_MOVES = 3
-_WORTHWHILE = 2e-4
-# Smaller sets of moves are not tried once a set gives this share of what the last one promised.
-_PROMISE_KEPT = 0.7
-_MOST_STEPS = 200
-
-
-class Scope(NamedTuple):
-    """What a descent may change."""
-
-    pools: Sequence[int]
-    held: tuple[int, int] | None = None  # A pool, and a decision in it that keeps its choice.
-
-
-def _selection(run: SearchState, level: Sampling, candidate: Candidate, moves: Sequence[Move], risk: Risk) -> Selection:
-    table = run.table(level, candidate, [(), *(((move.pool, move.on(candidate)),) for move in moves)])
-    return Selection(run.choices, candidate, moves, table[0], table[1:], risk)
+Scope = Sequence[int]  # The decisions that may change.
 
 
 def recombined(
     run: SearchState, level: Sampling, base: Candidate, others: Sequence[Candidate], risk: Risk
 ) -> list[Candidate]:
-    """The best mix of whole pools from the candidates, if there is any to make. Pools' means add up exactly."""
-    swaps = pool_swaps(base, others)
-    if len({move.pool for move in swaps}) < 2:
+    """The best mix of whole pools from the candidates, if there is any to make."""
+    swaps = pool_swaps(run.choices, base, others)
+    if len({run.choices.decisions[swap[0][0]].pool for swap in swaps}) < 2:
         return []
-    return [mix for mix, _ in _selection(run, level, base, swaps, risk).solutions()]
+    alone = [(index,) for index in range(len(base))]
+    return [mix for mix, _ in Selection(run, level, base, alone, swaps, risk).solutions(cap=1)]
 
 
-def _affordable_moves(run: SearchState, current: Candidate, scope: Scope, random: Random) -> tuple[list[Move], bool]:
-    """As many moves as one step can afford to score, and whether that is all of them."""
-    moves = all_moves(run.choices, current, scope.pools, random)
-    moves = [move for move in moves if all((move.pool, index) != scope.held for index, _ in move.changes)]
-    lives = run.levels[0].points * np.mean([run.fleet.pools[move.pool].lives for move in moves] or [1])
-    affordable = min(_FIRST_STEP_LIVES * 2 ** min(run.rounds, 10), _MOST_STEP_LIVES) / lives
-    most = max(int(min(affordable, (run.evaluations_left - _SHORTEST_LIST) / 3)), 2)
-    if len(moves) <= most:
-        return moves, True
-    # Dropping an action is the likeliest way back within a limit, so some of those come first.
-    order = random.sample(range(len(moves)), len(moves))
-    drops = [index for index in order if not moves[index].changes[0][1]][: most // 2]
-    return [moves[index] for index in sorted(list(dict.fromkeys([*drops, *order]))[:most])], False
+def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float) -> tuple[list[Move], bool]:
+    """The first moves that a share of the lives and of the evaluations left can pay for, and whether that is all."""
+    taken: dict[Move, None] = {}
+    most, lives = share * (run.evaluations_left - run.parameters.descent.shortest_list) / 3, share * lives
+    for move in moves:
+        if len(taken) >= 2 and (len(taken) >= most or lives < 0):
+            return list(taken), False
+        lives -= run.cost(run.levels[0], move) * (move not in taken)
+        taken[move] = None
+    return list(taken), True
 
 
-def _proposals(
-    run: SearchState, current: Candidate, moves: list[Move], risk: Risk, depth: int
+def affordable_moves(
+    run: SearchState, current: Candidate, twins: Twins, scope: Scope, lives: float, random: Random
+) -> tuple[list[Move], bool]:
+    """As many moves as `lives` can score, and whether that is all of them."""
+    choices, firsts = run.choices, [index for index in scope if twins[index][0] == index]
+    random.shuffle(firsts)
+
+    def own() -> Iterator[Move]:
+        for index in firsts:
+            others = neighbours(choices.decisions[index], current[index], run.parameters.moves, random)
+            yield from moves_to(choices, current, twins, ((index, choice) for choice in others))
+
+    joint = list(joint_moves(choices, current, scope))
+    moves, complete = _within(run, chain(joint, own()), 1, lives)
+    if not complete:
+        allowed = set(scope)
+        calls = (call for call in run.proposer.close_calls(current) if call[0] in allowed)
+        closest, _ = _within(run, moves_to(choices, current, twins, calls), 0.6, lives)
+        # Dropping an action is the likeliest way back within a limit on risk.
+        drops = [((index, choices.decisions[index].tidy(())),) for index in firsts if current[index]]
+        others = random.sample([*moves, *drops], len(moves) + len(drops))
+        moves, _ = _within(run, [*closest, *others], 1, lives)
+    return sorted(moves), complete
+
+
+def _scored_sets(
+    run: SearchState, current: Candidate, twins: Twins, moves: list[Move], risk: Risk, depth: int
 ) -> dict[Candidate, Score]:
-    level = run.levels[0]
-    selection = _selection(run, level, current, moves, risk)
-    if not run.history and (safe := selection.safest(run.target)):
-        # Something to return, should the search be cut short before any descent is within the limits.
-        run.judge(safe)
+    """Race the moves down to a level, and score there the best single ones and the best sets."""
+    tuning, level = run.parameters.descent, run.levels[0]
+    selection = Selection(run, level, current, twins, moves, risk)
     for level in run.levels[1 : depth + 1]:
-        moves = selection.shortlist(max(len(moves) // 5, min(_SHORTEST_LIST, len(moves) // 2 + 1)))
-        selection = _selection(run, level, current, moves, risk)
+        count = max(int(len(moves) * tuning.survivors), min(tuning.shortest_list, len(moves) // 2 + 1))
+        selection = Selection(run, level, current, twins, moves := selection.shortlist(count), risk)
     scores: dict[Candidate, Score] = {}
 
     def consider(*candidates: Candidate) -> None:
         if new := [each for each in dict.fromkeys(candidates) if each not in scores]:
             scores.update(zip(new, run.score(level, new), strict=True))
 
-    consider(current, *(made(current, [moves[index]]) for index in selection.singles(2, risk)))
+    consider(current, *(moved(current, moves[index]) for index in selection.singles(2)))
     for candidate, promise in selection.solutions():
         consider(candidate)
-        excess, loss = min(map(risk.rank, scores.values()))
-        slack = max((1 - _PROMISE_KEPT) * abs(promise), _WORTHWHILE * abs(loss))
-        if not excess and -loss - scores[current].mean_npv >= promise - slack:
+        best = min(scores.values(), key=risk.rank)
+        slack = max((1 - tuning.promise_kept) * abs(promise), tuning.worthwhile * run.stake(best))
+        if not risk.rank(best)[0] and best.mean_npv - scores[current].mean_npv >= promise - slack:
             break
     consider(*recombined(run, level, current, list(scores), risk))
     return scores
@@ -95,24 +95,29 @@ def _proposals(
 def _step(
     run: SearchState, current: Candidate, risk: Risk, depth: int, scope: Scope, random: Random
 ) -> tuple[Candidate, tuple[float, ...] | None, float, bool]:
-    """The next candidate; the judge's score of it, after a worthwhile step; the gain; whether all moves were tried."""
-    moves, complete = _affordable_moves(run, current, scope, random)
-    scores = _proposals(run, current, moves, risk, depth) if moves else {}
+    """The next candidate; the judge's score of it, after a worthwhile step; the gain; whether to try again if not."""
+    tuning, binds, twins = run.parameters, run.binds(risk), run.choices.twins(current)
+    lives = tuning.moves.step_lives if binds else tuning.moves.polish_lives
+    moves, complete = affordable_moves(run, current, twins, scope, lives, random)
+    scores = _scored_sets(run, current, twins, moves, risk, depth) if moves else {}
     ranked = sorted(scores, key=lambda each: (risk.rank(scores[each]), action_count(each), each != current))
-    if len(ranked) < 2 or (ranked[0] == current and action_count(current)):
-        return current, None, 0.0, complete
-    # Where doing nothing is best, the runner-up is kept to show why.
-    [verdict] = run.judge([ranked[ranked[0] == current]])
+    if len(ranked) < 2 or (ranked[0] == current and scores[current].mean_npv):
+        return current, None, 0.0, binds and not complete
+    # Where the reference is best, the runner-up is judged to show why.
+    before, after = run.score(run.levels[-1], [current, ranked[ranked[0] == current]])
     new, old = scores[ranked[0]], scores[current]
-    return ranked[0], verdict if improves(risk, new, old, _WORTHWHILE) else None, new.mean_npv - old.mean_npv, complete
+    # Near the planner's plan the gains are small, and one that the judge does not see too was luck.
+    gained = improves(run, risk, *((new, old) if binds else (after, before)), tuning.descent.worthwhile)
+    following = ranked[0] if binds or risk.rank(after) < risk.rank(before) else current
+    return following, after if gained else None, new.mean_npv - old.mean_npv, binds and not complete
 
 
-def improves(risk: Risk, new: Score, old: Score, share: float) -> bool:
-    """Whether `new` is nearer to the limits than `old`, or worth more by that share."""
+def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float) -> bool:
+    """Whether `new` is nearer to the limits than `old`, or worth more by that share of the stake."""
     (new_excess, _), (old_excess, _) = risk.rank(new), risk.rank(old)
     if new_excess != old_excess:
         return new_excess < old_excess * (1 - 50 * share)
-    return new.mean_npv - old.mean_npv > share * abs(old.mean_npv)
+    return new.mean_npv - old.mean_npv > share * run.stake(old)
 
 
 def descend(
@@ -122,17 +127,27 @@ def descend(
 
     When `racing`, give up once another step like the last would not catch up with the best candidate so far.
     """
-    failures, scope = 0, scope or Scope(range(len(candidate)))
-    # A descent without the run's limits only prepares the next, and leaves it half of the evaluations.
-    preparing = risk == risk.lifted() != run.target
-    tries, reserve = (1, run.evaluations_left / 2) if preparing else (_TRIES_WITH_SOME_MOVES, 0)
-    for _ in range(_MOST_STEPS):
-        candidate, verdict, gain, complete = run.round(partial(_step, run, candidate, risk, depth, scope))
+    failures, tuning, scope = 0, run.parameters.descent, range(len(candidate)) if scope is None else scope
+    for _ in range(tuning.most_steps):
+        candidate, verdict, gain, again = run.round(partial(_step, run, candidate, risk, depth, scope))
         failures = 0 if verdict else failures + 1
-        if failures >= (1 if complete else tries) or run.evaluations_left < reserve:
+        if failures >= (tuning.tries if again else 1):
             break
         if racing and verdict:
-            best, score = run.best(risk)[1], Score(*verdict)
-            if not risk.excess(best) and score.mean_npv + abs(gain) + 0.002 * abs(best.mean_npv) < best.mean_npv:
+            best, hope = run.best(risk)[1], verdict[0] + abs(gain)
+            if not risk.excess(best) and hope + tuning.near_in_mean * run.stake(best) / 2 < best.mean_npv:
                 break
+    return candidate
+
+
+def local_search(
+    run: SearchState, candidate: Candidate, risk: Risk, scope: Scope | None = None, *, racing: bool = True
+) -> Candidate:
+    """Descend on few points, and then on more if the candidate is still in the running."""
+    tuning = run.parameters.descent
+    candidate = descend(run, candidate, risk, 1, scope, racing=racing)
+    [score], (_, best) = run.judged([candidate]), run.best(risk)
+    near = risk.excess(best) > 0 or best.mean_npv - score.mean_npv <= tuning.near_in_mean * run.stake(best)
+    if len(run.levels) > 2 and near and risk.rank(score)[0] <= risk.excess(best) + tuning.near_in_risk:
+        candidate = descend(run, candidate, risk, 2, racing=racing)
     return candidate

@@ -1,103 +1,64 @@
 """Iterated local search (Lourenço, Martin and Stützle, Handbook of Metaheuristics, 2003).
 
-Each start is taken to a local optimum. Each epoch then searches again from forced moves, from the engine's finds and
-from a random perturbation, until several in a row gain nothing.
+The planner's plan is taken to a local optimum. Each epoch then searches again from the engine's finds, from forced
+moves and from a random perturbation, until several in a row gain nothing. That takes long only where a limit on risk
+binds, as the planner cannot see those.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from random import Random
 
-from npvopt.model.plan import Plan
 from npvopt.search.engines.interface import Engine
-from npvopt.search.local.descent import Scope, descend, improves, recombined
-from npvopt.search.local.forced_moves import character, forced_moves, forced_start
+from npvopt.search.local.descent import affordable_moves, descend, improves, local_search, recombined
+from npvopt.search.local.forced_moves import ForcedMoves
 from npvopt.search.local.perturbation import perturbed
-from npvopt.search.scoring.risk import Risk, Score
-from npvopt.search.space.decisions import Candidate, action_count
-from npvopt.search.state import SearchState
-
-# A optimum is climbed further, on more points, if it is this near to the best.
-_NEAR_IN_MEAN, _NEAR_IN_RISK = 0.005, 0.02
-_NOTABLE, _DEAR = 5e-4, 2e-3
-_FORCED_MOVES_IN_EPOCH = 3
-_FEWEST_IDLE_EPOCHS, _MOST_IDLE_EPOCHS = 2, 8
-_MOST_IDLE_LIVES = 8e8
+from npvopt.search.run.state import SearchState
+from npvopt.search.scoring.risk import Risk
+from npvopt.search.space.decisions import Candidate
 
 
-def judged(run: SearchState, candidates: Sequence[Candidate]) -> list[Score]:
-    return [Score(*row) for row in run.round(lambda _: tuple(run.judge(candidates)))] if candidates else []
+def first_optima(run: SearchState) -> list[Candidate]:
+    """The best start polished without the limits on risk; then, if they bind, a local optimum within them from each."""
+    run.judged(run.starts)
+    lifted, optima = run.target.lifted(), []
+    free = run.best(lifted)[0]
+    if run.binds(run.target):
+        # This comes first, in case the run is cut short.
+        optima.append(local_search(run, free, run.target, racing=False))
+    if run.parameters.restarts.polish:
+        descend(run, run.best(lifted)[0], lifted, min(len(run.levels) - 2, 2))
+    if run.binds(run.target):
+        others = dict.fromkeys([run.best(lifted)[0], *run.starts[len(run.proposal.candidates) :]])
+        optima += [local_search(run, start, run.target) for start in others if start != free]
+    return [run.best(lifted)[0], *optima]
 
 
-def _in_the_running(run: SearchState, candidate: Candidate, risk: Risk) -> bool:
-    [score], (_, best) = judged(run, [candidate]), run.best(risk)
-    near_in_mean = risk.excess(best) > 0 or best.mean_npv - score.mean_npv <= _NEAR_IN_MEAN * abs(best.mean_npv)
-    return near_in_mean and risk.rank(score)[0] <= risk.excess(best) + _NEAR_IN_RISK
+def perturb(run: SearchState, risk: Risk, others: Sequence[Candidate] = ()) -> Candidate:
+    """The local optimum from a perturbation of the best candidate, or of one of the others."""
+    bases = [run.best(risk)[0]] * (len(others) + 1) + list(others)
+    return local_search(run, run.round(lambda random: perturbed(run, random.choice(bases), random)), risk)
 
 
-def local_search(
-    run: SearchState, candidate: Candidate, risk: Risk, scope: Scope | None = None, *, racing: bool = True
-) -> Candidate:
-    """Descend on few points, and then on more if the candidate is still in the running."""
-    if not action_count(candidate):
-        candidate = descend(run, candidate, risk.lifted(), 1, scope)
-    candidate = descend(run, candidate, risk, 1, scope, racing=racing)
-    if len(run.levels) > 2 and _in_the_running(run, candidate, risk):
-        candidate = descend(run, candidate, risk, 2, scope and Scope(scope.pools), racing=racing)
-    return candidate
-
-
-def first_optima(run: SearchState) -> tuple[list[Candidate], list[Candidate]]:
-    """From each start, without the limits on risk and then with them: one action alone is often regretted."""
-    choices, inherited = run.choices, run.journal.inherited
-    plans = [Plan.model_validate(inherited)] if inherited else []
-    starts = list(dict.fromkeys([*map(choices.nearest, [*plans, choices.study.plan]), choices.empty]))
-    for start in starts:
-        judged(run, [start])
-    optima: dict[Candidate, Candidate] = {}
-    for start in starts if choices.places else ():
-        if (free := descend(run, start, run.target.lifted(), 1)) not in optima:
-            run.fraction = max(run.fraction, 0.1)
-            optima[free] = local_search(run, free, run.target, racing=False)
-    return list(optima), list(optima.values())
-
-
-class Restarts:
-    """Climbs from starts that a descent from the best candidate would never reach."""
-
-    def __init__(self, run: SearchState) -> None:
-        self._run = run
-        self._tried: set[Hashable] = set()
-
-    def force(self, risk: Risk, most: int) -> list[Candidate]:
-        run, base, optima = self._run, self._run.best(risk)[0], list[Candidate]()
-        for pool, index, choice in run.round(partial(forced_moves, run, base)):
-            decision = run.choices.decisions[pool][index]
-            key = (risk, pool, index, character(decision, base[pool][index])[0], character(decision, choice))
-            if key not in self._tried and len(optima) < most:
-                self._tried.add(key)
-                start, scope = run.round(partial(forced_start, run, run.best(risk)[0], (pool, index, choice)))
-                optima.append(local_search(run, start, risk, Scope(*scope)))
-        return optima
-
-    def perturb(self, risk: Risk, others: Sequence[Candidate] = ()) -> Candidate:
-        run = self._run
-        bases = [run.best(risk)[0]] * (len(others) + 1) + list(others)
-        return local_search(run, run.round(lambda random: perturbed(run.choices, random.choice(bases), random)), risk)
-
-
-def find_best(run: SearchState, engine: Engine, patience: float = 1.0) -> None:
+def find_best(run: SearchState, engine: Engine) -> None:
     """Fill the run's archive."""
-    free, optima = first_optima(run)
-    if not free:
+    if not run.choices.decisions:
         return
-    _epochs(run, engine, free, optima, patience)
-    while _regret_is_dear(run) and (sizes := run.sizes.deeper(run.fleet.lives)):
+    optima = first_optima(run)
+    if run.binds(run.target) or run.round(partial(_is_small, run)):
+        _iterate(run, engine, optima)
+    while _regret_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
         run.deepen(sizes)
-        optima = [local_search(run, each, run.target) for each in (run.best(run.target)[0], free[0])]
-        _epochs(run, engine, free, optima, patience)
+        optima[1:] = [local_search(run, each, run.target) for each in (run.best(run.target)[0], optima[0])]
+        _iterate(run, engine, optima)
     engine.record([run.best(run.target)[0]])
+
+
+def _is_small(run: SearchState, random: Random) -> bool:
+    """Whether a few steps could try every move. In a larger fleet, a restart has no chance against the planner."""
+    best, lives = run.best(run.target)[0], run.parameters.restarts.idle_polish_lives
+    return affordable_moves(run, best, run.choices.twins(best), range(len(best)), lives, random)[1]
 
 
 def _regret_is_dear(run: SearchState) -> bool:
@@ -106,39 +67,46 @@ def _regret_is_dear(run: SearchState) -> bool:
     if not limit or run.target.rank(best)[0] or free.regret <= limit:
         return False
     noise = math.sqrt(limit * (1 - limit) / run.levels[-1].points)
-    return (free.mean_npv - best.mean_npv) * min(noise / (free.regret - limit), 1) > _DEAR * abs(best.mean_npv)
+    lost = (free.mean_npv - best.mean_npv) * min(noise / (free.regret - limit), 1)
+    return lost > run.parameters.samples.dear * run.stake(best)
 
 
-def _epochs(
-    run: SearchState, engine: Engine, free: Sequence[Candidate], optima: list[Candidate], patience: float
-) -> None:
-    """Until some in a row have gained nothing notable."""
-    risk, restarts = run.target, Restarts(run)
-    idle_epochs = patience * min(max(len(run.choices.places) // 4, _FEWEST_IDLE_EPOCHS), _MOST_IDLE_EPOCHS)
-    idle_lives = patience * max(_MOST_IDLE_LIVES, run.lives / 2)
-    idle, idle_since, mark, polished = 0, run.lives, run.best(risk)[1], None
-
-    def mix(_: Random) -> None:
-        if mixes := recombined(run, run.levels[-1], run.best(risk)[0], optima[-8:], risk):
-            run.judge(mixes)
-
-    while (waited := max(idle / idle_epochs, (run.lives - idle_since) / idle_lives)) < 1:
-        run.fraction = max(run.fraction, 0.3 + 0.6 * waited)
-        optima += restarts.force(risk, max(_FORCED_MOVES_IN_EPOCH, len(run.fleet.pools) // 4))
-        elite = list(dict.fromkeys([*run.archive.ranked(risk)[:4], *optima[::-1], *run.archive.front()[::3], *free]))
+def _epoch(run: SearchState, engine: Engine, forced: ForcedMoves, optima: list[Candidate]) -> Iterator[None]:
+    """Adds to the local optima, of which the first ignores the limits on risk. It pauses after each of its stages."""
+    risk, tuning = run.target, run.parameters.restarts
+    if tuning.engine:
+        elite = list(
+            dict.fromkeys([*run.archive.ranked(risk)[:4], *optima[::-1], *run.archive.front()[::3], *run.starts])
+        )
         known = set(map(run.choices.canonical, elite))
-        judged(run, finds := [each for each in engine.explore(elite) if each not in known][:3])
+        run.judged(finds := [each for each in engine.explore(elite) if each not in known][:3])
         if run.best(risk)[0] in finds:
             optima.append(local_search(run, run.best(risk)[0], risk))
-        optima.append(restarts.perturb(risk, [*optima[-2:], free[0]]))
-        run.round(mix)
-        if polished is None or improves(risk, run.best(risk)[1], polished, _NOTABLE):
-            descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
-            polished = run.best(risk)[1]
+        yield
+    for _ in range(tuning.forced_moves):
+        optima += forced.search(risk)
+        yield
+    for _ in range(tuning.perturbations):
+        optima.append(perturb(run, risk, [*optima[-2:], optima[0]]))
+        yield
+    run.judged(run.round(lambda _: tuple(recombined(run, run.levels[-1], run.best(risk)[0], optima[-8:], risk))))
+    yield
+
+
+def _iterate(run: SearchState, engine: Engine, optima: list[Candidate]) -> None:
+    risk, tuning, forced = run.target, run.parameters.restarts, ForcedMoves(run)
+    idle_lives = tuning.idle_lives if run.binds(risk) else tuning.idle_polish_lives
+    idle, since, mark, polished = 0, run.lives, run.best(risk)[1], None
+    while idle < tuning.idle_epochs and run.lives - since < idle_lives:
         idle += 1
-        if improves(risk, best := run.best(risk)[1], mark, _NOTABLE):
-            idle, idle_since, mark = 0, run.lives, best
-            # Where one higher optimum was found, there may be more.
-            idle_epochs = max(idle_epochs, 2 * _FEWEST_IDLE_EPOCHS)
-    if run.best(risk)[1] != polished:
-        descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
+        for _ in _epoch(run, engine, forced, optima):
+            if improves(run, risk, best := run.best(risk)[1], mark, tuning.notable):
+                idle, since, mark = 0, run.lives, best
+            run.fraction = max(
+                run.fraction, 0.3 + 0.6 * max(idle / tuning.idle_epochs, (run.lives - since) / idle_lives)
+            )
+            if run.lives - since >= idle_lives:
+                break
+        if run.binds(risk) and run.best(risk)[0] != polished:
+            descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
+            polished = run.best(risk)[0]

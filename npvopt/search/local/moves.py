@@ -1,44 +1,27 @@
-"""The changes to a candidate that mean something: shift, drop, add, respace, and the same for all twins at once."""
+"""The changes to a candidate that mean something: shift, drop, add, respace, for one unit or for several at once."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from random import Random
-from typing import NamedTuple
 
+from npvopt.search.parameters import MoveParameters
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.decisions import (
-    AGE_LIMIT,
-    ORDER,
-    REPLACEMENT,
+    AGE_LIMITS,
+    ORDERS,
+    REPLACEMENTS,
+    WORK,
     Action,
     Candidate,
     Choice,
     Decision,
-    PoolChoices,
-    changed,
+    Move,
+    moved,
 )
 
-MOST_OPTIONS = 32
-_MOST_VARIANTS = 4
-_RHYTHMS = 24
 NEAR = (-1, 1, -2, 2)
 
-
-class Move(NamedTuple):
-    """New choices for some decisions of one pool."""
-
-    pool: int
-    changes: tuple[tuple[int, Choice], ...]
-    takes: tuple[tuple[tuple[int, ...], int], ...]
-    """Groups of decisions, each with how many of them the move uses up. Two moves cannot use the same decision."""
-    repeats: bool = False
-    """Whether each twin of the one decision that it changes could make it too."""
-
-    def on(self, candidate: Candidate) -> PoolChoices:
-        choices = list(candidate[self.pool])
-        for index, choice in self.changes:
-            choices[index] = choice
-        return tuple(choices)
+Twins = Sequence[tuple[int, ...]]  # As `Choices.twins` gives them.
 
 
 def _spread(low: int, high: int, most: int, random: Random) -> list[int]:
@@ -49,92 +32,95 @@ def _spread(low: int, high: int, most: int, random: Random) -> list[int]:
     return [low + int((index + start) * (high - low) / most) for index in range(most)]
 
 
-def _raw_neighbours(decision: Decision, choice: Choice, random: Random) -> Iterator[Sequence[Action]]:
-    options, variants = len(decision.options), len(decision.variants)
-    some_variants = sorted({0, *(int(variants ** random.random()) for _ in range(_MOST_VARIANTS))} - {variants})
-    some_variants = list(range(variants)) if variants <= _MOST_VARIANTS else some_variants
+def _changes(decision: Decision, choice: Choice, tuning: MoveParameters, random: Random) -> Iterator[Sequence[Action]]:
+    options, variants, most = len(decision.options), len(decision.variants), tuning.most_options
+    some = {0, *(int(variants ** random.random()) % variants for _ in range(tuning.most_variants))}
+    some = set(range(variants)) if variants <= tuning.most_variants else some
     yield ()
-    if len(choice) < decision.slots:
-        for option in _spread(0, options, MOST_OPTIONS // (1 + len(choice)), random):
-            yield from ((*choice, (option, variant)) for variant in some_variants)
+    if has_room := len(choice) < sum(decision.slots.values()):
+        yield from ((*choice, (new, v)) for new in _spread(0, options, most // (1 + len(choice)), random) for v in some)
     for place, (option, variant) in enumerate(choice):
         before, after = choice[:place], choice[place + 1 :]
         yield (*before, *after)
-        # A replacement that passes its neighbour is that neighbour's move.
-        low = before[-1][0] + 1 if before and decision.kind == REPLACEMENT else 0
-        high = after[0][0] if after and decision.kind == REPLACEMENT else options
+        # An action that passes a neighbour like itself is that neighbour's move.
+        low = before[-1][0] + 1 if before and before[-1][1] == variant else 0
+        high = after[0][0] if after and after[0][1] == variant else options
         near = [option + step for step in (0, *NEAR)]
-        far = _spread(low, high, max(MOST_OPTIONS // len(choice) ** 2, 2), random)
-        middle = _spread(option - options // 16, option + options // 16, 8, random) if options > MOST_OPTIONS else []
+        far = _spread(low, high, max(most // len(choice) ** 2, 2), random)
+        middle = _spread(option - options // 16, option + options // 16, 8, random) if options > most else []
         yield from ((*before, (new, variant), *after) for new in (*near, *middle, *far) if 0 <= new < options)
-        for other in {*some_variants, max(variant - 1, 0), min(variant + 1, variants - 1)} - {variant}:
+        for other in {*some, max(variant - 1, 0), min(variant + 1, variants - 1)} - {variant}:
             yield from ((*before, (new, other), *after) for new in (*near, *far[::3]) if 0 <= new < options)
         for step in (-1, 1) if len(choice) > 1 else ():
             shifted = [(each + step, kind) for each, kind in choice]
-            yield (*before, *shifted[place:])
-            yield (*shifted[: place + 1], *after)
-        if decision.kind == ORDER and variant and len(choice) < decision.slots:
+            yield from ((*before, *shifted[place:]), (*shifted[: place + 1], *after))
+        if decision.kind == ORDERS and variant and has_room:
             yield from ((*before, (option, variant - 1), *after, (new, 0)) for new in far[::2])
-    if decision.kind == REPLACEMENT and decision.slots > 1:
-        yield from (_rhythm(decision, len(choice), random) for _ in range(_RHYTHMS // (2 if choice else 1)))
+    if (slots := decision.slots.get(REPLACEMENTS, 0)) > 1:
+        yield from (_rhythm(options, slots, len(choice), random) for _ in range(tuning.rhythms // (2 if choice else 1)))
 
 
-def _rhythm(decision: Decision, present: int, random: Random) -> Sequence[Action]:
+def _rhythm(options: int, slots: int, present: int, random: Random) -> Sequence[Action]:
     """Evenly spaced replacements: one more or one fewer pays only when all the others make room."""
-    count = present + random.choice((-1, 0, 1, 1)) if present > 1 else round(decision.slots ** random.uniform(0.3, 1))
-    count = min(max(count, 2), decision.slots)
-    period = len(decision.options) / (count + random.uniform(0, 2))
+    count = present + random.choice((-1, 0, 1, 1)) if present > 1 else round(slots ** random.uniform(0.3, 1))
+    count = min(max(count, 2), slots)
+    period = options / (count + random.uniform(0, 2))
     first = period * random.uniform(0, 1.2)
     return [(round(first + index * period), 0) for index in range(count)]
 
 
-def neighbours(decision: Decision, choice: Choice, random: Random) -> list[Choice]:
-    found = dict.fromkeys(decision.tidy(actions) for actions in _raw_neighbours(decision, choice, random))
+def neighbours(decision: Decision, choice: Choice, tuning: MoveParameters, random: Random) -> list[Choice]:
+    found = dict.fromkeys(map(decision.tidy, _changes(decision, choice, tuning, random)))
     return [other for other in found if other != choice]
 
 
-def _pool_moves(pool: int, decisions: Sequence[Decision], choices: PoolChoices, random: Random) -> Iterator[Move]:
-    alike: dict[Hashable, list[int]] = defaultdict(list)
-    for index, decision in enumerate(decisions):
-        alike[decision.likeness or index, choices[index]].append(index)
-    groups = [tuple(group) for group in alike.values()]
-    for group in groups:
-        decision, dated = decisions[group[0]], []
-        if decision.kind == AGE_LIMIT:
-            # An age limit seldom pays on top of the row's dated replacements, but may pay in their place.
-            units = set(decision.units)
-            dated = [g for g in groups if decisions[g[0]].kind == REPLACEMENT and decisions[g[0]].units[0] in units]
-            dated = [each for each in dated if choices[each[0]]]
-        for choice in neighbours(decision, choices[group[0]], random):
-            yield Move(pool, ((group[0], choice),), ((group, 1),), repeats=len(group) > 1)
-            if len(group) > 1:
-                yield Move(pool, tuple((index, choice) for index in group), ((group, len(group)),))
-            if dated and choice:
-                cleared = tuple((index, ()) for each in dated for index in each)
-                yield Move(pool, ((group[0], choice), *cleared), tuple((each, len(each)) for each in (group, *dated)))
+def moves_to(choices: Choices, candidate: Candidate, twins: Twins, new: Iterable[tuple[int, Choice]]) -> Iterator[Move]:
+    """For each new choice of a decision: the move that makes it, and the same for all its twins at once."""
+    for index, choice in new:
+        group, decision = twins[index], choices.decisions[index]
+        yield ((group[0], choice),)
+        if len(group) > 1:
+            yield tuple((twin, choice) for twin in group)
+        if decision.kind == AGE_LIMITS and choice:
+            # An age limit seldom pays on top of the row's dated work, but may pay in its place.
+            units, pool = set(decision.units), range(len(candidate))[choices.spans[decision.pool]]
+            row = [i for i in pool if candidate[i] and (d := choices.decisions[i]).kind == WORK and d.units[0] in units]
+            if row:
+                yield ((index, choice), *((i, choices.decisions[i].tidy(())) for i in row))
 
 
-def all_moves(choices: Choices, candidate: Candidate, pools: Iterable[int], random: Random) -> list[Move]:
-    return [move for pool in pools for move in _pool_moves(pool, choices.decisions[pool], candidate[pool], random)]
+def joint_moves(choices: Choices, candidate: Candidate, scope: Iterable[int]) -> Iterator[Move]:
+    """Shift or drop all the work of one date at a site, or in a system: it shares a set-up, or its downtime."""
+    together: dict[Hashable, dict[int, int]] = defaultdict(dict)
+    for index in scope:
+        if (decision := choices.decisions[index]).kind == WORK:
+            unit = choices.fleet.pools[decision.pool].units[decision.units[0]]
+            for option, _ in candidate[index]:
+                for place in (("site", unit.site), ("system", unit.system)):
+                    if place[1] is not None:
+                        together[place, decision.options[option]][index] = option
+
+    def shifted(index: int, option: int, step: int | None) -> Choice:
+        kept = (action for action in candidate[index] if step or action[0] != option)
+        return choices.decisions[index].tidy((each + (step or 0) * (each == option), variant) for each, variant in kept)
+
+    for jobs in together.values():
+        for step in (None, *NEAR) if len(jobs) > 1 else ():
+            yield tuple((index, shifted(index, option, step)) for index, option in jobs.items())
 
 
-def pool_swaps(base: Candidate, others: Sequence[Candidate]) -> list[Move]:
+def pool_swaps(choices: Choices, base: Candidate, others: Sequence[Candidate]) -> list[Move]:
     """Moves that each take one whole pool from one of the other candidates."""
-    found = dict.fromkeys((pool, other[pool]) for pool in range(len(base)) for other in others)
-    return [
-        Move(pool, tuple((i, new) for i, new in enumerate(choices) if new != base[pool][i]), (((-1,), 1),))
-        for pool, choices in found
-        if choices != base[pool]
-    ]
+    pools = [range(len(base))[span] for span in choices.spans]
+    swaps = (tuple((i, other[i]) for i in pool if other[i] != base[i]) for pool in pools for other in others)
+    return [swap for swap in dict.fromkeys(swaps) if swap]
 
 
-def made(candidate: Candidate, moves: Sequence[Move]) -> Candidate:
-    """A move that is listed several times goes to as many twins."""
-    used: dict[tuple[int, tuple[int, ...]], int] = defaultdict(int)
-    for move in moves:
-        if move.repeats:
-            group = move.takes[0][0]
-            move = move._replace(changes=((group[used[move.pool, group]], move.changes[0][1]),))
-            used[move.pool, group] += 1
-        candidate = changed(candidate, move.pool, move.on(candidate))
-    return candidate
+def made(candidate: Candidate, twins: Twins, moves: Iterable[Move]) -> Candidate:
+    """The candidate after all the moves. Those that change the same decision go to as many of its twins."""
+    changes, used = [], Counter[int]()
+    for index, choice in (change for move in moves for change in move):
+        group = twins[index]
+        changes.append((group[used[group[0]]], choice))
+        used[group[0]] += 1
+    return moved(candidate, changes)

@@ -3,45 +3,42 @@
 from random import Random
 
 from npvopt.search.local.moves import NEAR, neighbours
-from npvopt.search.space.candidates import Choices
-from npvopt.search.space.decisions import REPLACEMENT, Candidate, changed
+from npvopt.search.run.state import SearchState
+from npvopt.search.space.decisions import Candidate, moved
 
 
-def mutated(choices: Choices, candidate: Candidate, count: int, random: Random) -> Candidate:
+def mutated(run: SearchState, candidate: Candidate, count: int, random: Random) -> Candidate:
     """`count` random moves. Those that take a date's room push others out."""
-    moved = [random.choice(choices.places) for _ in range(count)]
-    for pool, index in moved:
-        decision, own = choices.decisions[pool][index], list(candidate[pool])
-        roll = random.random()
-        if roll < 0.15 and own[index]:
-            own[index] = own[index][1:] if random.random() < 0.5 else own[index][:-1]
-        elif roll < 0.3 and decision.kind == REPLACEMENT:
-            other = random.choice([i for i, each in enumerate(choices.decisions[pool]) if each.kind == REPLACEMENT])
-            mine, theirs = ([(option, 0) for option, _ in own[each]] for each in (index, other))
-            own[index], own[other] = decision.tidy(theirs), choices.decisions[pool][other].tidy(mine)
-        elif roll < 0.65 and own[index]:
-            place, actions = random.randrange(len(own[index])), list(own[index])
-            actions[place] = (actions[place][0] + random.choice(NEAR), actions[place][1])
-            own[index] = decision.tidy(actions)
+    decisions, choices, everyone = run.choices.decisions, list(candidate), range(len(candidate))
+    for index in (changed := random.choices(everyone, k=count)):
+        decision, choice, roll = decisions[index], choices[index], random.random()
+        other = random.choice(everyone[run.choices.spans[decision.pool]])
+        if roll < 0.15 and choice:
+            choices[index] = decision.tidy(choice[1:] if random.random() < 0.5 else choice[:-1])
+        elif roll < 0.3 and decisions[other].variants == decision.variants:
+            choices[index], choices[other] = decision.tidy(choices[other]), decisions[other].tidy(choice)
+        elif roll < 0.65 and choice:
+            action, step = random.choice(choice), random.choice(NEAR)
+            choices[index] = decision.tidy((each[0] + step, each[1]) if each == action else each for each in choice)
         else:
-            own[index] = random.choice(neighbours(decision, own[index], random) or [()])
-        candidate = changed(candidate, pool, tuple(own))
-    return choices.resources.repaired(candidate, [*moved, *random.sample(choices.places, len(choices.places))])
+            choices[index] = random.choice(neighbours(decision, choice, run.parameters.moves, random) or [choice])
+    return run.constraints.repaired(tuple(choices), [*changed, *random.sample(everyone, len(everyone))])
 
 
-def crossed(choices: Choices, first: Candidate, second: Candidate, random: Random) -> Candidate:
+def crossed(run: SearchState, first: Candidate, second: Candidate, random: Random) -> Candidate:
     """Mostly whole pools from either parent, whose NPVs are cached; one pool may be mixed, decision by decision."""
-    child = [random.choice(pair) for pair in zip(first, second, strict=True)]
-    if len(child) == 1 or random.random() < 0.5:
-        pool = random.randrange(len(child))
-        child[pool] = tuple(random.choice(pair) for pair in zip(first[pool], second[pool], strict=True))
-    return choices.resources.repaired(tuple(child), random.sample(choices.places, len(choices.places)))
+    spans = run.choices.spans
+    child = [choice for span in spans for choice in random.choice((first, second))[span]]
+    if len(spans) == 1 or random.random() < 0.5:
+        span = random.choice(spans)
+        child[span] = map(random.choice, zip(first[span], second[span], strict=True))
+    return run.constraints.repaired(tuple(child), random.sample(range(len(child)), len(child)))
 
 
-def perturbed(choices: Choices, candidate: Candidate, random: Random) -> Candidate:
-    """A change too large for a descent to undo at once, from which one may find another optimum."""
-    pool, _ = random.choice(choices.places)
+def perturbed(run: SearchState, candidate: Candidate, random: Random) -> Candidate:
+    """A change too large for a local search to undo at once, from which it may find another optimum."""
     if random.random() < 0.5:
-        return mutated(choices, candidate, random.randint(3, 8), random)
-    share = random.uniform(0.3, 1)
-    return changed(candidate, pool, tuple(() if random.random() < share else choice for choice in candidate[pool]))
+        return mutated(run, candidate, random.randint(3, 8), random)
+    pool, share = random.choice(run.choices.decisions).pool, random.uniform(0.3, 1)
+    cleared = [index for index in range(len(candidate))[run.choices.spans[pool]] if random.random() < share]
+    return run.constraints.repaired(moved(candidate, ((index, run.constraints.least[index]) for index in cleared)))

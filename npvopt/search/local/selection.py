@@ -1,40 +1,39 @@
 """Selects the best set of moves by a mixed-integer linear programme (MILP), taking their effects to add up.
 
-With x[m] the number of times that move m is made, and e[k] the excess over limit k on risk:
+With x[m] the number of times that move m is made, z[s] = 1 or -1 where set-up s is opened or closed, and e[k] the
+excess over limit k on risk:
 
-    maximise    sum of gain[m] x[m]  -  a large cost on each e[k]
-    subject to  sum of usage[r, m] x[m] <= room[r]            for each date's crew and each year's budget r
-                sum of takes[g, m] x[m] <= size[g]            for each group g of interchangeable decisions
-                sum of risk[k, m] x[m] - e[k] <= slack[k]     for the regret and the CVaR
-                x whole and at least 0, e at least 0
+    maximise    sum of gain[m] x[m]  -  sum of cost[s] z[s]  -  a large cost on each e[k]
+    subject to  sum of usage[r, m] x[m] + sum of usage[r, s] z[s] <= room[r]     for each crew and budget r
+                sum of takes[g, m] x[m] <= size[g]                               for each group g of twins
+                jobs[s, g] + sum of jobs[s, g, m] x[m] <= size[g] (open[s] + z[s])
+                sum of risk[k, m] x[m] - e[k] <= slack[k]                        for the regret and the CVaR
 
 This is a very large-scale neighbourhood of compounded moves (Ahuja, Ergun, Orlin and Punnen, Discrete Applied
 Mathematics 123, 2002).
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-import highspy
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
-from npvopt.search.local.moves import Move, made
-from npvopt.search.local.patterns import pattern_rows
+from npvopt.estimate.sampling import Sampling
+from npvopt.planner.highs import solve
+from npvopt.search.local.moves import Twins, made
+from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
-from npvopt.search.scoring.scorer import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE
-from npvopt.search.space.candidates import Choices
-from npvopt.search.space.decisions import Candidate
+from npvopt.search.scoring.scorer import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE, SETUPS
+from npvopt.search.space.constraints import SETUP, Resource
+from npvopt.search.space.decisions import Candidate, Move
 
 # Gains are scaled to at most 1, so this puts meeting a limit before any gain.
 _EXCESS_COST = 1e3
-# A limit on nodes, never on seconds, keeps the answer the same on every machine. The gains are only estimates, so
-# the solver's slower ways to prove or perfect a set are off: they took several times as long, for little more.
+# The gains are only estimates, so the solver's slower ways to prove or perfect a set are off.
 _SOLVER = {
-    "output_flag": False,
-    "mip_max_nodes": 1,
-    "mip_rel_gap": 0.02,
     "mip_pool_soft_limit": 1,
     "mip_lp_age_limit": 1,
     "mip_pscost_minreliable": 0,
@@ -42,131 +41,129 @@ _SOLVER = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
-_SHARE_IN_GAP = 0.005
-# Quasi-random points and conditioning leave about this much of plain Monte Carlo's noise.
-_NOISE_LEFT = 0.5
 
 
 class Selection:
-    """`base` and `scores` are the candidate's row and the moves' rows in a table of scores."""
+    """Scores the moves on a level's points, and builds the programme. Its first variables are the moves."""
 
     def __init__(
-        self,
-        choices: Choices,
-        candidate: Candidate,
-        moves: Sequence[Move],
-        base: np.ndarray,
-        scores: np.ndarray,
-        risk: Risk,
+        self, run: SearchState, level: Sampling, candidate: Candidate, twins: Twins, moves: Sequence[Move], risk: Risk
     ) -> None:
-        self._choices, self._candidate, self._moves, self._scores, self._risk = choices, candidate, moves, scores, risk
-        self._gains = gains = scores[:, MEAN] - base[MEAN]
-        self._scale = float(np.abs(gains).max()) or 1.0
-        self._room = choices.resources.room(candidate)
-        self._usage = [self._usage_of(move) for move in moves]
-        self._most = np.array([len(move.takes[0][0]) if move.repeats else 1 for move in moves])
-        self._pools = np.array([move.pool for move in moves])
-        shared, room = self._shared_rows()
-        # Each limit on risk is a row with a variable of its own for the excess.
-        risks, slack = [], []
+        self._run, self._candidate, self._twins, self._moves, self._risk = run, candidate, twins, moves, risk
+        table = run.table(level, candidate, [(), *moves])
+        base, self._scores, changes = table[0], table[1:], table[1:] - table[0]
+        self._scale = float(np.abs(changes[:, MEAN]).max()) or 1.0
+        self._stake = run.stake(Score(*base[:3])) / self._scale
+        self._usage = run.constraints.usage(candidate)
+        self._changes = [run.constraints.change(candidate, move) for move in moves]
+        self._limits: dict[Any, float] = {}
+        self._columns: list[dict[Any, float]] = []
+        self._variables: list[tuple[float, float, float]] = []  # Each one's cost and bounds.
+        self._users = defaultdict[Resource, dict[int, int]](dict)  # A set-up's jobs now, by group of twins.
+        for move, change, row in zip(moves, self._changes, changes.tolist(), strict=True):
+            # A trifle for each action settles ties in favour of doing less.
+            trifle = 1e-5 * sum(len(choice) - len(candidate[index]) + 0.1 for index, choice in move)
+            most = len(twins[move[0][0]]) if len(move) == 1 else 1
+            self._add(
+                self._spending(change) | self._taking(move), trifle - (row[MEAN] - row[SETUPS]) / self._scale, 0, most
+            )
+        for setup, users in self._users.items():
+            self._add_setup(setup, users)
         if risk.max_regret is not None:
-            risks.append(scores[:, REGRET] - base[REGRET])
-            slack.append(risk.max_regret - base[REGRET])
+            self._add_risk("regret", changes[:, REGRET], risk.max_regret - base[REGRET])
         if risk.min_cvar is not None:
             money = abs(risk.min_cvar) + abs(base[MEAN]) + self._scale
-            risks.append((base[CVAR] - scores[:, CVAR]) / money)
-            slack.append((base[CVAR] - risk.min_cvar) / money)
-        counts, shares, pattern_limits = pattern_rows(choices, candidate, moves)
-        rows = sparse.vstack([sparse.csr_array(np.reshape(risks, (-1, len(moves)))), shared, counts])
-        others = sparse.block_diag([-sparse.eye_array(len(risks) + len(room), len(risks)), shares])
-        self._matrix = sparse.hstack([rows, others, np.zeros((rows.shape[0], 1))], format="csr")
-        self._limits = np.array([*slack, *room, *pattern_limits])
-        # A trifle for each action settles ties in favour of doing less.
-        trifles = [1e-5 * sum(len(new) - len(candidate[m.pool][i]) + 0.1 for i, new in m.changes) for m in moves]
-        # A last variable, always 1, adds a little of the plan's worth, so that the solver chases no crumbs.
-        constant = min(_SHARE_IN_GAP * abs(base[MEAN]) / self._scale, 10.0)
-        self._costs = np.array(
-            [*(trifles - gains / self._scale), *[_EXCESS_COST] * len(risks), *np.zeros(shares.shape[1]), -constant]
-        )
-        self._upper = np.array([*self._most, *[math.inf] * len(risks), *np.ones(shares.shape[1]), 1])
+            self._add_risk("cvar", -changes[:, CVAR] / money, (base[CVAR] - risk.min_cvar) / money)
+        self._row_of = {key: row for row, key in enumerate(self._limits)}
+        entries = ((x, self._row_of[key], j) for j, column in enumerate(self._columns) for key, x in column.items())
+        values, *places = zip(*entries, strict=True)
+        self._matrix = sparse.csr_array((np.array(values, float), places), (len(self._limits), len(self._columns)))
+        self._costs, self._lower, self._upper = np.transpose(self._variables)
 
-    def _usage_of(self, move: Move) -> dict[int, float]:
-        usage: dict[int, float] = defaultdict(float)
-        for index, choice in move.changes if self._room else ():
-            decision = self._choices.decisions[move.pool][index]
-            for sign, actions in ((1, choice), (-1, self._candidate[move.pool][index])):
-                for resource, amount in self._choices.resources.usage(decision, actions):
-                    usage[resource] += sign * amount
-        return usage
+    def _add(self, column: dict[Any, float], cost: float, lower: float, upper: float) -> None:
+        self._columns.append(column)
+        self._variables.append((cost, lower, upper))
 
-    def _shared_rows(self) -> tuple[sparse.csr_array, list[float]]:
-        """A row for each resource, as a share of it, and for each group of decisions."""
-        sizes = [size or 1.0 for size in self._choices.resources.capacity]
-        limits = [max(room, 0.0) / size for room, size in zip(self._room, sizes, strict=True)]
-        entries, groups = [], dict[tuple[int, int], int]()
-        for column, (move, usage) in enumerate(zip(self._moves, self._usage, strict=True)):
-            entries += [(amount / sizes[row], row, column) for row, amount in usage.items()]
-            for group, count in move.takes:
-                if (move.pool, group[0]) not in groups:
-                    groups[move.pool, group[0]] = len(limits)
-                    limits.append(len(group))
-                entries.append((count, groups[move.pool, group[0]], column))
-        values, rows, columns = zip(*entries, strict=True)
-        return sparse.csr_array((np.array(values, float), (rows, columns)), (len(limits), len(self._moves))), limits
+    def _spending(self, amounts: dict[Resource, float]) -> dict[Any, float]:
+        """Entries in the rows of the crews and budgets, as shares of them."""
+        column = {}
+        for resource, amount in amounts.items():
+            if resource.kind != SETUP:
+                capacity = self._run.constraints.capacity(resource)
+                self._limits[resource] = max(capacity - self._usage.get(resource, 0), 0) / (capacity or 1)
+                column[resource] = amount / (capacity or 1)
+        return column
 
-    def singles(self, count: int, risk: Risk) -> list[int]:
+    def _taking(self, move: Move) -> dict[Any, float]:
+        """A move's entries in the rows of the twins and of their set-ups."""
+        column: Counter[Any] = Counter()
+        for index, choice in move:
+            group, now = self._twins[index], self._run.constraints.setups(index, self._candidate[index])
+            then = self._run.constraints.setups(index, choice)
+            self._limits[group[0]] = len(group)
+            column[group[0]] += 1
+            for setup in (*now, *(each for each in then if each not in now)):
+                self._users[setup][group[0]] = len(group) * (setup in now)
+                column[setup, group[0]] += (setup in then) - (setup in now)
+        return dict(column)
+
+    def _add_setup(self, setup: Resource, users: dict[int, int]) -> None:
+        constraints, jobs = self._run.constraints, self._usage.get(setup, 0)
+        column = self._spending(dict(constraints.setup_spend(setup)))
+        for first, own in users.items():
+            column[setup, first] = -len(self._twins[first])
+            self._limits[setup, first] = len(self._twins[first]) * (jobs > 0) - own
+        can_close = 0 < jobs == sum(users.values())
+        self._add(column, constraints.setup_value([setup]) / self._scale, -can_close, jobs == 0)
+
+    def _add_risk(self, name: str, changes: np.ndarray, slack: float) -> None:
+        for column, change in zip(self._columns, changes.tolist(), strict=False):
+            column[name] = change
+        self._limits[name] = slack
+        self._add({name: -1}, _EXCESS_COST, 0, math.inf)
+
+    def singles(self, count: int) -> list[int]:
         """The best moves that fit on their own. Their scores are exact, where a sum of effects is not."""
-        fitting = [i for i, usage in enumerate(self._usage) if all(x <= self._room[r] for r, x in usage.items())]
+        fitting = [i for i, change in enumerate(self._changes) if self._run.constraints.admits(self._usage, change)]
         scores = self._scores[:, :3].tolist()
-        return sorted(fitting, key=lambda index: (risk.rank(Score(*scores[index])), self._costs[index]))[:count]
-
-    def safest(self, risk: Risk) -> list[Candidate]:
-        """What the best single move within these limits gives, if there is one."""
-        within = [index for index in self.singles(1, risk) if not risk.rank(Score(*self._scores[index, :3]))[0]]
-        return [made(self._candidate, [self._moves[index]]) for index in within]
+        return sorted(fitting, key=lambda index: (self._risk.rank(Score(*scores[index])), self._costs[index]))[:count]
 
     def shortlist(self, count: int) -> list[Move]:
         """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""
-        relaxed = optimize.linprog(self._costs[:-1], self._matrix[:, :-1], self._limits)
         size = len(self._moves)
-        prices = -relaxed.ineqlin.marginals if relaxed.success else np.zeros(len(self._limits))
-        shortfall = np.maximum(self._costs + self._matrix.T @ prices, 0.0)[:size]
-        regret_price = prices[0] if self._risk.max_regret is not None else 0.0
+        relaxed = solve(self._costs, self._matrix, -math.inf, list(self._limits.values()), self._lower, self._upper)
+        assert relaxed is not None, "making no move keeps every row"
+        shortfall = np.maximum(self._costs - self._matrix.T @ relaxed.duals, 0.0)[:size]
+        regret_price = relaxed.duals[self._row_of["regret"]] if "regret" in self._row_of else 0.0
         noise = np.hypot(self._scores[:, MEAN_NOISE] / self._scale, regret_price * self._scores[:, REGRET_NOISE])
-        noise = _NOISE_LEFT * noise + 1e-9
+        noise = self._run.parameters.descent.noise_left * noise + 1e-9
         # The logarithm of the expected improvement, by a bound that holds far into the tail.
-        z = shortfall / noise
-        promise = np.log(noise) + special.log_ndtr(-z) - np.log1p(z)
-        if relaxed.success:
-            promise[relaxed.x[:size] > 1e-6] = math.inf
-        promise[self.singles(max(count // 8, 2), self._risk)] = math.inf
+        promise = np.log(noise) + special.log_ndtr(-shortfall / noise) - np.log1p(shortfall / noise)
+        promise[[*np.flatnonzero(relaxed.x[:size] > 1e-6), *self.singles(max(count // 8, 2))]] = math.inf
         count = max(count, int(np.isposinf(promise).sum()))
         return [self._moves[index] for index in sorted(np.argsort(-promise, kind="stable")[:count].tolist())]
 
-    def solutions(self) -> Iterator[tuple[Candidate, float]]:
+    def solutions(self, cap: float = math.inf) -> Iterator[tuple[Candidate, float]]:
         """The best set and its expected gain, then the same with ever fewer moves in a pool.
 
         Moves in one pool do not quite add up, so the smaller sets are the safer ones.
         """
-        size, cap = len(self._moves), math.inf
-        by_pool = sparse.csr_array(
-            (np.ones(size), (self._pools, range(size))), (len(self._candidate), len(self._costs))
-        )
-        lower = np.zeros(len(self._costs))
-        lower[-1] = 1
-        rows, whole = sparse.vstack([self._matrix, by_pool], format="csc"), np.isfinite(self._upper).astype(np.int32)
+        run, size, tuning = self._run, len(self._moves), self._run.parameters.descent
+        pools = [run.choices.decisions[move[0][0]].pool for move in self._moves]
+        by_pool = sparse.csr_array((np.ones(size), (pools, range(size))), (max(pools) + 1, len(self._costs)))
+        matrix, whole = sparse.vstack([self._matrix, by_pool]), np.isfinite(self._upper)
+        options = _SOLVER | {"mip_abs_gap": min(tuning.worthwhile * self._stake / 2, 0.2)}
         while cap >= 1:
-            solver, limits = highspy.Highs(), np.append(self._limits, [cap] * len(self._candidate))
-            for option, value in _SOLVER.items():
-                solver.setOptionValue(option, value)
-            sizes = len(lower), len(limits), rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0
-            bounds = lower, self._upper, np.full(len(limits), -math.inf), limits
-            solver.passModel(*sizes, self._costs, *bounds, rows.indptr, rows.indices, rows.data, whole)  # type: ignore[call-overload]
-            solver.run()
-            if not (solution := solver.getSolution()).value_valid:
+            limits = [*self._limits.values(), *[cap] * by_pool.shape[0]]
+            # A limit on nodes, never on seconds, keeps the answer the same on every machine.
+            programme = self._costs, matrix, -math.inf, limits, self._lower, self._upper, whole
+            found = solve(*programme, nodes=1, gap=tuning.solver_gap, stop=run.is_late, options=options)
+            run.watch_clock()
+            if found is None or found.x is None:
                 return
-            counts = np.rint(solution.col_value[:size]).astype(int)
-            chosen = [self._moves[index] for index in np.repeat(range(size), counts).tolist()]
-            yield self._choices.resources.repaired(made(self._candidate, chosen)), float((self._gains * counts).sum())
-            most = int(np.bincount(self._pools, counts).max())
+            counts = np.rint(found.x).astype(int) * whole
+            chosen = [self._moves[index] for index in np.repeat(range(size), counts[:size]).tolist()]
+            gain = -float(self._costs @ counts) * self._scale
+            yield run.constraints.repaired(made(self._candidate, self._twins, chosen)), gain
+            most = int(np.bincount(pools, counts[:size]).max())
             cap = most - 1 if most <= 3 else (most + 1) // 2 if most <= 12 else most // 3

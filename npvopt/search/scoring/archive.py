@@ -7,8 +7,6 @@ import numpy as np
 from npvopt.search.scoring.risk import Risk, Score
 from npvopt.search.space.decisions import Candidate, action_count
 
-_RUNNERS_UP = 8
-
 
 def undominated(scores: Iterable[Score]) -> list[int]:
     """The indices of the scores that no other matches or beats in every respect; of equal ones, the first."""
@@ -34,6 +32,6 @@ class Archive:
         ranked = self.ranked(self._risk.lifted())
         return [ranked[index] for index in undominated(self.scores[each] for each in ranked)]
 
-    def prune(self) -> None:
-        kept = [*self.ranked(self._risk)[:_RUNNERS_UP], *self.front()]
+    def prune(self, runners_up: int) -> None:
+        kept = [*self.ranked(self._risk)[:runners_up], *self.front()]
         self.scores = {candidate: self.scores[candidate] for candidate in kept}

@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.errors import InputError
-from npvopt.model.limits import broken_limits
 from npvopt.model.options import whole_number
+from npvopt.model.plan import Plan
+from npvopt.model.reference import with_reference
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, thread_count
+from npvopt.planner import LimitsConflict
+from npvopt.search.proposals import Proposer
 from npvopt.search.scoring.risk import Score, judging_sampling, regret_limit, study_risk
 from npvopt.search.scoring.scorer import Scorer
 from npvopt.search.space.candidates import Choices
+from npvopt.search.space.constraints import Constraints
+from npvopt.search.space.decisions import difference
 from npvopt.search.space.encoding import Space
 
 # A candidate's NPVs are held whole.
@@ -39,7 +44,7 @@ class Scores(list[Score]):
         return np.array([score.cvar for score in self])
 
 
-class Constraint(NamedTuple):
+class RiskLimit(NamedTuple):
     """Met where `sign * (score - limit)` is at most 0."""
 
     name: str
@@ -50,10 +55,10 @@ class Constraint(NamedTuple):
         return self.sign * (getattr(score, self.name) - self.limit)
 
 
-def constraints(study: Study, objectives: int, max_regret: float | None) -> list[Constraint]:
+def risk_limits(study: Study, objectives: int, max_regret: float | None) -> list[RiskLimit]:
     risk = study_risk(study, regret_limit(max_regret, study.search.max_regret if objectives == 1 else None))
     limits = (("regret", 1, risk.max_regret), ("cvar", -1, risk.min_cvar))
-    return [Constraint(name, sign, limit) for name, sign, limit in limits if limit is not None]
+    return [RiskLimit(name, sign, limit) for name, sign, limit in limits if limit is not None]
 
 
 class Objective:
@@ -69,6 +74,7 @@ class Objective:
         conditioning: Whether control variates reduce the noise of the mean.
         randomization: How Sobol points are randomised: "scramble" or "shift".
         threads: How many cores `batch` uses. By default all.
+        reference: The plan in force today, in place of the study's. Every NPV is against it.
     """
 
     def __init__(
@@ -81,23 +87,22 @@ class Objective:
         conditioning: bool = True,
         randomization: str = "scramble",
         threads: int | None = None,
+        reference: Plan | None = None,
     ) -> None:
         points = whole_number("points", points, 1, _MOST_POINTS)
         self._sampling = judging_sampling(Sampling(method, points, seed, conditioning, randomization, "objective"))
-        choices = Choices(study)
-        if broken := broken_limits(study, choices.fixed):
-            raise InputError(f"The fixed entries alone break a limit. {broken[0]} Raise it, or free an entry.")
-        self.study = study
-        self.space = Space(choices)
-        cvar = study.search.min_cvar
-        self._scorer = Scorer(FleetSimulator(study), choices, cvar.level if cvar else 0.05)
-        self._workers = Threads(thread_count(threads))
-        self._options: dict[str, Any] = {
-            "method": method,
-            "conditioning": conditioning,
-            "randomization": randomization,
-            "threads": threads,
-        }
+        self.study = study = with_reference(study, reference)
+        self._choices, self._workers = Choices(study), Threads(thread_count(threads))
+        constraints, cvar = Constraints(self._choices), study.search.min_cvar
+        self._proposer = Proposer(self._choices, constraints, self._workers.count)
+        try:
+            self._proposer.check_limits()
+        except LimitsConflict as conflict:
+            raise InputError(str(conflict)) from None
+        self.space = Space(self._choices, constraints)
+        self._scorer = Scorer(FleetSimulator(study), self._choices, constraints, cvar.level if cvar else 0.05)
+        self._options: dict[str, Any] = {"method": method, "conditioning": conditioning}
+        self._options |= {"randomization": randomization, "threads": threads}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Threads and caches stay behind."""
@@ -111,8 +116,15 @@ class Objective:
         return self.batch([x])[0]
 
     def batch(self, vectors: Iterable[ArrayLike]) -> Scores:
-        """A score for each row, on all the threads."""
-        choices = self._scorer.choices
-        changes = [tuple(enumerate(choices.canonical(self.space._candidate(x)))) for x in vectors]
-        batches = self._scorer.batches(self._workers, self._sampling, choices.empty, changes)
+        """A score for each row of `vectors`, on all the threads."""
+        empty = self._choices.empty
+        moves = [difference(empty, self._choices.canonical(self.space._candidate(x))) for x in vectors]
+        batches = self._scorer.batches(self._workers, self._sampling, empty, moves)
         return Scores(Score(*row[:3]) for rows in batches for row in rows)
+
+    def starts(self) -> np.ndarray:
+        """Vectors to start a search from, one a row: the planner's plans, best first, then the study's own.
+
+        The planner ignores the limits on risk.
+        """
+        return np.array([self.space._vector(each) for each in self._proposer.starts(self._proposer.propose())], int)

@@ -20,7 +20,7 @@ class Risk(NamedTuple):
     max_regret: float | None = None
     min_cvar: float | None = None
     must_gain: bool = True
-    """Whether a plan worth 0 or less is of no use, as it is when the empty plan is allowed."""
+    """Whether a plan worth 0 or less is of no use, as it is when the reference is allowed."""
 
     def excess(self, score: Score) -> float:
         """By how much the limits are broken, with the CVaR's part as a share of the money at stake."""
@@ -30,7 +30,7 @@ class Risk(NamedTuple):
         return excess
 
     def rank(self, score: Score) -> tuple[float, float]:
-        """Lower is better. The empty plan meets any limit, so it comes last, or it would trap every descent."""
+        """Lower is better. The reference meets any limit, so it comes last, or it would trap every descent."""
         return (math.inf if self.must_gain and score.mean_npv <= 0 else self.excess(score)), -score.mean_npv
 
     def violation(self, score: Score) -> float:

@@ -1,120 +1,114 @@
-"""Scores candidates on common points. Each pool's NPVs are cached, so that recombining pools costs additions."""
+"""Scores candidates on common points. Each group's NPVs are cached, so that recombining groups costs additions."""
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from npvopt.estimate.cache import Cache
-from npvopt.estimate.groups import FleetSimulator, Outcome
+from npvopt.estimate.groups import FleetSimulator, GroupPlan, Outcome
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import tail
-from npvopt.model.schedule import PoolPlan
-from npvopt.parallel.workers import Workers
+from npvopt.parallel.workers import Workers, in_batches
 from npvopt.search.space.candidates import Choices
-from npvopt.search.space.decisions import Candidate, PoolChoices
+from npvopt.search.space.constraints import Constraints
+from npvopt.search.space.decisions import Candidate, Move, moved
 
-Change = tuple[tuple[int, PoolChoices], ...]  # The pools in which a candidate differs from a base.
-
-MEAN, REGRET, CVAR, MEAN_NOISE, REGRET_NOISE = range(5)
-"""The columns of a table of scores. The noises are plain Monte Carlo's standard errors of the change from the base."""
+MEAN, REGRET, CVAR, MEAN_NOISE, REGRET_NOISE, SETUPS = range(6)
+"""The columns of a table of scores. The noises are plain Monte Carlo's standard errors of the change from the base, and
+`SETUPS` is the part of the mean that set-ups make."""
 
 _NPV_BYTES, _BATCH_BYTES = 256 << 20, 64 << 20
 _TASKS_IN_BATCH = 16
-# Setting up a plan costs about as much as simulating this many lives.
-_SET_UP_LIVES = 2000
+
+_Share = tuple[int, tuple[Candidate, ...]]  # A group, and the choices in each of its pools.
+_Job = tuple[int, GroupPlan, GroupPlan]  # A group, the base's plan there, and the plan to simulate.
 
 
-def _run_task(fleet: FleetSimulator, sampling: Sampling, task: Sequence[tuple[int, list[PoolPlan]]]) -> list[Outcome]:
-    return [
-        outcome
-        for pool, plans in task
-        for outcome in fleet.groups[pool].simulate(
-            [(p,) for p in plans], sampling, 0, range(sampling.points), fleet.cache
-        )
-    ]
-
-
-def difference(base: Candidate, candidate: Candidate) -> Change:
-    return tuple((pool, choices) for pool, choices in enumerate(candidate) if choices != base[pool])
-
-
-def applied(base: Candidate, change: Change) -> Candidate:
-    new = dict(change)
-    return tuple(new.get(pool, choices) for pool, choices in enumerate(base))
+def _simulate(fleet: FleetSimulator, sampling: Sampling, jobs: Sequence[_Job]) -> list[Outcome]:
+    outcomes = []
+    for group, base in {group: base for group, base, _ in jobs}.items():
+        # Among several pools, a plan costs only those in which it differs from the first.
+        first = [base] if len(base) > 1 else []
+        plans = first + [plan for each, _, plan in jobs if each == group]
+        outcomes += fleet.groups[group].simulate(plans, sampling, 0, range(sampling.points), fleet.cache)[len(first) :]
+    return outcomes
 
 
 class Scorer:
     def __init__(
-        self, fleet: FleetSimulator, choices: Choices, cvar_level: float | None, cvar_caution: float = 0.0
+        self, fleet: FleetSimulator, choices: Choices, constraints: Constraints, level: float | None, caution: float = 0
     ) -> None:
-        """A score's CVaR is lowered by `cvar_caution` times its standard error on a single history."""
-        self.fleet, self.choices = fleet, choices
-        self._cvar_level, self._cvar_caution = cvar_level, cvar_caution
-        self._cache = Cache(_NPV_BYTES)
+        """A score's CVaR is at `level`, and is lowered by `caution` times its standard error on a single history."""
+        self._fleet, self._choices, self._constraints = fleet, choices, constraints
+        self._cvar_level, self._cvar_caution = level, caution
+        self._cache, self._pool_plan = Cache(_NPV_BYTES), lru_cache(2048)(choices.pool_plan)
+
+    def lives(self, move: Move) -> float:
+        """In a history of the pools that a move changes."""
+        return sum(self._fleet.pools[pool].lives for pool in {self._choices.decisions[i].pool for i, _ in move})
 
     def batches(
-        self, workers: Workers, sampling: Sampling, base: Candidate, changes: Sequence[Change]
+        self, workers: Workers, sampling: Sampling, base: Candidate, moves: Sequence[Move]
     ) -> Iterator[list[tuple[float, ...]]]:
-        """A row of scores for each change to `base`, in runs short enough for the caller to watch the clock."""
-        most_lives = _TASKS_IN_BATCH * workers.count * workers.lives_per_task
-        first, lives = 0, 0.0
-        found: dict[tuple[int, PoolChoices], Outcome | None] = {}
-        for last, change in enumerate(changes, 1):
-            for key in change if found else (*change, *enumerate(base)):
-                if key not in found:
-                    found[key] = self._cache.get((sampling, *key))
-                    lives += self._lives(sampling, key[0]) * (found[key] is None)
-            if last == len(changes) or lives >= most_lives or 8 * sampling.points * len(found) >= _BATCH_BYTES:
-                yield self._rows(base, changes[first:last], self._completed(workers, sampling, found, lives))
-                first, lives, found = last, 0.0, {}
+        """A row of scores for each move from `base`, in batches short enough for the caller to watch the clock."""
+        held = [self._share(base, group) for group in range(len(self._fleet.groups))]
+        found: dict[_Share, Outcome | None] = dict.fromkeys(held)
+        batch, lives = [], 0.0
+        for count, move in enumerate(moves, 1):
+            groups = {self._fleet.group_of[self._choices.decisions[index].pool] for index, _ in move}
+            candidate = moved(base, move)
+            batch.append((move, shares := [self._share(candidate, group) for group in sorted(groups)]))
+            found |= dict.fromkeys(shares)
+            lives += self.lives(move) * sampling.points
+            full = lives >= _TASKS_IN_BATCH * workers.count * workers.lives_per_task
+            if full or count == len(moves) or 8 * sampling.points * len(found) >= _BATCH_BYTES:
+                outcomes = self._outcomes(workers, sampling, held, list(found))
+                yield list(self._rows(base, [outcomes[share] for share in held], batch, outcomes))
+                found, batch, lives = dict.fromkeys(held), [], 0.0
 
-    def _lives(self, sampling: Sampling, pool: int) -> float:
-        return self.fleet.pools[pool].lives * sampling.points + _SET_UP_LIVES
+    def _share(self, candidate: Candidate, group: int) -> _Share:
+        return group, tuple(candidate[self._choices.spans[pool]] for pool in self._fleet.groups[group].members)
 
-    def _completed(self, workers: Workers, sampling: Sampling, found: dict, lives: float) -> dict:
-        missing = sorted((key for key, value in found.items() if value is None), key=lambda key: key[0])
-        share = lives / (workers.count * max(round(lives / workers.lives_per_task / workers.count), 1))
-        tasks: dict[int, dict[int, list[PoolPlan]]] = {}
-        done = 0.0
-        for pool, choices in missing:
-            size = self._lives(sampling, pool)
-            task = tasks.setdefault(int((done + size / 2) / share), {})
-            task.setdefault(pool, []).append(self.choices.pool_plan(pool, choices))
-            done += size
-        work = partial(_run_task, self.fleet, sampling)
-        results = workers.map(work, [list(task.items()) for task in tasks.values()]) if tasks else ()
-        for key, result in zip(missing, (result for batch in results for result in batch), strict=True):
-            found[key] = result
-            self._cache.put((sampling, *key), result)
+    def _plan(self, share: _Share) -> GroupPlan:
+        return tuple(map(self._pool_plan, self._fleet.groups[share[0]].members, share[1]))
+
+    def _outcomes(
+        self, workers: Workers, sampling: Sampling, held: Sequence[_Share], shares: Sequence[_Share]
+    ) -> dict[_Share, Outcome]:
+        found = {share: self._cache.get((sampling, share)) for share in shares}
+        if missing := sorted((share for share in shares if found[share] is None), key=lambda share: share[0]):
+            bases = {group: self._plan(held[group]) for group in {group for group, _ in missing}}
+            jobs = [(share[0], bases[share[0]], self._plan(share)) for share in missing]
+            groups = (self._fleet.groups[group] for group, _ in missing)
+            lives = sampling.points * sum(group.lives / len(group.members) for group in groups)
+            tasks = workers.map(partial(_simulate, self._fleet, sampling), in_batches(workers, jobs, lives))
+            for share, outcome in zip(missing, (outcome for task in tasks for outcome in task), strict=True):
+                found[share] = outcome
+                self._cache.put((sampling, share), outcome)
         return found
 
-    def _rows(self, base: Candidate, changes: Sequence[Change], found: dict) -> list[tuple[float, ...]]:
-        held = [found[key] for key in enumerate(base)]
-        before = sum((pool.npvs for pool in held[1:]), held[0].npvs)
-        regretted, points = before < 0, len(before)
-        rows: list[tuple[float, ...]] = []
-        pools, rest, means = None, before, []
-        for change in changes:
-            # Summed afresh, never by subtraction: a history in which nothing acts must stay at exactly 0.
-            if pools != (pools := {pool for pool, _ in change}):
-                others = [each for pool, each in enumerate(held) if pool not in pools]
+    def _rows(
+        self, base: Candidate, held: list[Outcome], batch: list[tuple[Move, list[_Share]]], found: dict[_Share, Outcome]
+    ) -> Iterator[tuple[float, ...]]:
+        points, setups_saved = len(held[0].npvs), self._constraints.setups_saved(base)
+        before = sum((each.npvs for each in held), np.full(points, setups_saved(())))
+        regretted, groups, rest, means = before < 0, None, before, []
+        for move, shares in batch:
+            # Summed afresh, never by subtraction: a history in which nothing differs must stay at exactly 0.
+            if groups != (groups := {group for group, _ in shares}):
+                others = [each for group, each in enumerate(held) if group not in groups]
                 rest, means = sum((each.npvs for each in others), np.zeros(points)), [each.mean_npv for each in others]
-            new = [found[key] for key in change]
-            npvs = sum((each.npvs for each in new), rest)
-            losses, moved = npvs < 0, npvs - before
-            cvar = 0.0
-            if self._cvar_level is not None:
-                cvar, spread = tail(npvs, self._cvar_level)
-                cvar -= self._cvar_caution * spread
-            rows.append(
-                (
-                    math.fsum([*means, *(each.mean_npv for each in new)]),
-                    int(np.count_nonzero(losses)) / points,
-                    cvar,
-                    math.sqrt(float(np.square(moved).sum())) / points,
-                    math.sqrt(np.count_nonzero(losses != regretted)) / points,
-                )
+            new, saved = [found[share] for share in shares], setups_saved(move)
+            npvs = sum((each.npvs for each in new), rest + saved)
+            losses, change = npvs < 0, npvs - before
+            cvar, spread = (0.0, 0.0) if self._cvar_level is None else tail(npvs, self._cvar_level)
+            yield (
+                math.fsum([saved, *means, *(each.mean_npv for each in new)]),
+                int(np.count_nonzero(losses)) / points,
+                cvar - self._cvar_caution * spread,
+                math.sqrt(max(float(np.square(change).sum()) - float(change.sum()) ** 2 / points, 0.0)) / points,
+                math.sqrt(np.count_nonzero(losses != regretted)) / points,
+                saved,
             )
-        return rows

@@ -1,142 +1,95 @@
 """The plans that a study's `[search]` allows, and their form as candidates."""
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
-from npvopt.model.schedule import PoolPlan, resolve, schedule
+from npvopt.model.schedule import PoolPlan, Schedule, resolve, schedule
 from npvopt.model.study import Study
-from npvopt.search.space.constraints import Resources
 from npvopt.search.space.decisions import (
-    AGE_LIMIT,
-    ORDER,
-    REPLACEMENT,
-    Action,
+    AGE_LIMITS,
+    INTERVENTIONS,
+    ORDERS,
+    REPLACEMENTS,
     Candidate,
-    Decision,
-    PoolChoices,
-    nearest_option,
-    pool_decisions,
+    Choice,
+    by_unit,
+    decisions_of,
+    moved,
+    pool_plan,
+    without,
 )
 
 
-def _only(plan: Plan, keep: Any) -> Plan:
-    return Plan(**{kind: tuple(filter(keep, entries)) for kind, entries in plan})
-
-
-def _rounded(plans: tuple[PoolPlan, ...]) -> list[list[list[float]]]:
-    return [sorted([round(value, 7) for value in action] for action in kind) for plan in plans for kind in plan]
-
-
 class Choices:
-    """Translates between plans and the search's own form of them, candidates."""
+    """A study's decisions. Translates between plans and the search's own form of them, candidates."""
 
     def __init__(self, study: Study) -> None:
-        self.study = study
-        start = resolve(study, study.plan)
-        self.fixed = _only(start, lambda entry: entry.fixed)
-        fleet = fleet_of(study)
-        self._pools, self._fixed, dates, ages = fleet.pools, schedule(study, self.fixed), fleet.dates, fleet.ages
-        self.decisions = tuple(
-            pool_decisions(study, pool, fixed, free, dates, ages)
-            for pool, fixed, free in zip(self._pools, self._fixed, self._free_part(start), strict=True)
-        )
-        self.places = [
-            (pool, index) for pool, decisions in enumerate(self.decisions) for index in range(len(decisions))
-        ]
-        self.resources = Resources(study, self.fixed, dates, self.decisions)
-        self.empty: Candidate = tuple(((),) * len(decisions) for decisions in self.decisions)
-        self.has_fixed_actions = any(map(any, self._fixed))
-        self._twins = [self._interchangeable(decisions) for decisions in self.decisions]
+        self.study, self.fleet = study, fleet_of(study)
+        self.fixed = Plan(**{kind: [e for e in entries if e.fixed] for kind, entries in resolve(study, study.plan)})
+        self.fixed_schedule = schedule(study, self.fixed)
+        self.decisions = tuple(decisions_of(study, self.fixed_schedule))
+        self.empty: Candidate = ((),) * len(self.decisions)
+        pools = [decision.pool for decision in self.decisions]
+        self.spans = [slice(bisect_left(pools, p), bisect_left(pools, p + 1)) for p in range(len(self.fleet.pools))]
+        """Where each pool's decisions are."""
+        first: dict[Hashable, int] = {}
+        self._likeness = [first.setdefault(each.likeness or index, index) for index, each in enumerate(self.decisions)]
 
-    @staticmethod
-    def _interchangeable(decisions: tuple[Decision, ...]) -> list[list[int]]:
+    def twins(self, candidate: Candidate) -> list[tuple[int, ...]]:
+        """For each decision, those that are interchangeable with it and have the same choice, itself included."""
         groups: dict[Hashable, list[int]] = defaultdict(list)
-        for index, decision in enumerate(decisions):
-            groups[decision.likeness or index].append(index)
-        return [group for group in groups.values() if len(group) > 1]
-
-    def _free_part(self, plan: Plan) -> tuple[PoolPlan, ...]:
-        """A fixed entry is known by what it does, so that a plan which has lost the mark still holds it."""
-        fixed = Counter(entry.model_copy(update={"fixed": False}) for _, entries in self.fixed for entry in entries)
-        fixed.subtract(e.model_copy(update={"fixed": False}) for _, entries in plan for e in entries if e.fixed)
-
-        def is_free(entry: Any) -> bool:
-            if entry.fixed:
-                return entry not in (*self.fixed.replacements, *self.fixed.orders, *self.fixed.age_limits)
-            fixed[entry] -= 1
-            return fixed[entry] < 0
-
-        return schedule(self.study, _only(plan, is_free))
+        for index, key in enumerate(zip(self._likeness, candidate, strict=True)):
+            groups[key].append(index)
+        group_of = {index: group for group in map(tuple, groups.values()) for index in group}
+        return [group_of[index] for index in range(len(candidate))]
 
     def canonical(self, candidate: Candidate) -> Candidate:
         """Of the candidates that differ only in which twin does what, the one whose first twins act first."""
-        result = [list(choices) for choices in candidate]
-        for choices, groups in zip(result, self._twins, strict=True):
-            for group in groups:
-                ordered = sorted((choices[index] for index in group), key=lambda choice: (not choice, choice))
-                for index, choice in zip(group, ordered, strict=True):
-                    choices[index] = choice
-        return tuple(map(tuple, result))
+        places = sorted(range(len(candidate)), key=self._likeness.__getitem__)
+        order = sorted(places, key=lambda index: (self._likeness[index], not candidate[index], candidate[index]))
+        return moved(candidate, zip(places, (candidate[index] for index in order), strict=True))
 
-    def pool_plan(self, pool: int, choices: PoolChoices) -> PoolPlan:
-        fixed = self._fixed[pool]
-        replacements, orders, limits = list(fixed.replacements), dict(fixed.orders), list(fixed.age_limits)
-        for decision, choice in zip(self.decisions[pool], choices, strict=True):
-            for option, variant in choice:
-                value = decision.options[option]
-                if decision.kind == REPLACEMENT:
-                    replacements.append((value, decision.units[0], decision.variants[variant]))
-                elif decision.kind == ORDER:
-                    orders[value] = orders.get(value, 0) + int(decision.variants[variant])
-                else:
-                    limits += [(unit, value) for unit in decision.units]
-        return PoolPlan(tuple(sorted(replacements)), tuple(sorted(orders.items())), tuple(sorted(limits)))
+    def pool_plan(self, pool: int, choices: Sequence[Choice]) -> PoolPlan:
+        """A pool's share of the plan, from the choices in its span."""
+        return pool_plan(self.fixed_schedule[pool], zip(self.decisions[self.spans[pool]], choices, strict=True))
+
+    def schedule(self, candidate: Candidate) -> Schedule:
+        return tuple(self.pool_plan(pool, candidate[span]) for pool, span in enumerate(self.spans))
 
     def plan(self, candidate: Candidate) -> Plan:
-        """By date. What all the units of a row do is said once, under the row's name."""
-        entries = self.fixed.to_dict()
-        shared: dict[tuple[str, int, float, float], list[str]] = defaultdict(list)
-        for pool, index in self.places:
-            decision = self.decisions[pool][index]
-            for option, variant in candidate[pool][index]:
-                value, detail = decision.options[option], decision.variants[variant]
-                if decision.kind == ORDER:
-                    entries[ORDER].append({"part": decision.name, "at": value, "quantity": detail})
-                for unit in (self._pools[pool].units[unit] for unit in decision.units):
-                    shared[decision.kind, unit.row, value, detail].append(unit.name)
-        for (kind, row, value, min_age), names in shared.items():
+        return self.written(self.schedule(candidate))
+
+    def written(self, actions: Schedule) -> Plan:
+        """A whole plan, by date. What all the units of a row do is said once, under the row's name."""
+        entries = defaultdict(list, self.fixed.to_dict())
+        shared: dict[tuple[Any, ...], list[str]] = defaultdict(list)
+        for (part, units, others), free in zip(
+            self.fleet.pools, map(without, actions, self.fixed_schedule), strict=True
+        ):
+            entries[ORDERS] += [{"part": part.name, "at": at, "quantity": quantity} for at, quantity in free.orders]
+            for unit, *entry in (
+                *((unit, REPLACEMENTS, ("at", at), ("min_age", age or None)) for at, unit, age in free.replacements),
+                *(
+                    (unit, INTERVENTIONS, ("at", at), ("intervention", others[i].name))
+                    for at, unit, i in free.interventions
+                ),
+                *((unit, AGE_LIMITS, ("age", age)) for unit, age in free.age_limits),
+            ):
+                shared[units[unit].row, *entry].append(units[unit].name)
+        for (row, kind, *fields), names in shared.items():
             component = self.study.components[row]
-            fields = {"age": value} if kind == AGE_LIMIT else {"at": value, "min_age": min_age or None}
             names = [component.name] if len(names) == component.count else names
-            entries[kind] += [{"component": name, **fields} for name in names]
+            entries[kind] += [{"component": name, **dict(fields)} for name in names]
         return Plan.model_validate({k: sorted(each, key=lambda e: e.get("at", 0)) for k, each in entries.items()})
 
-    def nearest(self, plan: Plan) -> Candidate:
-        """The candidate most like `plan`, within every limit."""
-        free = self._free_part(resolve(self.study, plan))
-        candidate = tuple(
-            tuple(self._read(decisions, own)) for decisions, own in zip(self.decisions, free, strict=True)
-        )
-        return self.resources.repaired(candidate)
+    def read(self, actions: Schedule) -> Candidate:
+        """The candidate most like a whole plan. It may break the limits on crews and budgets."""
+        free = [by_unit(without(*pair)) for pair in zip(actions, self.fixed_schedule, strict=True)]
+        return tuple(decision.read(free[decision.pool][decision.units[:1]]) for decision in self.decisions)
 
-    @staticmethod
-    def _read(decisions: tuple[Decision, ...], plan: PoolPlan) -> Iterator[tuple[Action, ...]]:
-        wanted: dict[tuple[str, tuple[int, ...]], list[tuple[float, float]]] = defaultdict(list)
-        wanted[ORDER, ()] += plan.orders
-        for at, unit, min_age in plan.replacements:
-            wanted[REPLACEMENT, (unit,)].append((at, min_age))
-        for unit, age in plan.age_limits:
-            wanted[AGE_LIMIT, (unit,)].append((age, 0.0))
-        for decision in decisions:
-            actions = wanted[decision.kind, decision.units[:1]]
-            yield decision.tidy(
-                [(nearest_option(decision.options, a), nearest_option(decision.variants, b)) for a, b in actions]
-            )
-
-    def holds(self, plan: Plan) -> bool:
-        """Whether `plan` is one of the candidates."""
-        found = schedule(self.study, self.plan(self.nearest(plan)))
-        return _rounded(found) == _rounded(schedule(self.study, plan))
+    def holds_fixed(self, actions: Iterable[PoolPlan]) -> bool:
+        return not any(any(without(*pair)) for pair in zip(self.fixed_schedule, actions, strict=True))

@@ -1,97 +1,193 @@
 """The decision variables of a plan.
 
-A *decision* is a unit's dated replacements, a part's orders, or the age limit of a row of components. Its *choice* is a
-sorted tuple of actions, and a *candidate* holds every decision's choice, pool by pool.
+A *decision* is a unit's dated work, a part's orders, or the age limit of a row of components. Its *choice* is a sorted
+tuple of actions, and a *candidate* holds every decision's choice.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from npvopt.model.fleet import Pool
-from npvopt.model.schedule import PoolPlan
+from npvopt.model.fleet import fleet_of
+from npvopt.model.reference import reference_schedule
+from npvopt.model.schedule import PoolPlan, Schedule, schedule
 from npvopt.model.search import TOLERANCE
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
 
-REPLACEMENT, ORDER, AGE_LIMIT = "replacements", "orders", "age_limits"
+REPLACEMENTS, ORDERS, AGE_LIMITS, INTERVENTIONS = PoolPlan._fields
+WORK = "work"
 
 Action = tuple[int, int]  # Indices in the decision's `options` and `variants`.
 Choice = tuple[Action, ...]
-PoolChoices = tuple[Choice, ...]
-Candidate = tuple[PoolChoices, ...]
+Candidate = tuple[Choice, ...]
+Move = tuple[tuple[int, Choice], ...]  # Some decisions, each with its new choice.
+
+
+class Variant(NamedTuple):
+    """What an action does."""
+
+    kind: str  # The plan's list that it goes in.
+    value: float  # An order's quantity, a replacement's minimum age, or an intervention's index.
+    renews: bool = False  # Whether it meets a deadline.
 
 
 class Decision(NamedTuple):
-    kind: str
+    kind: str  # WORK, ORDERS or AGE_LIMITS.
     name: str
+    pool: int
     units: tuple[int, ...]
-    slots: int  # The most actions that it may have.
     options: Sequence[float]  # Dates, or ages.
-    variants: Sequence[float] = (0.0,)  # An order's quantities; a replacement's minimum ages, from the study's plan.
+    variants: Sequence[Variant]
+    slots: dict[str, int]  # The most actions of each variant's kind.
     barred: frozenset[int] = frozenset()  # Options that a fixed entry takes.
-    cost: float = 0.0
-    likeness: Hashable = None  # Units of one pool that share it are interchangeable.
+    due: Choice = ()  # The renewal that meets the unit's deadline at the last moment, if it needs one.
+    likeness: Hashable = None  # Decisions that share it are twins: they are interchangeable.
 
-    def tidy(self, actions: Sequence[Action]) -> Choice:
-        """The legal choice nearest to `actions`: one action an option, and no more than there are slots."""
-        kept = {option: variant for option, variant in actions if 0 <= option < len(self.options)}
-        return tuple(sorted([action for action in kept.items() if action[0] not in self.barred][: self.slots]))
+    def in_time(self, actions: Iterable[Action]) -> bool:
+        return not self.due or any(option <= self.due[0][0] and self.variants[v].renews for option, v in actions)
+
+    def tidy(self, actions: Iterable[Action]) -> Choice:
+        """The legal choice nearest to `actions`: one action an option, within the slots, and in time."""
+        kept, left = [], dict(self.slots)
+        for option, variant in dict(actions).items():
+            if 0 <= option < len(self.options) and option not in self.barred and left[self.variants[variant].kind]:
+                kept.append((option, variant))
+                left[self.variants[variant].kind] -= 1
+        kept.sort()
+        if self.in_time(kept):
+            return tuple(kept)
+        late = next((action for action in kept if self.variants[action[1]].renews), self.due[0])
+        return self.tidy([(self.due[0][0], late[1]), *(a for a in kept if a != late and a[0] != self.due[0][0])])
+
+    def entries(self, choice: Choice) -> Iterator[tuple[str, tuple[Any, ...]]]:
+        """What a choice puts in a `PoolPlan`: a list's name and an entry."""
+        for option, variant in choice:
+            at, (kind, value, _) = self.options[option], self.variants[variant]
+            if kind == AGE_LIMITS:
+                yield from ((kind, (unit, at)) for unit in self.units)
+            else:
+                yield kind, (at, *self.units, value)
+
+    def read(self, plan: PoolPlan) -> Choice:
+        """The choice nearest to a plan, which holds only the entries of this decision's first unit."""
+        wanted = []
+        for kind in self.slots:
+            variants = [index for index, variant in enumerate(self.variants) if variant.kind == kind]
+            for entry in getattr(plan, kind):
+                at, value = (entry[1], 0) if kind == AGE_LIMITS else (entry[0], entry[-1])
+                variant = variants[_nearest([self.variants[index].value for index in variants], value)]
+                wanted.append((_nearest(self.options, at), variant))
+        return self.tidy(wanted)
 
 
-def nearest_option(options: Sequence[float], value: float) -> int:
+def _nearest(options: Sequence[float], value: float) -> int:
     after = min(bisect_left(options, value), len(options) - 1)
     return after - 1 if after and value - options[after - 1] < options[after] - value else after
 
 
-def same_options(options: Sequence[float], value: float) -> range:
-    slack = TOLERANCE * max(1.0, value)
-    return range(bisect_left(options, value - slack), bisect_right(options, value + slack))
+def by_unit(plan: PoolPlan) -> dict[tuple[int, ...], PoolPlan]:
+    """Each unit's entries under `(unit,)`, and the orders under `()`. Any other key gives an empty plan."""
+    shares: dict[tuple[int, ...], PoolPlan] = defaultdict(PoolPlan, {(): PoolPlan(orders=plan.orders)})
+    for kind in (REPLACEMENTS, AGE_LIMITS, INTERVENTIONS):
+        for entry in getattr(plan, kind):
+            unit = (entry[0] if kind == AGE_LIMITS else entry[1],)
+            shares[unit] = shares[unit]._replace(**{kind: (*getattr(shares[unit], kind), entry)})
+    return shares
 
 
-def pool_decisions(
-    study: Study, pool: Pool, fixed: PoolPlan, start: PoolPlan, dates: Sequence[float], ages: Sequence[float]
-) -> tuple[Decision, ...]:
-    """The decisions that have something to decide. Fixed entries use up their slots."""
-    search, part = study.search, pool.part
-    last = len(dates) if part.last_order is None else bisect_right(dates, part.last_order)
-    slots = min(search.orders_per_part - len(fixed.orders), last) if pool.units else 0
-    orders = Decision(ORDER, part.name, (), slots, dates[:last], range(1, search.max_quantity + 1), cost=part.price)
-    decisions = [*_units(study, pool, fixed, start, dates, bool(ages)), orders, *_rows(study, pool, fixed, ages)]
-    return tuple(decision for decision in decisions if decision.slots > 0 and decision.options and decision.variants)
+def without(plan: PoolPlan, other: PoolPlan) -> PoolPlan:
+    """The entries of a plan that another does not have. Orders on one date are taken off each other."""
+    ordered = dict(other.orders)
+    orders = tuple((at, quantity - ordered.get(at, 0)) for at, quantity in plan.orders if quantity > ordered.get(at, 0))
+    kept = (tuple(sorted(set(own) - set(others))) for own, others in zip(plan, other, strict=True))
+    return PoolPlan._make(kept)._replace(orders=orders)
 
 
-def _units(
-    study: Study, pool: Pool, fixed: PoolPlan, start: PoolPlan, dates: Sequence[float], by_row: bool
-) -> Iterator[Decision]:
-    taken, min_ages, limits = defaultdict(list), defaultdict(set), dict(fixed.age_limits)
-    for at, index, min_age in fixed.replacements:
-        taken[index].append((at, min_age))
-    for _, index, min_age in start.replacements:
-        min_ages[index].add(min_age)
-    for index, unit in enumerate(pool.units):
-        barred = frozenset(option for at, _ in taken[index] for option in same_options(dates, at))
-        slots = min(study.search.replacements_per_component - len(taken[index]), len(dates) - len(barred))
-        variants = tuple(sorted({0.0, *min_ages[index]}))
-        alike = unit._replace(name="", row=unit.row if by_row else 0), tuple(taken[index]), limits.get(index), variants
-        cost = pool.part.price + unit.preventive_cost
-        yield Decision(REPLACEMENT, unit.name, (index,), slots, dates, variants, barred, cost, alike)
+def decisions_of(study: Study, fixed: Schedule) -> Iterator[Decision]:
+    """Pool by pool, those that have something to decide. Fixed entries use up their slots."""
+    fleet, search = fleet_of(study), study.search
+    quantities = tuple(Variant(ORDERS, quantity) for quantity in range(1, search.max_quantity + 1))
+    plans = zip(fleet.pools, fixed, schedule(study, study.plan), reference_schedule(study), strict=True)
+    for pool, ((part, units, _), kept, start, reference) in enumerate(plans):
+        yield from _work(study, pool, by_unit(kept), by_unit(without(start, kept)), by_unit(reference))
+        dates = fleet.dates[: None if part.last_order is None else bisect_right(fleet.dates, part.last_order)]
+        if units and (slots := min(search.orders_per_part - len(kept.orders), len(dates))) > 0:
+            yield Decision(ORDERS, part.name, pool, (), dates, quantities, {ORDERS: slots})
+        limited = dict(kept.age_limits)
+        for row, members in groupby(range(len(units)), [unit.row for unit in units].__getitem__):
+            free = tuple(unit for unit in members if unit not in limited and units[unit].not_before < math.inf)
+            if free and (ages := fleet.ages[bisect_left(fleet.ages, len(free) * study.horizon / MAX_EVENTS) :]):
+                name = study.components[row].name
+                yield Decision(AGE_LIMITS, name, pool, free, ages, (Variant(AGE_LIMITS, 0),), {AGE_LIMITS: 1})
 
 
-def _rows(study: Study, pool: Pool, fixed: PoolPlan, ages: Sequence[float]) -> Iterator[Decision]:
-    limited = dict(fixed.age_limits)
-    for row, members in groupby(range(len(pool.units)), lambda index: pool.units[index].row):
-        if units := tuple(index for index in members if index not in limited):
-            youngest = bisect_left(ages, len(units) * study.horizon / MAX_EVENTS)
-            yield Decision(AGE_LIMIT, study.components[row].name, units, 1, ages[youngest:] if youngest else ages)
+def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> Iterator[Decision]:
+    """`plans` are the fixed entries, the rest of the study's plan, and the reference."""
+    fleet, search = fleet_of(study), study.search
+    _, units, interventions = fleet.pools[pool]
+    others = [Variant(INTERVENTIONS, index, each.age_removed == 1) for index, each in enumerate(interventions)]
+    for index, unit in enumerate(units):
+        (fixed, start, reference), dates = (plan[index,] for plan in plans), fleet.dates_for(unit)
+        taken = [at for at, _, _ in (*fixed.replacements, *fixed.interventions)]
+        near = {_nearest(dates, at): at for at in taken if dates and _same(dates[_nearest(dates, at)], at)}
+        left = {
+            REPLACEMENTS: search.replacements_per_component - len(fixed.replacements),
+            INTERVENTIONS: search.interventions_per_component - len(fixed.interventions) if others else 0,
+        }
+        if not (slots := {kind: most for kind in left if (most := min(left[kind], len(dates) - len(near))) > 0}):
+            continue
+        min_ages = sorted({0.0, *(min_age for _, _, min_age in (*start.replacements, *reference.replacements))})
+        variants = [Variant(REPLACEMENTS, age, renews=True) for age in min_ages] + others
+        variants = [variant for variant in variants if variant.kind in slots]
+        renewed = [at for at, _, _ in fixed.replacements] + [at for at, _, i in fixed.interventions if others[i].renews]
+        due: list[Action] = []
+        if min(renewed, default=math.inf) > unit.replace_by + TOLERANCE:
+            options = sorted(set(range(bisect_right(dates, unit.replace_by + TOLERANCE))) - set(near))
+            due = [(last, variant) for last in options[-1:] for variant, each in enumerate(variants) if each.renews]
+        # Two units that are each a train by themselves play the same part in their system.
+        alone = unit.system is None or len(fleet.systems[unit.system].trains[unit.train]) == 1
+        like = unit._replace(name="", row=unit.row if fleet.ages else 0, train=-1 if alone else unit.train)
+        likeness = pool, like, _anonymous(fixed), _anonymous(reference), tuple(min_ages)
+        yield Decision(
+            WORK, unit.name, pool, (index,), dates, variants, slots, frozenset(near), tuple(due[:1]), likeness
+        )
 
 
-def changed(candidate: Candidate, pool: int, choices: PoolChoices) -> Candidate:
-    return (*candidate[:pool], choices, *candidate[pool + 1 :])
+def _same(first: float, second: float) -> bool:
+    return abs(first - second) <= TOLERANCE * max(1.0, first)
+
+
+def _anonymous(plan: PoolPlan) -> Hashable:
+    """One unit's entries, without its index."""
+    work = (tuple(entry[::2] for entry in entries) for entries in (plan.replacements, plan.interventions))
+    return *work, tuple(age for _, age in plan.age_limits)
+
+
+def pool_plan(fixed: PoolPlan, choices: Iterable[tuple[Decision, Choice]]) -> PoolPlan:
+    """The fixed entries, and those of some choices in the same pool."""
+    lists = {kind: list(entries) for kind, entries in fixed._asdict().items()}
+    for decision, choice in choices:
+        for kind, entry in decision.entries(choice) if choice else ():
+            lists[kind].append(entry)
+    lists[ORDERS] = [(at, sum(q for _, q in same)) for at, same in groupby(sorted(lists[ORDERS]), lambda e: e[0])]
+    return PoolPlan._make(tuple(sorted(entries)) for entries in lists.values())
+
+
+def moved(candidate: Sequence[Choice], move: Iterable[tuple[int, Choice]]) -> Candidate:
+    choices = list(candidate)
+    for index, choice in move:
+        choices[index] = choice
+    return tuple(choices)
+
+
+def difference(base: Candidate, candidate: Candidate) -> Move:
+    return tuple((index, choice) for index, choice in enumerate(candidate) if choice != base[index])
 
 
 def action_count(candidate: Candidate) -> int:
     """Each spare counts. Of two plans that are worth the same, the one that does less is better."""
-    return sum(1 + variant for choices in candidate for choice in choices for _, variant in choice)
+    return sum(1 + variant for choice in candidate for _, variant in choice)

@@ -1,0 +1,78 @@
+"""What the planner proposes, as candidates and moves. It solves renewal equations, and is blind to risk."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from npvopt.model.limits import missed_deadlines, over_crew_or_budget
+from npvopt.model.reference import reference_schedule
+from npvopt.model.schedule import schedule
+from npvopt.planner import LimitsConflict, Planner
+from npvopt.search.results import Ceiling
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.constraints import Constraints
+from npvopt.search.space.decisions import AGE_LIMITS, Candidate, Choice, by_unit, without
+
+
+class Proposal(NamedTuple):
+    candidates: tuple[Candidate, ...]  # Best first.
+    value: float  # The equations' mean NPV of the first.
+    gap: float | None  # How much more any plan could gain.
+    proven: bool
+    budget_prices: tuple[float, ...] | None
+    total_budget_price: float | None
+
+    def bounds(self, best_mean: float) -> dict[str, Any]:
+        """A result's `Bounds`, given the highest mean NPV that was simulated, whatever its risk.
+
+        Unless the equations are exact, they err by much the same for all good plans, so only their gap is used.
+        """
+        ceiling = None
+        if self.gap is not None:
+            ceiling = Ceiling(max((self.value if self.proven else best_mean) + self.gap, best_mean), self.proven)
+        return {"ceiling": ceiling, "budget_prices": self.budget_prices, "total_budget_price": self.total_budget_price}
+
+
+class Proposer:
+    def __init__(self, choices: Choices, constraints: Constraints, threads: int) -> None:
+        self._choices, self._constraints, self._threads = choices, constraints, threads
+
+    @cached_property
+    def _planner(self) -> Planner:
+        return Planner(self._choices.study, threads=self._threads)
+
+    def check_limits(self) -> None:
+        """Raise `LimitsConflict` unless some plan keeps the limits, and let repairs build on one that does."""
+        choices, constraints = self._choices, self._constraints
+        if broken := over_crew_or_budget(choices.study, choices.fixed_schedule):
+            mend = "Raise the limit, or move or free a fixed entry."
+            text = f"The fixed entries alone break a limit. {' '.join(broken[:5])} {mend}"
+            raise LimitsConflict(text, choices.fixed_schedule)
+        if not constraints.fits(constraints.least) or any(
+            missed_deadlines(choices.fleet, choices.schedule(constraints.least))
+        ):
+            constraints.anchor(self.propose(lambda: True).candidates[0])
+
+    def propose(self, stop: Callable[[], bool] | None = None) -> Proposal:
+        """The planner's best plans, or its best so far once `stop` is true."""
+        found = self._planner.plan(stop=stop)
+        candidates, gap = tuple(map(self._choices.read, found.schedules)), found.gap if found.gap < math.inf else None
+        return Proposal(candidates, found.values[0], gap, found.proven, found.budget_prices, found.total_budget_price)
+
+    def starts(self, proposal: Proposal) -> list[Candidate]:
+        """The planner's plans, then the nearest to the study's plan and to the reference."""
+        study = self._choices.study
+        own = map(self._choices.read, (schedule(study, study.plan), reference_schedule(study)))
+        return list(dict.fromkeys(map(self._constraints.repaired, (*proposal.candidates, *own))))
+
+    def close_calls(self, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
+        """Other choices for single decisions, the best by the equations first."""
+        choices = self._choices
+        index_of = {(each.pool, each.units): i for i, each in enumerate(choices.decisions) if each.kind != AGE_LIMITS}
+        for move in self._planner.moves(choices.schedule(candidate)):
+            units = () if move.unit is None else (move.unit,)
+            if (index := index_of.get((move.pool, units))) is not None:
+                free = by_unit(without(move.plan, choices.fixed_schedule[move.pool]))[units]
+                if (choice := choices.decisions[index].read(free)) != candidate[index]:
+                    yield index, choice

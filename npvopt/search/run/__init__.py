@@ -1,0 +1,1 @@
+"""A search under way: its options, its state, its clock and its journal."""
