@@ -40,14 +40,11 @@ def _figures(run: SearchState, plans: Sequence[Plan], histories: int) -> Iterato
     schedules = [schedule(run.study, plan) for plan in plans]
     for tallies in simulate(run.fleet, schedules, sampling, tuning.replicates, run.workers, keep=cvar is not None):
         mean, counts = mean_estimate([tally.mean_npv for tally in tallies]), [tally.regrets for tally in tallies]
-        regret, cases, worst, spread = share_estimate(counts, sampling.points), sum(counts), 0.0, 0.0
-        # Clopper and Pearson's bound, which takes no credit for the points being quasi-random.
-        bound = special.betaincinv(cases + 1, max(histories - cases, 1e-9), special.ndtr(tuning.standard_errors))
+        regret, worst, spread = share_estimate(counts, sampling.points, special.ndtr(tuning.standard_errors)), 0.0, 0.0
         if cvar is not None:
             worst, spread = tail(npvs := np.concatenate([part for each in tallies for part in each.kept]), cvar.level)
             spread /= math.sqrt(len(npvs))
-        bound = max(float(bound), regret.high or 0.0)
-        yield ValidationTest(histories, mean.value, mean.stderr or 0.0, regret.value, bound, worst, spread)
+        yield ValidationTest(histories, mean.value, mean.stderr or 0.0, regret.value, regret.high or 0.0, worst, spread)
 
 
 def run_tests(run: SearchState, plans: Sequence[Plan], histories: int) -> list[ValidationTest]:

@@ -1,7 +1,7 @@
 """Scores candidates on common points. Each group's NPVs are cached, so that recombining groups costs additions."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -34,6 +34,16 @@ def _simulate(fleet: FleetSimulator, sampling: Sampling, jobs: Sequence[_Job]) -
         plans = first + [plan for each, _, plan in jobs if each == group]
         outcomes += fleet.groups[group].simulate(plans, sampling, 0, range(sampling.points), fleet.cache)[len(first) :]
     return outcomes
+
+
+def _halves(outcomes: Iterable[tuple[int, Outcome]], sums: np.ndarray) -> np.ndarray:
+    """Add the even groups' NPVs to a first row, and the odd ones' to a second.
+
+    The rows are independent, so a regret can count every pair of an NPV from each, which has far less noise.
+    """
+    for group, outcome in outcomes:
+        sums[group % 2] += outcome.npvs
+    return sums
 
 
 class Scorer:
@@ -98,17 +108,18 @@ class Scorer:
         for move, shares in batch:
             # Summed afresh, never by subtraction: a history in which nothing differs must stay at exactly 0.
             if groups != (groups := {group for group, _ in shares}):
-                others = [each for group, each in enumerate(held) if group not in groups]
-                rest, means = sum((each.npvs for each in others), np.zeros(points)), [each.mean_npv for each in others]
-            new, saved = [found[share] for share in shares], setups_saved(move)
-            npvs = sum((each.npvs for each in new), rest + saved)
-            losses, change = npvs < 0, npvs - before
+                others = {group: each for group, each in enumerate(held) if group not in groups}
+                rest, means = _halves(others.items(), np.zeros((2, points))), [o.mean_npv for o in others.values()]
+            new, saved = [(share[0], found[share]) for share in shares], setups_saved(move)
+            first, second = _halves(new, rest + np.array([[saved], [0.0]]))
+            npvs = first + second
+            change = npvs - before
             cvar, spread = (0.0, 0.0) if self._cvar_level is None else tail(npvs, self._cvar_level)
             yield (
-                math.fsum([saved, *means, *(each.mean_npv for each in new)]),
-                int(np.count_nonzero(losses)) / points,
+                math.fsum([saved, *means, *(each.mean_npv for _, each in new)]),
+                int(np.searchsorted(np.sort(first), np.sort(-second)).sum()) / points**2,
                 cvar - self._cvar_caution * spread,
                 math.sqrt(max(float(np.square(change).sum()) - float(change.sum()) ** 2 / points, 0.0)) / points,
-                math.sqrt(np.count_nonzero(losses != regretted)) / points,
+                math.sqrt(np.count_nonzero((npvs < 0) != regretted)) / points,
                 saved,
             )
