@@ -1,11 +1,17 @@
 """Generated studies on which the search is judged."""
 
+import itertools
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from fleets import fleet, with_budget
 
 import npvopt
+from npvopt.model.fleet import fleet_of
+from npvopt.model.limits import broken_limits
+
+_BINDING = (1,) * 10
 
 
 def _sizes(random: np.random.Generator, count: int, pools: int) -> list[int]:
@@ -25,10 +31,14 @@ def _scarce(number: int, random: np.random.Generator) -> npvopt.Study:
 
 
 def _risky(number: int, random: np.random.Generator) -> npvopt.Study:
-    """Few components and a short horizon, so that the limit on regret often binds."""
-    sizes = _sizes(random, int(random.integers(5, 12)), int(random.integers(1, 4)))
-    search = {"max_regret": random.choice([0.04, 0.08, 0.12, 0.2]), "max_quantity": 2, "dates": {"step": 2}}
-    return fleet(100 + number, sizes, horizon=int(random.integers(12, 24)), **search)
+    """Few components, under a limit of three quarters of the regret that the best plan has without one."""
+    sizes = _sizes(random, int(random.integers(7, 14)), int(random.integers(2, 4)))
+    search = {"max_regret": _BINDING[number % 10], "max_quantity": 2, "dates": {"step": 2}}
+    data = fleet(100 + number, sizes, horizon=int(random.integers(14, 26)), **search).model_dump(exclude_none=True)
+    for index, part in enumerate(data["parts"]):
+        # A spare is insurance: it gains on average, and is often regretted.
+        part.update(stock=0, downtime_cost_per_year=part["downtime_cost_per_year"] * (1 + 2 * index))
+    return npvopt.Study.model_validate(data)
 
 
 def _varied(number: int, random: np.random.Generator) -> npvopt.Study:
@@ -54,3 +64,70 @@ def _varied(number: int, random: np.random.Generator) -> npvopt.Study:
 def generated(number: int) -> npvopt.Study:
     """A study with neither sites, systems nor interventions. Each ten are of one kind."""
     return (_scarce, _risky, _varied)[number // 10 % 3](number, np.random.default_rng([number, 2]))
+
+
+def tiny_plant(number: int) -> npvopt.Study:
+    """Four components with systems, sites and an intervention, and few enough plans to try them all."""
+    random = np.random.default_rng([number, 4])
+    parts = [
+        {"name": name, "life": {"law": "weibull", "scale": random.uniform(10, 18), "shape": random.uniform(2.5, 5)}}
+        | {"price": round(random.uniform(30, 80)), "lead_time": random.choice([0.5, 1, 2]), "preventive_cost": 8}
+        | {"corrective_cost": round(random.uniform(80, 300)), "downtime_cost_per_year": 60, "last_order": last}
+        | {"repair_time": 0.1, "preventive_time": random.choice([0, 0.05])}
+        for name, last in (("pump", None), ("motor", 0))
+    ]
+    rows = [
+        {"name": f"U{unit}", "part": parts[unit % 2]["name"], "age": round(random.uniform(2, 11))}
+        | {"site": random.choice(["east", "west"]) if unit > 1 else ("east", "west")[unit], "system": "line"}
+        | {"train": "AB"[unit // 2], "replace_by": 8 if unit == number % 7 else None}
+        for unit in range(4)
+    ]
+    overhaul = {"name": "overhaul", "part": "motor", "cost": round(0.4 * parts[1]["price"]), "age_removed": 0.6}
+    search = {"dates": [1, 4, 8], "max_quantity": 1, "yearly_budget": random.choice([None, 170, 260])}
+    return npvopt.Study.model_validate(
+        {"name": f"Tiny plant {number}", "horizon": 16, "discount_rate": 0.05, "futures": "by-component"}
+        | {"parts": parts, "components": rows, "interventions": [overhaul], "search": search}
+        | {"sites": [{"name": name, "setup_cost": round(random.uniform(10, 70))} for name in ("east", "west")]}
+        | {"systems": [{"name": "line", "needed": 1 + number % 2, "downtime_cost_per_year": random.uniform(200, 1500)}]}
+    )
+
+
+def every_plan(study: npvopt.Study) -> list[npvopt.Plan]:
+    """All those of a `tiny_plant` that keep its limits, listed without the search's help."""
+    dates: list[Any] = [None, *study.search.dates]
+    slots = [("replacements", {"component": row.name}) for row in study.components]
+    slots += [("interventions", {"component": name, "intervention": "overhaul"}) for name in ("U1", "U3")]
+    slots += [("orders", {"part": "pump"})]
+    plans = []
+    for chosen in itertools.product(dates, repeat=len(slots)):
+        if not any(chosen[unit] and chosen[unit] == chosen[4 + unit // 2] for unit in (1, 3)):
+            entries = defaultdict(list)
+            for (kind, entry), at in zip(slots, chosen, strict=True):
+                entries[kind] += [{**entry, "at": at}] if at else []
+            plans.append(npvopt.Plan.model_validate(entries))
+    return [plan for plan in plans if not broken_limits(study, plan)]
+
+
+def with_systems(study: npvopt.Study) -> npvopt.Study:
+    """The same study, with each component's downtime cost moved to a system of its own."""
+    data, units = study.model_dump(exclude_none=True), [unit for pool in fleet_of(study).pools for unit in pool.units]
+    data["systems"] = [{"name": unit.name, "downtime_cost_per_year": unit.downtime_cost_per_year} for unit in units]
+    for row in data["components"]:
+        row.update(system=row["name"], downtime_cost_per_day=None, downtime_cost_per_year=None)
+    return npvopt.Study.model_validate(data)
+
+
+def register(components: int = 3000) -> npvopt.Study:
+    """One large pool with no limits, whose every move is dear to simulate."""
+    life = {"law": "weibull", "shape": 2.5, "scale": 90}
+    part = {
+        "name": "section",
+        "life": life,
+        "price": 10,
+        "lead_time": 0.1,
+        "corrective_cost": 100,
+        "preventive_cost": 10,
+    }
+    ages = np.random.default_rng(5).integers(0, 120, components).tolist()
+    rows = [{"name": f"S{index}", "part": "section", "age": age} for index, age in enumerate(ages)]
+    return npvopt.Study.model_validate({"horizon": 30, "discount_rate": 0.04, "parts": [part], "components": rows})

@@ -1,116 +1,277 @@
-"""How good the search's plans are. Name the parts to run, or none for all (about 30 minutes)."""
+"""How good the search's plans are, against the best known plans, proven optima and ceilings.
 
+Name the parts to run, or none for all. Every plan is valued on points that no search has seen. A time is that of the
+whole command. With `--beside FOLDER`, a checkout of another release also runs, on the cases that it can read.
+"""
+
+import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
-from unittest.mock import patch
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
+import fleets
+import search_cases
 from common import BEST_KNOWN, EXAMPLES, case, print_table, true_value
-from fleets import fleet, tight_study, with_budget
 
 import npvopt
-from npvopt.search.local.iterated import find_best
+from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.simulation import simulate
+from npvopt.files.studies import study_toml
+from npvopt.model.schedule import schedule
+from npvopt.parallel.workers import open_workers
+from npvopt.search.optimize import search_for_plan
+from npvopt.search.parameters import Parameters
+from npvopt.search.run.options import SearchOptions
+
+ROOT = Path(__file__).parent.parent
+# What the first release, which had no planner, returned on `search_cases.generated`.
+EARLIER_PLANS = Path(__file__).with_name("search_earlier_plans.json")
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*")
+parser.add_argument("--beside", type=Path, help="a checkout of another release")
+parser.add_argument("--seeds", type=int, help="in place of each part's own number")
+parser.add_argument("--only", nargs="*", default=[], help="the cases of a part, by name or number")
+arguments = parser.parse_args()
 
 
-def command_row(name: str, engine: str, limit: int | None, seeds: int) -> list[str]:
-    """Through the command line, so that the time includes starting Python."""
-    study, values, times = case(name), [], []
-    for seed in range(seeds):
-        options = ["--engine", engine, "--seed", str(seed), *(["--time-limit", str(limit)] if limit else [])]
-        started = time.perf_counter()
-        output = subprocess.run(
-            [sys.executable, "-m", "npvopt", "optimize", EXAMPLES / f"{name}.toml", "--json", *options],
-            capture_output=True,
-            check=True,
-        ).stdout
-        times.append(time.perf_counter() - started)
-        values.append(true_value(study, npvopt.Plan.model_validate(json.loads(output)["plan"])))
-    means, regrets = zip(*values, strict=True)
-    shares = [mean / BEST_KNOWN[name, study.search.max_regret] for mean in (min(means), max(means))]
-    figures = [f"{shares[0]:.1%} to {shares[1]:.1%}", f"{max(regrets):.3f}", f"{statistics.median(times):.1f} s"]
-    return [f"`{name}`", engine, f"{limit} s" if limit else "none", str(seeds), *figures, f"{max(times):.1f} s"]
+def chosen(cases: Any) -> list[Any]:
+    names = ((each, each[0] if isinstance(each, tuple) else each) for each in cases)
+    return [each for each, name in names if not arguments.only or str(name) in arguments.only]
 
 
-def known(runs: list[tuple[str, str, int | None, int]]) -> None:
-    header = ["Case", "Engine", "Time limit", "Seeds", "Of the best known", "Highest regret", "Median", "Longest"]
-    print_table(header, (command_row(*run) for run in runs))
+def command(study: Path | npvopt.Study, *options: object, root: Path = ROOT) -> dict[str, Any]:
+    """The result of `optimize`, with the command's `seconds` and its peak `gigabytes`."""
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(study, npvopt.Study):
+            (path := Path(folder) / "study.toml").write_text(study_toml(study), encoding="utf-8")
+            study = path
+        line = [sys.executable, "-m", "npvopt", "optimize", str(study.resolve()), "--json", *map(str, options)]
+        started, variables = time.perf_counter(), os.environ | {"PYTHONPATH": str(root)}
+        with subprocess.Popen(
+            line, cwd=root, env=variables, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as child:
+            output, usage = child.stdout.read(), os.wait4(child.pid, 0)[2]
+    result = json.loads(output)
+    spent = {"seconds": time.perf_counter() - started, "cpu": usage.ru_utime, "gigabytes": usage.ru_maxrss / 2**20}
+    return result | spent | {"plan": npvopt.Plan.model_validate(result["plan"])}
 
 
-def long_run(number: int, evaluations: int) -> npvopt.Plan:
-    # Left to itself, it would stop when the short ones do.
-    with patch("npvopt.search.optimize.find_best", partial(find_best, patience=1e9)):
-        return npvopt.optimize(tight_study(number), seed=9, evaluations=evaluations, explain=False, threads=1).plan
+def span(values: list[float], form: str) -> str:
+    return " to ".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
 
 
-def generated_row(study: npvopt.Study, shorts: list, long: npvopt.Plan) -> list[str]:
-    (best, _), *values = (true_value(study, plan) for plan in (long, *(each.plan for each in shorts)))
+def row(name: str, source: Any, best: float | None, *options: object, seeds: int = 1, points: int = 16384) -> list[str]:
+    study = npvopt.load_study(source) if isinstance(source, Path) else source
+    runs = [command(source, "--seed", seed, *options) for seed in range(arguments.seeds or seeds)]
+    values = {plan: true_value(study, plan, points) for plan in {run["plan"] for run in runs}}
+    means, regrets = zip(*(values[run["plan"]] for run in runs), strict=True)
+    ceiling, earlier = runs[0]["ceiling"], ""
+    if arguments.beside and isinstance(source, Path) and not (study.sites or study.systems) and len(study.parts) < 20:
+        earlier = f"{command(source, *options, root=arguments.beside)['seconds']:.1f} s"
     return [
-        f"{len(study.components)} in {len(study.parts)} pools",
-        f"{best:,.0f}",
-        ", ".join(f"{mean / best:.2%} in {run.seconds:.0f} s" for (mean, _), run in zip(values, shorts, strict=True)),
-        f"{max(regret for _, regret in values):.4f} of {study.search.max_regret}",
+        f"{name} {' '.join(map(str, options))}",
+        span(means, ",.1f"),
+        span([mean / best for mean in means], ".2%") if best else "",
+        f"{max(regrets):.4f}",
+        f"{ceiling['value']:,.1f} ({ceiling['value'] / means[0] - 1:+.2%}{', proven' * ceiling['proven']})"
+        if ceiling
+        else "",
+        f"{statistics.median(run['seconds'] for run in runs):.1f} s ({runs[0]['cpu']:.1f} s of CPU, {runs[0]['gigabytes']:.1f} GB)",
+        earlier,
     ]
+
+
+def table(rows: Iterator[list[str]]) -> None:
+    print_table(["Case", "Mean NPV", "Of the best known", "Highest regret", "Ceiling", "Time", "Other release"], rows)
+
+
+def known(*options: object) -> None:
+    """The cases whose best plans are known."""
+    table(
+        row(name, EXAMPLES / f"{name}.toml", BEST_KNOWN[name, limit], "--max-regret", limit, *options)
+        for name, limit in chosen(BEST_KNOWN)
+    )
+
+
+def large() -> None:
+    cases = [
+        ("fleet-1000", lambda: ROOT / "tests/cases/fleet-1000.toml", 137_801, ()),
+        ("10000", fleets.large_fleet, None, ()),
+        ("register", search_cases.register, None, ("--time-limit", 10, "--threads", 1)),
+    ]
+    table(row(name, source(), best, *options, points=512) for name, source, best, options in chosen(cases))
+
+
+def plants() -> None:
+    """Sites, systems and interventions. `opportunistic` is judged by its plan's cost, which is 762 at best."""
+    study = case("opportunistic")
+    cases = [
+        ("grouping", 2838.8, 1, 16384),
+        ("opportunistic", npvopt.evaluate(study, npvopt.Plan(), points=256).reference_cost.value - 762, 1, 256),
+        ("pumping-station", None, 5, 16384),
+        ("utility", None, 5, 2048),
+    ]
+    paths = {name: next(EXAMPLES.glob(f"{name}.*")) for name, *_ in chosen(cases)}
+    table(row(name, paths[name], best, seeds=seeds, points=points) for name, best, seeds, points in chosen(cases))
+
+
+def series() -> None:
+    """80 like components in series, against the best plan that replaces them all at one fixed interval."""
+
+    def against_intervals(preventive_time: float) -> list[str]:
+        study = fleets.series(preventive_time)
+        dates = ([at for at in range(step, 40, step)][:count] for step in range(2, 21) for count in range(1, 7))
+        plans = {npvopt.Plan(replacements=[npvopt.Replacement("blade", at) for at in each]) for each in dates}
+        best = best_of(study, sorted(plans, key=repr), 128)
+        return row(f"series, work taking {preventive_time}", study, true_value(study, best, 2048)[0], points=2048)
+
+    table(map(against_intervals, chosen([0.0, 0.01])))
+
+
+def best_of(study: npvopt.Study, plans: list[npvopt.Plan], points: int) -> npvopt.Plan:
+    """Keeps the best tenth on ever more points."""
+    fleet = FleetSimulator(study)
+    with open_workers() as workers:
+        while len(plans) > 1:
+            schedules, sampling = [schedule(study, plan) for plan in plans], Sampling(points=points, stream="all")
+            means = [each.mean_npv for [each] in simulate(fleet, schedules, sampling, 1, workers, keep=False)]
+            order = sorted(range(len(plans)), key=means.__getitem__, reverse=True)
+            plans, points = [plans[index] for index in order[: max(len(plans) // 10, 1)]], 8 * points
+    return plans[0]
+
+
+def compared(study: npvopt.Study, other: npvopt.Plan, result: Any) -> list[str]:
+    """Another plan's worth, what the result's plan adds to it, and the result's regret and ceiling."""
+    first, found = npvopt.compare(study, [other, result.plan], points=16384, seed=2**31).plans
+    scale = abs(first.mean_npv.value) or 1.0
+    return [
+        f"{first.mean_npv.value:,.1f}",
+        f"{found.difference.value / scale:+.2%} ± {found.difference.stderr / scale:.2%}",
+        f"{found.regret.value:.4f} of {study.search.max_regret}",
+        f"{result.ceiling.value:,.1f}",
+        f"{result.seconds:.1f} s",
+    ]
+
+
+def enumerated() -> None:
+    def against_all(number: int) -> list[Any]:
+        plans = search_cases.every_plan(study := search_cases.tiny_plant(number))
+        return [number, len(plans), *compared(study, best_of(study, plans, 256), npvopt.optimize(study, explain=False))]
+
+    header = ["Study", "Plans", "The best of all", "The search adds", "Regret", "Ceiling", "Time"]
+    print_table(header, map(against_all, chosen(range(10))))
 
 
 def generated() -> None:
-    """A long run gets five times the evaluations of the longer short one."""
-    studies = [tight_study(number) for number in range(5)]
-    shorts = [[npvopt.optimize(each, seed=seed, time_limit=60, explain=False) for seed in (0, 1)] for each in studies]
-    print("Short runs:", [[round(run.mean_npv.value) for run in runs] for runs in shorts], flush=True)
-    budgets = [5 * max(run.evaluations for run in runs) for runs in shorts]
-    with ProcessPoolExecutor(2, get_context("spawn")) as processes:
-        longs = list(processes.map(long_run, range(len(studies)), budgets))
-    header = ["Components", "Long run", "Runs of at most 60 s", "Their highest regret"]
-    print_table(header, map(generated_row, studies, shorts, longs))
+    earlier = json.loads(EARLIER_PLANS.read_text("utf-8"))
+
+    def against_earlier(number: int) -> list[Any]:
+        study, plan = search_cases.generated(number), npvopt.Plan.model_validate(earlier[number])
+        result = npvopt.optimize(study, explain=False)
+        return [number, "yes" if result.risk_limit_binds else "no", *compared(study, plan, result)]
+
+    header = ["Study", "Risk binds", "Without the planner", "The search adds", "Regret", "Ceiling", "Time"]
+    print_table(header, map(against_earlier, chosen(range(30))))
 
 
-def dear_regret(limit: float = 0.034) -> None:
-    """A short horizon, where the plan without a limit has a regret of 0.045 and the limit costs 15% of its worth."""
-    study = with_budget(fleet(7, [8, 6, 10, 6], horizon=10, max_replacements_per_date=3), 0.08)
-    results = (npvopt.optimize(study, max_regret=limit, seed=seed, time_limit=60, explain=False) for seed in range(3))
-    rows = (
-        [each.seed, *(f"{x:.5g}" for x in true_value(study, each.plan)), f"{each.seconds:.0f} s"] for each in results
-    )
-    print_table(["Seed", "Mean NPV", "Regret", "Time"], rows)
+def respelt() -> None:
+    def with_systems(name: str) -> list[str]:
+        study = case(name)
+        result = npvopt.optimize(search_cases.with_systems(study), explain=False)
+        return [name, *compared(study, npvopt.optimize(study, explain=False).plan, result)]
+
+    header = ["Case", "As it is", "Systems add", "Regret", "Ceiling", "Time"]
+    print_table(header, map(with_systems, chosen(["station", "pumps", "plant"])))
 
 
-def temptation(limit: float = 0.152, runs: int = 20) -> None:
-    study = case("station")
-    plans = [npvopt.optimize(study, max_regret=limit, seed=seed, explain=False).plan for seed in range(runs)]
-    values = {plan: true_value(study, plan, 1 << 18) for plan in set(plans)}
-    over = sum(values[plan][1] > limit for plan in plans)
-    print(f"\nstation at {limit}: {over} of {runs} runs exceed it. Plans returned: {sorted(values.values())}")
+def stages() -> None:
+    """What is lost without each stage, on the generated studies."""
+    whole = Parameters()
+    changes = {
+        "polish": {"restarts": replace(whole.restarts, polish=False)},
+        "engine": {"restarts": replace(whole.restarts, engine=False)},
+        "forced moves": {"restarts": replace(whole.restarts, forced_moves=0)},
+        "perturbations": {"restarts": replace(whole.restarts, perturbations=0)},
+        "epochs": {"restarts": replace(whole.restarts, idle_epochs=0)},
+        "more points": {"samples": replace(whole.samples, dear=1)},
+    }
+
+    def losses(number: int) -> list[Any]:
+        study = search_cases.generated(number)
+        variants = (whole, *(replace(whole, **change) for change in changes.values()))
+        options = (SearchOptions(max_regret=study.search.max_regret, parameters=each) for each in variants)
+        results = [search_for_plan(study, each, explain=False) for each in options]
+        best, *others = npvopt.compare(study, [each.plan for each in results], points=8192, seed=2**31).plans
+        cells = [f"{each.difference.value / (best.mean_npv.value or 1):+.2%}" for each in others]
+        return [
+            number,
+            *(
+                f"{cell} in {r.seconds:.0f} s"
+                for cell, r in zip([f"{best.mean_npv.value:,.0f}", *cells], results, strict=True)
+            ),
+        ]
+
+    print_table(["Study", "Whole search", *(f"No {name}" for name in changes)], map(losses, chosen(range(0, 30, 2))))
 
 
-def frontier_row(seed: int) -> list[str]:
-    study = case("station")
-    result = npvopt.frontier(study, time_limit=30, seed=seed)
-    values = [true_value(study, each.plan) for each in result.plans]
-    shares = [
-        max(mean for mean, regret in values if regret <= limit) / BEST_KNOWN["station", limit]
-        for limit in (0.01, 0.05, 0.15)
-    ]
-    return [str(seed), str(len(values)), *(f"{share:.1%}" for share in shares), f"{result.seconds:.1f} s"]
+def prices(more: float = 0.15) -> None:
+    """What a larger budget adds, by the prices at both ends and by a new search."""
+
+    def against_search(name: str) -> list[str]:
+        study = case(name) if name == "plant" else fleets.with_budget(fleets.fleet(3, [20] * 10), 0.015)
+        data, budget = study.model_dump(exclude_none=True), study.search.yearly_budget
+        richer = npvopt.Study.model_validate(
+            {**data, "search": {**data["search"], "yearly_budget": budget * (1 + more)}}
+        )
+        results = [npvopt.optimize(each, explain=False) for each in (study, richer)]
+        gain = npvopt.compare(study, [each.plan for each in results], seed=2**31).plans[1].difference.value
+        return [name, *(f"{sum(each.budget_prices) * budget * more:,.0f}" for each in results), f"{gain:,.0f}"]
+
+    header = [f"Budget up {more:.0%}", "By the prices before", "By those after", "By a new search"]
+    print_table(header, map(against_search, chosen(["plant", "200"])))
 
 
-PARTS = {
-    "station": partial(known, [("station", "pymoo", None, 5)]),
-    "default": partial(known, [("wear", "pymoo", 60, 5), ("plant", "pymoo", 60, 5)]),
-    "optuna": partial(known, [("station", "optuna", 30, 2), ("pumps", "optuna", 30, 2), ("plant", "optuna", 120, 2)]),
-    "generated": generated,
-    "dear": dear_regret,
-    "temptation": temptation,
-    "frontier": lambda: print_table(
-        ["Seed", "Plans", "At 0.01", "At 0.05", "At 0.15", "Time"], map(frontier_row, range(3))
-    ),
-}
+def promise() -> None:
+    """The regret on fresh points: with the limit just under a better plan's regret, and with uncertain scales."""
+    data = case("station").model_dump(exclude_none=True)
+    parts = [part | {"life": part["life"] | {"uncertainty": {"scale": 0.2}}} for part in data["parts"]]
+    cases = [("station", case("station"), 0.152, 20), ("uncertain", npvopt.Study(**data | {"parts": parts}), 0.15, 3)]
+    for name, study, limit, seeds in chosen(cases):
+        seeds = arguments.seeds or seeds
+        plans = [npvopt.optimize(study, max_regret=limit, seed=seed, explain=False).plan for seed in range(seeds)]
+        values = {plan: true_value(study, plan, 1 << 17) for plan in set(plans)}
+        over = sum(values[plan][1] > limit for plan in plans)
+        print(f"\n{name} at {limit}: {over} of {seeds} runs exceed it. Plans returned: {sorted(values.values())}")
+
+
+def frontier() -> None:
+    def shares(seed: int) -> list[str]:
+        result = npvopt.frontier(study := case("station"), seed=seed)
+        values = [true_value(study, each.plan) for each in result.plans]
+        best = (max(mean for mean, regret in values if regret <= x) / BEST_KNOWN["station", x] for x in limits)
+        return [str(seed), str(len(values)), *(f"{share:.1%}" for share in best), f"{result.seconds:.1f} s"]
+
+    limits = (0.01, 0.05, 0.15, 1)
+    print_table(["Seed", "Plans", *(f"At {x}" for x in limits), "Time"], map(shares, range(arguments.seeds or 3)))
+
+
+def optuna() -> None:
+    known("--engine", "optuna")
+
+
+PARTS = (known, large, generated, prices, promise, plants, series, enumerated, respelt, frontier, optuna, stages)
 
 if __name__ == "__main__":
-    npvopt.evaluate(case("station"), points=1)
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    npvopt.optimize(case("pumping-station"), evaluations=1, points=16)
+    for name in arguments.parts or [part.__name__ for part in PARTS]:
+        {part.__name__: part for part in PARTS}[name]()

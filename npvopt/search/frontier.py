@@ -93,6 +93,7 @@ def frontier(
         max_regret=study.search.max_regret,
         evaluations=run.evaluations,
         stopped=stopped,
+        points_given=points is not None,
         seed=sampling.seed,
         seconds=time.perf_counter() - started,
     )

@@ -151,6 +151,7 @@ def _conclusion(run: SearchState, stopped: str, explain: bool) -> Optimization:
         **run.proposal.bounds(max(richest.mean_npv.value, result.mean_npv.value)),
         engine=options.engine,
         max_regret=options.max_regret,
+        points_given=options.points is not None,
         regret_bound=passed[1].regret_bound if passed else 0.0,
         risk_limit_binds=richest.mean_npv.value > result.mean_npv.value,
         evaluations=run.evaluations,

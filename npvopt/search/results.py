@@ -65,6 +65,8 @@ class Optimization(Evaluation, Bounds):
 
     engine: str
     max_regret: float | None
+    points_given: bool
+    """Whether the user chose `points`."""
     regret_bound: float
     """The upper bound of the regret with which the plan passed its validation."""
     risk_limit_binds: bool
@@ -92,8 +94,7 @@ class Optimization(Evaluation, Bounds):
             **super().to_dict(),
             **header("optimize"),
             **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "message")},
-            "regret_bound": self.regret_bound,
-            "risk_limit_binds": self.risk_limit_binds,
+            **{name: getattr(self, name) for name in ("regret_bound", "risk_limit_binds", "points_given")},
             **self._bounds(),
             "rejected": self.rejected and {**_brief(self.rejected), "reason": self.rejected_because},
             "start": self.start and _brief(self.start),
@@ -112,6 +113,7 @@ class Frontier(Result, Bounds):
     """The study's own limit, to mark on the frontier."""
     evaluations: int
     stopped: str
+    points_given: bool
     seed: int
     seconds: float = field(compare=False)
 
@@ -121,6 +123,7 @@ class Frontier(Result, Bounds):
             "plans": [plan.to_dict() for plan in self.plans],
             **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "seed")},
             **self._bounds(),
+            "points_given": self.points_given,
             "seconds": self.seconds,
             "warnings": self.warnings,
         }
@@ -137,4 +140,10 @@ class NoFeasiblePlan(Exception):
         return self.args[0]
 
     def to_dict(self) -> dict[str, Any]:
-        return {**header("optimize"), "feasible": False, "message": str(self), "nearest": self.nearest.to_dict()}
+        return {
+            **header("optimize"),
+            "feasible": False,
+            "message": str(self),
+            "nearest": self.nearest.to_dict(),
+            "warnings": self.nearest.warnings,
+        }

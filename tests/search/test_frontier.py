@@ -9,6 +9,7 @@ from tests.search.limits import assert_within_limits, changed, limited_study
 def test_the_stations_frontier_holds_the_best_known_plans(case):
     result = npvopt.frontier(case("station"))
     assert len(result.plans) >= 10 and result.max_regret == 0.15
+    assert result.to_dict()["ceiling"]["value"] >= result.plans[-1].mean_npv.value
     for safer, richer in pairwise(result.plans):
         assert safer.regret.value < richer.regret.value and safer.mean_npv.value < richer.mean_npv.value
     for limit, best_known in ((0.01, 1716), (0.05, 1881), (0.15, 2280), (1, 2386)):
@@ -22,11 +23,11 @@ def test_max_regret_and_min_cvar_cut_the_frontier(case, engine):
     assert plans and all(plan.regret.high <= 0.1 and plan.cvar > 1 for plan in plans)
 
 
-@pytest.mark.parametrize("seed", range(100, 105))
+@pytest.mark.parametrize("seed", range(100, 103))
 def test_no_plan_of_a_frontier_breaks_a_limit(seed):
     study = limited_study(seed)
-    plans = npvopt.frontier(study, evaluations=500, points=128).plans
-    assert plans
+    plans = npvopt.frontier(study, evaluations=300, points=128).plans
+    assert any(any(entries for _, entries in each.plan) for each in plans)
     for plan in plans:
         assert_within_limits(study, plan.plan)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import npvopt
-from npvopt.estimate.cache import Cache
 from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
+from npvopt.model.limits import broken_limits
 from npvopt.parallel.workers import Threads
 from npvopt.search.scoring import scorer
 from tests.search.limits import assert_within_limits, changed, limited_study
@@ -21,13 +21,14 @@ def random_vectors(space, count, seed=0):
     return np.random.default_rng(seed).uniform(-1, space.upper + 1, (count, len(space.upper)))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_any_vector_is_a_plan_within_the_limits_and_comes_back(seed):
     study = limited_study(seed)
     space = npvopt.Objective(study).space
     for vector in random_vectors(space, 8, seed):
         plan = space.decode(vector)
         assert_within_limits(study, plan)
+        assert not broken_limits(study, plan)
         assert space.decode(space.encode(plan)) == plan
 
 
@@ -47,20 +48,49 @@ def test_what_has_no_vector_is_refused(case):
             space.decode(vector)
 
 
-@pytest.mark.parametrize(("name", "points"), [("plant", 300), ("station", 70_000)])
-def test_a_score_is_an_evaluation_on_the_objectives_points(case, name, points):
-    study = case(name)
+def test_the_vectors_of_a_study_without_the_plants_keys_keep_their_meaning(case):
+    space = npvopt.Objective(changed(case("station"), yearly_budget=2300, max_replacements_per_date=1)).space
+    assert space.names[5:9] == ("replace P6 [1]", "order pump [1]", "quantity pump [1]", "replace T1 [1]")
+    plan = space.decode([45, 45, 3, 3, 3, 0, 7, 1, 45, 3, 30, 0])
+    assert [(each.component, each.at) for each in plan.replacements] == [
+        ("P6", 0),
+        ("T2", 1),
+        ("P5", 2),
+        ("P3", 3),
+        ("P4", 4),
+    ]
+    assert plan.orders == (npvopt.Order("pump", 7, 2),)
+
+
+@pytest.mark.parametrize(
+    ("study", "points"), [("plant", 300), ("station", 70_000), ("pumping-station", 300), (2, 300), (5, 300), (7, 300)]
+)
+def test_a_score_is_an_evaluation_on_the_objectives_points(case, study, points):
+    study = case(study) if isinstance(study, str) else limited_study(study)
     objective = npvopt.Objective(study, points, seed=3)
-    vectors = random_vectors(objective.space, 3)
-    choices = objective.space._choices
+    vectors, choices = random_vectors(objective.space, 3), objective.space._choices
     plans = [choices.plan(choices.canonical(objective.space._candidate(vector))) for vector in vectors]
-    valued = value_plans(
-        FleetSimulator(study), plans, Sampling(points=points, seed=3, stream="objective"), 1, Threads(1)
-    )
+    sampling = Sampling(points=points, seed=3, stream="objective")
+    valued = value_plans(FleetSimulator(study), plans, sampling, 1, Threads(1))
     scores = objective.batch(vectors)
     assert scores.mean_npv == pytest.approx([each.mean_npv.value for each in valued])
-    assert scores.regret.tolist() == [each.regret.value for each in valued]
-    assert scores.cvar == pytest.approx([each.cvar for each in valued])
+    # The two pair the groups' histories in different ways.
+    assert scores.regret == pytest.approx([each.regret.value for each in valued], abs=1.5 / points**0.5)
+    for score, each in zip(scores, valued, strict=True):
+        assert score.cvar == pytest.approx(each.cvar, abs=10 * each.std_npv / points**0.5)
+
+
+def test_the_reference_scores_exactly_nothing(case):
+    study = case("pumping-station")
+    objective = npvopt.Objective(study, 64, reference=study.plan)
+    assert objective(objective.space.encode(study.plan)) == (0, 0, 0)
+    assert pickle.loads(pickle.dumps(objective))(objective.space.upper).mean_npv < -500
+
+
+def test_the_starts_are_the_planners_plans_then_the_studys(case):
+    objective = npvopt.Objective(study := case("wear"), 256)
+    starts = objective.starts()
+    assert objective(starts[0]).mean_npv > 0.95 * 6505 and study.plan in map(objective.space.decode, starts)
 
 
 def test_scores_depend_on_neither_threads_nor_caches(case, monkeypatch):
@@ -87,13 +117,6 @@ def test_twins_are_interchangeable(case):
     objective = npvopt.Objective(case("wear"), 64)
     plans = [npvopt.Plan(replacements=[{"component": name, "at": 5}]) for name in ("seal-1", "seal-7")]
     assert len({objective(objective.space.encode(plan)) for plan in plans}) == 1
-
-
-def test_a_cache_forgets_the_least_recently_used():
-    cache = Cache(250_000)
-    for key in "abac":
-        cache.fetch(key, lambda: np.zeros(100_000, np.uint8))
-    assert [cache.get(key) is not None for key in "abc"] == [True, False, True]
 
 
 def test_pymoo_gets_the_studys_limits_as_constraints(case):

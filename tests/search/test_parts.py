@@ -1,71 +1,107 @@
 """The parts of the search, each on its own: a whole search makes up for a broken one."""
 
-import warnings
-from contextlib import contextmanager
+from random import Random
 
 import pytest
 
 import npvopt
-from npvopt.estimate.sampling import Sampling
+from npvopt.model.schedule import schedule
 from npvopt.search.engines.interface import open_engine
-from npvopt.search.local.iterated import judged
-from npvopt.search.options import SearchOptions
-from npvopt.search.session import open_run
+from npvopt.search.local.descent import affordable_moves, descend
+from npvopt.search.local.forced_moves import ForcedMoves
+from npvopt.search.local.selection import Selection
+from npvopt.search.space.decisions import moved
 from npvopt.search.validation import first_to_pass, run_tests
 from tests.search.limits import changed
 
 PUMPS = npvopt.Plan(replacements=[{"component": f"P{number}", "at": 0} for number in range(3, 7)])
 
 
-@contextmanager
-def search_of(study, max_regret=None, engine="pymoo"):
-    options = SearchOptions("optimize", engine, None, None, max_regret, None, None, Sampling(), False, 16, None)
-    with open_run(study, options, 1, None, None) as run:
+def candidate_of(run, plan):
+    return run.choices.read(schedule(run.study, plan))
+
+
+@pytest.fixture
+def one_test(search_of):
+    """Opens a search whose validation gives a plan a single short test."""
+
+    def opened(study, **options):
+        run = search_of(study, **options)
         run.sizes = run.sizes._replace(first_test=4096, last_test=4096)
-        yield run
+        return run
+
+    return opened
 
 
-@pytest.mark.parametrize(("errors", "passes"), [(2.8, False), (4.5, True)])
-def test_a_regret_must_clear_its_limit_by_three_standard_errors(case, errors, passes):
-    with search_of(case("station")) as run:
-        [seen] = run_tests(run, [PUMPS], 4096)
-    limit = seen.regret + errors * (seen.regret * (1 - seen.regret) / 4096) ** 0.5
-    with search_of(case("station"), limit) as run:
-        assert bool(first_to_pass(run, [PUMPS])) == passes
+@pytest.mark.parametrize(("errors", "passes"), [(2.8, False), (4, True)])
+def test_a_regret_must_clear_its_limit_by_three_standard_errors(case, one_test, errors, passes):
+    run = one_test(case("station"))
+    [seen] = npvopt.estimate.evaluation.value_plans(
+        run.fleet, [PUMPS], run.sampling("validation", 256), 16, run.workers
+    )
+    limit = seen.regret.value + errors * seen.regret.stderr
+    assert bool(first_to_pass(one_test(case("station"), max_regret=limit), [PUMPS])) == passes
 
 
-@pytest.mark.parametrize(("errors", "passes"), [(2, False), (4, True)])
-def test_a_cvar_must_clear_its_floor_by_three_standard_errors(case, errors, passes):
-    with search_of(changed(case("station"), min_cvar={"level": 0.1, "value": 0})) as run:
-        [seen] = run_tests(run, [PUMPS], 4096)
+@pytest.mark.parametrize(("errors", "passes"), [(2.8, False), (4, True)])
+def test_a_cvar_must_clear_its_floor_by_three_standard_errors(case, one_test, errors, passes):
+    [seen] = run_tests(one_test(changed(case("station"), min_cvar={"level": 0.1, "value": 0})), [PUMPS], 4096)
     floor = {"level": 0.1, "value": seen.cvar - errors * seen.cvar_error}
-    with search_of(changed(case("station"), min_cvar=floor)) as run:
-        assert bool(first_to_pass(run, [PUMPS])) == passes
+    assert bool(first_to_pass(one_test(changed(case("station"), min_cvar=floor)), [PUMPS])) == passes
 
 
 @pytest.mark.parametrize("engine", ["pymoo", "optuna"])
-def test_an_engine_improves_on_a_poor_plan(case, engine):
-    with search_of(case("station"), engine=engine) as run:
-        poor = run.choices.nearest(npvopt.Plan(replacements=[{"component": "P6", "at": 0}]))
-        finds = open_engine(run, two_objectives=False).explore([poor])
-        before, after = judged(run, [poor, finds[0]])
+def test_an_engine_improves_on_a_poor_plan(case, search_of, engine):
+    run = search_of(case("station"), engine=engine)
+    poor = candidate_of(run, npvopt.Plan(replacements=[{"component": "P6", "at": 0}]))
+    before, after = run.judged([poor, open_engine(run, two_objectives=False).explore([poor])[0]])
     assert after.mean_npv > 1.2 * before.mean_npv > 0
 
 
-def test_a_forced_move_changes_the_number_of_spares(case):
-    from npvopt.search.local.iterated import Restarts
+def test_a_forced_move_changes_the_spares_and_is_not_made_twice(few_dates, search_of):
+    run = search_of(few_dates)
+    run.judged([candidate_of(run, PUMPS)])
+    forced = ForcedMoves(run)
+    orders = [run.choices.plan(*forced.search(run.target)).orders for _ in range(2)]
+    assert all(orders) and orders[0] != orders[1]
 
-    with search_of(case("station")) as run:
-        judged(run, [run.choices.nearest(PUMPS)])
-        optima = Restarts(run).force(run.target, 2)
-    assert len(optima) == 2 and all(run.choices.plan(each).orders for each in optima)
+
+def test_a_descent_gives_up_value_to_come_within_a_limit(few_dates, search_of):
+    run = search_of(few_dates, max_regret=0.1)
+    risky = candidate_of(run, PUMPS.model_copy(update={"orders": (npvopt.Order("transformer", 0),)}))
+    [before] = run.judged([risky])
+    [after] = run.judged([descend(run, risky, run.target, 1)])
+    assert before.regret > 0.2 and after.regret < 0.1 and after.mean_npv > 1800
 
 
-@pytest.mark.parametrize("options", [{}, {"engine": "optuna", "sampler": "nsga3"}])
-def test_a_search_leaves_the_warning_filters_alone(case, options):
-    import npvopt.search.engines.optuna
-    import npvopt.search.engines.pymoo
+def site_study(setup_cost, **search):
+    part = {"name": "p", "life": {"law": "weibull", "scale": 10, "shape": 6}, "price": 10, "lead_time": 0}
+    rows = [{"name": f"U{age}", "part": "p", "age": age, "site": "s"} for age in (5, 6, 7)]
+    return npvopt.Study(
+        horizon=5,
+        discount_rate=0,
+        parts=[part | {"corrective_cost": 100, "preventive_cost": 0}],
+        components=rows,
+        sites=[{"name": "s", "setup_cost": setup_cost}],
+        search={"dates": [0, 1], "orders_per_part": 0, **search},
+    )
 
-    before = list(warnings.filters)
-    npvopt.optimize(changed(case("station"), dates=[0, 9]), evaluations=900, points=64, explain=False, **options)
-    assert warnings.filters == before
+
+@pytest.mark.parametrize(
+    ("setup_cost", "budget", "jobs"), [(150, None, 3), (150, 175, 0), (90, 115, 2), (400, None, 0)]
+)
+def test_the_selection_shares_a_setup_that_no_single_move_would_pay_for(search_of, setup_cost, budget, jobs):
+    run = search_of(site_study(setup_cost + 20 * (budget == 175), yearly_budget=budget))
+    empty = run.choices.empty
+    moves = [((index, ((0, 0),)),) for index in range(3)]
+    best, promise = next(Selection(run, run.levels[1], empty, run.choices.twins(empty), moves, run.target).solutions())
+    assert all(score.mean_npv < 0 for score in run.judged([moved(empty, move) for move in moves]))
+    assert len(run.choices.plan(best).replacements) == jobs
+    assert promise == pytest.approx(run.judged([best])[0].mean_npv, abs=3)
+
+
+def test_a_step_that_cannot_afford_every_move_tries_the_planners_closest_calls(case, search_of):
+    run = search_of(case("plant"))
+    best = run.proposer.propose().candidates[0]
+    moves, complete = affordable_moves(run, best, run.choices.twins(best), range(len(best)), 3e5, Random(0))
+    assert not complete and len(moves) < 40 and (next(run.proposer.close_calls(best)),) in moves

@@ -14,7 +14,7 @@ from optuna.study import StudyDirection
 from npvopt.model.errors import InputError
 from npvopt.model.options import whole_number
 from npvopt.model.plan import Plan
-from npvopt.search.engines.optuna_storage import Mirror, quiet
+from npvopt.search.engines.optuna_storage import DASHBOARD_CONSTRAINTS, Mirror, quiet
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.objective import Objective, risk_limits
 from npvopt.search.scoring.risk import Score
@@ -46,6 +46,9 @@ class OptunaObjective:
         for constraint in self._constraints:
             trial.set_constraint(constraint.name, constraint.excess(score))
         trial.set_user_attr("regret", score.regret)
+        if self._constraints and isinstance(trial, optuna.Trial):
+            excesses = [constraint.excess(score) for constraint in self._constraints]
+            trial.storage.set_trial_system_attr(trial._trial_id, DASHBOARD_CONSTRAINTS, excesses)
         return (score.mean_npv, score.regret) if self._objectives == 2 else score.mean_npv
 
     def plan(self, trial: optuna.trial.FrozenTrial) -> Plan:

@@ -16,6 +16,8 @@ from npvopt.model.errors import InputError
 from npvopt.parallel.atomic import remove
 from npvopt.search.run.state import SearchState
 
+DASHBOARD_CONSTRAINTS = "constraints"
+"""optuna-dashboard reads only this older form of a trial's constraints: a list, in its system attributes."""
 _LONGEST_WRITE = 2.0  # Seconds for which a live writer may hold a journal's lock.
 # Two threads inside `catch_warnings` at once would leave its filter behind.
 _filters = threading.RLock()
@@ -96,8 +98,7 @@ class Mirror:
             self._run.journal.save()
             marked = deepcopy(new)
             for trial in marked:
-                # optuna-dashboard reads only this older form of a trial's constraints.
-                trial.system_attrs["constraints"] = list(trial.constraints.values())
+                trial.system_attrs[DASHBOARD_CONSTRAINTS] = list(trial.constraints.values())
             with self._explained():
                 self._stored.add_trials(marked)
             self._count += len(new)

@@ -12,7 +12,7 @@ from npvopt.search.run.clock import Clock
 
 Result = TypeVar("Result")
 
-# Raise this with any change to what the search or the planner does: an older journal then gives its best plan as a start.
+# Raise this with any change to what the search does: an older journal then gives its best plan as a start.
 REVISION = 2
 
 
