@@ -12,6 +12,8 @@ objective = npvopt.Objective(study, points=1024, seed=0)
 
 single = npvopt.OptunaObjective(objective)
 search = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=0))
+for start in objective.starts():  # The planner's plans, which ignore the limit on regret.
+    search.enqueue_trial(dict(zip(objective.space.names, start.tolist(), strict=True)))
 search.optimize(single, n_trials=150)
 # The search's own score flatters its winner, so value the plan on other points.
 result = npvopt.evaluate(study, single.plan(search.best_trial))

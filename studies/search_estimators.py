@@ -1,6 +1,7 @@
-"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 15 minutes.
+"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 8 minutes.
 
-Give columns' numbers, from 0, to run only those.
+The planner needs no estimator, so these are cases whose regret limit binds, where simulation must find the plan.
+Usage: python studies/search_estimators.py [SEEDS [COLUMN ...]], with columns numbered from 0.
 """
 
 import itertools
@@ -22,23 +23,23 @@ import npvopt
 from npvopt.search.scoring.scorer import Scorer
 
 # Short enough that the search is still improving, or every estimator would end on the same plan.
-TRIALS = [("station", 1), ("station", 3), ("wear", 2), ("plant", 6)]
-SEEDS = 10
+TRIALS = [("station", 0.15, 1), ("station", 0.05, 2), ("station", 0.01, 2)]
+SEEDS = int(sys.argv[1]) if sys.argv[1:] else 10
 
 
 class NewPointsEachTime(Scorer):
     streams = itertools.count()
 
-    def batches(self, workers, sampling, base, changes):
-        for change in changes:
-            whole = tuple({**dict(enumerate(base)), **dict(change)}.items())
-            own = replace(sampling, stream=f"candidate {next(self.streams)}")
-            yield from super().batches(workers, own, self.choices.empty, [whole])
+    def batches(self, workers, sampling, base, moves):
+        for move in moves:
+            yield from super().batches(
+                workers, replace(sampling, stream=f"candidate {next(self.streams)}"), base, [move]
+            )
 
 
 def ours(method: str, common: bool, conditioning: bool, study: npvopt.Study, seconds: float, seed: int) -> npvopt.Plan:
     options = {"method": method, "conditioning": conditioning, "seed": seed, "threads": 1, "points": 16}
-    with patch("npvopt.search.state.Scorer", Scorer if common else NewPointsEachTime):
+    with patch("npvopt.search.run.state.Scorer", Scorer if common else NewPointsEachTime):
         return npvopt.optimize(study, time_limit=seconds, explain=False, **options).plan
 
 
@@ -70,16 +71,21 @@ SEARCHES = {
 
 
 @cache
-def worth(name: str, plan: npvopt.Plan) -> float:
+def limited(name: str, limit: float) -> npvopt.Study:
+    data = case(name).model_dump(exclude_none=True)
+    return npvopt.Study.model_validate(data | {"search": data["search"] | {"max_regret": limit}})
+
+
+@cache
+def worth(name: str, limit: float, plan: npvopt.Plan) -> float:
     """As a share of the best known. A plan over the regret limit is worth nothing."""
-    study = case(name)
-    mean, regret = true_value(study, plan, 2048)
-    return mean / BEST_KNOWN[name, study.search.max_regret] * (regret <= study.search.max_regret)
+    mean, regret = true_value(limited(name, limit), plan, 2048)
+    return mean / BEST_KNOWN[name, limit] * (regret <= limit)
 
 
-def share(task: tuple[str, tuple[str, int], int]) -> float:
-    search, (name, seconds), seed = task
-    return worth(name, SEARCHES[search](case(name), seconds, seed))
+def share(task: tuple[str, tuple[str, float, int], int]) -> float:
+    search, (name, limit, seconds), seed = task
+    return worth(name, limit, SEARCHES[search](limited(name, limit), seconds, seed))
 
 
 def warm_up() -> None:
@@ -87,15 +93,15 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
-    trials = [TRIALS[int(column)] for column in sys.argv[1:]] or TRIALS
+    trials = [TRIALS[int(column)] for column in sys.argv[2:]] or TRIALS
     # Seed by seed, so that a busy minute of the machine slows every search alike.
     tasks = [(search, trial, seed) for seed in range(SEEDS) for trial in trials for search in SEARCHES]
     with ProcessPoolExecutor(2, initializer=warm_up) as processes:
         shares = dict(zip(tasks, processes.map(share, tasks), strict=True))
 
-    def cell(search: str, trial: tuple[str, int]) -> str:
+    def cell(search: str, trial: tuple[str, float, int]) -> str:
         values = [100 * shares[search, trial, seed] for seed in range(SEEDS)]
         return f"{statistics.mean(values):.1f} ± {statistics.stdev(values) / math.sqrt(SEEDS):.1f}"
 
-    header = ["Estimator", "Common points", "Conditioning", *(f"`{name}`, {s} s" for name, s in trials)]
+    header = ["Estimator", "Common points", "Control variates", *(f"`{name}` at {x}, {s} s" for name, x, s in trials)]
     print_table(header, ([search, *(cell(search, trial) for trial in trials)] for search in SEARCHES))

@@ -76,6 +76,7 @@ def row(name: str, source: Any, best: float | None, *options: object, seeds: int
     values = {plan: true_value(study, plan, points) for plan in {run["plan"] for run in runs}}
     means, regrets = zip(*(values[run["plan"]] for run in runs), strict=True)
     ceiling, earlier = runs[0]["ceiling"], ""
+    seconds = statistics.median(run["seconds"] for run in runs)
     if arguments.beside and isinstance(source, Path) and not (study.sites or study.systems) and len(study.parts) < 20:
         earlier = f"{command(source, *options, root=arguments.beside)['seconds']:.1f} s"
     return [
@@ -86,7 +87,7 @@ def row(name: str, source: Any, best: float | None, *options: object, seeds: int
         f"{ceiling['value']:,.1f} ({ceiling['value'] / means[0] - 1:+.2%}{', proven' * ceiling['proven']})"
         if ceiling
         else "",
-        f"{statistics.median(run['seconds'] for run in runs):.1f} s ({runs[0]['cpu']:.1f} s of CPU, {runs[0]['gigabytes']:.1f} GB)",
+        f"{seconds:.1f} s ({runs[0]['cpu']:.1f} s of CPU, {runs[0]['gigabytes']:.1f} GB)",
         earlier,
     ]
 
@@ -130,7 +131,7 @@ def series() -> None:
 
     def against_intervals(preventive_time: float) -> list[str]:
         study = fleets.series(preventive_time)
-        dates = ([at for at in range(step, 40, step)][:count] for step in range(2, 21) for count in range(1, 7))
+        dates = (range(step, 40, step)[:count] for step in range(2, 21) for count in range(1, 7))
         plans = {npvopt.Plan(replacements=[npvopt.Replacement("blade", at) for at in each]) for each in dates}
         best = best_of(study, sorted(plans, key=repr), 128)
         return row(f"series, work taking {preventive_time}", study, true_value(study, best, 2048)[0], points=2048)

@@ -19,7 +19,7 @@ def changed(study, plan=None, **search):
 
 
 def limited_study(seed):
-    """Failures are dear, so the best plan acts. The study's own plan may break any limit, but its fixed entry does not."""
+    """Failures are dear, so the best plan acts. Its own plan may break any limit, but its fixed entry does not."""
     pick = random.Random(seed).choice
     parts = [
         {"name": name, "life": pick(LIVES), "price": pick([20, 50]), "lead_time": pick([0, 1]), "preventive_cost": 7}
@@ -85,11 +85,14 @@ def assert_within_limits(study, plan):
             study.escalation.work * at
         )
 
+    def each_unit(entries):
+        return [(entry, unit) for entry in entries for unit in units[entry.component]]
+
     def replacement(row):
         return parts[row.part].price, row.preventive_cost or parts[row.part].preventive_cost
 
     for kind, entries in (("replacements", plan.replacements), ("interventions", plan.interventions)):
-        for entry, (name, row) in ((entry, unit) for entry in entries for unit in units[entry.component]):
+        for entry, (name, row) in each_unit(entries):
             dates = (row.site and sites[row.site].dates) or search.dates
             assert entry.fixed or (
                 entry.at in dates and row.not_before != "never" and entry.at >= (row.not_before or 0)
@@ -107,7 +110,7 @@ def assert_within_limits(study, plan):
         assert order.at in search.dates and order.quantity <= search.max_quantity
         assert parts[order.part].last_order is None or order.at <= parts[order.part].last_order
         pay(order.at, parts[order.part].price * order.quantity, 0)
-    for limit, (name, row) in ((limit, unit) for limit in plan.age_limits for unit in units[limit.component]):
+    for limit, (name, row) in each_unit(plan.age_limits):
         assert limit.fixed or (limit.age in search.age_limits and row.not_before != "never")
         if not counts[name, "replacements"] + counts[name, "interventions"]:
             life = parts[row.part].life.distribution()
@@ -122,7 +125,7 @@ def assert_within_limits(study, plan):
     budgets = search.yearly_budget if isinstance(search.yearly_budget, tuple) else [search.yearly_budget or math.inf]
     assert all(amount <= budgets[min(year, len(budgets) - 1)] + 1e-6 for year, amount in spend.items())
     assert sum(spend.values()) <= (search.total_budget or math.inf) + 1e-6
-    for name, row in (unit for row in study.components if row.replace_by for unit in units[row.name]):
+    for name, row in (unit for each in study.components if each.replace_by for unit in units[each.name]):
         assert renewed[name] <= row.replace_by
     for kind, entries in study.plan:
         assert {entry for entry in entries if entry.fixed} <= set(getattr(plan, kind))
