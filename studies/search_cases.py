@@ -34,7 +34,8 @@ def _risky(number: int, random: np.random.Generator) -> npvopt.Study:
     """Few components, under a limit of three quarters of the regret that the best plan has without one."""
     sizes = _sizes(random, int(random.integers(7, 14)), int(random.integers(2, 4)))
     search = {"max_regret": _BINDING[number % 10], "max_quantity": 2, "dates": {"step": 2}}
-    data = fleet(100 + number, sizes, horizon=int(random.integers(14, 26)), **search).model_dump(exclude_none=True)
+    horizon = int(random.integers(14, 26)) - number % 10
+    data = fleet(100 + number, sizes, horizon=horizon, **search).model_dump(exclude_none=True)
     for index, part in enumerate(data["parts"]):
         # A spare is insurance: it gains on average, and is often regretted.
         part.update(stock=0, downtime_cost_per_year=part["downtime_cost_per_year"] * (1 + 2 * index))
