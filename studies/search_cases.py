@@ -11,7 +11,7 @@ import npvopt
 from npvopt.model.fleet import fleet_of
 from npvopt.model.limits import broken_limits
 
-_BINDING = (1,) * 10
+_REGRET_LIMITS = (0.012, 0.01, 0.01, 0.047, 0.064, 0.01, 0.0058, 0.01, 0.046, 0.065)
 
 
 def _sizes(random: np.random.Generator, count: int, pools: int) -> list[int]:
@@ -31,9 +31,9 @@ def _scarce(number: int, random: np.random.Generator) -> npvopt.Study:
 
 
 def _risky(number: int, random: np.random.Generator) -> npvopt.Study:
-    """Few components, under a limit of three quarters of the regret that the best plan has without one."""
+    """Few components. Six of the limits are three quarters of the regret that the best plan has without one."""
     sizes = _sizes(random, int(random.integers(7, 14)), int(random.integers(2, 4)))
-    search = {"max_regret": _BINDING[number % 10], "max_quantity": 2, "dates": {"step": 2}}
+    search = {"max_regret": _REGRET_LIMITS[number % 10], "max_quantity": 2, "dates": {"step": 2}}
     horizon = int(random.integers(14, 26)) - number % 10
     data = fleet(100 + number, sizes, horizon=horizon, **search).model_dump(exclude_none=True)
     for index, part in enumerate(data["parts"]):
