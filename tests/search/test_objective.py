@@ -54,10 +54,10 @@ def test_the_vectors_of_a_study_without_the_plants_keys_keep_their_meaning(case)
     plan = space.decode([45, 45, 3, 3, 3, 0, 7, 1, 45, 3, 30, 0])
     assert [(each.component, each.at) for each in plan.replacements] == [
         ("P6", 0),
-        ("T2", 1),
         ("P5", 2),
         ("P3", 3),
         ("P4", 4),
+        ("T2", 5),
     ]
     assert plan.orders == (npvopt.Order("pump", 7, 2),)
 

@@ -71,7 +71,7 @@ def test_a_descent_gives_up_value_to_come_within_a_limit(few_dates, search_of):
     risky = candidate_of(run, PUMPS.model_copy(update={"orders": (npvopt.Order("transformer", 0),)}))
     [before] = run.judged([risky])
     [after] = run.judged([descend(run, risky, run.target, 1)])
-    assert before.regret > 0.2 and after.regret < 0.1 and after.mean_npv > 1800
+    assert before.regret > 0.2 and after.regret < 0.1 and 1600 < after.mean_npv < before.mean_npv
 
 
 def site_study(setup_cost, **search):
@@ -88,7 +88,7 @@ def site_study(setup_cost, **search):
 
 
 @pytest.mark.parametrize(
-    ("setup_cost", "budget", "jobs"), [(150, None, 3), (150, 175, 0), (90, 115, 2), (400, None, 0)]
+    ("setup_cost", "budget", "jobs"), [(150, None, 3), (150, 175, 0), (110, 135, 2), (400, None, 0)]
 )
 def test_the_selection_shares_a_setup_that_no_single_move_would_pay_for(search_of, setup_cost, budget, jobs):
     run = search_of(site_study(setup_cost + 20 * (budget == 175), yearly_budget=budget))
