@@ -91,3 +91,11 @@ def test_a_slow_sampler_is_not_asked_again_without_time_for_its_answer(few_dates
     with pytest.raises(Stopped, match="time_limit"):
         explored(run)
     assert 500 < run.clock.seconds < 1000
+
+
+def test_a_storage_that_fails_later_does_not_end_the_search(few_dates, search_of, tmp_path, caplog):
+    run = search_of(few_dates, engine="optuna", storage=tmp_path / "t.log")
+    explorer = open_engine(run, two_objectives=False)
+    (tmp_path / "t.log").unlink()
+    (tmp_path / "t.log").mkdir()
+    assert explorer.explore([run.constraints.least]) and caplog.text.count("goes on without it") == 1

@@ -1,12 +1,13 @@
 """A copy of the Optuna engine's trials for optuna-dashboard. The sampler never waits for the database."""
 
+import logging
 import threading
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import optuna
@@ -63,42 +64,43 @@ def _open(place: str) -> optuna.storages.BaseStorage:
     return optuna.storages.RDBStorage(f"sqlite:///{place}")
 
 
+def _cause(error: Exception) -> str:
+    return str(error.__cause__ or error).partition("\n")[0]
+
+
 class Mirror:
+    """The stored copy of a study. Each kind of storage has errors of its own, so all are caught."""
+
     def __init__(self, run: SearchState, directions: list[optuna.study.StudyDirection]) -> None:
         self._run, self._stored, self._count = run, None, 0
         if run.options.storage is None:
             return
-        with self._explained():
-            storage = _open(str(run.options.storage))
-            taken, stem = optuna.get_all_study_names(storage), run.study.name or "npvopt"
-            names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
-            name = run.journal.once("storage", lambda: next(name for name in names if name not in taken))
-            self._stored = optuna.create_study(
-                storage=storage, study_name=name, directions=directions, load_if_exists=True
-            )
-            self._stored.set_metric_names(["mean NPV", "regret"][: len(directions)])
-            self._count = len(self._stored.get_trials(deepcopy=False))
-        run.journal.save()
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
         try:
             with quiet():
-                yield
-        except Exception as error:  # Each kind of storage has errors of its own.
-            cause = str(error.__cause__ or error).splitlines()[0]
-            raise InputError(
-                f"storage cannot be written ({cause}). Give a file in a folder that exists, such as trials.db, or a "
-                "database's URL."
-            ) from None
+                storage, stem = _open(str(run.options.storage)), run.study.name or "npvopt"
+                taken, names = optuna.get_all_study_names(storage), chain([stem], (f"{stem} ({n})" for n in count(2)))
+                name = run.journal.once("storage", lambda: next(name for name in names if name not in taken))
+                stored = optuna.create_study(
+                    storage=storage, study_name=name, directions=directions, load_if_exists=True
+                )
+                stored.set_metric_names(["mean NPV", "regret"][: len(directions)])
+        except Exception as error:
+            mend = "Give a file in a folder that exists, such as trials.db, or a database's URL."
+            raise InputError(f"storage cannot be written ({_cause(error)}). {mend}") from None
+        self._stored, self._count = stored, len(stored.get_trials(deepcopy=False))
+        run.journal.save()
 
     def update(self, study: optuna.Study) -> None:
-        if self._stored is not None and (new := study.get_trials(deepcopy=False)[self._count :]):
+        if self._stored is not None and (new := deepcopy(study.get_trials(deepcopy=False)[self._count :])):
             # The journal goes first, so that no stored trial is ever tried again.
             self._run.journal.save()
-            marked = deepcopy(new)
-            for trial in marked:
+            for trial in new:
                 trial.system_attrs[DASHBOARD_CONSTRAINTS] = list(trial.constraints.values())
-            with self._explained():
-                self._stored.add_trials(marked)
             self._count += len(new)
+            try:
+                self._stored.add_trials(new)
+            except Exception as error:
+                self._stored = None
+                logging.getLogger("npvopt").warning(
+                    "storage cannot be written (%s). The search goes on without it.", _cause(error)
+                )

@@ -62,13 +62,14 @@ def _is_small(run: SearchState, random: Random) -> bool:
 
 
 def _regret_is_dear(run: SearchState) -> bool:
-    """Whether the noise in the judge's regret costs a notable share of the mean, at the price that the limit sets."""
-    limit, (_, best), (_, free) = run.target.max_regret, run.best(run.target), run.best(run.target.lifted())
-    if not limit or run.target.rank(best)[0] or free.regret <= limit:
+    """Whether a candidate that earns notably more is over the regret limit by no more than the judge's noise."""
+    if not (limit := run.risk.max_regret):
         return False
     noise = math.sqrt(limit * (1 - limit) / run.levels[-1].points)
-    lost = (free.mean_npv - best.mean_npv) * min(noise / (free.regret - limit), 1)
-    return lost > run.parameters.samples.dear * run.stake(best)
+    (_, best), (_, near) = run.best(run.target), run.best(run.target._replace(max_regret=limit + noise))
+    return not run.target.rank(best)[0] and near.mean_npv - best.mean_npv > run.parameters.samples.dear * run.stake(
+        best
+    )
 
 
 def _epoch(run: SearchState, engine: Engine, forced: ForcedMoves, optima: list[Candidate]) -> Iterator[None]:
