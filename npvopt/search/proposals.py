@@ -21,17 +21,15 @@ class Proposal(NamedTuple):
     gap: float | None  # How much more any plan could gain.
     proven: bool
     budget_prices: tuple[float, ...] | None
-    total_budget_price: float | None
 
     def bounds(self, best_mean: float) -> dict[str, Any]:
         """A result's `Bounds`, given the highest mean NPV that was simulated, whatever its risk.
 
         Unless the equations are exact, they err by much the same for all good plans, so only their gap is used.
         """
-        ceiling = None
-        if self.gap is not None:
-            ceiling = Ceiling(max((self.value if self.proven else best_mean) + self.gap, best_mean), self.proven)
-        return {"ceiling": ceiling, "budget_prices": self.budget_prices, "total_budget_price": self.total_budget_price}
+        best = max(self.value, best_mean) if self.proven else best_mean
+        ceiling = None if self.gap is None else Ceiling(best + self.gap, self.proven)
+        return {"ceiling": ceiling, "budget_prices": self.budget_prices}
 
 
 class Proposer:
@@ -58,7 +56,7 @@ class Proposer:
         """The planner's best plans, or its best so far once `stop` is true."""
         found = self._planner.plan(stop=stop)
         candidates, gap = tuple(map(self._choices.read, found.schedules)), found.gap if found.gap < math.inf else None
-        return Proposal(candidates, found.values[0], gap, found.proven, found.budget_prices, found.total_budget_price)
+        return Proposal(candidates, found.values[0], gap, found.proven, found.budget_prices)
 
     def starts(self, proposal: Proposal) -> list[Candidate]:
         """The planner's plans, then the nearest to the study's plan and to the reference."""

@@ -40,13 +40,11 @@ class Bounds:
     """None if a time limit cut the planner before it had one."""
     budget_prices: tuple[float, ...] | None
     """For each year, the mean NPV that one more unit of its budget would add. None with no budget."""
-    total_budget_price: float | None
 
     def _bounds(self) -> dict[str, Any]:
         return {
             "ceiling": self.ceiling and asdict(self.ceiling),
             "budget_prices": self.budget_prices and list(self.budget_prices),
-            "total_budget_price": self.total_budget_price,
         }
 
 
