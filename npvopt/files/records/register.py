@@ -13,7 +13,7 @@ from npvopt.files.screening import note_retired
 from npvopt.files.tabular.columns import RawColumn
 from npvopt.files.tabular.headers import squeezed
 from npvopt.files.tabular.text import note
-from npvopt.model.errors import quoted
+from npvopt.model.errors import InputError, quoted
 from npvopt.model.values import name_key
 
 
@@ -60,6 +60,8 @@ def read_register(opened: Opened, part: str | None, settings: Settings) -> Regis
         return raw
 
     table = opened.read(revise)
+    if not table.rows:
+        raise InputError(f"{table.sheet}: the register has no rows. Add one for each position.")
     if part and "part" not in table.titles:
         note(f"{table.sheet}: with no column part, every row is taken to be of {quoted(part)}.")
         part = None

@@ -1,7 +1,7 @@
 """Rows of records that repeat others: duplicates, and the lives of a position that all bear its first date.
 
 Like rows are normal in a list of lives, so they are suspect only where they name their position. A name does so
-unless most rows contradict it, as they do if it is that of a model or a site.
+unless many rows contradict it, as they do if it is that of a model or a site.
 """
 
 import math
@@ -14,6 +14,7 @@ from npvopt.model.errors import quoted
 from npvopt.model.values import name_key
 
 _SLACK = 1.0  # Years by which two lives may overlap, since a date may be a bare year.
+_MOST_CLASHES = 0.25  # The share of the lives that follow another which may overlap it, as slips.
 
 
 def without_repeats(lives: list[Life], records: Records) -> list[Life]:
@@ -29,23 +30,24 @@ def without_repeats(lives: list[Life], records: Records) -> list[Life]:
     if dated:
         # Two units are seldom installed on one day and fail on another.
         _note_kept(records, _split([life for life in unnamed if life.failed and life.start % 1 and life.end % 1])[1])
-    mended, duplicates, chained, overlapping, contradicted = unnamed, [], [], [], 0
+    mended, duplicates, chained, overlapping, clashes = unnamed, [], [], [], 0
     for group in positions.values():
         distinct, repeated = _split(group)
         chain, overlaps = _chained(distinct) if dated else (distinct, len(distinct) - 1)
         name, moved = table.rows[group[0].row]["name"], set(chain) != set(distinct)
-        # Units installed together, of which several still work, are a batch.
-        contradicted += len(group) if moved and any(life.end == math.inf for life in repeated) else overlaps
-        contradicted += len(repeated)
+        if moved and any(life.end == math.inf for life in repeated):
+            overlaps += len(repeated)  # Units installed together, of which several still work, are a batch.
+        clashes += overlaps
         mended += chain
         duplicates += repeated
         chained += [name] if moved else []
         overlapping += [name] if overlaps else []
-    if 2 * contradicted > sum(map(len, positions.values())):
+    named = sum(map(len, positions.values()))
+    if 2 * len(duplicates) > named or clashes > (_MOST_CLASHES * (named - len(positions)) if dated else named / 2):
         if dated:
             note(
                 f"{table.sheet}: rows with the same {quoted(table.titles['name'])} overlap in time or are duplicates, "
-                "so it was not taken to name a position, and each row counts as a unit of its own."
+                f"so each counts as a unit of its own. If it names a position, check {cited(overlapping) or 'them'}."
             )
         return lives
     if overlapping and not dated:  # A position has several lives, which may be as long as each other.

@@ -113,6 +113,7 @@ def test_both_in_one_workbook(lives, write, as_xlsx):
         (REGISTER, "Tag,Failed | P-1,", {}, "row 2.*Give the date of the failure"),
         (REGISTER, "Tag,Date,Status | P-1,2003,failure | P-1,2004,visit", {}, '"visit" is not a choice'),
         (REGISTER, "Tag,Failed,Quantity | P-1,2003,2", {}, "has only 1 in the register"),
+        ("Tag,Installed", "Tag,Installed,Failed | A,2000,2003", {}, "the register has no rows"),
         ("Tag,Installed | A,2000 | A,2001", "Tag,Failed | A,2003", {}, "row 3.*row 2 has this name too"),
         (
             "Tag,Installed | A,2000 | B,2000",

@@ -90,6 +90,8 @@ def test_a_flag_that_could_be_read_the_other_way_gets_a_warning(read):
         ("installed,failed,Decommissioned | 2000,2004, | 2001,,2010 | 2008,still running,", {}),
         ("installed,failed,removed,Date | 2000,2004,,2002 | 2001,,2010,2002 | 2008,,,2009", {}),
         ("installed,failed,status | 2000,2004,swapped | 2001,2010,preventive | 2008,,spare", {}),
+        ("installed,failed,removed,Note | 2000,2004,,ok | 2001,,2010, | 2008,,,seal failed", {}),
+        ("installed,failed,removed,Active | 2000,2004,,1 | 2001,,2010,0 | 2008,,2020,1", {}),
         ("installed,failed,censored | 2000,2004, | 2001,,2010 | 2008,,", {}),
         ("installed,failed,removed,status | 2000,2004,,scrapped | 2001,,2010,scrapped | 2008,,,in service", {}),
         ("installed,failed,removed,status | 2000,2004,,in service | 2001,,2010,retired | 2008,,,in service", {}),

@@ -16,7 +16,7 @@ from npvopt.model.values import MAX_HORIZON
 _SAMPLE = 200
 _NUMBERED = re.compile(r"\b(?:id|no|nr|number|ref|code|tag)$")
 _GROUPS = re.compile(r"\b(?:site|plant|station|batch|lot|group|model|type|area|zone)")
-NEVER = {"-", "–", "—", "inf", "infinity", "∞", "never", "na", "n/a", "none"}
+NEVER = {"-", "–", "—", "inf", "infinity", "∞", "never", "na", "n/a", "nan", "null", "none"}
 """What people type where there is no date or age."""
 
 

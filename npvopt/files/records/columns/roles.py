@@ -127,8 +127,9 @@ def _check_complete(columns: Columns, dated: bool, is_log: bool) -> None:
             'there is no column "last_working" to go with "found_failed". Add when each unit was last seen working; '
             "or, if failures were found at once, call the column failed or time."
         )
-    if not columns.of(*(("failed", "removed") if dated else ("time",)), *_INSPECTIONS):
+    if not columns.of(*(("failed", "removed") if dated else ("time",)), "found_failed"):
         key = "failed" if is_log or "installed" in columns else "time"
+        key = "found_failed" if "last_working" in columns else key
         raise columns.error(
             f"there is no column {quoted(key)} to say when lives ended, among {_titles(columns)}. {_mend(key)}"
         )

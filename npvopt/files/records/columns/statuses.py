@@ -45,7 +45,8 @@ def find_statuses(columns: Columns, flags: list[Candidate], dated: bool) -> Role
     failed = columns.get("failed")
     named = failed is not None and header_meaning(failed.title) is Outcome.FAILED
     ends = [column.cells for column in columns.of("failed", "removed", "found_failed")]
-    dates_tell = named and any(not any(cells) for cells in zip(*ends, strict=True))
+    undated = [index for index, cells in enumerate(zip(*ends, strict=True)) if not any(cells)]
+    dates_tell = named and failed is not None and None in failed.cells
     _read_plus_signs(columns, flags)
     worded = [each for each in columns.spare if each not in flags and _has_status_words(each, failed is None)]
     for column in [*flags, *worded]:
@@ -54,7 +55,8 @@ def find_statuses(columns: Columns, flags: list[Candidate], dated: bool) -> Role
         if column.mapped:
             usable = True
         elif column not in flags:
-            usable = statuses.in_words and statuses.tells_apart
+            belied = dates_tell and any(statuses.of(column.cells[index]) is Outcome.FAILED for index in undated)
+            usable = statuses.in_words and statuses.tells_apart and not belied
         elif dates_tell:
             usable = statuses.complete if surely else statuses.in_words and bool(statuses.outcomes)
         elif named or "found_failed" in columns:
