@@ -15,7 +15,7 @@ from npvopt.files.records.rows import rows_of_part
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import open_argument, share_options
 from npvopt.files.tabular.text import collected_notes, note
-from npvopt.model.errors import InputError, placed
+from npvopt.model.errors import InputError, placed, quoted
 
 
 def fit(
@@ -81,9 +81,11 @@ def fit_records(
                 "needed. Give --observed-until (in a study, observed_until)."
             )
         lives = renewals(records, register, part, settings)
+        own = records.table.titles.get("installed") or records.table.titles.get("time")
         readings.append(
-            f"The lives at each position of {register.place} run from its date there to its first failure in the "
-            "log, from failure to failure, and on to the end of observation."
+            f"At each position of {register.place}, a life starts on its date there or at its last failure, and the "
+            "last one goes on to the end of observation."
+            + (f" The log's {quoted(own)} tells when a unit that failed had started." if own else "")
         )
     lifetimes = observed(lives, records, settings)
     try:

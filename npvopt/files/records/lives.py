@@ -210,7 +210,7 @@ def observed(lives: list[Life], records: Records, settings: Settings) -> Lifetim
         note(
             f"{table.sheet}: failures after the end of observation, whose units count as still working then: {later:,}."
         )
-    note_rows(table, at_once, "as failures at age 0, which no law allows")
+    note_rows(table, at_once, "for a failure at age 0, which no law allows")
     if records.roles.dated and not since:
         note(
             f"{table.sheet}: with no observed_from, every failure since the first installation "

@@ -44,7 +44,7 @@ def rows_of_part(table: Table, part: str | None, expected: Collection[str] = ())
     if others := {name_key(name): name for name in names if name_key(name) not in quiet}:
         alike = [key for key in others if wanted in key or key in wanted]
         alike += get_close_matches(wanted, list(others)[:1_000], cutoff=0.75)
-        reason = f"as of other parts ({cited(others.values())})"
+        reason = f"as they are of other parts ({cited(others.values())})"
         note_rows(table, [index for index, key in enumerate(keys) if key in others], reason)
         if alike:
             note(f"{table.sheet}: if {cited(map(others.__getitem__, alike))} means {quoted(part)}, spell them alike.")

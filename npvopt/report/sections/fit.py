@@ -13,7 +13,8 @@ def _survival(result: Json) -> Chart:
         shares = [100 * share for share in points["survival"]]
         return draw.line(points["time"], shares, name, line=style, hoverinfo="name+x+y")
 
-    estimator = "Turnbull" if result.get("found_at_inspections") else "Kaplan–Meier"
+    inspected = result.get("found_at_inspections")
+    estimator = "Turnbull" if inspected else "Kaplan–Meier"
     data = [curve(result["kaplan_meier"], f"Records ({estimator})", {"color": draw.INK, "shape": "hv", "width": 2.5})]
     for index, fit in enumerate(result["fits"]):
         data.append(curve(fit["curve"], fit["life"]["law"].capitalize(), draw.series(index)["line"]))
@@ -21,7 +22,10 @@ def _survival(result: Json) -> Chart:
         draw.axis("Age (years)", hoverformat=".1f"),
         draw.axis("Still working (%)", range=[0, 102], hoverformat=".1f"),
     )
-    caption = "A good law follows the steps. Beyond the oldest record, a law is a guess."
+    caption = "A good law follows the steps."
+    if inspected:
+        caption = "The steps drop when failures were found, so a good law passes by their lower corners."
+    caption += " Beyond the oldest record, a law is a guess."
     return Chart("survival", "Survival by age", draw.figure(data, *axes, 420), caption)
 
 
@@ -68,7 +72,8 @@ def _lead(fits: list[Json]) -> tuple[str, str]:
     if not others:
         return f"By the {law} law, half the units fail by {_figure(best['median_life'])} years.", use
     if close := [fit["life"]["law"] for fit in others if fit["aic"] - best["aic"] < _CLOSE_AIC]:
-        rival = f"The records hardly tell it from {' or '.join(close)}, so check that the plan holds with each."
+        named = f"{', '.join(close[:-1])} or {close[-1]}" if len(close) > 1 else close[0]
+        rival = f"The records hardly tell it from {named}, so check that the plan holds with each."
     else:
         rival = f"The next, {others[0]['life']['law']}, has an AIC higher by {others[0]['aic'] - best['aic']:,.1f}."
     return f"The {law} law fits the records best.", f"{rival} {use}"

@@ -69,8 +69,8 @@ def test_failures_found_at_inspections(lives, text, options, expected):
 @pytest.mark.parametrize(
     ("text", "options", "expected", "words"),
     [
-        ("time,event | 0,1 | 4,1", {}, "4", "failures at age 0, which no law allows: row 2"),
-        ("installed,failed | 2000,2004 | 2001,2001", {}, "4", "failures at age 0"),
+        ("time,event | 0,1 | 4,1", {}, "4", "failure at age 0, which no law allows: row 2"),
+        ("installed,failed | 2000,2004 | 2001,2001", {}, "4", "failure at age 0"),
         (
             "time,event | 4,1 | -1,1 | 3,? | soon,0 | 5,1,7",
             {"skip_bad_rows": True},
