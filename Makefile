@@ -4,15 +4,23 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint pins
+.PHONY: demo test test-lowest test-newest test-installs test-wine lint pins
 
 demo: .venv/installed
 	$(BIN)/npvopt optimize examples/station.toml
 
-# The simulator is compiled first, or each test process would compile it.
 test: .venv/installed-dev
-	$(BIN)/npvopt evaluate examples/edf-4.toml --json > /dev/null
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -ra
+	checks/tests.sh $(BIN)/python
+
+# Slower checks, which .ci/run leaves out. Each script says what it needs.
+test-lowest test-newest:
+	checks/versions.sh $(@:test-%=%)
+
+test-installs:
+	PYTHON=$(PYTHON) checks/installs.sh
+
+test-wine:
+	checks/wine.sh
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -41,5 +41,5 @@ export NUMBA_CACHE_DIR=$VENV/numba-cache PYTHONPATH=$PWD
 if (($#)); then
     "$VENV/bin/python" -m pytest "$@"
 else
-    make run-tests BIN="$VENV/bin"
+    checks/tests.sh "$VENV/bin/python"
 fi

@@ -14,7 +14,7 @@ if ! cmp -s pyproject.toml "$WORK/pyproject.toml"; then
 import tomllib
 
 with open("pyproject.toml", "rb") as file:
-    print(*tomllib.load(file)["project"]["dependencies"], "colorama", "pytest", sep="\n")
+    print(*tomllib.load(file)["project"]["dependencies"], "colorama", "hypothesis", "pytest", sep="\n")
 PYTHON
     python3 -m pip install --quiet --disable-pip-version-check --upgrade --no-compile --only-binary :all: \
         --platform win_amd64 --python-version 3.12 --target "$python/Lib/site-packages" --requirement "$WORK/requirements.txt"
@@ -30,6 +30,6 @@ rm -f "$python/DLLs/_wmi.pyd"
 export WINEPREFIX=$WORK/prefix WINEDEBUG=-all WINEPATH="Z:$python;Z:$python/Library/bin"
 export WINEDLLOVERRIDES="ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree=;mshtml=;winedbg.exe="
 export PYTHONPATH=Z:$PWD NUMBA_CACHE_DIR=Z:$WORK/numba-cache
-(($#)) || set -- -m pytest -p no:cacheprovider -v -rP checks/windows.py
+(($#)) || set -- -m pytest -p no:cacheprovider -v -rP checks/windows.py tests/test_solver_output.py
 # Python under Wine can only use streams that are pipes.
 true | wine "$python/python.exe" "$@" 2>&1 | cat

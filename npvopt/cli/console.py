@@ -3,14 +3,12 @@
 Markup is off on both consoles, so a user's names are only ever text. Style a line with `style=` or a `Text`.
 """
 
-import ctypes
 import json
 import logging
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from rich.console import Console
@@ -105,7 +103,7 @@ class _Notes(logging.Handler):
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
-    """Show the package's log, survive any encoding, and keep what C libraries print (HiGHS does) out of the result."""
+    """Show the package's log on standard error, and let both streams survive any encoding."""
     logger, handler = logging.getLogger("npvopt"), _Notes()
     with ExitStack() as undo:
         undo.callback(logger.setLevel, logger.level)
@@ -113,26 +111,7 @@ def guarded_streams() -> Iterator[None]:
         undo.callback(_warned.clear)
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
-        if sys.stdout is not None and sys.stdout is sys.__stdout__ and os.name == "posix":
-            undo.enter_context(_private_stdout())
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="npvopt")
         yield
-
-
-@contextmanager
-def _private_stdout() -> Iterator[None]:
-    sys.stdout.flush()
-    private = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
-    with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-    try:
-        with redirect_stdout(private):
-            yield
-    finally:
-        # C's buffer would otherwise be emptied at exit, into the real output.
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(private.fileno(), 1)
-        with suppress(OSError):
-            private.close()

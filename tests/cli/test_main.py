@@ -59,14 +59,12 @@ def test_bad_input_gets_one_message_and_leaves_nothing(cli, example, tmp_path, a
 
 
 NOISY = """
-import ctypes, logging, os, sys
+import logging, sys
 from npvopt.cli import main
 from npvopt.estimate import evaluation
 
 def noisy(*arguments, quiet=evaluation.evaluate, **options):
     print("from Python")
-    os.write(1, b"from a descriptor")
-    ctypes.CDLL(None).printf(b"from C's buffer")
     logging.getLogger("npvopt").info("A [bold]note")
     return quiet(*arguments, **options)
 
