@@ -1,7 +1,11 @@
-"""Makes docs/figures/report.png: two stretches of the report on the example utility. Needs playwright and chromium."""
+"""Makes docs/figures/report.png: two stretches of the report on the example utility. Needs playwright and chromium.
+
+Name a run's folder to picture that run, in place of searching again.
+"""
 
 import io
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -9,6 +13,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import npvopt
+from npvopt.files.runs import read_run
 from npvopt.report.page import write_report
 
 ROOT = Path(__file__).parent.parent
@@ -17,8 +22,11 @@ MARGIN = 24
 
 
 def main() -> None:
-    study = npvopt.load_study(ROOT / "examples" / "utility.xlsx")
-    result = npvopt.optimize(study, explain=True).to_dict()
+    if sys.argv[1:]:
+        study, result = read_run(sys.argv[1])
+    else:
+        study = npvopt.load_study(ROOT / "examples" / "utility.xlsx")
+        result = npvopt.optimize(study, explain=True).to_dict()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 860, "height": 800}, device_scale_factor=1.25, offline=True)
@@ -32,7 +40,7 @@ def main() -> None:
             ends = top["y"] - MARGIN, bottom["y"] + bottom["height"] + MARGIN - 4
             return whole.crop((0, round(1.25 * ends[0]), whole.width, round(1.25 * ends[1])))
 
-        strips = strip("header", "[data-name=timeline]"), strip("h2:text('What it buys')", "[data-name=payback]")
+        strips = strip("header", "[data-name=spend]"), strip("h2:text('What it buys')", "[data-name=payback]")
     picture = Image.new("RGB", (2 * whole.width, max(each.height for each in strips)), "white")
     for column, each in enumerate(strips):
         picture.paste(each, (column * whole.width, 0))

@@ -78,6 +78,15 @@ def test_no_feasible_plan_exits_with_1_and_shows_the_nearest(cli, small, tmp_pat
         assert stored.json["nearest"]["plan"]["replacements"][0]["at"] == 4
 
 
+def test_deadlines_that_cannot_be_met_exit_with_1_and_name_the_conflict(cli, small, tmp_path):
+    study = small("yearly_budget = 200")
+    study.write_text(study.read_text().replace(", age", ", replace_by = 2031, age"))
+    shown = cli("optimize", study, *QUICK, "--out", tmp_path / "run")
+    verdict = shown.words.partition("No plan was found that meets the limits.")[2]
+    assert shown.code == 1 and all(word in verdict for word in ("old", "young", "2030", "yearly_budget"))
+    assert any("yearly_budget" in warning for warning in read_run(tmp_path / "run").result["warnings"])
+
+
 def test_the_frontier_shows_what_changes_and_marks_the_limit(cli, small, tmp_path):
     regrets = [plan["regret"]["value"] for plan in cli("frontier", small(), "--json").json["plans"]]
     limit, count = (regrets[-2] + regrets[-1]) / 2, len(regrets)

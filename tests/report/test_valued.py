@@ -199,6 +199,8 @@ def test_budget_prices_say_where_more_money_earns_most():
     study = plant(search={"yearly_budget": 2000})
     assert "Another 100 k€ in 2032 would add about 61 k€" in opening(study, budget_prices=[0.2, 0, 0.612, *[0] * 7])
     assert "next to nothing" in opening(study, budget_prices=[0] * 10)
+    said = opening(plant(search={"total_budget": 2000}), budget_prices=[0.3] * 10)
+    assert "Another 100 k€ of total budget would add about 30 k€" in said
     assert "budget" not in opening(plant(), budget_prices=None)
 
 
@@ -211,7 +213,9 @@ def test_every_system_is_drawn_with_and_without_the_plan(count):
     for index in range(count):
         assert [trace["y"][0] for trace in drawn[f"unavailability S{index}"]["data"]] == [2 * index + 2, 4 * index + 4]
     if count > 1:
-        assert [drawn[f"unavailability_{side}"]["data"][0]["z"][0][0] for side in ("reference", "plan")] == [160, 80]
+        maps = [drawn[f"unavailability_{side}"]["data"][0] for side in ("reference", "plan")]
+        assert [10 ** each["z"][0][0] for each in maps] == pytest.approx([160, 80], rel=0.01)
+        assert maps[0]["zmax"] == maps[1]["zmax"]
 
 
 def test_a_simple_study_shows_only_what_it_uses():

@@ -62,29 +62,25 @@ def _ceiling(study: Study, ceiling: Json | None, mean: Json, risk_binds: bool) -
     return [f"{source} no plan within these limits gains more than {more}."]
 
 
-def _gain_from(study: Study, budget: float, where: str, price: float) -> str:
-    """What a round amount more would add. The amount is small beside the budget: a price holds only at the margin."""
-    typical = budget or max(part.price for part in study.parts) or 1
-    step = 10.0 ** math.floor(math.log10(typical / 10))
-    gain = words.money(float(f"{step * price:.2g}"), study.currency)
-    return f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving."
-
-
 def _dearest_years(result: Json) -> list[tuple[int, float]]:
     prices = [each for each in enumerate(result.get("budget_prices") or ()) if each[1] >= _NEGLIGIBLE_PRICE]
     return sorted(prices, key=lambda each: -each[1])
 
 
 def _more_budget(study: Study, result: Json) -> list[str]:
-    search, found = study.search, []
-    if search.yearly_budget is not None and (years := _dearest_years(result)):
-        year, price = years[0]
-        found.append(_gain_from(study, budget_in(study, year), f"in {words.date(study, year)}", price))
-    if search.total_budget is not None and (price := result.get("total_budget_price") or 0) >= _NEGLIGIBLE_PRICE:
-        found.append(_gain_from(study, search.total_budget, "of total budget", price))
-    if not found and result.get("budget_prices") is not None:
-        return ["A larger budget would add next to nothing."]
-    return found
+    """The prices are those of the yearly budget, or where there is none, of the total."""
+    if result.get("budget_prices") is None:
+        return []
+    yearly = study.search.yearly_budget is not None
+    if not (years := _dearest_years(result)):
+        return [f"A larger {'yearly' if yearly else 'total'} budget would add next to nothing."]
+    year, price = years[0]
+    budget = budget_in(study, year) if yearly else study.search.total_budget
+    # A round amount that is small beside the budget: a price holds only at the margin.
+    step = 10.0 ** math.floor(math.log10((budget or max(part.price for part in study.parts) or 1) / 10))
+    where = f"in {words.date(study, year)}" if yearly else "of total budget"
+    gain = words.money(float(f"{step * price:.2g}"), study.currency)
+    return [f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving."]
 
 
 def headroom(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[Remark]:

@@ -111,6 +111,8 @@ def tiles(valued: ValuedPlan) -> list[Tile]:
         return Tile(shown[key].label, f"{shown[key].value} {study.currency or ''}".strip(), detail)
 
     when = "not discounted"
+    if valued.in_force:
+        when = f"against {words.number(sum(valued.reference_spend.values()))} in all {otherwise}"
     if valued.spend:
         year, first = next(iter(valued.spend.items()))
         when = f"{words.number(first) if len(valued.spend) > 1 else 'all'} in {words.date(study, year)}; {when}"

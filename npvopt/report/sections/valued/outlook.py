@@ -1,5 +1,6 @@
 """What a plan buys: failures, downtime and each system's unavailability by year, with and without it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ _MOST_FIGURES = 4
 _MOST_MAPPED = 30
 _MOST_CHOICES = 500
 _MOST_ROWS = 10
+_DECADES = 3
+_HEAT = [[0, "#f7f9fb"], [0.6, draw.ORANGE], [1, "#7a2000"]]
 
 
 class Total(NamedTuple):
@@ -78,7 +81,7 @@ def by_year(valued: ValuedPlan, series: Mapping[str, Sequence[float]], title: st
 def _time_by_year(valued: ValuedPlan, series: Mapping[str, Sequence[float]]) -> draw.Part:
     unit, per_year = words.time_unit(max(map(max, series.values())))
     return by_year(
-        valued, series, "Down at once, on average" if unit == "years" else f"{unit.capitalize()} a year", per_year
+        valued, series, "Components down at once" if unit == "years" else f"{unit.capitalize()} a year", per_year
     )
 
 
@@ -89,22 +92,27 @@ def _system(valued: ValuedPlan, name: str, half: bool) -> Chart:
 
 
 def _maps(valued: ValuedPlan, ranked: Sequence[str]) -> list[Chart]:
-    """A map of systems by years for each side, on one scale."""
+    """A map of systems by years for each side, on one scale. It is logarithmic, as systems differ a hundredfold."""
     study, outlook, names, charts = valued.study, valued.explanation["outlook"], ranked[:_MOST_MAPPED], []
     highest = max(max(outlook[side]["unavailability"][name]) for side in valued.sides for name in names)
     (unit, per_year), years = words.time_unit(highest), [draw.year(study, year) for year in outlook["years"]]
     caption = f"Expected {unit} a year in which a system bears any downtime cost."
     if len(ranked) > len(names):
         caption += f" These are the {len(names)} highest of {len(ranked):,} systems."
+    top = math.log10(per_year * highest or 1)
+    ticks = range(math.ceil(top - _DECADES), math.floor(top) + 1)
+    key = {
+        "thickness": 10,
+        "outlinewidth": 0,
+        "tickvals": list(ticks),
+        "ticktext": [words.number(10.0**tick) for tick in ticks],
+    }
+    scale = {"zmin": top - _DECADES, "zmax": top, "colorscale": _HEAT, "colorbar": key}
     for side, title in valued.sides.items():
-        z = [[float(f"{per_year * share:.3g}") for share in outlook[side]["unavailability"][name]] for name in names]
-        scale = {
-            "zmin": 0,
-            "zmax": per_year * highest or 1,
-            "colorscale": [[0, "#f7f9fb"], [0.2, draw.ORANGE], [1, "#7a2000"]],
-        }
-        key = {"colorbar": {"thickness": 10, "outlinewidth": 0, "exponentformat": "none"}}
-        data = [{"type": "heatmap", "x": years, "z": z, "ygap": 1, **scale, **key, "hoverinfo": "x+z"}]
+        times = [[per_year * share for share in outlook[side]["unavailability"][name]] for name in names]
+        z = [[round(math.log10(max(time, 10 ** (top - _DECADES))), 3) for time in row] for row in times]
+        texts = {"hovertext": [list(map(words.rough, row)) for row in times], "hoverinfo": "x+text"}
+        data = [{"type": "heatmap", "x": years, "z": z, "ygap": 1, **scale, **texts}]
         figure = draw.figure(data, draw.time_axis(study), draw.rows_axis(names, 1), draw.rows_height(len(names), 14))
         charts.append(
             Chart(f"unavailability_{side}", f"Unavailability {title.lower()}", figure, caption, valued.departs)
@@ -136,5 +144,5 @@ def outlook(valued: ValuedPlan) -> list[Block]:
     blocks: list[Block] = [Chart("failures", "Expected failures", failures, half="downtime" in summed, brief=[table])]
     if "downtime" in summed:
         figure = _time_by_year(valued, {side: each["downtime"] for side, each in sides.items()})
-        blocks.append(Chart("downtime", "Expected downtime, summed over components", figure, half=True))
+        blocks.append(Chart("downtime", "Expected total downtime", figure, half=True))
     return [*blocks, *_systems(valued)]
