@@ -31,7 +31,7 @@ _HOMES = {
     "search.optimize": "optimize",
     "search.engines.optuna": "OptunaObjective",
     "search.engines.pymoo": "PymooProblem",
-    "search.results": "Frontier NoFeasiblePlan Optimization",
+    "search.results": "Ceiling Frontier NoFeasiblePlan Optimization",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from npvopt.search.engines.pymoo import PymooProblem as PymooProblem
     from npvopt.search.frontier import frontier as frontier
     from npvopt.search.optimize import optimize as optimize
+    from npvopt.search.results import Ceiling as Ceiling
     from npvopt.search.results import Frontier as Frontier
     from npvopt.search.results import NoFeasiblePlan as NoFeasiblePlan
     from npvopt.search.results import Optimization as Optimization

@@ -33,7 +33,17 @@ ARGUMENTS = {
     "Order": ("", ""),
     "AgeLimit": ("", ""),
     **dict.fromkeys(
-        ["Comparison", "Convergence", "Estimate", "Evaluation", "Fit", "Frontier", "Optimization", "Sensitivity"],
+        [
+            "Ceiling",
+            "Comparison",
+            "Convergence",
+            "Estimate",
+            "Evaluation",
+            "Fit",
+            "Frontier",
+            "Optimization",
+            "Sensitivity",
+        ],
         ("", ""),
     ),
     "InputError": ("", ""),

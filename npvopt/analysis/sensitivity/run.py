@@ -110,7 +110,7 @@ def sensitivity(
     evaluations: int | None = None,
     time_limit: float | None = None,
     method: str = "raqmc",
-    points: int = 4096,
+    points: int | None = None,
     replicates: int = 16,
     seed: int = 0,
     conditioning: bool = True,
@@ -136,7 +136,7 @@ def sensitivity(
         evaluations: The most plans that each search may score.
         time_limit: The seconds that each search may take.
         method: "raqmc", "rqmc", "aqmc", "qmc" or "mc".
-        points: Simulated histories in each replicate.
+        points: Simulated histories in each replicate. By default 4096, and searches choose their own.
         replicates: Independent repeats, whose spread gives the intervals.
         seed: The same seed gives the same numbers, on any number of threads or workers.
         conditioning: Whether control variates narrow the means' intervals.
@@ -148,7 +148,7 @@ def sensitivity(
     """
     started, kind = time.perf_counter(), choice("kind", kind, KINDS)
     study = with_reference(study, reference)
-    sampling = Sampling(method, points, seed, conditioning, randomization)
+    sampling = Sampling(method, Sampling.points if points is None else points, seed, conditioning, randomization)
     replicates = replicate_count(sampling, replicates)
     optimized = plan is None and study.plan == Plan()
     plan = study.plan if plan is None else resolve(study, plan)
@@ -159,8 +159,10 @@ def sensitivity(
     del options["stream"]
     asked = {"command": "sensitivity", "kind": kind, "reoptimize": reoptimize, "steps": steps, "samples": samples}
     asked |= {"plan": plan.to_dict(), "vary": [[span.input.path, span.low, span.high] for span in spans]}
+    asked |= options
+    options["points"] = points  # Unless they were given, each search takes those that its time allows.
     with open_workers(threads, scheduler) as workers:
-        tasks = Tasks(workers, Checkpoint(checkpoint, study, {**asked, **options}), progress)
+        tasks = Tasks(workers, Checkpoint(checkpoint, study, asked), progress)
         if optimized:
             best = tasks.once("plan", lambda: _best_plan(study, tasks, **options, threads=threads, scheduler=scheduler))
             plan = resolve(study, best)
