@@ -21,6 +21,26 @@ def test_the_studys_components_are_the_register_until_its_start(write, pumps):
     assert (life.fitted.failures, life.fitted.units, life.uncertainty) == (2, 5, None)
 
 
+def test_a_workbook_holds_its_own_log(write, as_xlsx):
+    keys = {
+        "name": "pump",
+        "law": "weibull",
+        "records": "Log",
+        "register": True,
+        "fix": "shape=1",
+        "uncertainty": "yes",
+    }
+    keys |= {"price": 9, "lead_time": 1, "corrective_cost": 5, "preventive_cost": 1}
+    sheets = {
+        "Study": [["horizon", 10], ["start_year", 2027], ["discount_rate", "5%"]],
+        "Parts": [list(keys), list(keys.values())],
+        "Components": [["name", "part", "installed"], ["A", "pump", 2019]],
+        "Log": [line.split(",") for line in LOG.split()],
+    }
+    life = npvopt.load_study(write("book.xlsx", as_xlsx(sheets))).parts[0].life
+    assert (life.scale, life.uncertainty.scale) == pytest.approx(((11 + 7 + 8) / 2, 2**-0.5), rel=1e-3)
+
+
 def test_a_register_of_its_own(write, pumps):
     write("log.csv", LOG), write("fleet.csv", "name,part,installed\nA,pump,2019\nC,pump,2007\nD,fan,1990\n")
     study = pumps(COMPONENTS, '{ law = "exponential", records = "log.csv", register = "fleet.csv" }')
