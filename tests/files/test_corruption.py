@@ -54,7 +54,9 @@ TARGETS = [
 
 def corrupt(data, edits):
     for kind, position, junk in edits:
-        pattern = {"word": rb"[\w.]+", "value": rb"(?<== )[^,\n]+|(?<=>)[^<]+", "line": rb".*\n"}.get(kind, rb"(?s).")
+        pattern = {"word": rb"[\w.]+", "value": rb"(?<== )[^,\n]+|(?<=>)[^<]+", "line": rb"(?m)^.*\n"}.get(
+            kind, rb"(?s)."
+        )
         if spans := [match.span() for match in re.finditer(pattern, data)]:
             start, end = spans[position * 7919 % len(spans)]
             end = {"insert": start, "cut": len(data)}.get(kind, end)
