@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 from npvopt.files.fields import fields_of
 from npvopt.files.registers import REGISTERS
-from npvopt.files.tabular.captions import Caption, with_units
+from npvopt.files.tabular.captions import Caption, with_captions
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
 from npvopt.files.tabular.headers import Headings, squeezed
 from npvopt.files.tabular.rows import note_hidden
-from npvopt.files.tabular.sheets import Row, Sheet
+from npvopt.files.tabular.sheets import Row, Sheet, cell_at
+from npvopt.files.tabular.sorting import is_word
 from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, Location, Problem, quoted
 from npvopt.model.plant import Escalation
@@ -32,7 +33,7 @@ _INPUTS = (
 _ROLES = {
     word: role
     for role, words in {
-        "key": "key setting parameter path grade condition",
+        "key": "key setting parameter path grade condition cost",
         "value": "value low factor hazardfactor multiplier rate growth",
         "high": "high",
         "unit": "unit units",
@@ -86,7 +87,8 @@ class _Line(NamedTuple):
 
 
 def _is_value(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(re.fullmatch(r"\W{0,2}\d[\d\W]*\w{0,6}\W?", cell))
+    """Whether a cell is a number or a date, and not a remark or a unit."""
+    return cell is not None and (not isinstance(cell, str) or (bool(re.search(r"\d", cell)) and not is_word(cell)))
 
 
 def _lines(sheet: Sheet, label: str | None) -> tuple[list[_Line], list[Caption]]:
@@ -121,23 +123,29 @@ def _lines(sheet: Sheet, label: str | None) -> tuple[list[_Line], list[Caption]]
 
 
 def _line(place: str, cells: list[Any], filled: list[int], roles: dict[int, str | None], label: str | None) -> _Line:
+    """`filled` has the columns of the key, of its value, and of other cells that are under no header of notes."""
     key, first, *others = filled
-    # A list may run on under the header of the notes.
-    while (after := max([first, *others]) + 1) < len(cells) and cells[after] is not None and _is_value(cells[after]):
-        others.append(after)
-    others += [
-        index
-        for index in range(first + 1, max(others, default=0))
-        if cells[index] is not None and _is_value(cells[index])
-    ]
-    used = {key, first, *(index for index in others if _is_value(cells[index]) or roles.get(index) == "high")}
-    texts = [(index, cell) for index, cell in enumerate(cells) if index not in used and isinstance(cell, str)]
-    units = (cell for index, cell in texts if roles.get(index) == "unit" or any(read_unit(cell, label) or ()))
-    if "high" in roles.values():
-        values = [cells[index] for index in (first, *others) if index in used]
-    else:
-        values = cells[first : max(used - {key}) + 1]
-    return _Line(place, as_label(cells[key]), values, next(units, ""), [Caption(cell) for _, cell in texts])
+    last = max(
+        [first, *(index for index in others if re.search(r"\d", text := str(cells[index])) and text.count(" ") < 4)]
+    )
+    while _is_value(cell_at(cells, last + 1)):  # A list may run on under the header of the notes.
+        last += 1
+    used = (
+        [first, *(index for index in others if roles.get(index) == "high")]
+        if "high" in roles.values()
+        else range(first, last + 1)
+    )
+    texts = {
+        index: cell for index, cell in enumerate(cells) if isinstance(cell, str) and index != key and index not in used
+    }
+    units = (text for index, text in texts.items() if roles.get(index) == "unit" or any(read_unit(text, label) or ()))
+    return _Line(
+        place,
+        as_label(cells[key]),
+        [cells[index] for index in used],
+        next(units, ""),
+        list(map(Caption, texts.values())),
+    )
 
 
 def _first(line: _Line) -> list[Any]:
@@ -162,9 +170,9 @@ def read_settings(sheet: Sheet, keys: Mapping[str, Field], context: Context) -> 
         else:
             key, unit, _ = matches[0]
             column = RawColumn(line.key, line.cells, key, keys[key], line.unit or unit, position=0)
-            columns += with_units([column], line.remarks, (), context.label, sheet.place)
+            columns += with_captions([column], line.remarks, context.label, sheet.place)
             known.append(line)
-    for line, column in zip(known, with_units(columns, titles, (), context.label, sheet.place), strict=True):
+    for line, column in zip(known, with_captions(columns, titles, context.label, sheet.place), strict=True):
         key = str(column.key)
         cells = [tuple(line.cells)] if keys[key].listed else _first(line)
         [value] = found.read(keys[key], column.unit, cells, context, line.place)
@@ -186,18 +194,19 @@ def read_ranges(sheet: Sheet, context: Context) -> KeyedValues:
     found = KeyedValues()
     lines, titles = _lines(sheet, context.label)
     for line in lines:
-        steps, ends = line.key.casefold().split("."), line.cells[:2]
-        kind = next(filter(None, (_INPUTS.get(".".join(steps[at:])) for at in range(len(steps)))), None)
-        if kind is None or kind.kind == "text" or "escalation" in steps:
-            kind = Field("share" if "escalation" in steps else "number")
+        kind, ends = _input_field(line.key), line.cells[:2]
         if kind.kind != "share" and any("%" in str(end.unit if isinstance(end, Formatted) else end) for end in ends):
-            kind = Field("text")  # The study says why a percentage will not do.
-            ends = [end.shown if isinstance(end, Formatted) else end for end in ends]
-        column = RawColumn(line.key, ends, line.key, kind._replace(listed=False), line.unit, position=0)
-        [column] = with_units(
-            [column], [*line.remarks, *titles] if kind.kind == "money" else [], (), context.label, sheet.place
-        )
-        found.add(
-            (line.key,), found.read(kind._replace(listed=False), column.unit, ends, context, line.place), line.place
-        )
+            # The study says why a percentage will not do.
+            kind, ends = Field("text"), [end.shown if isinstance(end, Formatted) else end for end in ends]
+        column = RawColumn(line.key, ends, line.key, kind, line.unit, position=0)
+        [column] = with_captions([column], [*line.remarks, *titles], context.label, sheet.place)
+        found.add((line.key,), found.read(kind, column.unit, ends, context, line.place), line.place)
     return found
+
+
+def _input_field(path: str) -> Field:
+    """The field of the key that a sensitivity path ends with."""
+    steps = path.casefold().split(".")
+    endings = (".".join(steps[start:]) for start in range(len(steps)))
+    found = next((_INPUTS[ending] for ending in endings if ending in _INPUTS), None)
+    return found._replace(listed=False) if found and found.kind != "text" else Field("number")

@@ -61,6 +61,13 @@ def test_an_opendocument_bomb(register, refusal, old, new, words):
     assert words in refusal(register, bomb)
 
 
+def test_an_xls_whose_sectors_run_in_a_circle(register, refusal):
+    book = bytearray((Path(__file__).parent / "workbooks" / "register.xls").read_bytes())
+    table = 512 * (int.from_bytes(book[60:64], "little") + 1)
+    book[table + 8 : table + 12] = bytes(4)
+    assert "damaged" in refusal(register, bytes(book))
+
+
 def test_a_long_text_shared_by_many_cells(register, refusal, as_xlsx):
     book = as_xlsx({"A": [*ROWS, *[["x"] * 10] * 100]})
     long = patched(book, "sharedStrings", lambda xml: xml.replace(b">x<", b">" + b"x" * 1_000_000 + b"<"))

@@ -200,6 +200,7 @@ def test_a_mistake_is_named_at_its_cell(workbook, refusal, sheet, old, new, word
         [["Amounts in M€"], ["key", "value"], ["yearly_budget", 0.5, 0.6, 0.7]],
         [["yearly_budget", 500], [None, 600], [None, 700]],
         [["yearly_budget", *((value, '0.0 "M€"') for value in (0.5, 0.6, 0.7))]],
+        [["yearly_budget", "kEUR 500", "600 k€ per year", "kEUR 700"]],
         [["yearly_budget", "500,600,700.0,"]],
     ],
 )

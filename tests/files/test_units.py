@@ -134,6 +134,8 @@ HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book va
         ([["Age: months of service"]], [], (2, 6, 2000)),
         ([["Site:", "North", "Month:", "March"]], [], (24, 6, 2000)),
         ([["Currency: EUR"], ["Amounts in millions"]], [], (24, 6, 2e6)),
+        *(([[title]], [], (2, 0.5, 2000)) for title in ("All times in months", "Ages and repair times in months")),
+        ([["Repair times, in months"]], [], (24, 0.5, 2000)),
         ([["In millions"]], [], (24, 6, 2e6)),
         ([["Costs in 2026 €; all durations in months"]], [], (2, 0.5, 2)),
         ([["Ages in months and repair times in days"]], [], (2, 6 / 365, 2000)),
@@ -181,7 +183,7 @@ def test_a_row_of_units_may_hold_other_words(table_of, refusal):
 
 def test_a_merged_group_header_covers_only_its_columns(register, as_xlsx):
     def fill(sheet):
-        sheet.merge_range(0, 1, 0, 2, "Durations (months)")
+        sheet.merge_range(0, 1, 0, 2, "Age (months)")
         sheet.write_row(1, 0, ["name", "age", "repair_time", "Preventive time (years)", "not_before"])
         sheet.write_row(2, 0, ["A", 24, 6, 1, 3])
 

@@ -7,11 +7,12 @@ from itertools import pairwise, takewhile
 from statistics import median
 from typing import Any
 
-from npvopt.files.tabular.captions import captions_of, with_units
+from npvopt.files.tabular.captions import captions_of, with_captions
 from npvopt.files.tabular.cells.numerals import PLAIN, decimal_marks, numeral
 from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
 from npvopt.files.tabular.headers import Headings, lacks_period
 from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
+from npvopt.files.tabular.neighbours import with_sibling_units, with_unit_columns
 from npvopt.files.tabular.rows import column_of, data_rows, note_hidden, selected
 from npvopt.files.tabular.sheets import MAX_CELLS, Row, Sheet, cell_at, csv_sheets
 from npvopt.files.tabular.sources import Source
@@ -117,7 +118,10 @@ def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context:
     note_hidden(place, rows)
     columns = list(_raw_columns(header, rows, units, headings, source))
     columns = layout.revise(columns, place) if layout.revise else columns
-    columns = with_units(columns, captions_of(header, remarks), layout.siblings, context.label, place)
+    columns = with_captions(
+        with_unit_columns(columns, context.label), captions_of(header, remarks), context.label, place
+    )
+    columns = with_sibling_units(columns, layout.siblings, context.label, place)
     check_columns(columns, header, layout)
     titles = {column.key: column.title for column in columns if column.key}
     table = Table(place, titles, [{} for _ in rows], [number for number, _ in rows], lines=dict(rows), ragged=ragged)

@@ -10,13 +10,28 @@ from npvopt.files.tabular.workbooks.grids import Grid, Tab, check_size
 
 
 def tabs(data: bytes) -> list[Tab]:
-    import xlrd
+    import xlrd.compdoc
 
+    _refuse_loops(xlrd.compdoc.CompDoc(data, logfile=io.StringIO()))
     options = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "logfile": io.StringIO()}
     book = xlrd.open_workbook(file_contents=data, **options)
     # Only a sheet that is loaded tells in public whether it is hidden.
     sheets = zip(book.sheet_names(), book._sheet_visibility, strict=False)
     return [Tab(name, bool(hidden), partial(_read, book, index)) for index, (name, hidden) in enumerate(sheets)]
+
+
+def _refuse_loops(container: Any) -> None:
+    """xlrd would follow a circular chain of a damaged file's short sectors for ever."""
+    named = [entry for entry in container.dirlist if entry.name.lower() in ("workbook", "book")]
+    if len(named) > 2:
+        raise ValueError("There are several workbooks in one.")
+    for entry in named:
+        sector, seen = entry.first_SID, set[int]()
+        while sector >= 0 and entry.tot_size < container.min_size_std_stream:
+            if sector in seen:
+                raise ValueError("A chain of sectors is circular.")
+            seen.add(sector)
+            sector = container.SSAT[sector]
 
 
 def _read(book: Any, index: int, most: int) -> Grid:
