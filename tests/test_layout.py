@@ -10,7 +10,7 @@ import pytest
 import npvopt
 
 PACKAGE = Path(npvopt.__file__).parent
-LAYERS = ["_version", "model", "parallel", "estimate", "search", "analysis", "files", "report", "cli"]
+LAYERS = ["_version", "model", "parallel", "estimate", "planner", "search", "analysis", "files", "report", "cli"]
 # A result draws its figures, so it reaches the report when asked to. No circle may come of it.
 LAZY = ("npvopt.estimate.results", "npvopt.report.notebook")
 
