@@ -13,11 +13,13 @@ from npvopt.parallel.stored import FORMAT, compact_json
 _MOST_DIFFERENCES = 8
 # What the first release, whose files name no version, stored for `points` when none was given.
 _FIRST_DEFAULT_POINTS = 4096
+# How many records a law was fitted to changes no result, and the first release did not store it.
+_LEFT_OUT: Any = {"parts": {"__all__": {"life": {"fitted"}}}}
 
 
 def identity(study: Study | None, options: Mapping[str, Any]) -> dict[str, Any]:
     """What a run stores of its study and options, as it reads back from JSON."""
-    dump = None if study is None else study.model_dump(exclude_none=True)
+    dump = None if study is None else study.model_dump(exclude=_LEFT_OUT, exclude_none=True)
     return json.loads(compact_json({"format": FORMAT, "version": __version__, "options": dict(options), "study": dump}))
 
 

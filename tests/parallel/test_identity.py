@@ -69,3 +69,8 @@ def test_reading_warnings_are_no_part_of_a_run(case):
         differences(identity(with_warnings(case("station"), ["A column was left alone."]), {}), case("station"), {})
         == []
     )
+
+
+def test_the_count_of_records_behind_a_law_is_no_part_of_a_run(case):
+    fitted = changed(case("station"), lambda data: data["parts"][0]["life"].update(fitted={"failures": 9, "units": 20}))
+    assert differences(identity(case("station"), {}), fitted, {}) == []
