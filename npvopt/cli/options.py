@@ -27,7 +27,9 @@ Method = Annotated[str, Option("--method", parser=_word, metavar="mc|qmc|aqmc|rq
 Points = Annotated[int, Option("--points", metavar="N", help="Histories in each replicate; a power of 2 is best.")]
 SearchPoints = Annotated[
     int | None,
-    Option("--points", metavar="N", help="Histories in each replicate.  [default: to suit the fleet and the time]"),
+    Option(
+        "--points", metavar="N", help="Histories in each replicate.  [default: 4096, but a search suits it to its time]"
+    ),
 ]
 Replicates = Annotated[int, Option("--replicates", metavar="N", help="Independent replicates, which give intervals.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same numbers.")]

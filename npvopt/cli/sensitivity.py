@@ -30,7 +30,7 @@ def command(
     evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
     sampling: options.Sampling,
-    points: options.Points = 4096,
+    points: options.SearchPoints = None,
     workers: options.Workers,
     output: options.Output,
     resume: options.Resume = False,
