@@ -87,30 +87,28 @@ WRITERS: dict[str, Callable[[Path, Rows], None]] = {"csv": write_csv, "xlsx": wr
 WRITERS |= {"xls": write_xls} if importlib.util.find_spec("xlwt") else {}
 
 
-def seconds(folder: Path, kind: str, count: int, repeats: int) -> float:
+def seconds(folder: Path, kind: str, count: int, runs: int) -> float:
     WRITERS[kind](folder / f"register.{kind}", register(count))
     (folder / "study.toml").write_text(STUDY.format(f"register.{kind}"), "utf-8")
-    times = []
-    for _ in range(repeats):
-        gc.collect()
-        start = time.process_time()
-        components = len(npvopt.load_study(folder / "study.toml").components)
-        times.append(time.process_time() - start)
-        assert components == count - count // 20
-    return min(times)
+    gc.collect()
+    start = time.process_time()
+    for _ in range(runs):
+        assert len(npvopt.load_study(folder / "study.toml").components) == count - count // 20
+    return (time.process_time() - start) / runs
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kinds", nargs="+", choices=list(WRITERS), default=list(WRITERS))
-    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     logging.disable()
-    print("| File | 200 rows | 2,000 rows | 20,000 rows | Last ratio |\n|---|---|---|---|---|")
+    print("| File | 2,000 rows | 20,000 rows | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for kind in options.kinds:
-            times = [seconds(Path(folder), kind, count, options.repeats) for count in (200, 2_000, 20_000)]
-            print(f"| {kind} | {' | '.join(f'{each:.2f} s' for each in times)} | {times[2] / times[1]:.1f} |")
+            seconds(Path(folder), kind, 100, 1)  # Imports what it needs.
+            # Both sizes run for as long, so that they meet the same noise.
+            small, large = seconds(Path(folder), kind, 2_000, 10), seconds(Path(folder), kind, 20_000, 1)
+            print(f"| {kind} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

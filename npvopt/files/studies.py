@@ -17,7 +17,15 @@ from npvopt.files.tabular.layouts import Layout, resembles
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table, open_sheets, read_table
-from npvopt.files.tabular.text import as_text, collected_notes, note, parse_toml, read_bytes, some
+from npvopt.files.tabular.text import (
+    as_text,
+    collected_notes,
+    note,
+    parse_toml,
+    read_bytes,
+    some,
+    without_cycle_collection,
+)
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
 from npvopt.model.schema import with_warnings
@@ -44,10 +52,10 @@ def load_study(path: str | Path) -> Study:
         InputError: With every problem of those files, each with its place and its mend.
     """
     reader = _Reader(Path(path))
-    with collected_notes() as notes:
+    with collected_notes() as notes, without_cycle_collection():
         reader.read()
         reader.fit_lives()
-    return with_warnings(reader.study(), notes)
+        return with_warnings(reader.study(), notes)
 
 
 def study_toml(study: Study) -> str:

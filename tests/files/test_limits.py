@@ -1,5 +1,6 @@
 """Files that would take all the memory or hours are refused with the limit that they break."""
 
+import gc
 import io
 import re
 import zipfile
@@ -108,4 +109,5 @@ def test_a_register_may_have_20000_rows_and_no_more(register, refusal):
     text = "name,part\n" + "".join(f"P{number},pump\n" for number in range(20_000))
     assert len(register(text)) == 20_000
     assert "at most 20,000 rows" in refusal(register, text + "one more,pump\n")
+    assert gc.isenabled()
     assert "at most 20,000 rows" in refusal(register, "\n" * 2_000_000 + text)

@@ -16,7 +16,7 @@ from npvopt.files.tabular.neighbours import with_sibling_units, with_unit_column
 from npvopt.files.tabular.rows import column_of, data_rows, note_hidden, selected
 from npvopt.files.tabular.sheets import MAX_CELLS, Row, Sheet, cell_at, csv_sheets
 from npvopt.files.tabular.sources import Source
-from npvopt.files.tabular.text import as_text, note, note_left_out, rows_named
+from npvopt.files.tabular.text import as_text, note, note_left_out, rows_named, without_cycle_collection
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.model.errors import InputError, Problem, quoted
 
@@ -105,6 +105,7 @@ def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collectio
         raise too_long(source.file, layout) from None
 
 
+@without_cycle_collection()
 def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> Table:
     """Find the table in `sheets` and read it. Raises `InputError` only if it is not there: see `all_problems`."""
     beaten = {rival for pair in layout.rivals for key, rival in (pair, pair[::-1]) if key in source.columns}

@@ -5,6 +5,7 @@ Python prints those on standard error unless the application has set up logging 
 collected, to travel with the study or the plan.
 """
 
+import gc
 import json
 import logging
 import re
@@ -47,6 +48,18 @@ def collected_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def without_cycle_collection() -> Iterator[None]:
+    """Pause Python's collector of cycles, which frees nothing while rows pile up but goes over them ever again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def some(items: Iterable[Any], most: int = 10) -> str:
