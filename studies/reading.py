@@ -87,14 +87,17 @@ WRITERS: dict[str, Callable[[Path, Rows], None]] = {"csv": write_csv, "xlsx": wr
 WRITERS |= {"xls": write_xls} if importlib.util.find_spec("xlwt") else {}
 
 
-def seconds(folder: Path, kind: str, count: int, runs: int) -> float:
-    WRITERS[kind](folder / f"register.{kind}", register(count))
-    (folder / "study.toml").write_text(STUDY.format(f"register.{kind}"), "utf-8")
+def study(folder: Path, kind: str, count: int) -> Path:
+    WRITERS[kind](folder / f"{count}.{kind}", register(count))
+    (folder / f"{count}.toml").write_text(STUDY.format(f"{count}.{kind}"), "utf-8")
+    return folder / f"{count}.toml"
+
+
+def seconds(path: Path) -> float:
     gc.collect()
     start = time.process_time()
-    for _ in range(runs):
-        assert len(npvopt.load_study(folder / "study.toml").components) == count - count // 20
-    return (time.process_time() - start) / runs
+    assert len(npvopt.load_study(path).components) == int(path.stem) * 19 // 20
+    return time.process_time() - start
 
 
 def main() -> None:
@@ -105,9 +108,12 @@ def main() -> None:
     print("| File | 2,000 rows | 20,000 rows | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for kind in options.kinds:
-            seconds(Path(folder), kind, 100, 1)  # Imports what it needs.
-            # Both sizes run for as long, so that they meet the same noise.
-            small, large = seconds(Path(folder), kind, 2_000, 10), seconds(Path(folder), kind, 20_000, 1)
+            short, long = (study(Path(folder), kind, count) for count in (2_000, 20_000))
+            seconds(short)  # Imports what it needs.
+            # The short runs stand on both sides of the long one, so that they meet the same noise.
+            times = [seconds(path) for path in [short] * 5 + [long] + [short] * 5]
+            large = times.pop(5)
+            small = sum(times) / len(times)
             print(f"| {kind} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |", flush=True)
 
 
