@@ -14,8 +14,10 @@ class SampleParameters:
     move_lives: float = 2e4
     """What a move costs on the first level, within `first_points`."""
     first_points: tuple[int, int] = (128, 512)
+    first_judge_lives: float = 1e6
+    """A level after the third is there from the start only if a whole plan costs no more than this on it."""
     judge_lives: float = 3.2e7
-    """The most that a whole plan costs on the last level."""
+    """The most that a whole plan costs on any level."""
     most_levels: int = 4
     deepest_judge: int = 1 << 19
     """Where the noise in a regret costs more than `dear` of the mean, the levels grow, up to this many points."""
@@ -35,7 +37,7 @@ class MoveParameters:
     most_variants: int = 4
     rhythms: int = 24
     """How many evenly spaced series of replacements are tried for a unit."""
-    polish_lives: float = 1.5e7
+    polish_lives: float = 1e7
     """What a step may spend on the first level. Beyond that, the planner says which moves are the closest calls."""
     step_lives: float = 1e8
     """The same where a limit on risk binds, to which the planner is blind."""
@@ -77,19 +79,20 @@ class RestartParameters:
     """How many pools may adapt to a forced move."""
     notable: float = 5e-4
     """The least gain that ends an idle spell, as a share of the stake."""
-    idle_epochs: int = 3
+    idle_epochs: int = 2
+    """Twice as many once a restart has gained, as there may be more to find."""
     idle_lives: float = 8e8
     """Where a limit on risk binds."""
-    idle_polish_lives: float = 4e7
+    idle_polish_lives: float = 1.5e7
     """Where none does."""
 
 
 @dataclass(frozen=True)
 class EngineParameters:
     population: int = 32
-    epoch_lives: float = 1.5e7
+    epoch_lives: float = 8e6
     """What pymoo may spend in an epoch, within `generations`."""
-    generations: tuple[int, int] = (3, 12)
+    generations: tuple[int, int] = (3, 8)
     optuna_batches: int = 5
     """In an epoch. A batch is one trial for gp, `tpe_batch` for TPE, and a population for the others."""
     tpe_batch: int = 8

@@ -27,7 +27,7 @@ def first_optima(run: SearchState) -> list[Candidate]:
     if run.binds(run.target):
         # This comes first, in case the run is cut short.
         optima.append(local_search(run, free, run.target, racing=False))
-    if run.parameters.restarts.polish:
+    if run.parameters.restarts.polish and not _is_settled(run):
         descend(run, run.best(lifted)[0], lifted, min(len(run.levels) - 2, 2))
     if run.binds(run.target):
         others = dict.fromkeys([run.best(lifted)[0], *run.starts[len(run.proposal.candidates) :]])
@@ -46,18 +46,24 @@ def find_best(run: SearchState, engine: Engine) -> None:
     if not run.choices.decisions:
         return
     optima = first_optima(run)
-    if run.binds(run.target) or run.round(partial(_is_small, run)):
+    if run.binds(run.target) or (not _is_settled(run) and run.round(partial(_is_small, run))):
         _iterate(run, engine, optima)
     while _regret_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
         run.deepen(sizes)
         optima[1:] = [local_search(run, each, run.target) for each in (run.best(run.target)[0], optima[0])]
         _iterate(run, engine, optima)
-    engine.record([run.best(run.target)[0]])
+    engine.record(list(dict.fromkeys([*run.proposal.candidates, run.best(run.target)[0]])))
+
+
+def _is_settled(run: SearchState) -> bool:
+    """Whether the planner has proven that no plan gains notably more than its own."""
+    slack = 2 * run.parameters.restarts.notable * run.stake(run.best(run.target.lifted())[1])
+    return run.proposal.proven and (run.proposal.gap or 0.0) <= slack
 
 
 def _is_small(run: SearchState, random: Random) -> bool:
-    """Whether a few steps could try every move. In a larger fleet, a restart has no chance against the planner."""
-    best, lives = run.best(run.target)[0], run.parameters.restarts.idle_polish_lives
+    """Whether one step could try every move. In a larger fleet, a restart has no chance against the planner."""
+    best, lives = run.best(run.target)[0], run.parameters.moves.polish_lives
     return affordable_moves(run, best, run.choices.twins(best), range(len(best)), lives, random)[1]
 
 
@@ -97,15 +103,13 @@ def _epoch(run: SearchState, engine: Engine, forced: ForcedMoves, optima: list[C
 def _iterate(run: SearchState, engine: Engine, optima: list[Candidate]) -> None:
     risk, tuning, forced = run.target, run.parameters.restarts, ForcedMoves(run)
     idle_lives = tuning.idle_lives if run.binds(risk) else tuning.idle_polish_lives
-    idle, since, mark, polished = 0, run.lives, run.best(risk)[1], None
-    while idle < tuning.idle_epochs and run.lives - since < idle_lives:
+    idle, patience, since, mark, polished = 0, tuning.idle_epochs, run.lives, run.best(risk)[1], None
+    while idle < patience and run.lives - since < idle_lives:
         idle += 1
         for _ in _epoch(run, engine, forced, optima):
             if improves(run, risk, best := run.best(risk)[1], mark, tuning.notable):
-                idle, since, mark = 0, run.lives, best
-            run.fraction = max(
-                run.fraction, 0.3 + 0.6 * max(idle / tuning.idle_epochs, (run.lives - since) / idle_lives)
-            )
+                idle, patience, since, mark = 0, 2 * tuning.idle_epochs, run.lives, best
+            run.fraction = max(run.fraction, 0.3 + 0.6 * max(idle / patience, (run.lives - since) / idle_lives))
             if run.lives - since >= idle_lives:
                 break
         if run.binds(risk) and run.best(risk)[0] != polished:

@@ -31,17 +31,20 @@ class SampleSizes(NamedTuple):
         return risk._replace(max_regret=max(limit - self.caution * math.sqrt(limit * (1 - limit)), 0.0))
 
     def deeper(self, lives: float, parameters: Parameters) -> "SampleSizes | None":
-        """Four times the points, if a fleet with that many lives can afford them."""
+        """A judge with four times the points, if a fleet with that many lives can afford them."""
         if 4 * self.levels[-1] > min(parameters.samples.deepest_judge, parameters.samples.judge_lives / lives):
             return None
         last_test = power_of_two_below(4 * parameters.closing.test_lives / lives, self.last_test, 1 << 22)
-        return self._replace(levels=tuple(4 * points for points in self.levels), last_test=last_test)
+        return self._replace(
+            levels=(*self.levels, 4 * self.levels[-1])[-parameters.samples.most_levels :], last_test=last_test
+        )
 
 
 def sample_sizes(lives: float, pools: int, parameters: Parameters) -> SampleSizes:
     samples, test = parameters.samples, parameters.closing.test_lives / lives
-    judge = power_of_two_below(samples.judge_lives / lives, 256, samples.deepest_judge)
-    first = min(power_of_two_below(samples.move_lives * pools / lives, *samples.first_points), judge // 4)
+    judge: float = power_of_two_below(samples.judge_lives / lives, 256, samples.deepest_judge)
+    first = min(power_of_two_below(samples.move_lives * pools / lives, *samples.first_points), int(judge) // 4)
+    judge = min(judge, max(samples.first_judge_lives / lives, 16 * first))
     levels = tuple(points for level in range(samples.most_levels) if (points := first * 4**level) <= judge)
     first_test = power_of_two_below(test / 8, 1 << 12, 1 << 16)
     last_test = power_of_two_below(test, 4 * first_test, 1 << 20)
