@@ -1,7 +1,7 @@
 """The plans that trade mean NPV against regret."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,12 @@ from npvopt.model.reference import with_reference
 from npvopt.model.study import Study
 from npvopt.model.verdict import regret_verdict
 from npvopt.search.engines.interface import Engine, open_engine
-from npvopt.search.local.descent import descend, local_search
-from npvopt.search.local.forced_moves import ForcedMoves
-from npvopt.search.local.iterated import first_optima, perturb
+from npvopt.search.local.descent import local_search
+from npvopt.search.local.iterated import first_optima, iterate
 from npvopt.search.reasons import no_feasible_plan
 from npvopt.search.results import Frontier, Progress
 from npvopt.search.run.options import SearchOptions
-from npvopt.search.run.session import conduct, figure_sampling, open_run, reserve, valued
+from npvopt.search.run.session import conduct, figure_sampling, open_run, reserve, summary, valued
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.archive import undominated
 from npvopt.search.scoring.risk import Risk, Score, regret_limit
@@ -77,26 +76,15 @@ def frontier(
     """
     started, study = time.perf_counter(), with_reference(study, reference)
     sampling = Sampling(method, seed=seed, conditioning=conditioning, randomization=randomization)
-    limits = regret_limit(max_regret, None), evaluations, time_limit, points, replicates
-    options = SearchOptions(
-        "frontier", engine, sampler, storage, *limits, sampling, threads, scheduler, checkpoint, progress
-    )
+    limits = regret_limit(max_regret, None), evaluations, time_limit
+    running = threads, scheduler, checkpoint, progress
+    options = SearchOptions("frontier", engine, sampler, storage, *limits, points, replicates, sampling, *running)
     with open_run(study, options) as run:
         reserve(run, run.parameters.frontier.most_plans / 2, 0.0)
         explorer = open_engine(run, two_objectives=True)
-        stopped, (plans, best_mean) = conduct(run, lambda: _trace(run, explorer), lambda why: (why, _validated(run)))
-    return Frontier(
-        study=study,
-        plans=plans,
-        **run.proposal.bounds(best_mean),
-        engine=options.engine,
-        max_regret=study.search.max_regret,
-        evaluations=run.evaluations,
-        stopped=stopped,
-        points_given=points is not None,
-        seed=sampling.seed,
-        seconds=time.perf_counter() - started,
-    )
+        plans, best_mean = conduct(run, lambda: _trace(run, explorer), lambda: _validated(run))
+    found = summary(run, best_mean) | {"max_regret": study.search.max_regret, "seed": sampling.seed}
+    return Frontier(study=study, plans=plans, **found, seconds=time.perf_counter() - started)
 
 
 def _aim(run: SearchState, limit: float) -> Risk:
@@ -110,13 +98,9 @@ def _ladder(run: SearchState) -> list[Risk]:
     return [run.target, *(_aim(run, limit) for limit in sorted(wanted, reverse=True) if limit < highest)]
 
 
-def _front(run: SearchState) -> list[Candidate]:
-    return [each for each in run.archive.front() if run.risk.rank(run.archive.scores[each])[0] == 0]
-
-
 def _thinned(run: SearchState, count: int) -> list[Candidate]:
     """The best at each step of the ladder, then whichever is furthest from those taken."""
-    front = _front(run)
+    front = [each for each in run.archive.front() if run.risk.rank(run.archive.scores[each])[0] == 0]
     if len(front) <= count:
         return front
     places = np.array([run.archive.scores[each][:2] for each in front])
@@ -129,37 +113,20 @@ def _thinned(run: SearchState, count: int) -> list[Candidate]:
 
 
 def _trace(run: SearchState, engine: Engine) -> None:
-    if not run.choices.decisions:
-        return
-    tuning, polished, forced = run.parameters.frontier, set(first_optima(run)), ForcedMoves(run)
+    optima = first_optima(run)
     # The study's own limit comes first, in case the run is cut short.
     if (limit := run.study.search.max_regret) is not None and run.binds(risk := _aim(run, limit)):
-        descend(run, run.best(risk)[0], risk, 1)
-    ladder, optimum = _ladder(run), run.best(run.target)[0]
+        local_search(run, run.richest(), risk)
+    ladder = _ladder(run)
     for step, risk in enumerate(ladder[1:], 1):
         run.fraction = max(run.fraction, 0.4 * step / len(ladder))
-        optimum = local_search(run, optimum, risk)
+        optima.append(local_search(run, optima[-1], risk))
         if risk.excess(run.best(risk)[1]) > 0:
-            ladder = ladder[: step + 1]
+            del ladder[step + 1 :]
             break
-    idle = 0
-    while idle < tuning.idle_epochs and len(ladder) > 1:
-        run.fraction = max(run.fraction, 0.5 + 0.4 * idle / tuning.idle_epochs)
-        before = _worth(run, ladder)
-        run.judged(engine.explore(list(dict.fromkeys([*_thinned(run, 2 * tuning.most_plans), *run.starts]))))
-        for risk in ladder:
-            if (best := run.best(risk)[0]) not in polished:
-                polished |= {best, local_search(run, best, risk), run.best(risk)[0]}
-        for step in run.round(lambda random: tuple(random.choices(range(len(ladder)), k=2))):
-            forced.search(ladder[step])
-            perturb(run, ladder[step])
-        idle = 0 if max(_worth(run, ladder) - before) > tuning.notable * max(abs(before)) else idle + 1
-    engine.record(_thinned(run, tuning.most_plans))
-
-
-def _worth(run: SearchState, ladder: Sequence[Risk]) -> np.ndarray:
-    scores = [run.best(risk)[1] for risk in ladder]
-    return np.array([0.0 if risk.excess(score) else score.mean_npv for risk, score in zip(ladder, scores, strict=True)])
+    if len(ladder) > 1:
+        iterate(run, engine, ladder, optima, run.parameters.frontier.notable)
+    engine.record(_thinned(run, run.parameters.frontier.most_plans))
 
 
 def _within_limits(plan: Evaluation, risk: Risk) -> bool:

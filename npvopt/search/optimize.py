@@ -19,7 +19,7 @@ from npvopt.search.local.iterated import find_best
 from npvopt.search.reasons import no_feasible_plan, why_rejected, why_unchanged
 from npvopt.search.results import Optimization, Progress
 from npvopt.search.run.options import SearchOptions
-from npvopt.search.run.session import conduct, figure_sampling, open_run, reserve, valued
+from npvopt.search.run.session import conduct, figure_sampling, open_run, reserve, summary, valued
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import regret_limit
 from npvopt.search.scoring.sample_sizes import power_of_two_below
@@ -79,10 +79,9 @@ def optimize(
         NoFeasiblePlan: No plan meets the limits, and the reference does not either.
     """
     sampling = Sampling(method, seed=seed, conditioning=conditioning, randomization=randomization)
-    limits = regret_limit(max_regret, study.search.max_regret), evaluations, time_limit, points, replicates
-    options = SearchOptions(
-        "optimize", engine, sampler, storage, *limits, sampling, threads, scheduler, checkpoint, progress
-    )
+    limits = regret_limit(max_regret, study.search.max_regret), evaluations, time_limit
+    running = threads, scheduler, checkpoint, progress
+    options = SearchOptions("optimize", engine, sampler, storage, *limits, points, replicates, sampling, *running)
     return search_for_plan(with_reference(study, reference), options, explain)
 
 
@@ -93,7 +92,7 @@ def search_for_plan(study: Study, options: SearchOptions, explain: bool) -> Opti
         tests = (1 + run.parameters.closing.tested_together) * run.sizes.first_test * run.history_lives
         reserve(run, 6 if explain else 3, tests + LIVES_FOR_ACTIONS * explain)
         engine = open_engine(run, two_objectives=False)
-        result = conduct(run, lambda: find_best(run, engine), lambda stopped: _conclusion(run, stopped, explain))
+        result = conduct(run, lambda: find_best(run, engine), lambda: _conclusion(run, explain))
     limited = study.model_copy(update={"search": study.search.model_copy(update={"max_regret": options.max_regret})})
     return replace(result, study=limited, seconds=time.perf_counter() - started)
 
@@ -105,15 +104,10 @@ def _departs(study: Study, plan: Plan) -> bool:
 def _winner(run: SearchState, start: Plan) -> tuple[Plan, ValidationTest] | None:
     """The study's own plan also stands, as it was written: the search may only have come near it."""
     found = [run.choices.plan(run.choices.canonical(each)) for each in (*finalists(run), run.constraints.least)]
-    own = [start] if _acts(start) and start not in found and not broken_limits(run.study, start) else []
+    own = [start] if start not in [Plan(), *found] and not broken_limits(run.study, start) else []
     groups = ([plan for plan in dict.fromkeys(group) if _departs(run.study, plan)] for group in (found, own))
-    return max(
-        filter(None, (first_to_pass(run, plans) for plans in groups)), key=lambda pair: pair[1].mean_npv, default=None
-    )
-
-
-def _acts(plan: Plan) -> bool:
-    return any(entries for _, entries in plan)
+    passed = filter(None, (first_to_pass(run, plans) for plans in groups))
+    return max(passed, key=lambda pair: pair[1].mean_npv, default=None)
 
 
 def _nearest_miss(run: SearchState) -> Plan:
@@ -121,7 +115,7 @@ def _nearest_miss(run: SearchState) -> Plan:
     return next((plan for plan in plans if _departs(run.study, plan)), run.study.reference)
 
 
-def _conclusion(run: SearchState, stopped: str, explain: bool) -> Optimization:
+def _conclusion(run: SearchState, explain: bool) -> Optimization:
     study, options, sampling = run.study, run.options, figure_sampling(run)
     start, plan, message, rejected = resolve(study, study.plan), study.reference, None, None
     if passed := _winner(run, start):
@@ -136,11 +130,11 @@ def _conclusion(run: SearchState, stopped: str, explain: bool) -> Optimization:
         if not run.risk.must_gain or (run.risk.min_cvar or 0.0) > 0:
             raise no_feasible_plan(nearest, run.risk)
         rejected = nearest if _departs(study, nearest.plan) else None
-        message = why_unchanged(study, rejected, run.risk, stopped, can_act=bool(run.choices.decisions))
+        message = why_unchanged(study, rejected, run.risk, run.stopped, can_act=bool(run.choices.decisions))
 
-    *starts, result = valued(run, [start, plan] if _acts(start) else [plan], sampling)
-    richest, is_limited = result, run.risk != run.risk.lifted()
-    if is_limited and (run.binds(run.target) or not run.archive.scores):
+    *starts, result = valued(run, [plan] if start == Plan() else [start, plan], sampling)
+    richest = result
+    if run.binds(run.target) or (run.risk != run.risk.lifted() and not run.archive.scores):
         [richest] = valued(run, [run.choices.plan(run.richest())])
     if explain:
         lives = LIVES_FOR_ACTIONS * run.clock.closing_share if options.time_limit else None
@@ -148,14 +142,10 @@ def _conclusion(run: SearchState, stopped: str, explain: bool) -> Optimization:
         result = replace(result, explanation=explanation)
     return Optimization(
         **{field.name: getattr(result, field.name) for field in fields(Evaluation)},
-        **run.proposal.bounds(max(richest.mean_npv.value, result.mean_npv.value)),
-        engine=options.engine,
+        **summary(run, max(richest.mean_npv.value, result.mean_npv.value)),
         max_regret=options.max_regret,
-        points_given=options.points is not None,
         regret_bound=passed[1].regret_bound if passed else 0.0,
         risk_limit_binds=richest.mean_npv.value > result.mean_npv.value,
-        evaluations=run.evaluations,
-        stopped="time_limit" if stopped == "converged" and run.clock.has_cut else stopped,
         message=message,
         rejected=rejected,
         rejected_because=rejected and why_rejected(rejected, run.risk),

@@ -37,10 +37,9 @@ class MoveParameters:
     most_variants: int = 4
     rhythms: int = 24
     """How many evenly spaced series of replacements are tried for a unit."""
-    polish_lives: float = 1e7
-    """What a step may spend on the first level. Beyond that, the planner says which moves are the closest calls."""
-    step_lives: float = 1e8
-    """The same where a limit on risk binds, to which the planner is blind."""
+    step_lives: tuple[float, float] = (1e7, 1e8)
+    """What a step may spend on the first level: where no limit on risk binds, and where one does. If that is too little
+    for every move, the planner says which are the closest calls."""
 
 
 @dataclass(frozen=True)
@@ -75,16 +74,13 @@ class RestartParameters:
     forced_moves: int = 3
     """In each epoch, as are `perturbations`."""
     perturbations: int = 1
-    pools_in_scope: int = 5
-    """How many pools may adapt to a forced move."""
     notable: float = 5e-4
     """The least gain that ends an idle spell, as a share of the stake."""
     idle_epochs: int = 2
     """Twice as many once a restart has gained, as there may be more to find."""
-    idle_lives: float = 8e8
-    """Where a limit on risk binds."""
-    idle_polish_lives: float = 1.5e7
-    """Where none does."""
+    idle_lives: tuple[float, float] = (3e7, 8e8)
+    """The most where a limit on risk binds. Else `lives_per_error` times the share by which the planner was beaten."""
+    lives_per_error: float = 3e10
 
 
 @dataclass(frozen=True)
@@ -99,7 +95,6 @@ class EngineParameters:
     optuna_population: int = 24
     most_variables_for_tpe: int = 30
     """Beyond this, TPE takes longer to propose a trial than a step takes to try hundreds."""
-    most_enqueued: int = 8
 
 
 @dataclass(frozen=True)
@@ -137,7 +132,7 @@ class FrontierParameters:
     worth_a_row: float = 5e-4
     """A plan is listed if it adds this share of the highest mean to the next safer one's."""
     notable: float = 2e-3
-    idle_epochs: int = 2
+    """In place of that of the restarts."""
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from npvopt.model.limits import missed_deadlines, over_crew_or_budget
 from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import schedule
 from npvopt.planner import LimitsConflict, Planner
-from npvopt.search.results import Ceiling
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
-from npvopt.search.space.decisions import AGE_LIMITS, Candidate, Choice, by_unit, without
+from npvopt.search.space.decisions import Candidate, Choice, Kind, by_unit, without
 
 
 class Proposal(NamedTuple):
@@ -21,15 +20,6 @@ class Proposal(NamedTuple):
     gap: float | None  # How much more any plan could gain.
     proven: bool
     budget_prices: tuple[float, ...] | None
-
-    def bounds(self, best_mean: float) -> dict[str, Any]:
-        """A result's `Bounds`, given the highest mean NPV that was simulated, whatever its risk.
-
-        Unless the equations are exact, they err by much the same for all good plans, so only their gap is used.
-        """
-        best = max(self.value, best_mean) if self.proven else best_mean
-        ceiling = None if self.gap is None else Ceiling(best + self.gap, self.proven)
-        return {"ceiling": ceiling, "budget_prices": self.budget_prices}
 
 
 class Proposer:
@@ -47,27 +37,29 @@ class Proposer:
             mend = "Raise the limit, or move or free a fixed entry."
             text = f"The fixed entries alone break a limit. {' '.join(broken[:5])} {mend}"
             raise LimitsConflict(text, choices.fixed_schedule)
-        if not constraints.fits(constraints.least) or any(
-            missed_deadlines(choices.fleet, choices.schedule(constraints.least))
-        ):
-            constraints.anchor(self.propose(lambda: True).candidates[0])
+        late = any(missed_deadlines(choices.fleet, choices.schedule(constraints.least)))
+        if late or not constraints.fits(constraints.least):
+            constraints.anchor(choices.read(self._planner.plan(stop=lambda: True).schedules[0]))
 
     def propose(self, stop: Callable[[], bool] | None = None) -> Proposal:
         """The planner's best plans, or its best so far once `stop` is true."""
         found = self._planner.plan(stop=stop)
-        candidates, gap = tuple(map(self._choices.read, found.schedules)), found.gap if found.gap < math.inf else None
-        return Proposal(candidates, found.values[0], gap, found.proven, found.budget_prices)
+        candidates = tuple(self._constraints.repaired(self._choices.read(each)) for each in found.schedules)
+        gap = float(found.gap) if found.gap < math.inf else None
+        return Proposal(candidates, float(found.values[0]), gap, bool(found.proven), found.budget_prices)
 
     def starts(self, proposal: Proposal) -> list[Candidate]:
         """The planner's plans, then the nearest to the study's plan and to the reference."""
         study = self._choices.study
         own = map(self._choices.read, (schedule(study, study.plan), reference_schedule(study)))
-        return list(dict.fromkeys(map(self._constraints.repaired, (*proposal.candidates, *own))))
+        return list(dict.fromkeys([*proposal.candidates, *map(self._constraints.repaired, own)]))
 
     def close_calls(self, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
         """Other choices for single decisions, the best by the equations first."""
         choices = self._choices
-        index_of = {(each.pool, each.units): i for i, each in enumerate(choices.decisions) if each.kind != AGE_LIMITS}
+        index_of = {
+            (each.pool, each.units): i for i, each in enumerate(choices.decisions) if each.kind != Kind.AGE_LIMITS
+        }
         for move in self._planner.moves(choices.schedule(candidate)):
             units = () if move.unit is None else (move.unit,)
             if (index := index_of.get((move.pool, units))) is not None:

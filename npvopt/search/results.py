@@ -33,45 +33,41 @@ class Ceiling:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bounds:
-    """What the planner's equations say about all plans."""
+class SearchResult(Result):
+    """How a search went, and what the planner's equations say about all plans."""
 
+    engine: str
+    max_regret: float | None
+    """The limit in force. For a frontier, the study's own, which only marks it."""
+    evaluations: int
+    stopped: str
+    """Why the search ended: "converged", "time_limit", "evaluations" or "interrupted"."""
+    points_given: bool
+    """Whether the user chose the points of the figures."""
     ceiling: Ceiling | None
     """None if a time limit cut the planner before it had one."""
     budget_prices: tuple[float, ...] | None
     """For each year, the mean NPV that one more unit of its budget would add. None with no budget."""
 
-    def _bounds(self) -> dict[str, Any]:
-        return {
-            "ceiling": self.ceiling and asdict(self.ceiling),
-            "budget_prices": self.budget_prices and list(self.budget_prices),
-        }
+    def _search(self, *names: str) -> dict[str, Any]:
+        plain = {name: getattr(self, name) for name in (*SearchResult.__annotations__, *names)}
+        prices = self.budget_prices and list(self.budget_prices)
+        return plain | {"ceiling": self.ceiling and asdict(self.ceiling), "budget_prices": prices}
 
 
 def _brief(evaluation: Evaluation) -> dict[str, Any]:
-    return {
-        "plan": evaluation.plan.to_dict(),
-        "mean_npv": evaluation.mean_npv.to_dict(),
-        "regret": evaluation.regret.to_dict(),
-        "cvar": evaluation.cvar,
-    }
+    estimates = {"mean_npv": evaluation.mean_npv.to_dict(), "regret": evaluation.regret.to_dict()}
+    return {"plan": evaluation.plan.to_dict(), **estimates, "cvar": evaluation.cvar}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimization(Evaluation, Bounds):
+class Optimization(Evaluation, SearchResult):
     """The plan found, valued on points that played no part in choosing it."""
 
-    engine: str
-    max_regret: float | None
-    points_given: bool
-    """Whether the user chose `points`."""
     regret_bound: float
     """The upper bound of the regret with which the plan passed its validation."""
     risk_limit_binds: bool
     """Whether a plan that earns more was turned down for its risk."""
-    evaluations: int
-    stopped: str
-    """Why the search ended: "converged", "time_limit", "evaluations" or "interrupted"."""
     message: str | None
     """Why the plan is the reference, in words."""
     rejected: Evaluation | None = field(repr=False)
@@ -91,9 +87,7 @@ class Optimization(Evaluation, Bounds):
         return {
             **super().to_dict(),
             **header("optimize"),
-            **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "message")},
-            **{name: getattr(self, name) for name in ("regret_bound", "risk_limit_binds", "points_given")},
-            **self._bounds(),
+            **self._search("message", "regret_bound", "risk_limit_binds"),
             "rejected": self.rejected and {**_brief(self.rejected), "reason": self.rejected_because},
             "start": self.start and _brief(self.start),
             "progress": list(self.progress),
@@ -101,30 +95,17 @@ class Optimization(Evaluation, Bounds):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Frontier(Result, Bounds):
+class Frontier(SearchResult):
     """The plans that trade mean NPV against regret, by rising regret."""
 
     study: Study = field(repr=False)
     plans: tuple[Evaluation, ...]
-    engine: str
-    max_regret: float | None
-    """The study's own limit, to mark on the frontier."""
-    evaluations: int
-    stopped: str
-    points_given: bool
     seed: int
     seconds: float = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            **header("frontier"),
-            "plans": [plan.to_dict() for plan in self.plans],
-            **{name: getattr(self, name) for name in ("engine", "max_regret", "evaluations", "stopped", "seed")},
-            **self._bounds(),
-            "points_given": self.points_given,
-            "seconds": self.seconds,
-            "warnings": self.warnings,
-        }
+        plans = [plan.to_dict() for plan in self.plans]
+        return {**header("frontier"), "plans": plans, **self._search("seed", "seconds", "warnings")}
 
 
 class NoFeasiblePlan(Exception):
@@ -138,10 +119,5 @@ class NoFeasiblePlan(Exception):
         return self.args[0]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            **header("optimize"),
-            "feasible": False,
-            "message": str(self),
-            "nearest": self.nearest.to_dict(),
-            "warnings": self.nearest.warnings,
-        }
+        nearest = {"nearest": self.nearest.to_dict(), "warnings": self.nearest.warnings}
+        return {**header("optimize"), "feasible": False, "message": str(self), **nearest}

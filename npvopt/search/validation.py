@@ -17,7 +17,6 @@ from npvopt.estimate.statistics import mean_estimate, share_estimate, tail
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.search.run.state import SearchState
-from npvopt.search.scoring.risk import Score
 from npvopt.search.scoring.sample_sizes import power_of_two_below
 from npvopt.search.space.decisions import Candidate
 
@@ -75,22 +74,15 @@ def _may_pass(run: SearchState, test: ValidationTest) -> bool:
 
 
 def finalists(run: SearchState) -> list[Candidate]:
-    """The best few, then ever safer ones to fall back on. The starts, if none was scored."""
+    """The best two, then ever safer ones to fall back on, ever further apart. The starts, if none was scored."""
     scores, risk, most = run.archive.scores, run.risk, run.parameters.closing.finalists
-    step = 0.5 * math.sqrt(max(risk.max_regret or 0.0, 1e-4) / run.levels[-1].points)
-    within = [each for each in run.archive.ranked(run.target) if risk.rank(scores[each])[0] <= step]
-    chosen, last = dict.fromkeys(within[:2]), None
-    for candidate in (each for each in run.archive.front() if each in within):
-        if last is None or _safer(run, scores[candidate], last, step * 1.5 ** (len(chosen) - 2)):
-            chosen[candidate], last = None, scores[candidate]
-    ordered = sorted(chosen, key=lambda each: -scores[each].mean_npv)
-    return [*ordered[: most - 1], *ordered[most - 1 :][-1:]] if scores else run.starts
-
-
-def _safer(run: SearchState, score: Score, than: Score, step: float) -> bool:
-    in_regret = run.risk.max_regret is not None and score.regret <= max(than.regret - step, 0.0) < than.regret
-    money = abs(than.cvar) + abs(than.mean_npv)
-    return in_regret or (run.risk.min_cvar is not None and score.cvar > than.cvar + step * money)
+    noise = 0.5 * math.sqrt(max(risk.max_regret or 0.0, 1e-4) / run.levels[-1].points)
+    within = [each for each in run.archive.ranked(run.target) if risk.rank(scores[each])[0] <= noise]
+    front = [each for each in run.archive.front() if each in within] if risk != risk.lifted() else []
+    safer = [front[round(place) - 1] for place in np.geomspace(1, len(front), most - 2)] if front else []
+    return (
+        sorted(dict.fromkeys([*within[:2], *safer]), key=lambda each: -scores[each].mean_npv) if scores else run.starts
+    )
 
 
 def first_test(run: SearchState) -> int:

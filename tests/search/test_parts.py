@@ -8,7 +8,7 @@ import npvopt
 from npvopt.model.schedule import schedule
 from npvopt.search.engines.interface import open_engine
 from npvopt.search.local.descent import affordable_moves, descend
-from npvopt.search.local.forced_moves import ForcedMoves
+from npvopt.search.local.perturbation import forced_move
 from npvopt.search.local.selection import Selection
 from npvopt.search.space.decisions import moved
 from npvopt.search.validation import first_to_pass, run_tests
@@ -60,10 +60,9 @@ def test_an_engine_improves_on_a_poor_plan(case, search_of, engine):
 
 def test_a_forced_move_changes_the_spares_and_is_not_made_twice(few_dates, search_of):
     run = search_of(few_dates)
-    run.judged([candidate_of(run, PUMPS)])
-    forced = ForcedMoves(run)
-    orders = [run.choices.plan(*forced.search(run.target)).orders for _ in range(2)]
-    assert all(orders) and orders[0] != orders[1]
+    index, choice, key = forced_move(run, candidate_of(run, PUMPS), set(), Random(0))
+    assert run.choices.plan(moved(run.choices.empty, [(index, choice)])).orders == (npvopt.Order("transformer", 4),)
+    assert forced_move(run, candidate_of(run, PUMPS), {key}, Random(0))[0] != index
 
 
 def test_a_descent_gives_up_value_to_come_within_a_limit(few_dates, search_of):
@@ -94,7 +93,7 @@ def test_the_selection_shares_a_setup_that_no_single_move_would_pay_for(search_o
     run = search_of(site_study(setup_cost + 20 * (budget == 175), yearly_budget=budget))
     empty = run.choices.empty
     moves = [((index, ((0, 0),)),) for index in range(3)]
-    best, promise = next(Selection(run, run.levels[1], empty, run.choices.twins(empty), moves, run.target).solutions())
+    best, promise = next(Selection(run, run.levels[1], empty, moves, run.target).solutions())
     assert all(score.mean_npv < 0 for score in run.judged([moved(empty, move) for move in moves]))
     assert len(run.choices.plan(best).replacements) == jobs
     assert promise == pytest.approx(run.judged([best])[0].mean_npv, abs=3)
@@ -103,5 +102,5 @@ def test_the_selection_shares_a_setup_that_no_single_move_would_pay_for(search_o
 def test_a_step_that_cannot_afford_every_move_tries_the_planners_closest_calls(case, search_of):
     run = search_of(case("plant"))
     best = run.proposer.propose().candidates[0]
-    moves, complete = affordable_moves(run, best, run.choices.twins(best), range(len(best)), 3e5, Random(0))
+    moves, complete = affordable_moves(run, best, None, 3e5, Random(0))
     assert not complete and len(moves) < 40 and (next(run.proposer.close_calls(best)),) in moves

@@ -9,7 +9,7 @@ from npvopt.search.space.decisions import Candidate
 
 class Engine(Protocol):
     def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:
-        """ValidationTest around the best candidates so far for a while, and return the most promising, best first."""
+        """Look around the best candidates so far for a while, and return the most promising, best first."""
 
     def record(self, candidates: Sequence[Candidate]) -> None:
         """Take note of what the search ended on."""

@@ -6,7 +6,6 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from copy import deepcopy
 from itertools import chain, count
 from pathlib import Path
 
@@ -17,8 +16,6 @@ from npvopt.model.errors import InputError
 from npvopt.parallel.atomic import remove
 from npvopt.search.run.state import SearchState
 
-DASHBOARD_CONSTRAINTS = "constraints"
-"""optuna-dashboard reads only this older form of a trial's constraints: a list, in its system attributes."""
 _LONGEST_WRITE = 2.0  # Seconds for which a live writer may hold a journal's lock.
 # Two threads inside `catch_warnings` at once would leave its filter behind.
 _filters = threading.RLock()
@@ -72,7 +69,7 @@ class Mirror:
     """The stored copy of a study. Each kind of storage has errors of its own, so all are caught."""
 
     def __init__(self, run: SearchState, directions: list[optuna.study.StudyDirection]) -> None:
-        self._run, self._stored, self._count = run, None, 0
+        self._stored, self._count = None, 0
         if run.options.storage is None:
             return
         try:
@@ -90,17 +87,12 @@ class Mirror:
         self._stored, self._count = stored, len(stored.get_trials(deepcopy=False))
         run.journal.save()
 
-    def update(self, study: optuna.Study) -> None:
-        if self._stored is not None and (new := deepcopy(study.get_trials(deepcopy=False)[self._count :])):
-            # The journal goes first, so that no stored trial is ever tried again.
-            self._run.journal.save()
-            for trial in new:
-                trial.system_attrs[DASHBOARD_CONSTRAINTS] = list(trial.constraints.values())
-            self._count += len(new)
-            try:
-                self._stored.add_trials(new)
-            except Exception as error:
-                self._stored = None
-                logging.getLogger("npvopt").warning(
-                    "storage cannot be written (%s). The search goes on without it.", _cause(error)
-                )
+    def update(self, trials: list[optuna.trial.FrozenTrial], earlier: int) -> None:
+        """Store the trials that follow so many `earlier` ones, but not those that a killed run already has."""
+        try:
+            if self._stored is not None:
+                self._stored.add_trials(trials[max(self._count - earlier, 0) :])
+                self._count = max(self._count, earlier + len(trials))
+        except Exception as error:
+            self._stored, text = None, f"storage cannot be written ({_cause(error)}). The search goes on without it."
+            logging.getLogger("npvopt").warning(text)

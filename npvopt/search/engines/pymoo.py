@@ -1,6 +1,6 @@
 """pymoo: the problem for any algorithm, and the genetic algorithm that knows a plan's structure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from random import Random
 from typing import Any
@@ -16,10 +16,9 @@ from pymoo.optimize import minimize
 from npvopt.model.options import whole_number
 from npvopt.search.local.perturbation import crossed, mutated
 from npvopt.search.run.state import SearchState
-from npvopt.search.scoring.objective import Objective, risk_limits
+from npvopt.search.scoring.objective import Objective, engine_risk
 from npvopt.search.scoring.risk import Score
 from npvopt.search.space.decisions import Candidate
-from npvopt.search.space.encoding import Space
 
 
 def _costs(scores: Sequence[Score], two_objectives: bool) -> np.ndarray:
@@ -40,60 +39,56 @@ class PymooProblem(Problem):
 
     def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
         objectives = whole_number("objectives", objectives, 1, 2)
-        self._objective, self._constraints = objective, risk_limits(objective.study, objectives, max_regret)
-        space = objective.space
-        super().__init__(
-            len(space.names), objectives, len(self._constraints), xl=space.lower, xu=space.upper, vtype=int
-        )
+        self._objective, self._risk = objective, engine_risk(objective.study, objectives, max_regret)
+        space, limits = objective.space, len(self._risk.constraints(Score(0, 0, 0)))
+        super().__init__(len(space.names), objectives, limits, xl=space.lower, xu=space.upper, vtype=int)
 
     def _evaluate(self, vectors: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scores = self._objective.batch(vectors)
         out["F"] = _costs(scores, self.n_obj == 2)
-        if self._constraints:
-            out["G"] = np.array([[each.excess(score) for each in self._constraints] for score in scores])
+        if self.n_ieq_constr:
+            out["G"] = np.array([list(self._risk.constraints(score).values()) for score in scores])
 
 
 class _Epoch(Problem):
-    def __init__(self, run: SearchState, space: Space, two_objectives: bool, random: Random) -> None:
-        super().__init__(len(space.names), 1 + two_objectives, 1, xl=space.lower, xu=space.upper)
-        self.run, self.random, self._space = run, random, space
-        self._candidates: dict[bytes, Candidate] = {}
+    """The operators work on candidates, so pymoo's vector only numbers one. Plans that differ by twins are the same."""
 
-    def vector(self, candidate: Candidate) -> np.ndarray:
-        """Canonical, so that pymoo sees the plans that differ only by their twins as duplicates."""
-        candidate = self.run.choices.canonical(candidate)
-        vector = self._space._vector(candidate)
-        self._candidates[vector.tobytes()] = candidate
-        return vector
+    def __init__(self, run: SearchState, two_objectives: bool, random: Random) -> None:
+        super().__init__(1, 1 + two_objectives, 1, xl=0, xu=np.inf)
+        self.run, self.random = run, random
+        self._numbers: dict[Candidate, int] = {}
 
-    def candidate(self, vector: np.ndarray) -> Candidate:
-        return self._candidates[vector.astype(int).tobytes()]
+    def vectors(self, candidates: Iterable[Candidate]) -> np.ndarray:
+        canonical = map(self.run.choices.canonical, candidates)
+        return np.array([[self._numbers.setdefault(each, len(self._numbers))] for each in canonical])
+
+    def candidates(self, vectors: np.ndarray) -> list[Candidate]:
+        known = list(self._numbers)
+        return [known[int(number)] for number in vectors.flat]
 
     def _evaluate(self, vectors: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        scores = self.run.score(self.run.levels[1], [self.candidate(vector) for vector in vectors])
+        scores = self.run.score(self.run.levels[1], self.candidates(vectors))
         out["F"] = _costs(scores, self.n_obj == 2)
         out["G"] = np.array([[self.run.target.violation(score)] for score in scores])
 
 
 class _Crossover(Crossover):
     def _do(self, problem: _Epoch, parents: np.ndarray, *args: Any, **kwargs: Any) -> np.ndarray:
-        pairs = [[problem.candidate(vector) for vector in pair] for pair in parents.swapaxes(0, 1)]
-        return np.array([[problem.vector(crossed(problem.run, a, b, problem.random)) for a, b in pairs]])
+        pairs = zip(*map(problem.candidates, parents), strict=True)
+        return problem.vectors(crossed(problem.run, first, second, problem.random) for first, second in pairs)[None]
 
 
 class _Mutation(Mutation):
     def _do(self, problem: _Epoch, vectors: np.ndarray, *args: Any, **kwargs: Any) -> np.ndarray:
-        run, random = problem.run, problem.random
-        return np.array(
-            [problem.vector(mutated(run, problem.candidate(x), random.choice((1, 1, 2)), random)) for x in vectors]
-        )
+        run, random, parents = problem.run, problem.random, problem.candidates(vectors)
+        return problem.vectors(mutated(run, each, random.choice((1, 1, 2)), random) for each in parents)
 
 
 class PymooEngine:
     """Each epoch is a short run of a new algorithm, so that none has to be stored."""
 
     def __init__(self, run: SearchState, two_objectives: bool) -> None:
-        self._run, self._space, self._two_objectives = run, Space(run.choices, run.constraints), two_objectives
+        self._run, self._two_objectives = run, two_objectives
 
     def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:
         return self._run.round(partial(self._epoch, elite))
@@ -102,21 +97,16 @@ class PymooEngine:
         """pymoo keeps no record."""
 
     def _epoch(self, elite: Sequence[Candidate], random: Random) -> tuple[Candidate, ...]:
-        run, tuning = self._run, self._run.parameters.engines
-        problem = _Epoch(run, self._space, self._two_objectives, random)
-        size = tuning.population * (1 + self._two_objectives)
+        run, tuning, (fewest, most) = self._run, self._run.parameters.engines, self._run.parameters.engines.generations
+        problem, size = _Epoch(run, self._two_objectives, random), tuning.population * (1 + self._two_objectives)
         first = list(elite[: size * 3 // 4])
         first += [mutated(run, random.choice(elite), random.randint(1, 5), random) for _ in first + first]
         lives = tuning.population * run.levels[1].points * run.history_lives / len(run.fleet.pools)
-        generations = min(max(round(tuning.epoch_lives / lives), tuning.generations[0]), tuning.generations[1])
-        algorithm = (NSGA2 if self._two_objectives else GA)(
-            pop_size=size,
-            sampling=np.array([problem.vector(candidate) for candidate in first[:size]]),
-            crossover=_Crossover(2, 1, prob=0.6),
-            mutation=_Mutation(prob=0.9),
-        )
+        operators = {"crossover": _Crossover(2, 1, prob=0.6), "mutation": _Mutation(prob=0.9)}
+        algorithm = (NSGA2 if self._two_objectives else GA)(size, problem.vectors(first[:size]), **operators)
         # In a small space there may be nothing new to find.
         algorithm.mating.n_max_iterations = 3
-        result = minimize(problem, algorithm, ("n_gen", generations), seed=random.getrandbits(31), copy_algorithm=False)
+        end = "n_gen", min(max(round(tuning.epoch_lives / lives), fewest), most)
+        result = minimize(problem, algorithm, end, seed=random.getrandbits(31), copy_algorithm=False)
         chosen = result.opt if self._two_objectives else result.pop
-        return tuple(problem.candidate(each.X) for each in (() if chosen is None else chosen))
+        return () if chosen is None else tuple(problem.candidates(chosen.get("X")))

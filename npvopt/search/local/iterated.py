@@ -1,58 +1,47 @@
 """Iterated local search (Lourenço, Martin and Stützle, Handbook of Metaheuristics, 2003).
 
-The planner's plan is taken to a local optimum. Each epoch then searches again from the engine's finds, from forced
-moves and from a random perturbation, until several in a row gain nothing. That takes long only where a limit on risk
-binds, as the planner cannot see those.
+The planner's plan is taken to a local optimum. Each epoch then searches again from forced moves, from the engine's
+finds and from a random perturbation, until several in a row gain nothing. That takes long only where a limit on risk
+binds, which the planner cannot see, or where its equations are seen to err.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from random import Random
 
 from npvopt.search.engines.interface import Engine
-from npvopt.search.local.descent import affordable_moves, descend, improves, local_search, recombined
-from npvopt.search.local.forced_moves import ForcedMoves
-from npvopt.search.local.perturbation import perturbed
+from npvopt.search.local.descent import affordable_moves, descend, improves, local_search
+from npvopt.search.local.perturbation import forced_move, perturbed
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk
-from npvopt.search.space.decisions import Candidate
+from npvopt.search.space.decisions import Candidate, moved
 
 
 def first_optima(run: SearchState) -> list[Candidate]:
     """The best start polished without the limits on risk; then, if they bind, a local optimum within them from each."""
-    run.judged(run.starts)
-    lifted, optima = run.target.lifted(), []
-    free = run.best(lifted)[0]
-    if run.binds(run.target):
-        # This comes first, in case the run is cut short.
-        optima.append(local_search(run, free, run.target, racing=False))
+    run.planned_mean = run.judged(run.starts)[run.starts.index(run.proposal.candidates[0])].mean_npv
+    # The limits come first, in case the run is cut short.
+    planned = run.richest()
+    optima = [local_search(run, planned, run.target)] if run.binds(run.target) else []
     if run.parameters.restarts.polish and not _is_settled(run):
-        descend(run, run.best(lifted)[0], lifted, min(len(run.levels) - 2, 2))
-    if run.binds(run.target):
-        others = dict.fromkeys([run.best(lifted)[0], *run.starts[len(run.proposal.candidates) :]])
-        optima += [local_search(run, start, run.target) for start in others if start != free]
-    return [run.best(lifted)[0], *optima]
-
-
-def perturb(run: SearchState, risk: Risk, others: Sequence[Candidate] = ()) -> Candidate:
-    """The local optimum from a perturbation of the best candidate, or of one of the others."""
-    bases = [run.best(risk)[0]] * (len(others) + 1) + list(others)
-    return local_search(run, run.round(lambda random: perturbed(run, random.choice(bases), random)), risk)
+        descend(run, run.richest(), run.target.lifted(), min(len(run.levels) - 2, 2))
+    others = dict.fromkeys([run.richest(), *run.starts[len(run.proposal.candidates) :]])
+    optima += [local_search(run, start, run.target) for start in others if start != planned and run.binds(run.target)]
+    return [run.richest(), *optima]
 
 
 def find_best(run: SearchState, engine: Engine) -> None:
     """Fill the run's archive."""
-    if not run.choices.decisions:
-        return
-    optima = first_optima(run)
+    optima, notable = first_optima(run), run.parameters.restarts.notable
     if run.binds(run.target) or (not _is_settled(run) and run.round(partial(_is_small, run))):
-        _iterate(run, engine, optima)
-    while _regret_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
+        iterate(run, engine, [run.target], optima, notable)
+        descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1)
+    while _noise_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
         run.deepen(sizes)
-        optima[1:] = [local_search(run, each, run.target) for each in (run.best(run.target)[0], optima[0])]
-        _iterate(run, engine, optima)
-    engine.record(list(dict.fromkeys([*run.proposal.candidates, run.best(run.target)[0]])))
+        iterate(run, engine, [run.target], optima, notable)
+        descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1)
+    engine.record([*run.proposal.candidates, run.best(run.target)[0]])
 
 
 def _is_settled(run: SearchState) -> bool:
@@ -62,56 +51,51 @@ def _is_settled(run: SearchState) -> bool:
 
 
 def _is_small(run: SearchState, random: Random) -> bool:
-    """Whether one step could try every move. In a larger fleet, a restart has no chance against the planner."""
-    best, lives = run.best(run.target)[0], run.parameters.moves.polish_lives
-    return affordable_moves(run, best, run.choices.twins(best), range(len(best)), lives, random)[1]
+    """Whether a short idle spell could try every move. In a larger fleet, a restart cannot beat the planner."""
+    return affordable_moves(run, run.richest(), None, run.parameters.restarts.idle_lives[0], random)[1]
 
 
-def _regret_is_dear(run: SearchState) -> bool:
+def _noise_is_dear(run: SearchState) -> bool:
     """Whether a candidate that earns notably more is over the regret limit by no more than the judge's noise."""
-    if not (limit := run.risk.max_regret):
-        return False
-    noise = math.sqrt(limit * (1 - limit) / run.levels[-1].points)
-    (_, best), (_, near) = run.best(run.target), run.best(run.target._replace(max_regret=limit + noise))
-    return not run.target.rank(best)[0] and near.mean_npv - best.mean_npv > run.parameters.samples.dear * run.stake(
-        best
-    )
+    limit, best = run.risk.max_regret or 1.0, run.best(run.target)[1]
+    near = run.target._replace(max_regret=limit + math.sqrt(limit * (1 - limit) / run.levels[-1].points))
+    gain = run.best(near)[1].mean_npv - best.mean_npv
+    return not run.target.rank(best)[0] and gain > run.parameters.samples.dear * run.stake(best)
 
 
-def _epoch(run: SearchState, engine: Engine, forced: ForcedMoves, optima: list[Candidate]) -> Iterator[None]:
-    """Adds to the local optima, of which the first ignores the limits on risk. It pauses after each of its stages."""
-    risk, tuning = run.target, run.parameters.restarts
-    if tuning.engine:
-        elite = list(
-            dict.fromkeys([*run.archive.ranked(risk)[:4], *optima[::-1], *run.archive.front()[::3], *run.starts])
-        )
-        known = set(map(run.choices.canonical, elite))
-        run.judged(finds := [each for each in engine.explore(elite) if each not in known][:3])
-        if run.best(risk)[0] in finds:
-            optima.append(local_search(run, run.best(risk)[0], risk))
-        yield
+def _epoch(
+    run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: list[Candidate], tried: set[Hashable]
+) -> Iterator[Candidate]:
+    """New local optima, each under one of the limits. Of those known, the first ignores the limits on risk."""
+    tuning, risk = run.parameters.restarts, ladder[run.round(lambda random: random.randrange(len(ladder)))]
     for _ in range(tuning.forced_moves):
-        optima += forced.search(risk)
-        yield
+        if forced := run.round(partial(forced_move, run, best := run.best(risk)[0], tried)):
+            index, choice, key = forced
+            tried.add(key)
+            yield local_search(run, run.constraints.repaired(moved(best, [(index, choice)]), [index]), risk, index)
+    bests = [each for rung in ladder for each in run.archive.ranked(rung)[: max(4 // len(ladder), 1)]]
+    elite = list(dict.fromkeys([*bests, *optima[:-9:-1], *run.archive.front()[::3], optima[0], *run.starts]))
+    known = set(map(run.choices.canonical, elite))
+    finds = [each for each in (engine.explore(elite) if tuning.engine else ()) if each not in known]
+    run.judged(finds[: 3 * len(ladder)])
+    yield from (local_search(run, best, rung) for rung in ladder if (best := run.best(rung)[0]) in finds)
     for _ in range(tuning.perturbations):
-        optima.append(perturb(run, risk, [*optima[-2:], optima[0]]))
-        yield
-    run.judged(run.round(lambda _: tuple(recombined(run, run.levels[-1], run.best(risk)[0], optima[-8:], risk))))
-    yield
+        bases = [run.best(risk)[0]] * 4 + [*optima[-2:], optima[0]]
+        yield local_search(run, run.round(partial(perturbed, run, bases)), risk)
 
 
-def _iterate(run: SearchState, engine: Engine, optima: list[Candidate]) -> None:
-    risk, tuning, forced = run.target, run.parameters.restarts, ForcedMoves(run)
-    idle_lives = tuning.idle_lives if run.binds(risk) else tuning.idle_polish_lives
-    idle, patience, since, mark, polished = 0, tuning.idle_epochs, run.lives, run.best(risk)[1], None
-    while idle < patience and run.lives - since < idle_lives:
-        idle += 1
-        for _ in _epoch(run, engine, forced, optima):
-            if improves(run, risk, best := run.best(risk)[1], mark, tuning.notable):
-                idle, patience, since, mark = 0, 2 * tuning.idle_epochs, run.lives, best
-            run.fraction = max(run.fraction, 0.3 + 0.6 * max(idle / patience, (run.lives - since) / idle_lives))
+def iterate(run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: list[Candidate], notable: float) -> None:
+    """Restart until the best candidate under each of these limits stops gaining a `notable` share."""
+    tuning, marks, tried = run.parameters.restarts, [run.best(risk)[1] for risk in ladder], set[Hashable]()
+    error = math.inf if run.binds(ladder[-1]) else run.planner_error() / (run.stake(marks[0]) or 1.0)
+    idle_lives = min(max(error * tuning.lives_per_error, tuning.idle_lives[0]), tuning.idle_lives[1])
+    idle, patience, since = 0, tuning.idle_epochs, run.lives
+    while (idle := idle + 1) <= patience and run.lives - since < idle_lives:
+        for optimum in _epoch(run, engine, ladder, optima, tried):
+            optima.append(optimum)
+            bests = [run.best(risk)[1] for risk in ladder]
+            if any(improves(run, *each, notable) for each in zip(ladder, bests, marks, strict=True)):
+                idle, patience, since, marks = 0, 2 * tuning.idle_epochs, run.lives, bests
+            run.fraction = max(run.fraction, 0.4 + 0.5 * max((idle - 1) / patience, (run.lives - since) / idle_lives))
             if run.lives - since >= idle_lives:
                 break
-        if run.binds(risk) and run.best(risk)[0] != polished:
-            descend(run, run.best(risk)[0], risk, len(run.levels) - 1)
-            polished = run.best(risk)[0]

@@ -2,26 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import product
 from random import Random
 
 from npvopt.search.parameters import MoveParameters
 from npvopt.search.space.candidates import Choices
-from npvopt.search.space.decisions import (
-    AGE_LIMITS,
-    ORDERS,
-    REPLACEMENTS,
-    WORK,
-    Action,
-    Candidate,
-    Choice,
-    Decision,
-    Move,
-    moved,
-)
+from npvopt.search.space.decisions import Action, Candidate, Choice, Decision, Kind, Move, moved
 
 NEAR = (-1, 1, -2, 2)
-
-Twins = Sequence[tuple[int, ...]]  # As `Choices.twins` gives them.
 
 
 def _spread(low: int, high: int, most: int, random: Random) -> list[int]:
@@ -54,9 +42,9 @@ def _changes(decision: Decision, choice: Choice, tuning: MoveParameters, random:
         for step in (-1, 1) if len(choice) > 1 else ():
             shifted = [(each + step, kind) for each, kind in choice]
             yield from ((*before, *shifted[place:]), (*shifted[: place + 1], *after))
-        if decision.kind == ORDERS and variant and has_room:
+        if decision.kind == Kind.ORDERS and variant and has_room:
             yield from ((*before, (option, variant - 1), *after, (new, 0)) for new in far[::2])
-    if (slots := decision.slots.get(REPLACEMENTS, 0)) > 1:
+    if (slots := decision.slots.get(Kind.REPLACEMENTS, 0)) > 1:
         yield from (_rhythm(options, slots, len(choice), random) for _ in range(tuning.rhythms // (2 if choice else 1)))
 
 
@@ -74,31 +62,35 @@ def neighbours(decision: Decision, choice: Choice, tuning: MoveParameters, rando
     return [other for other in found if other != choice]
 
 
-def moves_to(choices: Choices, candidate: Candidate, twins: Twins, new: Iterable[tuple[int, Choice]]) -> Iterator[Move]:
+def moves_to(choices: Choices, candidate: Candidate, new: Iterable[tuple[int, Choice]]) -> Iterator[Move]:
     """For each new choice of a decision: the move that makes it, and the same for all its twins at once."""
+    twins = choices.twins(candidate)
     for index, choice in new:
         group, decision = twins[index], choices.decisions[index]
         yield ((group[0], choice),)
         if len(group) > 1:
             yield tuple((twin, choice) for twin in group)
-        if decision.kind == AGE_LIMITS and choice:
+        if decision.kind == Kind.AGE_LIMITS and choice:
             # An age limit seldom pays on top of the row's dated work, but may pay in its place.
             units, pool = set(decision.units), range(len(candidate))[choices.spans[decision.pool]]
-            row = [i for i in pool if candidate[i] and (d := choices.decisions[i]).kind == WORK and d.units[0] in units]
+            row = [
+                i
+                for i in pool
+                if candidate[i] and (d := choices.decisions[i]).kind == Kind.WORK and d.units[0] in units
+            ]
             if row:
                 yield ((index, choice), *((i, choices.decisions[i].tidy(())) for i in row))
 
 
-def joint_moves(choices: Choices, candidate: Candidate, scope: Iterable[int]) -> Iterator[Move]:
+def joint_moves(choices: Choices, candidate: Candidate) -> Iterator[Move]:
     """Shift or drop all the work of one date at a site, or in a system: it shares a set-up, or its downtime."""
     together: dict[Hashable, dict[int, int]] = defaultdict(dict)
-    for index in scope:
-        if (decision := choices.decisions[index]).kind == WORK:
+    for index, decision in enumerate(choices.decisions):
+        if decision.kind == Kind.WORK:
             unit = choices.fleet.pools[decision.pool].units[decision.units[0]]
-            for option, _ in candidate[index]:
-                for place in (("site", unit.site), ("system", unit.system)):
-                    if place[1] is not None:
-                        together[place, decision.options[option]][index] = option
+            places = [place for place in (("site", unit.site), ("system", unit.system)) if place[1] is not None]
+            for place, (option, _) in product(places, candidate[index]):
+                together[place, decision.options[option]][index] = option
 
     def shifted(index: int, option: int, step: int | None) -> Choice:
         kept = (action for action in candidate[index] if step or action[0] != option)
@@ -109,14 +101,7 @@ def joint_moves(choices: Choices, candidate: Candidate, scope: Iterable[int]) ->
             yield tuple((index, shifted(index, option, step)) for index, option in jobs.items())
 
 
-def pool_swaps(choices: Choices, base: Candidate, others: Sequence[Candidate]) -> list[Move]:
-    """Moves that each take one whole pool from one of the other candidates."""
-    pools = [range(len(base))[span] for span in choices.spans]
-    swaps = (tuple((i, other[i]) for i in pool if other[i] != base[i]) for pool in pools for other in others)
-    return [swap for swap in dict.fromkeys(swaps) if swap]
-
-
-def made(candidate: Candidate, twins: Twins, moves: Iterable[Move]) -> Candidate:
+def made(candidate: Candidate, twins: Sequence[tuple[int, ...]], moves: Iterable[Move]) -> Candidate:
     """The candidate after all the moves. Those that change the same decision go to as many of its twins."""
     changes, used = [], Counter[int]()
     for index, choice in (change for move in moves for change in move):

@@ -1,10 +1,12 @@
-"""Mutation, crossover and perturbation: random changes that keep a candidate within the limits."""
+"""Mutation, crossover, perturbation and forced moves: the ways out of a local optimum."""
 
+from collections.abc import Container, Hashable, Sequence
 from random import Random
 
 from npvopt.search.local.moves import NEAR, neighbours
 from npvopt.search.run.state import SearchState
-from npvopt.search.space.decisions import Candidate, moved
+from npvopt.search.scoring.scorer import MEAN
+from npvopt.search.space.decisions import Candidate, Choice, Kind, action_count, moved
 
 
 def mutated(run: SearchState, candidate: Candidate, count: int, random: Random) -> Candidate:
@@ -35,10 +37,31 @@ def crossed(run: SearchState, first: Candidate, second: Candidate, random: Rando
     return run.constraints.repaired(tuple(child), random.sample(range(len(child)), len(child)))
 
 
-def perturbed(run: SearchState, candidate: Candidate, random: Random) -> Candidate:
-    """A change too large for a local search to undo at once, from which it may find another optimum."""
+def perturbed(run: SearchState, bases: Sequence[Candidate], random: Random) -> Candidate:
+    """One of the `bases`, changed too much for a local search to undo at once, so that it may find another optimum."""
     if random.random() < 0.5:
-        return mutated(run, candidate, random.randint(3, 8), random)
-    pool, share = random.choice(run.choices.decisions).pool, random.uniform(0.3, 1)
-    cleared = [index for index in range(len(candidate))[run.choices.spans[pool]] if random.random() < share]
-    return run.constraints.repaired(moved(candidate, ((index, run.constraints.least[index]) for index in cleared)))
+        return mutated(run, random.choice(bases), random.randint(3, 8), random)
+    base, share = random.choice(bases), random.uniform(0.3, 1)
+    pool = range(len(base))[run.choices.spans[random.choice(run.choices.decisions).pool]]
+    return run.constraints.repaired(
+        moved(base, ((i, run.constraints.least[i]) for i in pool if random.random() < share))
+    )
+
+
+def forced_move(
+    run: SearchState, base: Candidate, tried: Container[Hashable], random: Random
+) -> tuple[int, Choice, Hashable] | None:
+    """The least costly way to have a spare or an age limit more or fewer, and a key by which to know it as `tried`.
+
+    These stand in for many replacements at once, so a change to one may pay only if it is held while the rest adapts.
+    """
+    changes = [
+        (index, choice, key)
+        for index, decision in enumerate(run.choices.decisions)
+        if decision.kind != Kind.WORK
+        for choice in neighbours(decision, base[index], run.parameters.moves, random)
+        if abs(action_count((choice,)) - action_count((base[index],))) == 1
+        if (key := (index, action_count((choice,)))) not in tried
+    ]
+    table = run.table(run.levels[0], base, [(change[:2],) for change in changes])
+    return changes[int(table[:, MEAN].argmax())] if changes else None

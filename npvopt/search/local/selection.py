@@ -15,7 +15,8 @@ Mathematics 123, 2002).
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from scipy import sparse, special
 
 from npvopt.estimate.sampling import Sampling
 from npvopt.planner.highs import solve
-from npvopt.search.local.moves import Twins, made
+from npvopt.search.local.moves import made
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
 from npvopt.search.scoring.scorer import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE, SETUPS
@@ -46,34 +47,30 @@ _SOLVER = {
 class Selection:
     """Scores the moves on a level's points, and builds the programme. Its first variables are the moves."""
 
-    def __init__(
-        self, run: SearchState, level: Sampling, candidate: Candidate, twins: Twins, moves: Sequence[Move], risk: Risk
-    ) -> None:
-        self._run, self._candidate, self._twins, self._moves, self._risk = run, candidate, twins, moves, risk
-        table = run.table(level, candidate, [(), *moves])
-        base, self._scores, changes = table[0], table[1:], table[1:] - table[0]
+    def __init__(self, run: SearchState, level: Sampling, base: Candidate, moves: list[Move], risk: Risk) -> None:
+        self._run, self._base, self._moves, self._risk = run, base, moves, risk
+        table, self._twins = run.table(level, base, [(), *moves]), run.choices.twins(base)
+        now, self._scores, changes = table[0], table[1:], table[1:] - table[0]
         self._scale = float(np.abs(changes[:, MEAN]).max()) or 1.0
-        self._stake = run.stake(Score(*base[:3])) / self._scale
-        self._usage = run.constraints.usage(candidate)
-        self._changes = [run.constraints.change(candidate, move) for move in moves]
+        self._stake = run.stake(Score(*now[:3])) / self._scale
+        self._usage = run.constraints.usage(base)
+        self._changes = [run.constraints.change(base, move) for move in moves]
         self._limits: dict[Any, float] = {}
         self._columns: list[dict[Any, float]] = []
         self._variables: list[tuple[float, float, float]] = []  # Each one's cost and bounds.
         self._users = defaultdict[Resource, dict[int, int]](dict)  # A set-up's jobs now, by group of twins.
         for move, change, row in zip(moves, self._changes, changes.tolist(), strict=True):
             # A trifle for each action settles ties in favour of doing less.
-            trifle = 1e-5 * sum(len(choice) - len(candidate[index]) + 0.1 for index, choice in move)
-            most = len(twins[move[0][0]]) if len(move) == 1 else 1
-            self._add(
-                self._spending(change) | self._taking(move), trifle - (row[MEAN] - row[SETUPS]) / self._scale, 0, most
-            )
+            trifle = 1e-5 * sum(len(choice) - len(base[index]) + 0.1 for index, choice in move)
+            gain, most = (row[MEAN] - row[SETUPS]) / self._scale, len(self._twins[move[0][0]]) if len(move) == 1 else 1
+            self._add(self._spending(change) | self._taking(move), trifle - gain, 0, most)
         for setup, users in self._users.items():
             self._add_setup(setup, users)
         if risk.max_regret is not None:
-            self._add_risk("regret", changes[:, REGRET], risk.max_regret - base[REGRET])
+            self._add_risk("regret", changes[:, REGRET], risk.max_regret - now[REGRET])
         if risk.min_cvar is not None:
-            money = abs(risk.min_cvar) + abs(base[MEAN]) + self._scale
-            self._add_risk("cvar", -changes[:, CVAR] / money, (base[CVAR] - risk.min_cvar) / money)
+            money = abs(risk.min_cvar) + abs(now[MEAN]) + self._scale
+            self._add_risk("cvar", -changes[:, CVAR] / money, (now[CVAR] - risk.min_cvar) / money)
         self._row_of = {key: row for row, key in enumerate(self._limits)}
         entries = ((x, self._row_of[key], j) for j, column in enumerate(self._columns) for key, x in column.items())
         values, *places = zip(*entries, strict=True)
@@ -98,7 +95,7 @@ class Selection:
         """A move's entries in the rows of the twins and of their set-ups."""
         column: Counter[Any] = Counter()
         for index, choice in move:
-            group, now = self._twins[index], self._run.constraints.setups(index, self._candidate[index])
+            group, now = self._twins[index], self._run.constraints.setups(index, self._base[index])
             then = self._run.constraints.setups(index, choice)
             self._limits[group[0]] = len(group)
             column[group[0]] += 1
@@ -143,27 +140,28 @@ class Selection:
         count = max(count, int(np.isposinf(promise).sum()))
         return [self._moves[index] for index in sorted(np.argsort(-promise, kind="stable")[:count].tolist())]
 
-    def solutions(self, cap: float = math.inf) -> Iterator[tuple[Candidate, float]]:
+    def solutions(self) -> Iterator[tuple[Candidate, float]]:
         """The best set and its expected gain, then the same with ever fewer moves in a pool.
 
         Moves in one pool do not quite add up, so the smaller sets are the safer ones.
         """
-        run, size, tuning = self._run, len(self._moves), self._run.parameters.descent
+        run, size, tuning, cap = self._run, len(self._moves), self._run.parameters.descent, math.inf
         pools = [run.choices.decisions[move[0][0]].pool for move in self._moves]
         by_pool = sparse.csr_array((np.ones(size), (pools, range(size))), (max(pools) + 1, len(self._costs)))
         matrix, whole = sparse.vstack([self._matrix, by_pool]), np.isfinite(self._upper)
         options = _SOLVER | {"mip_abs_gap": min(tuning.worthwhile * self._stake / 2, 0.2)}
+        late = partial(run.clock.passed, run.clock.search_ends)
         while cap >= 1:
             limits = [*self._limits.values(), *[cap] * by_pool.shape[0]]
             # A limit on nodes, never on seconds, keeps the answer the same on every machine.
             programme = self._costs, matrix, -math.inf, limits, self._lower, self._upper, whole
-            found = solve(*programme, nodes=1, gap=tuning.solver_gap, stop=run.is_late, options=options)
+            found = solve(*programme, nodes=1, gap=tuning.solver_gap, stop=late, options=options)
             run.watch_clock()
             if found is None or found.x is None:
                 return
             counts = np.rint(found.x).astype(int) * whole
             chosen = [self._moves[index] for index in np.repeat(range(size), counts[:size]).tolist()]
             gain = -float(self._costs @ counts) * self._scale
-            yield run.constraints.repaired(made(self._candidate, self._twins, chosen)), gain
+            yield run.constraints.repaired(made(self._base, self._twins, chosen)), gain
             most = int(np.bincount(pools, counts[:size]).max())
             cap = most - 1 if most <= 3 else (most + 1) // 2 if most <= 12 else most // 3

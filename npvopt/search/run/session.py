@@ -1,9 +1,9 @@
 """Sets a search up, has the planner propose, and brings the search to an orderly end however it stops."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from numba.core.event import install_listener
 
@@ -17,7 +17,7 @@ from npvopt.model.study import Study
 from npvopt.parallel.workers import open_workers
 from npvopt.planner import LimitsConflict
 from npvopt.search.proposals import Proposal
-from npvopt.search.results import NoFeasiblePlan
+from npvopt.search.results import Ceiling, NoFeasiblePlan
 from npvopt.search.run.clock import Clock
 from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.state import SearchState, Stopped
@@ -32,10 +32,8 @@ _PROBE_LIVES = 2e6
 def open_run(study: Study, options: SearchOptions) -> Iterator[SearchState]:
     """Raises `NoFeasiblePlan` where the limits conflict."""
     clock = Clock(options.time_limit, options.parameters.closing)
-    with (
-        install_listener("numba:compile", clock.compiling),
-        open_workers(options.threads, options.scheduler) as workers,
-    ):
+    timing = install_listener("numba:compile", clock.compiling)
+    with timing, open_workers(options.threads, options.scheduler) as workers:
         run = SearchState(study, options, workers, clock)
         try:
             run.proposer.check_limits()
@@ -70,10 +68,7 @@ def valued(run: SearchState, plans: list[Plan], sampling: Sampling | None = None
 def reserve(run: SearchState, figures: float, other_lives: float) -> None:
     """Keep time to simulate the fleet `figures` times on the points of the figures, and for other work."""
     lives = figures * run.history_lives * figure_sampling(run).points * run.options.replicates
-    if run.options.points:
-        run.clock.reserve(other_lives, lives)
-    else:
-        run.clock.reserve(other_lives + lives, 0.0)
+    run.clock.reserve(*((other_lives, lives) if run.options.points else (other_lives + lives, 0.0)))
 
 
 def _plan(run: SearchState, *, hurry: bool) -> None:
@@ -93,28 +88,40 @@ def _plan(run: SearchState, *, hurry: bool) -> None:
     run.journal.save()
 
 
-def conduct(run: SearchState, search: Callable[[], None], conclude: Callable[[str], Result]) -> Result:
-    """`conclude` is told why the search stopped. A first Ctrl-C cuts the search short; a second ends everything."""
+def conduct(run: SearchState, search: Callable[[], None], conclude: Callable[[], Result]) -> Result:
+    """A first Ctrl-C cuts the search short; a second ends everything."""
     try:
         _plan(run, hurry=False)
-        search()
-        stopped = "converged"
+        if run.choices.decisions:
+            search()
     except Stopped as stop:
-        stopped = str(stop)
+        run.stopped = str(stop)
     except KeyboardInterrupt:
-        stopped = "interrupted"
-    try:
-        return _concluded(run, conclude, stopped)
-    except KeyboardInterrupt:
-        if stopped == "interrupted":
-            raise
-        return _concluded(run, conclude, stopped)
-
-
-def _concluded(run: SearchState, conclude: Callable[[str], Result], stopped: str) -> Result:
+        run.stopped = "interrupted"
     if run.stage == "Planning":
         _plan(run, hurry=True)
     run.journal.save()
     run.stage, run.fraction = "Validating", max(run.fraction, 0.95)
+    with suppress(*[KeyboardInterrupt] if run.stopped != "interrupted" else []):
+        run.report(now=True)
+        return conclude()
     run.report(now=True)
-    return conclude("time_limit" if stopped == "converged" and run.clock.has_cut else stopped)
+    return conclude()
+
+
+def summary(run: SearchState, best_mean: float) -> dict[str, Any]:
+    """The fields of a `SearchResult` but `max_regret`, given the highest mean NPV simulated, whatever its risk.
+
+    Unless the equations are exact, they err by much the same for all good plans, so the ceiling uses only their gap.
+    Where simulation has beaten their plan, it allows for as much again.
+    """
+    _, value, gap, proven, prices = run.proposal
+    best = max(value, best_mean) if proven else best_mean + run.planner_error()
+    return {
+        "engine": run.options.engine,
+        "evaluations": run.evaluations,
+        "stopped": "time_limit" if run.stopped == "converged" and run.clock.has_cut else run.stopped,
+        "points_given": run.options.points is not None,
+        "ceiling": None if gap is None else Ceiling(best + gap, proven),
+        "budget_prices": prices,
+    }

@@ -42,6 +42,9 @@ class SearchState:
     proposal: Proposal
     starts: list[Candidate]
     reference_cost: float
+    stopped = "converged"
+    planned_mean = math.inf
+    """The judge's mean NPV of the planner's best plan."""
 
     def __init__(self, study: Study, options: SearchOptions, workers: Workers, clock: Clock) -> None:
         self.study, self.options, self.parameters = study, options, options.parameters
@@ -142,6 +145,10 @@ class SearchState:
         """The candidate that earns most, whatever its risk."""
         return self.best(self.risk.lifted())[0] if self.archive.scores else self.proposal.candidates[0]
 
+    def planner_error(self) -> float:
+        """By how much simulation has beaten the planner's plan."""
+        return max([score.mean_npv - self.planned_mean for score in self.archive.scores.values()] + [0.0])
+
     def binds(self, risk: Risk) -> bool:
         """Whether these limits turn down the candidate that earns most."""
         return bool(self.archive.scores) and risk.excess(self.best(risk.lifted())[1]) > 0
@@ -149,9 +156,6 @@ class SearchState:
     def stake(self, score: Score) -> float:
         """What a gain is measured against: the NPV, or the plan's cost where doing nothing is ruinous."""
         return min(abs(score.mean_npv), max(self.reference_cost - score.mean_npv, abs(score.mean_npv) / 100))
-
-    def is_late(self) -> bool:
-        return self.clock.passed(self.clock.search_ends)
 
     def watch_clock(self, needed: float = 0.0) -> None:
         """Stop the search unless there is time for work that needs so many seconds."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, thread_count
 from npvopt.planner import LimitsConflict
 from npvopt.search.proposals import Proposer
-from npvopt.search.scoring.risk import Score, judging_sampling, regret_limit, study_risk
+from npvopt.search.scoring.risk import Risk, Score, judging_sampling, regret_limit, study_risk
 from npvopt.search.scoring.scorer import Scorer
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
@@ -44,21 +44,9 @@ class Scores(list[Score]):
         return np.array([score.cvar for score in self])
 
 
-class RiskLimit(NamedTuple):
-    """Met where `sign * (score - limit)` is at most 0."""
-
-    name: str
-    sign: int
-    limit: float
-
-    def excess(self, score: Score) -> float:
-        return self.sign * (getattr(score, self.name) - self.limit)
-
-
-def risk_limits(study: Study, objectives: int, max_regret: float | None) -> list[RiskLimit]:
-    risk = study_risk(study, regret_limit(max_regret, study.search.max_regret if objectives == 1 else None))
-    limits = (("regret", 1, risk.max_regret), ("cvar", -1, risk.min_cvar))
-    return [RiskLimit(name, sign, limit) for name, sign, limit in limits if limit is not None]
+def engine_risk(study: Study, objectives: int, max_regret: float | None) -> Risk:
+    """The limits that an engine gets as constraints. The study's on regret holds only if that is no objective."""
+    return study_risk(study, regret_limit(max_regret, study.search.max_regret if objectives == 1 else None))
 
 
 class Objective:

@@ -22,6 +22,11 @@ class Risk(NamedTuple):
     must_gain: bool = True
     """Whether a plan worth 0 or less is of no use, as it is when the reference is allowed."""
 
+    def constraints(self, score: Score) -> dict[str, float]:
+        """For each limit that is set, a number that is at most 0 where it is met."""
+        regret = {} if self.max_regret is None else {"regret": score.regret - self.max_regret}
+        return regret | ({} if self.min_cvar is None else {"cvar": self.min_cvar - score.cvar})
+
     def excess(self, score: Score) -> float:
         """By how much the limits are broken, with the CVaR's part as a share of the money at stake."""
         excess = 0.0 if self.max_regret is None else max(score.regret - self.max_regret, 0.0)

@@ -35,9 +35,8 @@ class SampleSizes(NamedTuple):
         if 4 * self.levels[-1] > min(parameters.samples.deepest_judge, parameters.samples.judge_lives / lives):
             return None
         last_test = power_of_two_below(4 * parameters.closing.test_lives / lives, self.last_test, 1 << 22)
-        return self._replace(
-            levels=(*self.levels, 4 * self.levels[-1])[-parameters.samples.most_levels :], last_test=last_test
-        )
+        levels = (*self.levels, 4 * self.levels[-1])[-parameters.samples.most_levels :]
+        return self._replace(levels=levels, last_test=last_test)
 
 
 def sample_sizes(lives: float, pools: int, parameters: Parameters) -> SampleSizes:

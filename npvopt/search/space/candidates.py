@@ -9,19 +9,7 @@ from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import PoolPlan, Schedule, resolve, schedule
 from npvopt.model.study import Study
-from npvopt.search.space.decisions import (
-    AGE_LIMITS,
-    INTERVENTIONS,
-    ORDERS,
-    REPLACEMENTS,
-    Candidate,
-    Choice,
-    by_unit,
-    decisions_of,
-    moved,
-    pool_plan,
-    without,
-)
+from npvopt.search.space.decisions import Candidate, Choice, Kind, by_unit, decisions_of, moved, pool_plan, without
 
 
 class Choices:
@@ -67,19 +55,15 @@ class Choices:
         """A whole plan, by date. What all the units of a row do is said once, under the row's name."""
         entries = defaultdict(list, self.fixed.to_dict())
         shared: dict[tuple[Any, ...], list[str]] = defaultdict(list)
-        for (part, units, others), free in zip(
-            self.fleet.pools, map(without, actions, self.fixed_schedule), strict=True
-        ):
-            entries[ORDERS] += [{"part": part.name, "at": at, "quantity": quantity} for at, quantity in free.orders]
-            for unit, *entry in (
-                *((unit, REPLACEMENTS, ("at", at), ("min_age", age or None)) for at, unit, age in free.replacements),
-                *(
-                    (unit, INTERVENTIONS, ("at", at), ("intervention", others[i].name))
-                    for at, unit, i in free.interventions
-                ),
-                *((unit, AGE_LIMITS, ("age", age)) for unit, age in free.age_limits),
-            ):
-                shared[units[unit].row, *entry].append(units[unit].name)
+        for pool, free in zip(self.fleet.pools, map(without, actions, self.fixed_schedule), strict=True):
+            entries[Kind.ORDERS] += [{"part": pool.part.name, "at": at, "quantity": count} for at, count in free.orders]
+            jobs: list[tuple[Any, ...]] = [(unit, Kind.AGE_LIMITS, ("age", age)) for unit, age in free.age_limits]
+            for at, unit, min_age in free.replacements:
+                jobs.append((unit, Kind.REPLACEMENTS, ("at", at), ("min_age", min_age or None)))
+            for at, unit, which in free.interventions:
+                jobs.append((unit, Kind.INTERVENTIONS, ("at", at), ("intervention", pool.interventions[which].name)))
+            for unit, *entry in jobs:
+                shared[pool.units[unit].row, *entry].append(pool.units[unit].name)
         for (row, kind, *fields), names in shared.items():
             component = self.study.components[row]
             names = [component.name] if len(names) == component.count else names

@@ -13,7 +13,7 @@ from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import PoolPlan, Schedule, dated_work
 from npvopt.model.search import TOLERANCE
 from npvopt.search.space.candidates import Choices
-from npvopt.search.space.decisions import AGE_LIMITS, Action, Candidate, Choice, Move, moved, pool_plan
+from npvopt.search.space.decisions import Action, Candidate, Choice, Kind, Move, moved, pool_plan
 
 CREW, BUDGET, SETUP = "crew", "budget", "setup"
 ALL = -1  # In place of a site, the fleet; in place of a year, the total.
@@ -41,7 +41,7 @@ class Constraints:
         self._fixed = _summed(self._whole(choices.fixed_schedule))
         self._reference_setups = self.setup_value(_summed(self._whole(reference_schedule(choices.study))))
         self._with_age_limits = {pool for pool, plan in enumerate(choices.fixed_schedule) if plan.age_limits}
-        self._with_age_limits |= {each.pool for each in choices.decisions if each.kind == AGE_LIMITS}
+        self._with_age_limits |= {each.pool for each in choices.decisions if each.kind == Kind.AGE_LIMITS}
         self.least: Candidate = tuple(decision.due for decision in choices.decisions)
         """A candidate that only meets the deadlines. Repairs build on it, so it must fit: see `anchor`."""
 
@@ -129,9 +129,8 @@ class Constraints:
     def usage(self, candidate: Candidate) -> Usage:
         """All that a candidate uses, with the fixed entries."""
         parts = [self._action(index, action) for index, choice in enumerate(candidate) for action in choice]
-        parts += [
-            self._age_limits(pool, candidate[self._choices.spans[pool]]) for pool in sorted(self._with_age_limits)
-        ]
+        spans = self._choices.spans
+        parts += [self._age_limits(pool, candidate[spans[pool]]) for pool in sorted(self._with_age_limits)]
         return self.paid({}, _summed(pair for pairs in (self._fixed.items(), *parts) for pair in pairs))
 
     def admits(self, usage: Usage, change: Usage) -> bool:
@@ -168,9 +167,8 @@ class Constraints:
             return True
 
         order = dict.fromkeys([*priority, *range(len(candidate))])
-        for index, (option, variant) in [
-            (i, action) for i in order for action in candidate[i] if not placed(i, action)
-        ]:
+        refused = [(index, action) for index in order for action in candidate[index] if not placed(index, action)]
+        for index, (option, variant) in refused:
             any(placed(index, (option + shift, variant)) for shift in _SHIFTS)
         return tuple(kept)
 

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from enum import StrEnum, auto
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -18,31 +19,38 @@ from npvopt.model.search import TOLERANCE
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
 
-REPLACEMENTS, ORDERS, AGE_LIMITS, INTERVENTIONS = PoolPlan._fields
-WORK = "work"
-
 Action = tuple[int, int]  # Indices in the decision's `options` and `variants`.
 Choice = tuple[Action, ...]
 Candidate = tuple[Choice, ...]
 Move = tuple[tuple[int, Choice], ...]  # Some decisions, each with its new choice.
 
 
+class Kind(StrEnum):
+    """A plan's lists. A unit's decision is of the kind `WORK`, which covers two of them."""
+
+    REPLACEMENTS = auto()
+    ORDERS = auto()
+    AGE_LIMITS = auto()
+    INTERVENTIONS = auto()
+    WORK = auto()
+
+
 class Variant(NamedTuple):
     """What an action does."""
 
-    kind: str  # The plan's list that it goes in.
+    kind: Kind
     value: float  # An order's quantity, a replacement's minimum age, or an intervention's index.
     renews: bool = False  # Whether it meets a deadline.
 
 
 class Decision(NamedTuple):
-    kind: str  # WORK, ORDERS or AGE_LIMITS.
+    kind: Kind
     name: str
     pool: int
     units: tuple[int, ...]
     options: Sequence[float]  # Dates, or ages.
     variants: Sequence[Variant]
-    slots: dict[str, int]  # The most actions of each variant's kind.
+    slots: dict[Kind, int]  # The most actions of each variant's kind.
     barred: frozenset[int] = frozenset()  # Options that a fixed entry takes.
     due: Choice = ()  # The renewal that meets the unit's deadline at the last moment, if it needs one.
     likeness: Hashable = None  # Decisions that share it are twins: they are interchangeable.
@@ -67,7 +75,7 @@ class Decision(NamedTuple):
         """What a choice puts in a `PoolPlan`: a list's name and an entry."""
         for option, variant in choice:
             at, (kind, value, _) = self.options[option], self.variants[variant]
-            if kind == AGE_LIMITS:
+            if kind == Kind.AGE_LIMITS:
                 yield from ((kind, (unit, at)) for unit in self.units)
             else:
                 yield kind, (at, *self.units, value)
@@ -78,7 +86,7 @@ class Decision(NamedTuple):
         for kind in self.slots:
             variants = [index for index, variant in enumerate(self.variants) if variant.kind == kind]
             for entry in getattr(plan, kind):
-                at, value = (entry[1], 0) if kind == AGE_LIMITS else (entry[0], entry[-1])
+                at, value = (entry[1], 0) if kind == Kind.AGE_LIMITS else (entry[0], entry[-1])
                 variant = variants[_nearest([self.variants[index].value for index in variants], value)]
                 wanted.append((_nearest(self.options, at), variant))
         return self.tidy(wanted)
@@ -92,9 +100,9 @@ def _nearest(options: Sequence[float], value: float) -> int:
 def by_unit(plan: PoolPlan) -> dict[tuple[int, ...], PoolPlan]:
     """Each unit's entries under `(unit,)`, and the orders under `()`. Any other key gives an empty plan."""
     shares: dict[tuple[int, ...], PoolPlan] = defaultdict(PoolPlan, {(): PoolPlan(orders=plan.orders)})
-    for kind in (REPLACEMENTS, AGE_LIMITS, INTERVENTIONS):
+    for kind in (Kind.REPLACEMENTS, Kind.AGE_LIMITS, Kind.INTERVENTIONS):
         for entry in getattr(plan, kind):
-            unit = (entry[0] if kind == AGE_LIMITS else entry[1],)
+            unit = (entry[0] if kind == Kind.AGE_LIMITS else entry[1],)
             shares[unit] = shares[unit]._replace(**{kind: (*getattr(shares[unit], kind), entry)})
     return shares
 
@@ -110,38 +118,40 @@ def without(plan: PoolPlan, other: PoolPlan) -> PoolPlan:
 def decisions_of(study: Study, fixed: Schedule) -> Iterator[Decision]:
     """Pool by pool, those that have something to decide. Fixed entries use up their slots."""
     fleet, search = fleet_of(study), study.search
-    quantities = tuple(Variant(ORDERS, quantity) for quantity in range(1, search.max_quantity + 1))
+    quantities = tuple(Variant(Kind.ORDERS, quantity) for quantity in range(1, search.max_quantity + 1))
     plans = zip(fleet.pools, fixed, schedule(study, study.plan), reference_schedule(study), strict=True)
     for pool, ((part, units, _), kept, start, reference) in enumerate(plans):
         yield from _work(study, pool, by_unit(kept), by_unit(without(start, kept)), by_unit(reference))
         dates = fleet.dates[: None if part.last_order is None else bisect_right(fleet.dates, part.last_order)]
         if units and (slots := min(search.orders_per_part - len(kept.orders), len(dates))) > 0:
-            yield Decision(ORDERS, part.name, pool, (), dates, quantities, {ORDERS: slots})
+            yield Decision(Kind.ORDERS, part.name, pool, (), dates, quantities, {Kind.ORDERS: slots})
         limited = dict(kept.age_limits)
         for row, members in groupby(range(len(units)), [unit.row for unit in units].__getitem__):
             free = tuple(unit for unit in members if unit not in limited and units[unit].not_before < math.inf)
             if free and (ages := fleet.ages[bisect_left(fleet.ages, len(free) * study.horizon / MAX_EVENTS) :]):
                 name = study.components[row].name
-                yield Decision(AGE_LIMITS, name, pool, free, ages, (Variant(AGE_LIMITS, 0),), {AGE_LIMITS: 1})
+                yield Decision(
+                    Kind.AGE_LIMITS, name, pool, free, ages, (Variant(Kind.AGE_LIMITS, 0),), {Kind.AGE_LIMITS: 1}
+                )
 
 
 def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> Iterator[Decision]:
     """`plans` are the fixed entries, the rest of the study's plan, and the reference."""
     fleet, search = fleet_of(study), study.search
     _, units, interventions = fleet.pools[pool]
-    others = [Variant(INTERVENTIONS, index, each.age_removed == 1) for index, each in enumerate(interventions)]
+    others = [Variant(Kind.INTERVENTIONS, index, each.age_removed == 1) for index, each in enumerate(interventions)]
     for index, unit in enumerate(units):
         (fixed, start, reference), dates = (plan[index,] for plan in plans), fleet.dates_for(unit)
         taken = [at for at, _, _ in (*fixed.replacements, *fixed.interventions)]
         near = {_nearest(dates, at): at for at in taken if dates and _same(dates[_nearest(dates, at)], at)}
         left = {
-            REPLACEMENTS: search.replacements_per_component - len(fixed.replacements),
-            INTERVENTIONS: search.interventions_per_component - len(fixed.interventions) if others else 0,
+            Kind.REPLACEMENTS: search.replacements_per_component - len(fixed.replacements),
+            Kind.INTERVENTIONS: search.interventions_per_component - len(fixed.interventions) if others else 0,
         }
         if not (slots := {kind: most for kind in left if (most := min(left[kind], len(dates) - len(near))) > 0}):
             continue
         min_ages = sorted({0.0, *(min_age for _, _, min_age in (*start.replacements, *reference.replacements))})
-        variants = [Variant(REPLACEMENTS, age, renews=True) for age in min_ages] + others
+        variants = [Variant(Kind.REPLACEMENTS, age, renews=True) for age in min_ages] + others
         variants = [variant for variant in variants if variant.kind in slots]
         renewed = [at for at, _, _ in fixed.replacements] + [at for at, _, i in fixed.interventions if others[i].renews]
         due: list[Action] = []
@@ -153,7 +163,7 @@ def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> I
         like = unit._replace(name="", row=unit.row if fleet.ages else 0, train=-1 if alone else unit.train)
         likeness = pool, like, _anonymous(fixed), _anonymous(reference), tuple(min_ages)
         yield Decision(
-            WORK, unit.name, pool, (index,), dates, variants, slots, frozenset(near), tuple(due[:1]), likeness
+            Kind.WORK, unit.name, pool, (index,), dates, variants, slots, frozenset(near), tuple(due[:1]), likeness
         )
 
 
@@ -173,7 +183,9 @@ def pool_plan(fixed: PoolPlan, choices: Iterable[tuple[Decision, Choice]]) -> Po
     for decision, choice in choices:
         for kind, entry in decision.entries(choice) if choice else ():
             lists[kind].append(entry)
-    lists[ORDERS] = [(at, sum(q for _, q in same)) for at, same in groupby(sorted(lists[ORDERS]), lambda e: e[0])]
+    lists[Kind.ORDERS] = [
+        (at, sum(q for _, q in same)) for at, same in groupby(sorted(lists[Kind.ORDERS]), lambda e: e[0])
+    ]
     return PoolPlan._make(tuple(sorted(entries)) for entries in lists.values())
 
 

@@ -11,14 +11,14 @@ from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
-from npvopt.search.space.decisions import AGE_LIMITS, INTERVENTIONS, ORDERS, REPLACEMENTS, Action, Candidate
+from npvopt.search.space.decisions import Action, Candidate, Kind
 
 # The names of an action's two variables.
 _WORDS = {
-    REPLACEMENTS: ("replace", "min_age"),
-    INTERVENTIONS: ("intervene", "intervention"),
-    ORDERS: ("order", "quantity"),
-    AGE_LIMITS: ("limit", ""),
+    Kind.REPLACEMENTS: ("replace", "min_age"),
+    Kind.INTERVENTIONS: ("intervene", "intervention"),
+    Kind.ORDERS: ("order", "quantity"),
+    Kind.AGE_LIMITS: ("limit", ""),
 }
 
 
