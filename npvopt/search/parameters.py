@@ -71,7 +71,7 @@ class RestartParameters:
 
     polish: bool = True
     engine: bool = True
-    forced_moves: int = 3
+    forced_moves: int = 2
     """In each epoch, as are `perturbations`."""
     perturbations: int = 1
     notable: float = 5e-4

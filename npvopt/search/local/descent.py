@@ -14,6 +14,8 @@ from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
 from npvopt.search.space.decisions import Candidate, Move, action_count, moved
 
+_Ranking = tuple[list[Candidate], dict[Candidate, Score], Risk]  # Best first; their scores; the limits for those.
+
 
 def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float) -> tuple[list[Move], bool]:
     """The first moves that a share of the lives and of the evaluations left can pay for, and whether that is all."""
@@ -44,8 +46,8 @@ def affordable_moves(
     return sorted(moves), complete
 
 
-def _race(run: SearchState, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> dict[Candidate, Score]:
-    """Race the moves down to a level, and score there the best single ones and the best sets."""
+def _race(run: SearchState, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> _Ranking:
+    """Race the moves down to a level, and rank there the best single ones, the best sets, and making none."""
     tuning, selection = run.parameters.descent, Selection(run, run.levels[0], current, moves, risk)
     for level in run.levels[1 : depth + 1]:
         count = max(int(len(moves) * tuning.survivors), min(tuning.shortest_list, len(moves) // 2 + 1))
@@ -54,11 +56,12 @@ def _race(run: SearchState, current: Candidate, moves: list[Move], risk: Risk, d
     scores = dict(zip(singles, run.score(run.levels[depth], singles), strict=True))
     for candidate, promise in selection.solutions():
         scores[candidate] = scores.get(candidate) or run.score(run.levels[depth], [candidate])[0]
-        best = min(scores.values(), key=risk.rank)
+        best = min(scores.values(), key=selection.risk.rank)
         slack = max((1 - tuning.promise_kept) * abs(promise), tuning.worthwhile * run.stake(best))
-        if not risk.rank(best)[0] and best.mean_npv - scores[current].mean_npv >= promise - slack:
+        if not selection.risk.rank(best)[0] and best.mean_npv - scores[current].mean_npv >= promise - slack:
             break
-    return scores
+    ranked = sorted(scores, key=lambda each: (selection.risk.rank(scores[each]), action_count(each), each != current))
+    return ranked, scores, selection.risk
 
 
 def _step(
@@ -67,8 +70,7 @@ def _step(
     """The next candidate, and the share of a local search's patience that this step has used up."""
     tuning, binds, lives = run.parameters.descent, run.binds(risk), run.parameters.moves.step_lives
     moves, complete = affordable_moves(run, current, held, lives[binds], random)
-    scores = _race(run, current, moves, risk, depth) if moves else {}
-    ranked = sorted(scores, key=lambda each: (risk.rank(scores[each]), action_count(each), each != current))
+    ranked, scores, calibrated = _race(run, current, moves, risk, depth) if moves else ([], {}, risk)
     failure = 1 / tuning.tries if binds and not complete else 1
     if len(ranked) < 2 or (ranked[0] == current and scores[current].mean_npv):
         return current, failure
@@ -80,7 +82,7 @@ def _step(
         return ranked[0], 1  # Another step like this one would not catch up with the best candidate so far.
     if not binds and not improves(run, risk, after, before, 0):
         return current, 1  # Gains are small near the planner's plan, and one that the judge does not see was luck.
-    return ranked[0], 0 if improves(run, risk, new, old, tuning.worthwhile) else failure
+    return ranked[0], 0 if improves(run, calibrated, new, old, tuning.worthwhile) else failure
 
 
 def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float) -> bool:

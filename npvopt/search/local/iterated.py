@@ -27,7 +27,8 @@ def first_optima(run: SearchState) -> list[Candidate]:
     if run.parameters.restarts.polish and not _is_settled(run):
         descend(run, run.richest(), run.target.lifted(), min(len(run.levels) - 2, 2))
     others = dict.fromkeys([run.richest(), *run.starts[len(run.proposal.candidates) :]])
-    optima += [local_search(run, start, run.target) for start in others if start != planned and run.binds(run.target)]
+    if run.binds(run.target):
+        optima += [local_search(run, start, run.target) for start in others if start != planned and any(start)]
     return [run.richest(), *optima]
 
 

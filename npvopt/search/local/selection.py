@@ -48,9 +48,10 @@ class Selection:
     """Scores the moves on a level's points, and builds the programme. Its first variables are the moves."""
 
     def __init__(self, run: SearchState, level: Sampling, base: Candidate, moves: list[Move], risk: Risk) -> None:
-        self._run, self._base, self._moves, self._risk = run, base, moves, risk
+        self._run, self._base, self._moves = run, base, moves
         table, self._twins = run.table(level, base, [(), *moves]), run.choices.twins(base)
         now, self._scores, changes = table[0], table[1:], table[1:] - table[0]
+        self.risk = risk = risk.calibrated(Score(*now[:3]), run.score(run.levels[-1], [base])[0], level.points)
         self._scale = float(np.abs(changes[:, MEAN]).max()) or 1.0
         self._stake = run.stake(Score(*now[:3])) / self._scale
         self._usage = run.constraints.usage(base)
@@ -123,7 +124,7 @@ class Selection:
         """The best moves that fit on their own. Their scores are exact, where a sum of effects is not."""
         fitting = [i for i, change in enumerate(self._changes) if self._run.constraints.admits(self._usage, change)]
         scores = self._scores[:, :3].tolist()
-        return sorted(fitting, key=lambda index: (self._risk.rank(Score(*scores[index])), self._costs[index]))[:count]
+        return sorted(fitting, key=lambda index: (self.risk.rank(Score(*scores[index])), self._costs[index]))[:count]
 
     def shortlist(self, count: int) -> list[Move]:
         """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""

@@ -42,6 +42,12 @@ class Risk(NamedTuple):
         """The first part of the rank, as an engine's constraint."""
         return min(self.rank(score)[0], 3.0)
 
+    def calibrated(self, rough: Score, precise: Score, points: int) -> "Risk":
+        """The limits for scores on a few `points`, moved by their error on a plan whose precise score is known."""
+        ratio = (rough.regret + 1 / points) / (precise.regret + 1 / points)
+        floor = None if self.min_cvar is None else self.min_cvar + rough.cvar - precise.cvar
+        return self._replace(max_regret=self.max_regret and self.max_regret * ratio, min_cvar=floor)
+
     def lifted(self) -> "Risk":
         return Risk(must_gain=self.must_gain)
 
