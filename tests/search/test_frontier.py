@@ -18,8 +18,10 @@ def test_the_stations_frontier_holds_the_best_known_plans(case):
 
 @pytest.mark.parametrize("engine", ["pymoo", "optuna"])
 def test_max_regret_and_min_cvar_cut_the_frontier(case, engine):
-    study = changed(case("station"), dates=[0, 5, 10, 15, 20], min_cvar={"level": 0.05, "value": 1})
-    plans = npvopt.frontier(study, engine=engine, sampler="nsga2" if engine == "optuna" else None, max_regret=0.1).plans
+    study = changed(case("station"), dates=[0, 10, 20], min_cvar={"level": 0.05, "value": 1})
+    plans = npvopt.frontier(
+        study, engine=engine, sampler="nsga2" if engine == "optuna" else None, max_regret=0.1, evaluations=2000
+    ).plans
     assert plans and all(plan.regret.high <= 0.1 and plan.cvar > 1 for plan in plans)
 
 

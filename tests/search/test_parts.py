@@ -100,7 +100,7 @@ def test_the_selection_shares_a_setup_that_no_single_move_would_pay_for(search_o
 
 
 def test_a_step_that_cannot_afford_every_move_tries_the_planners_closest_calls(case, search_of):
-    run = search_of(case("plant"))
+    run = search_of(case("station"))
     best = run.proposer.propose().candidates[0]
     moves, complete = affordable_moves(run, best, None, 3e5, Random(0))
     assert not complete and len(moves) < 40 and (next(run.proposer.close_calls(best)),) in moves

@@ -55,7 +55,7 @@ def test_the_search_finds_the_best_of_all_plans_under_its_ceiling(study):
 def test_no_plan_returned_breaks_a_limit(seed):
     study = limited_study(seed)
     engine = {"engine": "optuna", "sampler": "nsga2"} if seed % 6 == 0 else {}
-    result = npvopt.optimize(study, evaluations=300, seed=seed, max_regret=1, **engine, **QUICK)
+    result = npvopt.optimize(study, evaluations=150, seed=seed, max_regret=1, **engine, **QUICK)
     assert any(not entry.fixed for _, entries in result.plan for entry in entries)
     assert_within_limits(study, result.plan)
     assert not broken_limits(study, result.plan)

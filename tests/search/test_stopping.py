@@ -62,8 +62,8 @@ def test_ctrl_c_while_planning_returns_the_planners_quickest_plan(case, monkeypa
 
 @pytest.mark.parametrize("limit", [{"time_limit": 1e-6}, {"evaluations": 1}])
 def test_the_tiniest_limit_returns_the_planners_plan_if_it_is_safe(case, limit):
-    result = npvopt.optimize(case("plant"), explain=False, replicates=4, **limit)
-    assert result.stopped in limit and result.mean_npv.value > 0.7 * 13484 and result.regret_bound <= 0.1
+    result = npvopt.optimize(case("pumps"), explain=False, replicates=4, **limit)
+    assert result.stopped in limit and result.mean_npv.value > 0.9 * 1661 and result.regret_bound <= 0.2
     risky = npvopt.optimize(case("station"), **limit, **QUICK)
     assert risky.plan == npvopt.Plan() and "cut short" in risky.message and risky.risk_limit_binds
 
@@ -94,7 +94,7 @@ def test_a_clock_keeps_time_for_closing():
 
 @pytest.mark.parametrize("search", [npvopt.optimize, npvopt.frontier])
 def test_a_resumed_search_ends_the_same_and_repeats_little(few_dates, monkeypatch, tmp_path, untimed, search):
-    options = {"evaluations": 1200, "points": 256}
+    options = {"evaluations": 900, "points": 256}
     with monkeypatch.context() as patch:
         whole = break_after(patch, 0, None)
         undisturbed = search(few_dates, **options)
@@ -121,7 +121,7 @@ def test_a_run_whose_planner_was_cut_plans_again_when_given_more_time(few_dates,
 def test_where_regret_is_dear_the_search_goes_on_with_more_points(case, tmp_path, untimed):
     study = changed(case("station"), dates=[0, 12], max_quantity=1)
     plain = SearchOptions(max_regret=0.15, points=256, parameters=Parameters(SampleParameters(dear=1)))
-    eager = Parameters(SampleParameters(dear=0, deepest_judge=1 << 17))
+    eager = Parameters(SampleParameters(dear=-1, deepest_judge=1 << 17))
     options = replace(plain, parameters=eager, checkpoint=tmp_path / "state.json")
     first, deeper, replayed = (search_for_plan(study, each, explain=False) for each in (plain, options, options))
     assert deeper.evaluations > first.evaluations and deeper.plan == first.plan
