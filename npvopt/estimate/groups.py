@@ -149,38 +149,48 @@ class GroupSimulator:
         npvs, plan_costs = np.zeros((len(distinct), len(histories))), [0.0] * len(distinct)
         prepared = memoised(partial(self._prepared, cache))
         reference_cost, start = 0.0, 0
-        for block in self.blocks(sampling, replicate, histories, cache):
+        for block in self.blocks(plans[0], sampling, replicate, histories, cache):
             base = reference = block.reference
             run = partial(self._run, block, prepared, cache if len(self.pools) > 1 else None)
-            if len(self.pools) > 1 and distinct and distinct[0] != self.reference:
+            if len(self.pools) > 1 and distinct[0] != self.reference:
                 base = _kept(cache, (block.key, distinct[0]), partial(self._side, distinct[0], run))
-            saved, rounding = reference.costs - base.costs, np.maximum(reference.rounding, base.rounding)
+            here = slice(start, start + len(reference.costs))
+            rounding = reference.rounding if base is reference else reference.rounding + base.rounding
             for row, plan in enumerate(distinct):
                 if plan == self.reference:
                     plan_costs[row] += reference.controlled_sum
                     continue
-                npv = npvs[row, start : start + len(saved)]
-                npv[:] = saved
+                npv = npvs[row, here]
+                if base is not reference:
+                    npv += reference.costs - base.costs
                 plan_costs[row] += base.controlled_sum - self._add_savings(npv, base, plan, run)
                 npv[np.abs(npv) <= rounding] = 0.0
-            reference_cost, start = reference_cost + reference.controlled_sum, start + len(saved)
+            reference_cost, start = reference_cost + reference.controlled_sum, here.stop
         order = self._order(sampling, replicate, histories) if shuffled else slice(None)
         found = {plan: Outcome(npvs[row][order], reference_cost, plan_costs[row]) for row, plan in enumerate(distinct)}
         return [found[plan] for plan in plans]
 
     def blocks(
         self,
+        plan: GroupPlan,
         sampling: Sampling,
         replicate: int,
         histories: range,
         cache: Cache | None = None,
         books: Books | None = None,
     ) -> Iterator[Block]:
-        """Simulate the reference, block by block, and enter it in `books` if they are given."""
+        """Simulate the reference, block by block, and enter it in `books` if they are given.
+
+        The lives that `plan` is likely to use are tabulated; in blocks that `cache` keeps, those of any plan.
+        """
+        coordinates = [
+            pool.likely_coordinates(own) if cache is None else pool.common_coordinates(self._dated)
+            for pool, own in zip(self.pools, plan, strict=True)
+        ]
         for first in histories[:: self.block_size]:
             count = min(self.block_size, histories.stop - first)
             key = (sampling, replicate, self.places[0], first, count)
-            make = partial(self._block, key, sampling, replicate, first, count, cache is not None, books)
+            make = partial(self._block, key, sampling, replicate, first, count, coordinates, books)
             yield make() if cache is None else cache.fetch(key, make)
 
     def side(self, plan: GroupPlan, draws: Sequence[Draws], books: Books | None = None) -> Side:
@@ -200,14 +210,15 @@ class GroupSimulator:
         replicate: int,
         first: int,
         count: int,
-        tabulated: bool,
+        coordinates: Sequence[Sequence[int]],
         books: Books | None,
     ) -> Block:
         normals, draws = [], []
-        for pool, place, (law_offset, offset, stride) in zip(self.pools, self.places, self._dimensions(), strict=True):
+        for pool, place, cached, (law_offset, offset, stride) in zip(
+            self.pools, self.places, coordinates, self._dimensions(), strict=True
+        ):
             points = sampling.block(sampling.key(replicate, place), first, self.block_size)
             normals.append(pool.normals(points, count, law_offset))
-            cached = pool.common_coordinates(self._dated) if tabulated else ()
             draws.append(pool.draws(sampling, points, normals[-1], offset, stride, cached))
         return Block(key, normals, draws, self.side(self.reference, draws, books))
 
@@ -242,6 +253,9 @@ class GroupSimulator:
     def _side(self, plan: GroupPlan, run: Callable[[int, PoolPlan], Run], books: Books | None = None) -> Side:
         runs = [run(pool, own) for pool, own in enumerate(plan)]
         systems = self.systems.costs(range(len(self.systems.indices)), runs, *books or ())
+        if not len(systems):
+            [alone] = runs
+            return Side(plan, runs, systems, alone.costs, _ROUNDING * np.abs(alone.costs), alone.controlled_sum)
         downtime = systems.sum(axis=0)
         costs = sum((each.costs for each in runs), downtime)
         rounding = _ROUNDING * sum((np.abs(each.costs) for each in runs), downtime)

@@ -3,7 +3,7 @@
 The mean NPV given the laws is the regression of a history's NPV on the normal numbers behind its laws. It is fitted by
 least squares on polynomials, as in a polynomial chaos expansion (Sudret, 2008), which averages the histories' own noise
 away. Each pool's costs depend on its own law alone, and each system's on its pools', so each has a small fit of its
-own. The degree is chosen by two-fold cross-validation, so that noise does not pass for an effect of the law.
+own. The degree is chosen as by Mallows's Cp (1973), so that noise does not pass for an effect of the law.
 """
 
 import math
@@ -20,10 +20,12 @@ from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers
 
 _LEVELS = (0.05, 0.5, 0.95)
-# Each of the two folds has an eighth of the evaluation's histories, within these bounds.
+# Each of the two folds has a sixteenth of the evaluation's histories, within these bounds.
 _FEWEST_POINTS, _MOST_POINTS = 1 << 11, 1 << 17
 _MOST_NUMBERS = 1 << 23
 _MOST_DEGREE, _MOST_TERMS = 8, 40
+# A term must explain this many times what noise would.
+_PENALTY = 4
 
 Pools = tuple[int, ...]
 
@@ -37,10 +39,11 @@ class _Fold(NamedTuple):
 
 def _simulate_fold(simulator: FleetSimulator, whole: Schedule, sampling: Sampling, task: tuple[int, int]) -> _Fold:
     group, replicate = simulator.groups[task[0]], task[1]
+    plan = group.share(whole)
     normals, start = [np.empty((pool.law.dimensions, sampling.points)) for pool in group.pools], 0
     npvs: dict[Pools, np.ndarray] = defaultdict(partial(np.zeros, sampling.points))
-    for block in group.blocks(sampling, replicate, range(sampling.points)):
-        without, with_plan = block.reference, group.side(group.share(whole), block.draws)
+    for block in group.blocks(plan, sampling, replicate, range(sampling.points)):
+        without, with_plan = block.reference, group.side(plan, block.draws)
         here = slice(start, start + len(without.costs))
         start = here.stop
         for pool, (before, after) in enumerate(zip(without.runs, with_plan.runs, strict=True)):
@@ -71,18 +74,14 @@ def _monomials(normals: np.ndarray) -> tuple[np.ndarray, list[int]]:
 
 
 def _coefficients(terms: np.ndarray, sizes: list[int], npvs: np.ndarray) -> np.ndarray:
-    """Of the fit on both folds, at the degree at which each fold best predicts the other."""
-    folds = [(x @ x.T, x @ y) for x, y in zip(np.split(terms, 2, axis=1), np.split(npvs - npvs.mean(), 2), strict=True)]
-
-    def error(size: int) -> float:
-        total = 0.0
-        for (gram, moments), (other_gram, other_moments) in (folds, folds[::-1]):
-            fit = np.linalg.solve(gram[:size, :size], moments[:size])
-            total += fit @ (other_gram[:size, :size] @ fit - 2 * other_moments[:size])
-        return total
-
-    size = min(sizes, key=error)
-    return np.linalg.solve((folds[0][0] + folds[1][0])[:size, :size], (folds[0][1] + folds[1][1])[:size])
+    """Of the fit on both folds. The difference between the folds' own fits tells how much noise a term explains."""
+    halves = zip(np.split(terms, 2, axis=1), np.split(npvs - npvs.mean(), 2), strict=True)
+    first, second = ((x @ x.T, x @ y) for x, y in halves)
+    gram, moments = first[0] + second[0], first[1] + second[1]
+    half_gap = (np.linalg.solve(*first) - np.linalg.solve(*second)) / 2
+    noise = half_gap @ gram @ half_gap / len(terms)
+    fits = [np.linalg.solve(gram[:size, :size], moments[:size]) for size in sizes]
+    return max(fits, key=lambda fit: fit @ moments[: len(fit)] - _PENALTY * noise * len(fit))
 
 
 def _effects(group: GroupSimulator, first: _Fold, second: _Fold) -> tuple[np.ndarray, dict[int, float]]:
@@ -114,7 +113,7 @@ def law_uncertainty(
         return None
     varying = sorted({simulator.group_of[pool] for pool in variances})
     varying = [index for index in varying if simulator.groups[index].share(whole) != simulator.groups[index].reference]
-    most = min(sampling.points * replicates // 8, _MOST_POINTS, _MOST_NUMBERS // len(variances))
+    most = min(sampling.points * replicates // 16, _MOST_POINTS, _MOST_NUMBERS // len(variances))
     points = 1 << (max(most, _FEWEST_POINTS).bit_length() - 1)
     own = Sampling("rqmc", points, sampling.seed if sampling.random else 0, stream=f"{sampling.stream} laws")
     tasks = [(index, fold) for index in varying for fold in range(2)]

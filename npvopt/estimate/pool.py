@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import special
 from npvopt.estimate.kernel.driver import fill_uniforms, simulate_block, tabulate
 from npvopt.estimate.kernel.layout import (
     CHAIN,
+    DRAWN_LAW,
     OUTAGE,
     UNIT,
     Account,
@@ -38,7 +40,8 @@ _LIVES_IN_BLOCK = 1 << 21
 _OWN_GENERATIONS = 2
 _MOST_SORTED_GENERATIONS = 8
 _MOST_CACHED_COORDINATES = 16
-_CERTAIN = np.zeros((0, 2))
+_PLANS_KEPT = 4
+_CERTAIN = np.zeros(0, DRAWN_LAW)
 NO_LEDGER = np.zeros((len(Account), 0, 3))
 
 _scratch = threading.local()
@@ -91,10 +94,9 @@ class PoolSimulator:
     """One pool's tables, and the calls of the kernel on them."""
 
     def __init__(self, study: Study, index: int, reference: PoolPlan) -> None:
-        fleet = fleet_of(study)
-        pool = fleet.pools[index]
+        pool = fleet_of(study).pools[index]
         failures = expected_lives(pool, study.horizon)
-        self.tables = pool_tables(fleet, pool, study.futures, failures)
+        self.tables = pool_tables(study, pool, failures)
         self.law = Parameters.of(pool.part.life)
         self.systems = systems_of(pool)
         self.components = len(pool.units)
@@ -104,30 +106,36 @@ class PoolSimulator:
         self.block_size = 1 << int(math.log2(max(fits, 16)))
         self._sorted_generations = min(math.ceil(failures / max(self.components, 1)) + 1, _MOST_SORTED_GENERATIONS)
         self._outages_per_history = 2 * self.lives if self.systems else 0.0
-        self._reference = reference
-        self.reference_tables = self.prepare(reference)
+        self.reference_tables = plan_tables(self.tables, reference, reference)
+        self.prepare = lru_cache(_PLANS_KEPT)(partial(plan_tables, self.tables, reference=reference))
 
-    def prepare(self, plan: PoolPlan) -> PlanTables:
-        return plan_tables(self.tables, plan, self._reference)
+    def likely_coordinates(self, plan: PoolPlan) -> list[int]:
+        """The coordinates whose lives most histories use, under a plan or its reference."""
+        dated = int((len(plan.replacements) + len(plan.interventions)) / max(self.components, 1) + 0.4)
+        return self._coordinates([min(dated, _MOST_CACHED_COORDINATES)], 0.4)
 
     def common_coordinates(self, dated: int) -> list[int]:
-        """The coordinates worth tabulating for many plans with up to `dated` dated jobs a component."""
-        failures = self.lives / max(self.components, 1) - 1
-        own = range(min(round(failures / (dated + 1) + 0.5), _OWN_GENERATIONS) + 1)
-        shared = [2 * lives for lives in range(1, min(dated + round(failures) + 1, _MOST_CACHED_COORDINATES))]
-        if self.tables.futures == Futures.SHARED:
-            return shared
-        apart = [plan_coordinate.py_func(count, since) for since in own for count in range(dated + 1) if count or since]
-        if self.tables.futures == Futures.BY_COMPONENT:
-            apart = shared[:_OWN_GENERATIONS] + apart
-        return apart[:_MOST_CACHED_COORDINATES]
+        """Those that many plans use between them, each with up to `dated` dated jobs a component."""
+        return self._coordinates(range(dated + 1), 0.95)
+
+    def _coordinates(self, job_counts: Sequence[int], margin: float) -> list[int]:
+        failures, dated = self.lives / max(self.components, 1) - 1, max(job_counts)
+        shared = min(int(failures + margin), _OWN_GENERATIONS) + dated * (self.tables.futures == Futures.SHARED)
+        coordinates = [2 * lives for lives in range(1, shared + 1)]
+        if self.tables.futures != Futures.SHARED:
+            later = range(1, min(int(failures / (dated + 1) + margin), _OWN_GENERATIONS) + 1)
+            lives = [(count + 1, 0) for count in range(dated)] + [
+                (count, since) for since in later for count in job_counts
+            ]
+            coordinates += [plan_coordinate.py_func(*life) for life in lives]
+        return coordinates[:_MOST_CACHED_COORDINATES]
 
     def normals(self, points: Points, count: int, first_dimension: int) -> np.ndarray:
         """The normal numbers (dimensions, histories) from which an uncertain law is drawn."""
         uniforms = np.empty((self.law.dimensions, count), np.uint32)
         for dimension, row in enumerate(uniforms, first_dimension):
             fill_uniforms(points, dimension, row)
-        return special.ndtri((uniforms + 0.5) * 2.0**-32)
+        return special.ndtri((uniforms + 0.5) * 2.0**-32) if len(uniforms) else uniforms
 
     def draws(
         self,
@@ -141,7 +149,6 @@ class PoolSimulator:
         """The lives of a block. Tabulating the `cached` coordinates makes plans faster, and changes no result."""
         count = normals.shape[1]
         cached_at = np.zeros(max(cached, default=0) + 2, np.uint8)
-        cached_at[list(cached)] = range(1, len(cached) + 1)
         draws = Draws(
             points,
             offset,
@@ -153,29 +160,29 @@ class PoolSimulator:
             self.law.draw(normals) if len(normals) else _CERTAIN,
             sampling.conditioning,
         )
-        uniforms = np.empty(count, np.uint32)
+        scratch = np.empty(count, np.uint32), np.empty(count)
         for row, coordinate in enumerate((0, *cached)):
-            tabulate(self.tables, draws, coordinate, row, uniforms)
+            cached_at[coordinate] = row
+            tabulate(self.tables, draws, coordinate, row, *scratch)
         return draws
 
     def run(self, plan: PlanTables, draws: Draws, ledger: np.ndarray = NO_LEDGER) -> Run:
         """Simulate a plan. The reference must come first, since it records the sorted lives that plans share."""
         count, _, generations = draws.sorted_lives.shape
-        # Each job on a component that waits leaves one more spare in the ring.
-        spares = self.tables.stock + self.components + len(plan.actions) + int(plan.actions["quantity"].sum())
+        work, sorting = _workspace(
+            count if generations else 1,
+            max(self.components, 1),
+            self.tables.stock + self.components + plan.most_spares_added,
+            math.ceil(self._outages_per_history * count),
+        )
+        if not self.components:
+            # A part without components can still be stocked and ordered: its calendar holds one endless life.
+            work.units["ends"] = math.inf
         costs, before = np.empty((2, count)), ledger.copy()
-        while True:
-            room = math.ceil(self._outages_per_history * count)
-            work, sorting = _workspace(count if generations else 1, max(self.components, 1), spares, room)
-            if not self.components:
-                # A part without components can still be stocked and ordered: its calendar holds one endless life.
-                work.units["ends"] = math.inf
-            counter = work.outages[:1]["history"]
-            counter[0] = 0
-            stock_outs = simulate_block(self.tables, plan, draws, work, sorting, ledger, costs)
-            if (logged := int(counter[0])) < len(work.outages):
-                break
+        stock_outs, logged = simulate_block(self.tables, plan, draws, work, sorting, ledger, costs)
+        if logged >= len(work.outages):
             self._outages_per_history, ledger[:] = 1.25 * logged / count, before
+            return self.run(plan, draws, ledger)
         raw, control = costs.sum(axis=1).tolist()
         outages = self._by_system(work.outages[1 : logged + 1]) if self.systems else {}
         return Run(costs[0], costs[1], raw - control, stock_outs, outages, costs.nbytes + logged * OUTAGE.itemsize)

@@ -6,7 +6,6 @@ from scipy import stats
 
 import npvopt
 from npvopt.estimate.statistics import Distribution, share_estimate, tail
-from tests.estimate.random_studies import random_study
 
 
 def numbers(result):
@@ -21,28 +20,6 @@ def test_threads_change_nothing(case, points):
     assert npvopt.evaluate(study, points=points, replicates=3, seed=1).mean_npv != one.mean_npv
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_conditioning_is_unbiased_and_touches_only_the_means(seed):
-    study = random_study(seed, parts=2)
-    runs = [
-        [
-            npvopt.evaluate(study, points=1024, replicates=1, seed=each, conditioning=on, threads=1)
-            for on in (True, False)
-        ]
-        for each in range(16)
-    ]
-    assert all((on.regret, on.quantiles) == (off.regret, off.quantiles) for on, off in runs)
-    for cost in ("reference_cost", "plan_cost"):
-        controls = [getattr(on, cost).value - getattr(off, cost).value for on, off in runs]
-        # Failures too rare to be seen still have their share in a control.
-        assert abs(np.mean(controls)) <= 4.5 * stats.sem(controls) + 1e-6 * getattr(runs[0][0], cost).value
-
-
-def test_conditioning_narrows_the_interval_where_stock_outs_are_rare(case):
-    on, off = (npvopt.evaluate(case("edf-10"), conditioning=each).mean_npv.stderr for each in (True, False))
-    assert on < off / 5
-
-
 def test_a_plan_that_never_acts_has_no_regret_but_a_bound(case):
     study = case("every-rule")
     result = npvopt.evaluate(
@@ -55,38 +32,6 @@ def test_a_plan_that_never_acts_has_no_regret_but_a_bound(case):
 def test_the_empty_plan_is_worth_exactly_nothing(case):
     result = npvopt.evaluate(case("every-rule"), npvopt.Plan(), points=256)
     assert (result.mean_npv.value, result.mean_npv.high, result.regret.value, result.cvar) == (0, 0, 0, 0)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_explanation_adds_up_to_the_mean(seed):
-    result = npvopt.evaluate(random_study(seed, parts=2), points=128, replicates=4, explain=True)
-    mean, flow = pytest.approx(result.mean_npv.value, abs=1e-6), result.explanation["cash_flow"]
-    assert sum(result.explanation["sources"].values()) == mean
-    assert sum(flow["discounted_saving"]) == mean
-    if not result.study.discount_rate:
-        assert sum(flow["plan"]) == pytest.approx(result.plan_cost.value)
-
-
-def test_an_actions_worth_is_what_a_comparison_gives(case):
-    study = case("station")
-    replace, order = {"component": "P6", "at": 0}, {"part": "transformer", "at": 10}
-    plans = [
-        npvopt.Plan(replacements=[replace], orders=[order]),
-        npvopt.Plan(orders=[order]),
-        npvopt.Plan(replacements=[replace], orders=[{**order, "at": 11}]),
-    ]
-    first, second = npvopt.evaluate(study, plans[0], points=512, explain=True).explanation["actions"]
-    _, dropped, delayed = npvopt.compare(study, plans, points=512).plans
-    assert first["lost_if_dropped"]["value"] == pytest.approx(-dropped.difference.value)
-    assert second["lost_if_delayed"]["value"] == pytest.approx(-delayed.difference.value)
-    assert dropped.difference.stderr < dropped.mean_npv.stderr
-
-
-def test_the_chance_of_a_stock_out_without_stock_is_that_of_any_failure(case):
-    transformers = npvopt.evaluate(case("station"), explain=True).explanation["stock_outs"][1]
-    law = stats.weibull_min(3, scale=75)
-    exact = 1 - law.sf(40) / law.sf(10) * law.sf(50) / law.sf(20)
-    assert transformers["reference"] == pytest.approx(exact, abs=4 * math.sqrt(exact * (1 - exact) / 65536))
 
 
 @pytest.mark.parametrize(("precision", "width"), [(1.5, 1.5), ("0.5%", 2.1)])

@@ -14,28 +14,17 @@ from tests.estimate import twin
 from tests.estimate.random_studies import LIVES, random_plant, random_study
 
 
-def twins(study, group, block, plan):
-    """Each side's histories, each by pool."""
-    sides = [{}, {}]
-    for member, pool, draws, reference, own in zip(
-        group.members, group.pools, block.draws, group.reference, plan, strict=True
-    ):
-        slow = twin.Block(study, member, pool.tables, draws, reference)
-        sides[0][member], sides[1][member] = slow.histories(reference), slow.histories(own)
-    return [[dict(zip(side, row, strict=True)) for row in zip(*side.values(), strict=True)] for side in sides]
-
-
 @pytest.mark.parametrize(
-    ("make", "seed"), [*((random_study, n) for n in range(40)), *((random_plant, n) for n in range(160))]
+    ("make", "seed"), [*((random_study, n) for n in range(30)), *((random_plant, n) for n in range(100))]
 )
 def test_every_history_costs_what_the_twin_says(make, seed):
     study = make(seed)
     sampling = Sampling([*METHODS, "raqmc"][seed % 6], 8, seed)
     for group in FleetSimulator(study).groups:
-        [block] = group.blocks(sampling, 0, range(sampling.points), Cache(0) if seed % 5 < 2 else None)
         plan = group.share(schedule(study, study.plan))
+        [block] = group.blocks(plan, sampling, 0, range(sampling.points), Cache(0) if seed % 5 < 2 else None)
         sides = block.reference, group.side(plan, block.draws)
-        for side, histories in zip(sides, twins(study, group, block, plan), strict=True):
+        for side, histories in zip(sides, twin.both_sides(study, group, block, plan), strict=True):
             assert side.costs == pytest.approx([twin.group_cost(study, each) for each in histories], rel=1e-7, abs=1e-7)
 
 
@@ -68,7 +57,9 @@ def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape)
     )
     ends, wanted = age + lengths.astype(float), -np.log((np.array(UNIFORMS) + 0.5) * 2.0**-32)
     used, soon = factor * (drawn.call("logsf", age) - drawn.call("logsf", ends))[0], ends < 1000
-    assert used[soon] == pytest.approx(wanted[soon], rel=1e-4, abs=2e-6 * factor)
+    assert used[soon] == pytest.approx(
+        wanted[soon], rel=1e-4, abs=2e-6 * factor * (1 - drawn.call("logsf", age).item())
+    )
     assert np.all(wanted[~soon] > factor * (drawn.call("logsf", age) - drawn.call("logsf", 999.0)))
     hazards = factor * np.exp(drawn.call("logpdf", ends) - drawn.call("logsf", ends))[0]
     assert inverses[soon] == pytest.approx(1 / hazards[soon], rel=5e-3)

@@ -51,6 +51,31 @@ def test_every_method_agrees_with_the_reference(name, method):
     assert result.reference_cost.value - result.plan_cost.value == pytest.approx(result.mean_npv.value)
 
 
+# Mean NPV, regret and reference cost, each with its standard error; the NPV's deviation.
+PLANTS = {
+    "pumping-station": ((990.6, 2.4), (0.1201, 0.0005), (2449.3, 2.5), 1707),
+    "independent": ((441.3, 1.7), (0.3520, 0.0007), (7510.8, 1.6), 1171),
+    "independent-reference": ((-597.0, 1.0), (0.8410, 0.0005), (7162.3, 3.8), 693),
+    "shared": ((-430.6, 0.9), (0.8273, 0.0005), (3355.8, 0.9), 645),
+    "shared-reference": ((-1752.2, 4.0), (0.7416, 0.0006), (6269.4, 4.1), 2802),
+    "by-component": ((119.4, 2.8), (0.5417, 0.0007), (9440.8, 5.2), 1954),
+    "by-component-reference": ((695.9, 2.7), (0.3589, 0.0007), (10028.3, 3.4), 1926),
+    "uncertain-by-component": ((-93.6, 0.5), (0.7699, 0.0006), (3046.2, 0.9), 372),
+    "uncertain-independent-reference": ((168.8, 1.3), (0.4006, 0.0007), (4558.2, 1.8), 927),
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "mc", "conditioning": False}], ids=["default", "plain"])
+@pytest.mark.parametrize("name", PLANTS)
+def test_plants_agree_with_the_reference(name, options):
+    folder = EXAMPLES if name == "pumping-station" else Path(__file__).parents[1] / "cases" / "rules"
+    result = npvopt.evaluate(npvopt.load_study(folder / f"{name}.toml"), points=1024, replicates=32, **options)
+    *known, deviation = PLANTS[name]
+    for estimate, (value, error) in zip((result.mean_npv, result.regret, result.reference_cost), known, strict=True):
+        assert estimate.value == pytest.approx(value, abs=4 * math.hypot(estimate.stderr, error))
+    assert result.std_npv == pytest.approx(deviation, rel=0.06)
+
+
 def near(estimate, value, rounding=0.0):
     return estimate.value == pytest.approx(value, abs=4 * estimate.stderr + rounding)
 

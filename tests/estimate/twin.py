@@ -226,7 +226,7 @@ class Block:
         self.recorded = {}
 
     def length(self, row, history, component, uniform):
-        shape, scale = self.draws.laws[row] if len(self.draws.laws) else (0, 1.0)
+        shape, scale = self.draws.laws[row].tolist() if len(self.draws.laws) else (0, 1.0)
         place = history.places[component]
         survival = 1.0 if place.lives else self.tables.components[component]["survival"]
         factor = self.pool.units[component].hazard_factor * place.condition * place.protection
@@ -314,3 +314,14 @@ def group_cost(study, histories):
             spans = costly_spans(system, histories)
             cost += sum(yearly * worth_yearly(study, "downtime", start, end) for start, end, yearly in spans)
     return cost
+
+
+def both_sides(study, group, block, plan):
+    """Each side's histories, each by pool."""
+    sides = [{}, {}]
+    for member, pool, draws, reference, own in zip(
+        group.members, group.pools, block.draws, group.reference, plan, strict=True
+    ):
+        slow = Block(study, member, pool.tables, draws, reference)
+        sides[0][member], sides[1][member] = slow.histories(reference), slow.histories(own)
+    return [[dict(zip(side, row, strict=True)) for row in zip(*side.values(), strict=True)] for side in sides]

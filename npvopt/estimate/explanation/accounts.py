@@ -33,7 +33,7 @@ def _replicate_sums(simulator: FleetSimulator, whole: Schedule, sampling: Sampli
     for group in simulator.groups:
         plan, without = group.share(whole), group.new_books()
         with_plan = without if plan == group.reference else group.new_books()
-        for block in group.blocks(sampling, replicate, range(sampling.points), books=without):
+        for block in group.blocks(plan, sampling, replicate, range(sampling.points), books=without):
             sides = (
                 block.reference,
                 block.reference if with_plan is without else group.side(plan, block.draws, with_plan),

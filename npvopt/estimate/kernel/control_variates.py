@@ -16,8 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.estimate.kernel.layout import INSTANT, Account, PoolTables, State, Workspace
-from npvopt.estimate.kernel.ledger import book, discount_at, worth
+from npvopt.estimate.kernel.hints import rarely
+from npvopt.estimate.kernel.layout import INSTANT, Account, PoolTables, Workspace
+from npvopt.estimate.kernel.ledger import book, decay, discount_at, worth
 from npvopt.estimate.kernel.stock import arrival_of
 from npvopt.model.compilation import inlined
 
@@ -25,7 +26,7 @@ from npvopt.model.compilation import inlined
 @inlined
 def _add(pool: PoolTables, chain: Any, ledger: np.ndarray, step: float) -> None:
     chain.control += step
-    if ledger.shape[1]:
+    if rarely(ledger.shape[1]):
         value = max(worth(pool.downtime, chain.now, chain.discount), 1e-300)
         book(ledger, Account.DOWNTIME_CONTROL, pool.downtime, -step / value, chain.now, value)
 
@@ -58,22 +59,24 @@ def close_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: in
 @inlined
 def open_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> None:
     """After the pipeline has changed. Stale exposures are renewed, seldom enough to keep an event's cost constant."""
-    chain, hazards = work.chains[row], pool.law.hazards
+    chain = work.chains[row]
     chain.pipeline_discount = worth(pool.downtime, chain.now, chain.discount)
     _, integral = _delay(pool, work, row)
     if integral > 0.0 and chain.now - chain.exposure_date >= pool.controls.exposure_lasts:
-        now, total, pace = chain.now, 0.0, 1.0 / chain.scale
+        now, total = chain.now, 0.0
+        shape, pace = (np.int64(chain.shape), 1.0 / chain.scale) if pool.law.by_hazard else (0, 1.0)
+        hazards = pool.law.hazards[np.uint32(shape)]
         for component in range(len(pool.components)):
             unit, given = work.units[row, component], pool.components[component]
-            # The last cell holds 0, for units that are beyond the table.
-            cell = min(max((now - unit.born) * (pace * pool.law.cells_per_year), 0.0), hazards.shape[1] - 1.0)
-            hazard = hazards[chain.shape, np.uint32(cell), 0]
-            if pool.law.by_hazard:
-                hazard *= pace * given.hazard_factor * (unit.protection if unit.lives else given.condition)
             # A job that is due cuts a wait short.
-            share = min((unit.due - now) * pool.controls.waits_per_year, 1.0)
-            works = (unit.state == State.FITTED) & (unit.since <= now + INSTANT)
-            unit.exposure = given.downtime_alone * hazard * share * works
+            stake = given.downtime_alone * min((unit.due - now) * pool.controls.waits_per_year, 1.0)
+            if pool.law.by_hazard:
+                stake *= pace * given.hazard_factor * (unit.protection if unit.lives else given.condition)
+            # The last cell holds 0. It serves the units that are beyond the table, and those that are down.
+            cell = (now - unit.born) * (pace * pool.law.cells_per_year)
+            if pool.uses.durations and unit.since > now + INSTANT:
+                cell = math.inf
+            unit.exposure = stake * hazards[np.uint32(min(max(cell, 0.0), len(hazards) - 1.0))]
             total += unit.exposure
         chain.exposure, chain.exposure_date = total, now
     _add(pool, chain, ledger, -chain.exposure * integral)
@@ -97,14 +100,15 @@ def _early_failure(pool: PoolTables, chain: Any, unit: Any, factor: float, years
     """The discount over a new life if it fails within `years_left`, less the mean of that. Both go by whole cells."""
     if pool.law.by_hazard:
         width = chain.scale / pool.law.cells_per_year
-        cells = np.uint32(min(years_left / width, pool.law.hazards.shape[1] - 1.0))
-        chance = 1.0 - math.exp(-factor * pool.law.hazards[chain.shape, cells, 1])
+        cells = np.uint32(min(years_left / width, pool.law.cumulative_hazards.shape[1] - 1.0))
+        chance = 1.0 - decay(factor, pool.law.cumulative_hazards[chain.shape, cells])
         # No table can hold the discount's mean for every law drawn, so one late in the span stands for all.
-        return discount_at(pool.flat, 0.75 * cells * width) * ((unit.life < cells * width) - chance)
+        return discount_at(pool.flat, 0.75 * cells * width) * (np.float64(unit.life < cells * width) - chance)
     failures, cells_per_year = pool.controls.failures, pool.controls.failure_cells_per_year
-    cell = np.uint32(min(unit.life * cells_per_year, failures.shape[0] - 1.0))
-    cells = np.uint32(min(years_left * cells_per_year, failures.shape[0] - 1.0))
-    return failures[cell, 0] * (cell < cells) - failures[cells, 1]
+    last = failures.shape[0] - 1.0
+    cell, cells = np.uint32(min(unit.life * cells_per_year, last)), np.uint32(min(years_left * cells_per_year, last))
+    # The last cell's discount is 0. Choosing the cell needs no branch, which the processor would guess wrong.
+    return failures[cell if cell < cells else np.uint32(last), 0] - failures[cells, 1]
 
 
 @inlined
@@ -116,8 +120,8 @@ def control_life(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, gi
     # With no spare in stock or on its way, the other control sees no wait.
     years_down = given.repair_time + pool.lead_time * (chain.ordered - chain.taken <= chain.waiting)
     parts, repair = worth(pool.parts, chain.now, chain.discount), worth(pool.work, chain.now, chain.discount)
-    downtime = given.downtime_alone * years_down * worth(pool.downtime, chain.now, chain.discount)
-    chain.control += (price * parts + given.corrective_cost * repair) * surprise
+    downtime, value = given.downtime_alone * years_down, worth(pool.downtime, chain.now, chain.discount)
+    chain.control += (price * parts + given.corrective_cost * repair + downtime * value) * surprise
     book(ledger, Account.PARTS, pool.parts, -price * surprise, chain.now, parts)
     book(ledger, Account.CORRECTIVE, pool.work, -given.corrective_cost * surprise, chain.now, repair)
-    _add(pool, chain, ledger, downtime * surprise)
+    book(ledger, Account.DOWNTIME_CONTROL, pool.downtime, -downtime * surprise, chain.now, value)

@@ -17,8 +17,8 @@ def go_down(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, given: 
 
 
 @inlined
-def log_outage(work: Workspace, chain: Any, unit: Any, given: Any, end: float) -> None:
-    if given.system != NO_SYSTEM:
+def log_outage(pool: PoolTables, work: Workspace, chain: Any, unit: Any, given: Any, end: float) -> None:
+    if pool.uses.systems and given.system != NO_SYSTEM:
         work.outages[0].history += 1
         outage = work.outages[min(work.outages[0].history, len(work.outages) - 1)]
         outage.start, outage.end = unit.since, end
@@ -31,9 +31,9 @@ def come_back(
 ) -> None:
     """The component will be up again after `duration`. Nothing can change that date, so it needs no event."""
     at, discount = chain.now, chain.discount
-    if duration:
+    if pool.uses.durations and duration:
         at = min(at + duration, pool.horizon)
         discount = discount_at(pool.flat, at)
     pay_yearly(chain, ledger, Account.DOWNTIME, pool.downtime, -given.downtime_rate, at, discount)
     book(ledger, Account.YEARS_DOWN, pool.flat, -1.0, at, 0.0)
-    log_outage(work, chain, unit, given, at)
+    log_outage(pool, work, chain, unit, given, at)

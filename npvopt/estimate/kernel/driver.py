@@ -45,8 +45,10 @@ def fill_uniforms(points: Points, dimension: int, uniforms: np.ndarray) -> None:
 
 
 @cached("the simulator")
-def tabulate(pool: PoolTables, draws: Draws, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
-    tabulate_lives(pool, draws, coordinate, cached_at, uniforms)
+def tabulate(
+    pool: PoolTables, draws: Draws, coordinate: int, cached_at: int, uniforms: np.ndarray, hazards: np.ndarray
+) -> None:
+    tabulate_lives(pool, draws, coordinate, cached_at, uniforms, hazards)
 
 
 @cached("the simulator")
@@ -58,10 +60,13 @@ def simulate_block(
     sorting: Sorting,
     ledger: np.ndarray,
     costs: np.ndarray,
-) -> int:
-    """Put each history's discounted cost and control in the two rows of `costs`. Returns how many had a stock-out."""
+) -> tuple[int, int]:
+    """Put each history's discounted cost and control in the two rows of `costs`.
+
+    Returns how many histories had a stock-out, and how many outages they had.
+    """
     running = costs.shape[1]
-    stock_outs = sweep = 0
+    stock_outs = sweep = work.outages[0].history = 0
     while running:
         stopped = 0
         for index in range(running):
@@ -92,4 +97,4 @@ def simulate_block(
             begin_life(pool, plan, draws, work, ledger, row, component, life_of(pool, chain, unit, component, uniform))
         running = stopped
         sweep += 1
-    return stock_outs
+    return stock_outs, np.int64(work.outages[0].history)

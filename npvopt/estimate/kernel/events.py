@@ -29,12 +29,15 @@ from npvopt.model.compilation import inlined
 
 
 @inlined
-def _set_next_event(unit: Any, policy: Any) -> None:
+def _set_next_event(pool: PoolTables, unit: Any, policy: Any) -> None:
     """The reference's age limit is an event too, until the plan has departed from the reference here."""
-    age_limit = policy.age_limit if unit.departed else min(policy.age_limit, policy.reference_age_limit)
-    years_to_limit = max(age_limit - (unit.since - unit.born), 0.0)
-    unit.next = Next.AGE_LIMIT.value if years_to_limit <= unit.life else Next.FAILURE.value
-    unit.ends = unit.since + min(np.float64(unit.life), years_to_limit)
+    age_limit = policy.age_limit
+    if pool.uses.reference_plan and not unit.departed:
+        age_limit = min(age_limit, policy.reference_age_limit)
+    since, life = unit.since, np.float64(unit.life)
+    years_to_limit = max(age_limit - (since - unit.born), 0.0)
+    unit.next = Next.AGE_LIMIT.value if years_to_limit <= life else Next.FAILURE.value
+    unit.ends = since + min(life, years_to_limit)
 
 
 @inlined
@@ -51,7 +54,7 @@ def begin_life(
     chain, unit, policy = work.chains[row], work.units[row, component], plan.policies[component]
     unit.state = State.FITTED
     unit.life, unit.inverse_hazard = life
-    _set_next_event(unit, policy)
+    _set_next_event(pool, unit, policy)
     calendar.reschedule(work, row, component)
     if draws.control_variates and unit.lives_since_dated:
         control_variates.control_life(pool, chain, ledger, unit, pool.components[component], policy.age_limit)
@@ -64,7 +67,8 @@ def start(
     """Put a history at time 0 in a row of the workspace."""
     chain = work.chains[row]
     chain.history = history
-    chain.shape, chain.scale = law_of(draws, history)
+    if pool.law.by_hazard:
+        chain.shape, chain.scale = law_of(draws, history)
     chain.now = chain.cost = chain.control = chain.exposure = 0.0
     chain.discount = chain.pipeline_discount = 1.0
     chain.exposure_date = -inf
@@ -80,18 +84,18 @@ def start(
         unit.state, unit.job, unit.departed = State.FITTED, Job.NONE, False
         unit.protection, unit.exposure = 1.0, 0.0
         unit.life, unit.inverse_hazard = draws.lives[0, component, history, 0], draws.lives[0, component, history, 1]
-        _set_next_event(unit, policy)
+        _set_next_event(pool, unit, policy)
     calendar.build(work, row, len(pool.components))
 
 
 @inlined
-def _depart(pool: PoolTables, plan: PlanTables, work: Workspace, row: int) -> None:
+def _depart(pool: PoolTables, work: Workspace, row: int) -> None:
     """The plan does what the reference plan would not, or omits what it would do. The first such instant is τ.
 
     Work that both plans do at that same instant may already have drawn a shared life, which is then drawn again.
     """
     chain = work.chains[row]
-    if plan.has_reference and not chain.departed and pool.futures == Futures.INDEPENDENT:
+    if pool.uses.reference_plan and not chain.departed and pool.futures == Futures.INDEPENDENT:
         for component in range(len(pool.components)):
             unit = work.units[row, component]
             began = unit.since - _duration(pool, component, unit.job)
@@ -126,7 +130,7 @@ def _order(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, quan
 
 @inlined
 def _stop_running(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, given: Any) -> None:
-    if pool.has_running_costs:
+    if pool.uses.running_costs:
         chain.cost += running_cost(ledger, pool.work, given, unit, chain.now)
 
 
@@ -141,9 +145,9 @@ def _fail(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, compo
     book(ledger, Account.FAILURES, pool.flat, 1.0, chain.now, 0.0)
     if chain.now <= pool.last_order:
         _order(pool, work, ledger, row, 1)
+    unit.born = -inf
     in_stock = stock.next_spare(work, row) <= chain.now
     if in_stock:
-        unit.state = State.FAILED
         chain.taken += 1
     else:
         unit.state, unit.ends, chain.stocked_out = State.WAITING, inf, True
@@ -188,13 +192,13 @@ def _do_job(
         if unit.exposure:
             control_variates.retire_working(pool, work, ledger, row, unit)
         _stop_running(pool, chain, ledger, unit, given)
-    if job == Job.REPLACEMENT:
+    if not pool.uses.interventions or job == Job.REPLACEMENT:
         pay(chain, ledger, Account.PARTS, pool.parts, pool.price, chain.now, chain.discount)
         pay(chain, ledger, Account.PREVENTIVE, pool.work, given.preventive_cost, chain.now, chain.discount)
         return 0.0
     pay(chain, ledger, Account.INTERVENTIONS, pool.work, pool.jobs[job].cost, chain.now, chain.discount)
     unit.protection = min(unit.protection, pool.jobs[job].hazard_factor)
-    return max(chain.now - unit.born, 0.0) * pool.jobs[job].age_kept
+    return max(chain.now - unit.born, 0.0) * pool.jobs[job].age_kept if pool.jobs[job].age_kept else 0.0
 
 
 @inlined
@@ -203,11 +207,12 @@ def _start_work(
 ) -> None:
     """The component is down until the work ends, and its unit then ages on from `age`."""
     chain, unit, given = work.chains[row], work.units[row, component], pool.components[component]
+    duration = duration if pool.uses.durations else 0.0
     if duration and unit.state != State.WAITING:
         downtime.go_down(pool, chain, ledger, unit, given)
     if duration or unit.state == State.WAITING:
         downtime.come_back(pool, work, chain, ledger, unit, given, duration)
-    unit.since = chain.now + duration
+    unit.since = chain.now + duration if pool.uses.durations else chain.now
     unit.born = unit.since - age
     unit.lives += 1
 
@@ -216,18 +221,18 @@ def _start_work(
 def _finish(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> None:
     """At the horizon, running costs and outages end, and what is left has its residual value."""
     chain = work.chains[row]
-    if not (chain.waiting or pool.has_running_costs or pool.depreciation_period):
+    if not (pool.uses.systems or pool.uses.running_costs or pool.uses.residual_value):
         return
     left = float(chain.ordered - chain.taken - chain.unpaid)
     for component in range(len(pool.components)):
         unit, given = work.units[row, component], pool.components[component]
         if unit.state == State.WAITING:
-            downtime.log_outage(work, chain, unit, given, pool.horizon)
+            downtime.log_outage(pool, work, chain, unit, given, pool.horizon)
         else:
             _stop_running(pool, chain, ledger, unit, given)
-            if pool.depreciation_period:
+            if pool.uses.residual_value:
                 left += max(1.0 - (max(pool.horizon, unit.since) - unit.born) / pool.depreciation_period, 0.0)
-    if pool.depreciation_period:
+    if pool.uses.residual_value:
         pay(chain, ledger, Account.RESIDUAL, pool.parts, -left * pool.price, chain.now, chain.discount)
 
 
@@ -241,15 +246,18 @@ def advance(pool: PoolTables, plan: PlanTables, draws: Draws, work: Workspace, l
         unit = work.units[row, component]
         arrival = stock.next_spare(work, row) if chain.waiting else inf
         is_dated = action.at - INSTANT <= min(unit.ends, arrival)
-        chain.now = action.at if is_dated else min(unit.ends, arrival)
-        chain.discount = discount_at(pool.flat, chain.now)
+        if is_dated:
+            chain.now, chain.discount = action.at, action.discount
+            chain.next_action += 1
+        else:
+            chain.now = min(unit.ends, arrival)
+            chain.discount = discount_at(pool.flat, chain.now)
 
         # Each branch either ends the event, or leaves a component that begins a life: by a job, or by a repair.
-        job, repaired = Job.NONE.value, False
+        job, reference_job, repaired = Job.NONE.value, Job.NONE.value, False
         if is_dated and action.kind != Act.WORK:
-            chain.next_action += 1
             if action.quantity != action.reference_quantity:
-                _depart(pool, plan, work, row)
+                _depart(pool, work, row)
             if controlled:
                 control_variates.close_stretch(pool, work, ledger, row, 0.0)
             if action.kind == Act.HORIZON:
@@ -261,23 +269,25 @@ def advance(pool: PoolTables, plan: PlanTables, draws: Draws, work: Workspace, l
             continue
         if is_dated or (unit.next == Next.AGE_LIMIT and unit.ends <= arrival + INSTANT):
             if is_dated:
-                chain.next_action += 1
                 component = np.int64(action.component)
                 unit = work.units[row, component]
                 unit.dated += action.job != Job.NONE
                 unit.due = action.next_due
                 job = _unless_skipped(pool, unit, chain.now, action.job, action.min_age)
-                reference_job = _unless_skipped(pool, unit, chain.now, action.reference_job, action.reference_min_age)
+                if pool.uses.reference_plan:
+                    reference_job = _unless_skipped(
+                        pool, unit, chain.now, action.reference_job, action.reference_min_age
+                    )
             else:
                 age, policy = unit.ends - unit.born + INSTANT, plan.policies[component]
                 job = Job.REPLACEMENT.value if age >= policy.age_limit else Job.NONE.value
                 reference_job = Job.REPLACEMENT.value if age >= policy.reference_age_limit else Job.NONE.value
             if job != reference_job:
                 unit.departed = True
-                _depart(pool, plan, work, row)
+                _depart(pool, work, row)
             if job == Job.NONE:
                 if not is_dated:
-                    _set_next_event(unit, plan.policies[component])
+                    _set_next_event(pool, unit, plan.policies[component])
                     calendar.reschedule(work, row, component)
                 continue
         elif arrival <= unit.ends:

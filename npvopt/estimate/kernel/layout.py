@@ -37,9 +37,9 @@ class Job(IntEnum):
 
 
 class State(IntEnum):
-    """A component has a unit that works or is being worked on, or a unit that has just failed, or waits for a spare."""
+    """A component has a unit that works or is being worked on, or it waits for a spare."""
 
-    FITTED, FAILED, WAITING = range(3)
+    FITTED, WAITING = range(2)
 
 
 class Next(IntEnum):
@@ -80,6 +80,7 @@ JOB = _record(cost="f8", age_kept="f8", hazard_factor="f8", duration="f8")
 # What the plan does at a date, beside what the reference plan would do.
 ACTION = _record(
     at="f8",
+    discount="f8",
     kind="u1",
     component="u2",
     job="u1",
@@ -95,7 +96,7 @@ POLICY = _record(age_limit="f8", reference_age_limit="f8", first_due="f8")
 
 # The unit at one component, in one chain.
 UNIT = _record(
-    born="f8",  # the date less its age
+    born="f8",  # the date less its age; minus infinity once it has failed
     since="f8",  # when it began, or will begin, to work; or when it began to wait
     ends="f8",  # the date of its next event
     life="f4",  # counted from `since`
@@ -120,12 +121,12 @@ CHAIN = _record(
     exposure="f8",  # summed over the units
     exposure_date="f8",
     pipeline_discount="f8",  # at the last change to the spares that are on their way
-    scale="f8",  # of this history's law, over the stated one
+    scale="f8",  # see DRAWN_LAW
     taken="i8",  # spares used, counted from minus the initial stock
     ordered="i8",
     unpaid="i8",  # spares that are to be paid after the horizon
     history="u4",
-    shape="u4",  # of this history's law, as a row of the law's tables
+    shape="u4",
     next_action="u4",
     queue_head="u4",
     waiting="u4",  # components in the queue
@@ -134,6 +135,9 @@ CHAIN = _record(
     stocked_out="?",
 )
 
+# The law that a history has drawn: its shape, as a row of the law's tables, and its scale over the stated one.
+DRAWN_LAW = _record(row="i8", scale="f8")
+
 # An interval in which a component of a system is down.
 OUTAGE = _record(start="f8", end="f8", history="u4", system="u2", train="u2")
 
@@ -141,9 +145,26 @@ OUTAGE = _record(start="f8", end="f8", history="u4", system="u2", train="u2")
 CHANGE = _record(at="f8", train="u4", step="i4")
 
 
+Feature = bool | None
+"""Whether a pool uses a feature. numba takes None as false when it compiles, and so builds a smaller and faster
+kernel. `tables.pools` says which studies get one."""
+
+
+class Uses(NamedTuple):
+    """The features that a pool uses."""
+
+    durations: Feature
+    systems: Feature
+    interventions: Feature
+    running_costs: Feature
+    residual_value: Feature
+    reference_plan: Feature
+
+
 class Money(NamedTuple):
     """A kind of cost: 1 of today's money, spent at t, is exp(growth * t) then and exp(-net_rate * t) now."""
 
+    escalates: Feature
     growth: float
     net_rate: float
     horizon: float
@@ -153,9 +174,10 @@ class Money(NamedTuple):
 class LawTables(NamedTuple):
     """A part's law, with a row for each shape that a history may draw."""
 
-    by_hazard: bool  # whether `quantiles` go by cumulative hazard or by survival, see `lives`
+    by_hazard: Feature  # whether `quantiles` go by cumulative hazard or by survival, see `lives`
     quantiles: np.ndarray  # (shapes, cells, 4)
-    hazards: np.ndarray  # (shapes, cells, 2) by age: a lower bound of the hazard, and the cumulative hazard
+    hazards: np.ndarray  # (shapes, cells) by age, see `control_variates`
+    cumulative_hazards: np.ndarray  # at each cell's start
     cells_per_year: float
 
 
@@ -186,8 +208,8 @@ class PoolTables(NamedTuple):
     last_order: float
     stock: int
     holding_rate: float
-    depreciation_period: float  # 0 for no residual value
-    has_running_costs: bool
+    depreciation_period: float
+    uses: Uses
     futures: int
     components: np.ndarray  # COMPONENT (components,)
     jobs: np.ndarray  # JOB, by `Job`
@@ -201,7 +223,7 @@ class PlanTables(NamedTuple):
     actions: np.ndarray  # ACTION (actions + 1,), by date
     policies: np.ndarray  # POLICY (components,)
     is_reference: bool
-    has_reference: bool  # whether the reference plan does anything here
+    most_spares_added: int  # by its orders, and by its jobs on components that wait
 
     @property
     def nbytes(self) -> int:
@@ -230,7 +252,7 @@ class Draws(NamedTuple):
     sorted_lives: np.ndarray  # (histories, components, sorted generations): the reference's uniforms, 0 if not drawn
     cached_at: np.ndarray  # (coordinates,): where `lives` holds a coordinate's lives, or 0, where the first lives are
     lives: np.ndarray  # (cached coordinates, components, histories, 2): lengths and inverse hazards
-    laws: np.ndarray  # (histories, 2): each one's shape and scale, as in CHAIN; no rows for a certain law
+    laws: np.ndarray  # DRAWN_LAW (histories,), or none for a certain law
     control_variates: bool
 
 

@@ -9,33 +9,36 @@ from typing import Any
 
 import numpy as np
 
+from npvopt.estimate.kernel.hints import rarely
 from npvopt.estimate.kernel.layout import INSTANT, Account, Money
 from npvopt.model.compilation import compiled, inlined
 
-_STEP_BITS = 8
+_STEP_BITS = 9
 _STEP = math.log(2) / (1 << _STEP_BITS)
 _POWERS = np.exp2(np.arange(1 << _STEP_BITS) / (1 << _STEP_BITS)).view(np.int64)
+# Adding this rounds a float to a whole number, which is then in the sum's last bits.
+_ROUNDER = 1.5 * 2.0**52
 
 
 @inlined
-def _exp(x: float) -> float:
-    """Tang's table-driven exponential (1989), good to 1e-13, without the cost of a call."""
-    x = min(max(x, -700.0), 700.0)
-    steps = np.int64(x * (1 / _STEP))
-    x -= steps * _STEP
+def decay(rate: float, years: float) -> float:
+    """exp(-rate * years) to 1e-13, by Tang's table-driven method (1989), without the cost of a call."""
+    x = min(max(years * (rate * (-1 / _STEP)), -700 / _STEP), 700 / _STEP)
+    steps = np.float64(x + _ROUNDER).view(np.int64)
+    x -= (x + _ROUNDER) - _ROUNDER
     power = np.int64(_POWERS[np.uint64(steps & ((1 << _STEP_BITS) - 1))] + ((steps >> _STEP_BITS) << 52))
-    return power.view(np.float64) * ((1.0 + x) + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
+    return power.view(np.float64) * ((1.0 + x * _STEP) + x * x * (_STEP**2 / 2 + x * (_STEP**3 / 6)))
 
 
 @inlined
 def discount_at(money: Money, at: float) -> float:
-    return _exp(-money.net_rate * at)
+    return decay(money.net_rate, at)
 
 
 @inlined
 def worth(money: Money, at: float, discount: float) -> float:
     """The present value of 1 spent at a date, given that date's discount factor."""
-    return discount_at(money, at) if money.growth else discount
+    return discount_at(money, at) if money.escalates else discount
 
 
 @inlined
@@ -64,7 +67,7 @@ def _enter(ledger: np.ndarray, account: int, amount: float, at: float, value: fl
 @inlined
 def book(ledger: np.ndarray, account: Account, money: Money, amount: float, at: float, value: float) -> None:
     """Enter an amount of which each 1 has the present value `value`."""
-    if ledger.shape[1]:
+    if rarely(ledger.shape[1]):
         _enter(ledger, account.value, amount, at, value, money.growth, money.horizon)
 
 
@@ -106,9 +109,9 @@ def running_cost(ledger: np.ndarray, money: Money, component: Any, unit: Any, en
     if end <= start:
         return 0.0
     exponent = ageing * (start - unit.born)
-    present = component.running_cost * _exp(exponent - money.net_rate * start)
+    present = component.running_cost * math.exp(exponent - money.net_rate * start)
     if ledger.shape[1]:
-        paid = component.running_cost * _exp(exponent + money.growth * start)
+        paid = component.running_cost * math.exp(exponent + money.growth * start)
         _spread(ledger[Account.RUNNING.value, :, 1], start, end, paid, ageing + money.growth)
         _spread(ledger[Account.RUNNING.value, :, 2], start, end, present, ageing - money.net_rate)
     return present * _accrued(ageing - money.net_rate, end - start)

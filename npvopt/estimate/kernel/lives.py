@@ -44,20 +44,48 @@ def _cell(value: float, cell_bits: int) -> tuple[int, float, float]:
     return bits >> shift, (bits & ((1 << shift) - 1)) * (1.0 / (1 << shift)), per_unit
 
 
-@compiled
-def cumulative_hazard(quantiles: np.ndarray, shape: int, age: float) -> float:
-    """Inverts a table by cumulative hazard: a binary search for the cell, then Newton's method."""
-    cell, span = 0, quantiles.shape[1]
-    while span > 1:
-        half = span >> 1
-        cell += half * (quantiles[np.uint64(shape), np.uint64(cell + half), 0] <= age)
-        span -= half
-    x = 0.5
-    for _ in range(3):
+@inlined
+def _narrowed(quantiles: np.ndarray, shape: int, cell: int, step: int, age: float) -> int:
+    """One step of the binary search for the cell of an age."""
+    return cell + step * (quantiles[np.uint64(shape), np.uint64(cell + step), 0] <= age)
+
+
+@inlined
+def _hazard_in_cell(quantiles: np.ndarray, shape: int, cell: int, age: float) -> float:
+    """By Newton's method."""
+    x, shift = 0.5, 52 - HAZARD_BITS
+    for _ in range(2):
         value, slope = _cubic(quantiles, shape, cell, x)
         x = min(max(x + (age - value) / max(slope, 1e-300), 0.0), 1.0)
-    shift = 52 - HAZARD_BITS
     return np.int64(((_LEAST_HAZARD_CELL + cell) << shift) + np.int64(x * (1 << shift))).view(np.float64)
+
+
+@compiled
+def cumulative_hazard(quantiles: np.ndarray, shape: int, age: float) -> float:
+    """Inverts a table by cumulative hazard."""
+    cell, span = 0, quantiles.shape[1]
+    while span > 1:
+        cell = _narrowed(quantiles, shape, cell, span >> 1, age)
+        span -= span >> 1
+    return _hazard_in_cell(quantiles, shape, cell, age)
+
+
+@compiled
+def _cumulative_hazards(
+    quantiles: np.ndarray, laws: np.ndarray, age: float, cells: np.ndarray, result: np.ndarray
+) -> None:
+    """The same under each history's law. The searches go in step, so that none waits for its own reads."""
+    for history in range(len(laws)):
+        cells[history], result[history] = 0, age / laws[history].scale
+    span = quantiles.shape[1]
+    while span > 1:
+        for history in range(len(laws)):
+            cells[history] = _narrowed(
+                quantiles, laws[history].row, np.int64(cells[history]), span >> 1, result[history]
+            )
+        span -= span >> 1
+    for history in range(len(laws)):
+        result[history] = _hazard_in_cell(quantiles, laws[history].row, np.int64(cells[history]), result[history])
 
 
 @inlined
@@ -91,35 +119,50 @@ def life_of(pool: PoolTables, chain: Any, unit: Any, component: int, uniform: in
     """The life that a uniform gives to a unit on which work has just begun."""
     if not pool.law.by_hazard:
         return life_by_survival(pool.law, uniform, 0.0, 1.0)
-    age, factor = unit.since - unit.born, pool.components[component].hazard_factor * unit.protection
-    past_hazard = cumulative_hazard(pool.law.quantiles, np.int64(chain.shape), age / chain.scale) if age else 0.0
+    age, past_hazard, factor = 0.0, 0.0, pool.components[component].hazard_factor
+    if pool.uses.interventions:
+        age, factor = unit.since - unit.born, factor * unit.protection
+        if age:
+            past_hazard = cumulative_hazard(pool.law.quantiles, np.int64(chain.shape), age / chain.scale)
     return life_by_hazard(pool.law, chain.shape, chain.scale, uniform, age, past_hazard, factor)
 
 
 @inlined
 def law_of(draws: Draws, history: int) -> tuple[int, float]:
     """The shape and the scale that a history has drawn."""
-    return (np.int64(draws.laws[history, 0]), draws.laws[history, 1]) if len(draws.laws) else (0, 1.0)
+    return (draws.laws[history].row, draws.laws[history].scale) if len(draws.laws) else (0, 1.0)
 
 
 @inlined
-def tabulate_lives(pool: PoolTables, draws: Draws, coordinate: int, cached_at: int, uniforms: np.ndarray) -> None:
-    """Coordinate 0 has the lives in progress at time 0, which all plans share. The others' are new units'."""
+def tabulate_lives(
+    pool: PoolTables, draws: Draws, coordinate: int, cached_at: int, uniforms: np.ndarray, hazards: np.ndarray
+) -> None:
+    """Coordinate 0 has the lives in progress at time 0, which all plans share. The others' are new units'.
+
+    `uniforms` and `hazards` are scratch, with an entry for each history.
+    """
+    hazards_age = -1.0
     for component in range(len(pool.components)):
         given, lives = pool.components[component], draws.lives[cached_at, component]
         age, survival, condition = (0.0, 1.0, 1.0) if coordinate else (given.age, given.survival, given.condition)
+        if pool.law.by_hazard and age != hazards_age:
+            hazards_age = age
+            if age and len(draws.laws):
+                _cumulative_hazards(pool.law.quantiles, draws.laws, age, uniforms, hazards)
+            else:
+                past_hazard = cumulative_hazard(pool.law.quantiles, np.int64(0), age) if age else 0.0
+                for history in range(len(hazards)):
+                    hazards[history] = past_hazard
         own_uniforms(draws.points, draws.offset + coordinate * draws.stride + component, uniforms)
-        if not pool.law.by_hazard:
+        if pool.law.by_hazard:
+            factor = given.hazard_factor * condition
+            for history in range(len(uniforms)):
+                shape, scale = law_of(draws, history)
+                life = life_by_hazard(pool.law, shape, scale, uniforms[history], age, hazards[history], factor)
+                lives[history, 0], lives[history, 1] = life
+        else:
             for history in range(len(uniforms)):
                 lives[history, 0], lives[history, 1] = life_by_survival(pool.law, uniforms[history], age, survival)
-            continue
-        past_hazard, factor = 0.0, given.hazard_factor * condition
-        for history in range(len(uniforms)):
-            shape, scale = law_of(draws, history)
-            if age and (history == 0 or len(draws.laws)):
-                past_hazard = cumulative_hazard(pool.law.quantiles, shape, age / scale)
-            life = life_by_hazard(pool.law, shape, scale, uniforms[history], age, past_hazard, factor)
-            lives[history, 0], lives[history, 1] = life
 
 
 @inlined
@@ -153,7 +196,8 @@ def next_life(
         coordinate = plan_coordinate(np.int64(unit.dated), since)
     if not uniform:
         cached_at = draws.cached_at[np.uint64(min(coordinate, len(draws.cached_at) - 1))]
-        if cached_at and unit.job < Job.INTERVENTION and unit.protection == 1.0:
+        is_altered = unit.job >= Job.INTERVENTION or unit.protection != 1.0 if pool.uses.interventions else False
+        if cached_at and not is_altered:
             return draws.lives[cached_at, component, chain.history, 0], draws.lives[
                 cached_at, component, chain.history, 1
             ]

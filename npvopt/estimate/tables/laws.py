@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from npvopt.estimate.kernel.layout import LawTables
+from npvopt.estimate.kernel.layout import DRAWN_LAW, LawTables
 from npvopt.estimate.kernel.lives import HAZARD_BITS, LEAST_HAZARD, MOST_HAZARD, SURVIVAL_BITS
 from npvopt.model.families import FAMILIES
 from npvopt.model.laws import Life
@@ -27,6 +27,8 @@ _SHAPE_STEP, _SHAPE_STEPS = 0.25, 20
 AGE_CELLS = 1024
 # A large pool's exposures are renewed this often over the ages that its units reach.
 MOST_RENEWALS = 32
+# As a share of the lead time.
+_SOON = 0.6
 
 
 class Parameters(NamedTuple):
@@ -60,15 +62,15 @@ class Parameters(NamedTuple):
         return self.shape * np.exp(self.shape_deviation * _SHAPE_STEP * np.arange(-steps, steps + 1.0))[:, None]
 
     def draw(self, normals: np.ndarray) -> np.ndarray:
-        """From normal numbers (dimensions, histories), each history's row of the tables and its scale's factor."""
-        laws = np.zeros((normals.shape[1], 2))
+        """From normal numbers (dimensions, histories), each history's DRAWN_LAW."""
+        laws = np.zeros(normals.shape[1], DRAWN_LAW)
         log_scale = math.sqrt(1 - self.correlation**2) * normals[-1]
         if self.shape_deviation:
             # Rounding adds a twelfth of the step's square to the variance (Sheppard), which is taken off first.
             steps = np.rint(normals[0] * math.sqrt(_SHAPE_STEP**-2 - 1 / 12)).clip(-_SHAPE_STEPS, _SHAPE_STEPS)
-            laws[:, 0] = steps + _SHAPE_STEPS
+            laws["row"] = steps + _SHAPE_STEPS
             log_scale += self.correlation * _SHAPE_STEP * steps
-        laws[:, 1] = np.exp(self.scale_deviation * log_scale)
+        laws["scale"] = np.exp(self.scale_deviation * log_scale)
         return laws
 
     def call(self, function: str, values: Any) -> np.ndarray:
@@ -138,11 +140,12 @@ def _by_hazard(law: Parameters) -> np.ndarray:
 @lru_cache(maxsize=256)
 def _hazards(
     law: Parameters, oldest: float, horizon: float, lead_time: float, factor: float
-) -> tuple[np.ndarray, float]:
-    """`LawTables.hazards`, and its cells a year. `factor` is the least hazard factor, which makes the longest lives.
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The last three fields of `LawTables`. `factor` is the least hazard factor, which makes the longest lives.
 
     A cell holds the least hazard that its units have while an exposure is in use. No failure then weighs more than
-    its downtime, even where the hazard falls from infinity or to nothing.
+    its downtime, even where the hazard falls from infinity or to nothing. A unit that would fail soon anyway adds
+    less than its downtime by failing now, so a high hazard is damped.
     """
     stated = law._replace(shape_deviation=0.0)
     with np.errstate(all="ignore"):
@@ -156,8 +159,8 @@ def _hazards(
     # Beyond this the difference of the two logarithms has no digits left.
     rates[cumulative[:, cells + 1 :] > 2.0**MOST_HAZARD] = 0.0
     rates[:, -1] = 0.0
-    table = np.stack([np.nan_to_num(rates, posinf=0.0), np.fmin(cumulative[:, : cells + 1], 1e300)], axis=2)
-    return table, cells / reach
+    rates = np.nan_to_num(rates, posinf=0.0)
+    return rates / (1 + _SOON * lead_time * rates), np.fmin(cumulative[:, : cells + 1], 1e300), cells / reach
 
 
 def law_tables(

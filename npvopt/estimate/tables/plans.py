@@ -44,5 +44,7 @@ def plan_tables(pool: PoolTables, plan: PoolPlan, reference: PoolPlan) -> PlanTa
     for side, each in enumerate((plan, reference)):
         for unit, age in each.age_limits:
             policies[unit, side] = age
-    table = np.array([actions[key] for key in sorted(actions)], ACTION)
-    return PlanTables(table, policies.reshape(-1).view(POLICY), plan == reference, any(reference))
+    rate = pool.flat.net_rate
+    table = np.array([(at, math.exp(-rate * at), *rest) for _, (at, *rest) in sorted(actions.items())], ACTION)
+    spares = len(own) + sum(quantity for _, quantity in plan.orders) + 1
+    return PlanTables(table, policies.reshape(-1).view(POLICY), plan == reference, spares)

@@ -16,9 +16,12 @@ from npvopt.estimate.kernel.layout import (
     Money,
     PoolTables,
     SystemTables,
+    Uses,
 )
 from npvopt.estimate.tables.laws import AGE_CELLS, MOST_RENEWALS, Parameters, law_tables
-from npvopt.model.fleet import Fleet, Pool
+from npvopt.model.fleet import Fleet, Pool, fleet_of
+from npvopt.model.reference import reference_plan
+from npvopt.model.study import Study
 
 _DELAY_CELLS = 128
 _FAILURE_CELLS = 512
@@ -32,7 +35,7 @@ def money(fleet: Fleet, growth: float = 0.0) -> Money:
     horizon, net_rate = float(fleet.horizon), float(fleet.rate - growth)
     if abs(net_rate) <= _NEGLIGIBLE_RATE:
         net_rate = 0.0
-    return Money(float(growth), net_rate, horizon, math.exp(-net_rate * horizon))
+    return Money(bool(growth), float(growth), net_rate, horizon, math.exp(-net_rate * horizon))
 
 
 def systems_of(pool: Pool) -> list[int]:
@@ -64,6 +67,7 @@ def _failure_table(law: Parameters, horizon: float, rate: float) -> tuple[np.nda
     starts = np.arange(_FAILURE_CELLS + 1) * reach / _FAILURE_CELLS
     chances = np.diff(law.call("cdf", starts)[0])
     discounts = np.exp(-rate * (starts + starts[1] / 2))
+    discounts[-1] = 0.0
     return np.column_stack([discounts, np.cumsum([0.0, *(discounts[:-1] * chances)])]), _FAILURE_CELLS / reach
 
 
@@ -86,17 +90,43 @@ def _components(fleet: Fleet, pool: Pool) -> np.ndarray:
     return np.array(rows, COMPONENT)
 
 
-def pool_tables(fleet: Fleet, pool: Pool, futures: str, failures: float) -> PoolTables:
+def _uses(pool: Pool, has_reference: bool) -> Uses:
+    return Uses(
+        durations=any(unit.repair_time or unit.preventive_time for unit in pool.units) or bool(pool.interventions),
+        systems=bool(systems_of(pool)),
+        interventions=bool(pool.interventions),
+        running_costs=any(unit.running_cost_per_year for unit in pool.units),
+        residual_value=bool(pool.part.depreciation_period),
+        reference_plan=has_reference,
+    )
+
+
+def _goes_by_hazard(pool: Pool) -> bool:
+    has_factors = any(unit.hazard_factor != 1 or unit.condition != 1 for unit in pool.units)
+    return bool(has_factors or pool.interventions or Parameters.of(pool.part.life).dimensions)
+
+
+@lru_cache(maxsize=2)
+def _needs(fleet: Fleet, has_reference: bool) -> tuple[bool, bool]:
+    """Whether a study's kernel needs the rules of a plant, and lives by hazard.
+
+    All its pools share one kernel, so that it waits for one compilation. There are three: with both, with lives by
+    hazard alone, and with neither.
+    """
+    is_plant = any(fleet.growth) or any(any(_uses(pool, has_reference)) for pool in fleet.pools)
+    return is_plant, is_plant or any(map(_goes_by_hazard, fleet.pools))
+
+
+def pool_tables(study: Study, pool: Pool, failures: float) -> PoolTables:
     """`failures` is about how many a history has."""
+    fleet, has_reference = fleet_of(study), any(entries for _, entries in reference_plan(study))
     part, flat, components = pool.part, money(fleet), _components(fleet, pool)
     horizon, lead_time, parameters = flat.horizon, float(part.lead_time), Parameters.of(part.life)
     interventions = [
         (each.cost, 1 - each.age_removed, each.hazard_factor, each.duration) for each in pool.interventions
     ]
     factors, oldest = components["hazard_factor"], float(components["age"].max(initial=0.0))
-    by_hazard = bool(
-        parameters.dimensions or interventions or (factors != 1).any() or (components["condition"] != 1).any()
-    )
+    by_hazard = _goes_by_hazard(pool)
     if oldest and not by_hazard:
         components["survival"] = parameters.call("sf", components["age"])[0]
     law = law_tables(parameters, by_hazard, oldest, horizon, lead_time, float(factors[factors > 0].min(initial=1.0)))
@@ -110,12 +140,18 @@ def pool_tables(fleet: Fleet, pool: Pool, futures: str, failures: float) -> Pool
         _DELAY_CELLS / lead_time if waits_cost else 0.0,
         *((np.zeros((0, 2)), 0.0) if by_hazard else _failure_table(parameters, horizon, flat.net_rate)),
     )
+    uses, kinds = _uses(pool, has_reference), [flat, *(money(fleet, growth) for growth in fleet.growth)]
+    needs_plant, needs_hazards = _needs(fleet, has_reference)
+    if not needs_plant:
+        uses, kinds = Uses._make(None for _ in uses), [flat._replace(escalates=None)] * len(kinds)
+    if not needs_hazards:
+        law = law._replace(by_hazard=None)
     return PoolTables(
         horizon=horizon,
-        flat=flat,
-        parts=money(fleet, fleet.growth.price),
-        work=money(fleet, fleet.growth.work),
-        downtime=money(fleet, fleet.growth.downtime),
+        flat=kinds[0],
+        parts=kinds[1],
+        work=kinds[2],
+        downtime=kinds[3],
         lead_time=lead_time,
         lead_discount=math.exp(-flat.net_rate * min(lead_time, horizon)),
         price=float(part.price),
@@ -124,8 +160,8 @@ def pool_tables(fleet: Fleet, pool: Pool, futures: str, failures: float) -> Pool
         stock=int(part.stock),
         holding_rate=float(part.holding_cost_per_year),
         depreciation_period=float(part.depreciation_period or 0.0),
-        has_running_costs=bool(components["running_cost"].any()),
-        futures=Futures[futures.upper().replace("-", "_")].value,
+        uses=uses,
+        futures=Futures[study.futures.upper().replace("-", "_")].value,
         components=components,
         jobs=np.array([(0.0, 1.0, 1.0, 0.0), (0.0, 0.0, 1.0, 0.0), *interventions], JOB),
         law=law,

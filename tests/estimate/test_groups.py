@@ -1,0 +1,124 @@
+import math
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import npvopt
+from npvopt.estimate.cache import Cache
+from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.pool import PoolSimulator
+from npvopt.estimate.sampling import METHODS, Sampling
+from npvopt.model.schedule import PoolPlan, schedule
+from tests.estimate.random_studies import random_plant
+
+
+def changed(study, **changes):
+    return npvopt.Study.model_validate({**study.model_dump(exclude_none=True), **changes})
+
+
+def bank(count, parts, needed):
+    """Components that are each down for good after an exponential life, in one system."""
+    life = {"law": "exponential", "mean": 8}
+    return npvopt.Study(
+        name="bank",
+        horizon=2,
+        discount_rate=0,
+        parts=[
+            {"name": str(part), "life": life, "price": 0, "lead_time": 0, "repair_time": 2} for part in range(parts)
+        ],
+        components=[
+            {
+                "name": f"c{part}",
+                "part": str(part),
+                "count": count,
+                "system": "s",
+                "corrective_cost": 0,
+                "preventive_cost": 0,
+            }
+            for part in range(parts)
+        ],
+        systems=[{"name": "s", "needed": needed, "downtime_cost_per_year": 1}],
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("count", "parts", "needed"), [(3, 1, 2), (1, 4, 3), (2, 20, 34)])
+def test_k_of_n_is_binomial_whatever_the_pools(count, parts, needed, method):
+    """No repair ends before the horizon. Pools that moved together would fail together."""
+    dates, units = np.linspace(0, 2, 2001), count * parts
+    exact = np.trapezoid(stats.binom.sf(units - needed, units, 1 - np.exp(-dates / 8)), dates)
+    points = 4096 if method in ("qmc", "aqmc") else 2048
+    cost = npvopt.evaluate(bank(count, parts, needed), method=method, points=points, replicates=2).reference_cost
+    # A history costs at most 2, which bounds its variance.
+    assert cost.value == pytest.approx(exact, abs=4 * math.sqrt(2 * exact / 4096))
+
+
+def test_a_move_simulates_only_its_pool_and_gives_what_a_fresh_simulation_does(case, monkeypatch):
+    study, sampling = case("pumping-station"), Sampling(points=256)
+    group = FleetSimulator(study).groups[0]
+    base = group.share(schedule(study, study.plan))
+    moves = [(base[0], PoolPlan(orders=((1.0, 1),))), (PoolPlan(age_limits=((0, 20.0),)), base[1]), group.reference]
+    fresh = [group.simulate([move], sampling, 0, range(256))[0] for move in moves]
+    cache, runs, run = Cache(1 << 30), [], PoolSimulator.run
+    group.simulate([base], sampling, 0, range(256), cache)
+    monkeypatch.setattr(PoolSimulator, "run", lambda pool, *arguments: runs.append(pool) or run(pool, *arguments))
+    for _ in range(2):
+        _, *outcomes = group.simulate([base, *moves], sampling, 0, range(256), cache)
+        assert runs == [group.pools[1], group.pools[0]]
+        for outcome, alone in zip(outcomes, fresh, strict=True):
+            assert outcome.npvs == pytest.approx(alone.npvs)
+            assert np.array_equal(outcome.npvs == 0, alone.npvs == 0)
+            assert outcome.mean_npv == pytest.approx(alone.mean_npv)
+
+
+def test_more_outages_than_expected_are_all_priced_and_booked_once(case):
+    study = case("pumping-station")
+    often = npvopt.Plan(age_limits=[{"component": name, "age": 0.98} for name in ("P1", "P2", "P3")])
+    result = npvopt.evaluate(study, often, points=64, replicates=2, explain=True, threads=1)
+    assert sum(result.explanation["sources"].values()) == pytest.approx(result.mean_npv.value)
+    # All three pumps are replaced at once, in the first week of every year.
+    assert min(result.explanation["outlook"]["plan"]["unavailability"]["lift"]) > 0.019
+
+
+@pytest.mark.parametrize("futures", ["independent", "by-component", "shared"])
+def test_a_spare_that_is_never_needed(case, futures):
+    study = case("wear")
+    plan = npvopt.Plan(orders=[{"part": "seal", "at": 0}])
+    ample = changed(
+        study, futures=futures, parts=[{**study.parts[0].model_dump(exclude_none=True), "price": 0, "stock": 40}]
+    )
+    regret = npvopt.evaluate(ample, plan, points=256, replicates=2).regret.value
+    assert regret == (pytest.approx(0.5, abs=0.1) if futures == "independent" else 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plan_equal_to_its_reference_is_worth_exactly_nothing(seed):
+    study = random_plant(seed)
+    result = npvopt.evaluate(study, reference=study.plan, points=64, replicates=2, explain=True)
+    assert (result.mean_npv.value, result.regret.value, result.std_npv) == (0, 0, 0)
+    assert not any(result.explanation["sources"].values())
+
+
+def test_a_plan_that_only_looks_different_from_its_reference_has_no_regret(case):
+    study = case("pumping-station")
+    plan = study.plan.to_dict()
+    plan["replacements"].append({"component": "T1", "at": 2, "min_age": 40})
+    for futures in ("independent", "by-component"):
+        result = npvopt.evaluate(changed(study, futures=futures), npvopt.Plan(**plan), reference=study.plan, points=256)
+        # T1 is replaced only if it waits for a spare in year 2.
+        assert result.quantiles["0.05"] == result.quantiles["0.95"] == 0
+        assert 0 < result.regret.value < 0.03
+
+
+def test_a_worker_rebuilds_the_same_simulator():
+    study = npvopt.load_study(Path(__file__).parents[1] / "cases/rules/uncertain-independent-reference.toml")
+    sampling = Sampling(points=32)
+    here = FleetSimulator(study)
+    for group, copy in zip(here.groups, pickle.loads(pickle.dumps(here)).groups, strict=True):
+        plans = [group.share(schedule(study, study.plan))]
+        [ours], [theirs] = (each.simulate(plans, sampling, 0, range(32)) for each in (group, copy))
+        assert ours.npvs.any()
+        assert (ours.npvs.tolist(), *ours[1:]) == (theirs.npvs.tolist(), *theirs[1:])
