@@ -20,7 +20,7 @@ from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers
 
 _LEVELS = (0.05, 0.5, 0.95)
-# Each of the two folds has a sixteenth of the evaluation's histories, within these bounds.
+# Each of the two folds has an eighth of the evaluation's histories, within these bounds.
 _FEWEST_POINTS, _MOST_POINTS = 1 << 11, 1 << 17
 _MOST_NUMBERS = 1 << 23
 _MOST_DEGREE, _MOST_TERMS = 8, 40
@@ -113,7 +113,7 @@ def law_uncertainty(
         return None
     varying = sorted({simulator.group_of[pool] for pool in variances})
     varying = [index for index in varying if simulator.groups[index].share(whole) != simulator.groups[index].reference]
-    most = min(sampling.points * replicates // 16, _MOST_POINTS, _MOST_NUMBERS // len(variances))
+    most = min(sampling.points * replicates // 8, _MOST_POINTS, _MOST_NUMBERS // len(variances))
     points = 1 << (max(most, _FEWEST_POINTS).bit_length() - 1)
     own = Sampling("rqmc", points, sampling.seed if sampling.random else 0, stream=f"{sampling.stream} laws")
     tasks = [(index, fold) for index in varying for fold in range(2)]

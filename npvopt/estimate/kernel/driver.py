@@ -97,4 +97,4 @@ def simulate_block(
             begin_life(pool, plan, draws, work, ledger, row, component, life_of(pool, chain, unit, component, uniform))
         running = stopped
         sweep += 1
-    return stock_outs, np.int64(work.outages[0].history)
+    return stock_outs, work.outages[0].history

@@ -167,7 +167,7 @@ def _pay_repair(pool: PoolTables, chain: Any, ledger: np.ndarray, given: Any) ->
 
 
 @inlined
-def _unless_skipped(pool: PoolTables, unit: Any, now: float, job: int, min_age: float) -> int:
+def _unless_skipped(pool: PoolTables, unit: Any, now: float, job: int, min_age: float) -> Any:
     """The dated job, or none if the component is being worked on, is too young, or waits and would get no new unit."""
     if unit.state == State.WAITING:
         done = pool.jobs[job].age_kept == 0.0

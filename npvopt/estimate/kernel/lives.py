@@ -37,7 +37,7 @@ def _cubic(table: np.ndarray, shape: int, cell: int, x: float) -> tuple[float, f
 
 
 @inlined
-def _cell(value: float, cell_bits: int) -> tuple[int, float, float]:
+def _cell(value: float, cell_bits: int) -> tuple[Any, Any, Any]:
     """The cell of a positive float, where in it the float lies, and one over its width."""
     bits, shift = np.float64(value).view(np.int64), 52 - cell_bits
     per_unit = np.int64((2046 + cell_bits - (bits >> 52)) << 52).view(np.float64)

@@ -47,7 +47,7 @@ def join_queue(work: Workspace, row: int, component: int) -> None:
 
 @inlined
 def first_in_queue(work: Workspace, row: int) -> int:
-    return np.int64(work.queue[row, _queued(work, work.chains[row].queue_head)])
+    return int(np.int64(work.queue[row, _queued(work, work.chains[row].queue_head)]))
 
 
 @inlined

@@ -54,7 +54,7 @@ def _sweep(
         change = changes[index]
         was_down = down[change.train] > 0
         down[change.train] += change.step
-        trains_down += np.int64(down[change.train] > 0) - np.int64(was_down)
+        trains_down += int(down[change.train] > 0) - int(was_down)
         new_rate = tables.costs[tables.starts[system] + trains_down]
         if new_rate != rate and (index + 1 == count or changes[index + 1].at > change.at + INSTANT):
             value = worth_yearly(tables.downtime, change.at, discount_at(tables.flat, change.at))
@@ -95,11 +95,11 @@ def price_systems(
             links[histories + index], links[outages[index].history] = links[outages[index].history], index
         first = ends[row]
         for history in range(histories):
-            count, index = 0, np.int64(links[history])
+            count, index = 0, links[history]
             while index >= 0:
                 outage, begins, stops = outages[index], changes[count], changes[count + 1]
                 begins.at, begins.train, begins.step = outage.start, outage.train, 1
                 stops.at, stops.train, stops.step = outage.end, outage.train, -1
-                count, index = count + 2, np.int64(links[histories + index])
+                count, index = count + 2, links[histories + index]
             _sort_by_date(changes, count)
             costs[row, history] = _sweep(tables, systems[row], changes, count, down, ledger, costly)
