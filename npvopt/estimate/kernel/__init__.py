@@ -1,1 +1,1 @@
-"""The compiled simulator: uniforms, lives, the event step with its calendar, stock and ledger, systems and the driver."""
+"""The compiled simulator. `events` has the rules, `driver` the methods, and `layout` what both read and write."""

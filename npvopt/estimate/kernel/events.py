@@ -218,9 +218,11 @@ def _start_work(
 
 
 @inlined
-def _finish(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> None:
+def _finish(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, controlled: bool) -> None:
     """At the horizon, running costs and outages end, and what is left has its residual value."""
     chain = work.chains[row]
+    if controlled:
+        control_variates.close_stretch(pool, work, ledger, row, 0.0)
     if not (pool.uses.systems or pool.uses.running_costs or pool.uses.residual_value):
         return
     left = float(chain.ordered - chain.taken - chain.unpaid)
@@ -237,80 +239,96 @@ def _finish(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> 
 
 
 @inlined
+def _planned_order(
+    pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, action: Any, controlled: bool
+) -> None:
+    if action.quantity != action.reference_quantity:
+        _depart(pool, work, row)
+    if controlled:
+        control_variates.close_stretch(pool, work, ledger, row, 0.0)
+    _order(pool, work, ledger, row, action.quantity)
+    if controlled:
+        control_variates.open_stretch(pool, work, ledger, row)
+
+
+@inlined
+def _dated_job(pool: PoolTables, work: Workspace, row: int, action: Any) -> int:
+    """The job that the plan does at one of its own or the reference's dates, if any."""
+    now, unit = work.chains[row].now, work.units[row, action.component]
+    unit.dated += action.job != Job.NONE
+    unit.due = action.next_due
+    job, reference_job = _unless_skipped(pool, unit, now, action.job, action.min_age), Job.NONE.value
+    if pool.uses.reference_plan:
+        reference_job = _unless_skipped(pool, unit, now, action.reference_job, action.reference_min_age)
+    if job != reference_job:
+        unit.departed = True
+        _depart(pool, work, row)
+    return job
+
+
+@inlined
+def _age_limit_job(pool: PoolTables, work: Workspace, row: int, component: int, policy: Any) -> int:
+    """A replacement if the unit has reached the plan's age limit; none if it has reached only the reference's."""
+    unit = work.units[row, component]
+    age = unit.ends - unit.born + INSTANT
+    if (age >= policy.age_limit) != (age >= policy.reference_age_limit):
+        unit.departed = True
+        _depart(pool, work, row)
+    if pool.uses.reference_plan and age < policy.age_limit:
+        _set_next_event(pool, unit, policy)
+        calendar.reschedule(work, row, component)
+        return Job.NONE.value
+    return Job.REPLACEMENT.value
+
+
+@inlined
 def advance(pool: PoolTables, plan: PlanTables, draws: Draws, work: Workspace, ledger: np.ndarray, row: int) -> bool:
     """Run a chain to the horizon (True), or until it must wait for the sort to give it a life (False)."""
     chain = work.chains[row]
     controlled = draws.control_variates and pool.controls.waits_cost
     while True:
         component, action = calendar.next_component(work, row), plan.actions[chain.next_action]
-        unit = work.units[row, component]
+        ends, event = work.units[row, component].ends, work.units[row, component].next
         arrival = stock.next_spare(work, row) if chain.waiting else inf
-        is_dated = action.at - INSTANT <= min(unit.ends, arrival)
+        is_dated = action.at - INSTANT <= min(ends, arrival)
+
+        # The next event. Most leave a component with a job or a repair to be done.
+        job, repaired = Job.NONE.value, False
         if is_dated:
             chain.now, chain.discount = action.at, action.discount
             chain.next_action += 1
-        else:
-            chain.now = min(unit.ends, arrival)
-            chain.discount = discount_at(pool.flat, chain.now)
-
-        # Each branch either ends the event, or leaves a component that begins a life: by a job, or by a repair.
-        job, reference_job, repaired = Job.NONE.value, Job.NONE.value, False
-        if is_dated and action.kind != Act.WORK:
-            if action.quantity != action.reference_quantity:
-                _depart(pool, work, row)
-            if controlled:
-                control_variates.close_stretch(pool, work, ledger, row, 0.0)
             if action.kind == Act.HORIZON:
-                _finish(pool, work, ledger, row)
+                _finish(pool, work, ledger, row, controlled)
                 return True
-            _order(pool, work, ledger, row, action.quantity)
-            if controlled:
-                control_variates.open_stretch(pool, work, ledger, row)
-            continue
-        if is_dated or (unit.next == Next.AGE_LIMIT and unit.ends <= arrival + INSTANT):
-            if is_dated:
-                component = np.int64(action.component)
-                unit = work.units[row, component]
-                unit.dated += action.job != Job.NONE
-                unit.due = action.next_due
-                job = _unless_skipped(pool, unit, chain.now, action.job, action.min_age)
-                if pool.uses.reference_plan:
-                    reference_job = _unless_skipped(
-                        pool, unit, chain.now, action.reference_job, action.reference_min_age
-                    )
-            else:
-                age, policy = unit.ends - unit.born + INSTANT, plan.policies[component]
-                job = Job.REPLACEMENT.value if age >= policy.age_limit else Job.NONE.value
-                reference_job = Job.REPLACEMENT.value if age >= policy.reference_age_limit else Job.NONE.value
-            if job != reference_job:
-                unit.departed = True
-                _depart(pool, work, row)
-            if job == Job.NONE:
-                if not is_dated:
-                    _set_next_event(pool, unit, plan.policies[component])
-                    calendar.reschedule(work, row, component)
+            if action.kind == Act.ORDER:
+                _planned_order(pool, work, ledger, row, action, controlled)
                 continue
-        elif arrival <= unit.ends:
-            component, repaired = stock.first_in_queue(work, row), True
-            unit = work.units[row, component]
-            stock.leave_queue(work, row, component)
-            chain.taken += 1
-        elif unit.next == Next.FAILURE:
-            repaired = _fail(pool, work, ledger, row, component, controlled)
-            if not repaired:
-                continue
+            component, job = np.int64(action.component), _dated_job(pool, work, row, action)
+        else:
+            chain.now = min(ends, arrival)
+            chain.discount = discount_at(pool.flat, chain.now)
+            if event == Next.AGE_LIMIT and ends <= arrival + INSTANT:
+                job = _age_limit_job(pool, work, row, component, plan.policies[component])
+            elif arrival <= ends:
+                component, repaired = stock.first_in_queue(work, row), True
+                stock.leave_queue(work, row, component)
+                chain.taken += 1
+            elif event == Next.FAILURE:
+                repaired = _fail(pool, work, ledger, row, component, controlled)
 
+        # The work, and the life that it begins.
+        unit, given = work.units[row, component], pool.components[component]
         if repaired or job != Job.NONE:
             if repaired:
-                _pay_repair(pool, chain, ledger, pool.components[component])
-                age, duration = 0.0, pool.components[component].repair_time
+                _pay_repair(pool, chain, ledger, given)
+                age, duration = 0.0, given.repair_time
             else:
-                age, duration = (
-                    _do_job(pool, work, ledger, row, component, job, controlled),
-                    _duration(pool, component, job),
-                )
+                age = _do_job(pool, work, ledger, row, component, job, controlled)
+                duration = _duration(pool, component, job)
             _start_work(pool, work, ledger, row, component, duration, age)
             unit.job, unit.lives_since_dated = job, 0 if is_dated else unit.lives_since_dated + 1
+        elif is_dated or event != Next.NEW_DRAW:
+            continue
         life = next_life(pool, plan, draws, chain, unit, component, repaired)
         if life[0] == MUST_WAIT:
             chain.stopped_for = component
