@@ -84,11 +84,13 @@ def command(
 
 
 def _pairs(flag: str, typed: list[str] | None, example: str, spell: Callable[[str], str]) -> dict[str, list[str]]:
-    """The values of a repeated option, by the name before their "="."""
+    """The values of a repeated option, by the name before their "=", whatever its case."""
     pairs: dict[str, list[str]] = {}
+    spellings: dict[str, str] = {}
     for each in typed or ():
         name, equals, value = each.partition("=")
         if not equals:
             raise InputError(f"{flag} {quoted(each)}: give a name and a value, as in {flag} {example}.")
-        pairs.setdefault(spell(name.strip()), []).append(value.strip())
+        name = spellings.setdefault(name.strip().casefold(), spell(name.strip()))
+        pairs.setdefault(name, []).append(value.strip())
     return pairs

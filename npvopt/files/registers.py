@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from npvopt.files.fields import fields_of
-from npvopt.files.screening import note_outliers, note_retired
-from npvopt.files.tabular.columns import Fault, Field, RawColumn, as_label, is_bare
+from npvopt.files.screening import note_outliers, note_retired, note_scores
+from npvopt.files.tabular.columns import Fault, Field, RawColumn, is_bare
 from npvopt.files.tabular.headers import lacks_period, squeezed
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.tables import Table
@@ -109,9 +109,7 @@ def _membership(column: RawColumn, study: Mapping[str, Any], place: str) -> RawC
     if entries or not given:
         return column
     if column.key == "condition" and not column.unit and all(map(is_bare, given)):
-        if None not in cells and all(as_label(cell).isdigit() for cell in given) and len(given) > 1:
-            mend = "If they are grades, add a table of conditions."
-            note(f"{place}, column {quoted(column.title)}: its numbers multiply each unit's hazard. {mend}")
+        note_scores(column, place)
         return column._replace(field=Field("number"))
     if column.mapped:
         return column

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.columns import RawColumn, as_label
 from npvopt.files.tabular.headers import squeezed
 from npvopt.files.tabular.layouts import Layout
@@ -25,6 +26,7 @@ _IN_SERVICE = re.compile(
 
 # A value so many times from its nearest neighbour is probably in another unit.
 _GAP, _GAP_WITHIN_A_PART = 300, 100
+_LARGEST_FACTOR = 20  # A condition beyond it is more likely a score.
 
 
 def note_retired(columns: Sequence[RawColumn], place: str) -> None:
@@ -45,6 +47,18 @@ def note_retired(columns: Sequence[RawColumn], place: str) -> None:
         note(
             f"{place}: {holds}, so some units may not be in service, but every row was read. "
             f"Choose the rows with where = {{ {title} = {quoted(kept)} }}."
+        )
+
+
+def note_scores(column: RawColumn, place: str) -> None:
+    """Warn of conditions that are read as factors, but look like grades from 1 to 5 or like an index out of 100."""
+    texts = dict.fromkeys(as_label(cell) for cell in column.cells if cell is not None)
+    numbers = {float(min(parts.readings.values(), key=float)) for parts in map(numeral, texts) if parts}
+    if numbers - {1} and (all(number.is_integer() for number in numbers) or max(numbers) > _LARGEST_FACTOR):
+        note(
+            f"{place}, column {quoted(column.title)}: its numbers multiply each unit's hazard, so that a unit at "
+            f"{max(numbers):g} fails at {max(numbers):g} times the usual rate. If they are scores, give each its "
+            "factor in a table of conditions, or rename the column to leave it out."
         )
 
 

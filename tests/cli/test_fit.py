@@ -33,7 +33,7 @@ def test_fit_says_how_it_read_and_prints_lines_to_paste_and_writes_a_report(cli,
 def test_the_options_that_choose_rows_and_fix_a_parameter(cli, tmp_path):
     path = tmp_path / "r.csv"
     path.write_text("time,event,Site\n3,1,a\n4,0,b\n9,1,c\n?,1,a\n")
-    shown = cli("fit", path, "--where", "Site=a", "--where", "Site=b", "--skip-bad-rows", "--fix", "Shape=2")
+    shown = cli("fit", path, "--where", "Site=a", "--where", "site=b", "--skip-bad-rows", "--fix", "Shape=2")
     assert shown.out.splitlines()[-1] == 'life = { law = "weibull", shape = 2, scale = 5 }'
     assert "shape 2 (fixed)" in shown.out
     assert shown.err.count("left out") == 2

@@ -225,6 +225,23 @@ def test_a_registers_own_columns_do_nothing_in_a_study_that_does_not_define_them
     assert register("name;part;condition\nA;pump;2,5\n")[0].condition == 2.5
 
 
+@pytest.mark.parametrize(
+    ("cells", "warned"),
+    [
+        ("1 4", True),
+        ("3 ", True),
+        ("3 3", True),
+        ("3,0 2,0", True),
+        ("72,5 40", True),
+        ("1 1", False),
+        ("1 2,5", False),
+    ],
+)
+def test_scores_that_are_read_as_factors_get_one_warning(register, caplog, cells, warned):
+    register("name;part;Condition\nA;pump;{}\nB;pump;{}".format(*cells.split(" ")))
+    assert caplog.text.count("its numbers multiply each unit's hazard") == warned
+
+
 def test_the_utility_is_what_its_script_writes_and_its_reference_keeps_the_limits(example, write):
     folder = example("station").parent
     study = npvopt.load_study(folder / "utility.xlsx")

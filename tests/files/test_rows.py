@@ -32,6 +32,7 @@ def names(components):
         [P1, P2, ["Subtotal", "pump", None, 1600], P3, P4, ["Subtotal", "pump", None, 750]],
         [P1, P2, ["Total North", "pump", None, 1600], P3, P4, ["Total for 4 assets", None, None, 2350]],
         [*ASSETS, [None, None, "Total:", 2350]],
+        [*ASSETS, ["Total pumps", "pump", None, 1234]],
         [*ASSETS, ["Average", None, 2008, 587.5], ["Max", None, 2015, 900], [None, "pump Count", 4]],
         [*ASSETS, ["Confidential", None, None, "Page 1 of 1"], ["```"]],
         [*ASSETS, ["Zwischensumme", None, None, 2350]],
@@ -161,6 +162,20 @@ def test_a_register_with_no_names_or_no_parts(table_of, caplog):
         10,
     ]
     assert 'every row is taken to be of the only part, "pump"' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("last", "stays"),
+    [
+        (["South", None, 110], False),
+        (["Average age", 3.5], False),
+        (["Spare", None, 70], True),
+        (["P5", None, 110], True),
+    ],
+)
+def test_subtotals_in_a_register_with_no_parts(table_of, last, stays):
+    rows = [["P1", 3, 100], ["P2", 4, 200], ["North", None, 300], ["P3", 4, 50], ["P4", 3, 60], last]
+    assert names(table_of([["name", "age", "corrective_cost"], *rows])) == ([*NAMES, last[0]] if stays else NAMES)
 
 
 def test_a_study_of_two_parts_needs_the_column(write, refusal):

@@ -85,7 +85,10 @@ def test_a_number_format_that_does_not_suit_is_refused(cell, refusal, header, co
         *(("age", header, 2) for header in ("Months", "Month", "Months in service", "AgeMonths", "age_mths_2026")),
         *(("age", header, 2) for header in ("Age (at 2027) months", "Betriebsmonate", "Mois de service")),
         *(("age", header, 24) for header in ("Age at month end", "Years in service", "Age of an asset", "Tag age")),
-        ("age", "Operating hours to date", 24 / 8760),
+        *(("age", header, 24 / 8760) for header in ("Operating hours to date", "run_h", "OPHOURS", "Age/hours")),
+        *(("corrective_cost", header, 24) for header in ("Repair 10³ €", "Repair (k€ HT)", "Coste (miles de €)")),
+        *(("corrective_cost", header, 0.024) for header in ("Repair (EUR, 2025 prices)", "Repair (€ per failure)")),
+        *(("corrective_cost", header, 24_000) for header in ("Repair 10^6 €", "Costo in milioni di euro")),
         *(("corrective_cost", header, 0.024) for header in ("€", "EUR repair", "Repair € per failure", "Repair€")),
         *(("corrective_cost", header, 24) for header in ("Repair [T€]", "TEUR repair", "Repair (€ x1000)", "Repair")),
         *(("corrective_cost", header, 24) for header in ("Thousands repair EUR", "Repair (€'000)", "Try cost")),
@@ -149,6 +152,9 @@ HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book va
         ([["Budget for 2027: 5 M€"], ["Failures over 10 years, by month"]], [], (24, 6, 2000)),
         ([["Budget: 500,000 €"], ["Limit 2000 €; prepared by: Mrs Lee; source: CAD"]], [], (24, 6, 2000)),
         ([["Amounts in 1,000 €"]], [], (24, 6, 2000)),
+        *(([[title]], [], (24, 6, 2)) for title in ("Register 2026 (€)", "Costs 2026 in €", "Costs 2026 - EUR")),
+        *(([[title]], [], (24, 6, 2e6)) for title in ("Amounts in € mln", "Importes en millones de euros")),
+        ([["Checked by Ron"]], [], (24, 6, 2000)),
         ([["Euro Pumps Ltd, monthly CAD export (d)"], ["Site: FR"]], [], (24, 6, 2000)),
     ],
 )
@@ -164,7 +170,8 @@ def test_a_header_wins_over_a_title_and_titles_must_agree(table_of, refusal):
         table_of([["In thousands"], ["name", "Corrective cost (€)"], ["A", 9]], top=THOUSANDS)[0].corrective_cost == 9
     )
     assert "it may be in € or in M€" in refusal(table_of, [["In €"], HEADER, ROW, ["Note: in M€"]], top=THOUSANDS)
-    assert "the study's currency is k€" in refusal(table_of, [["Amounts in USD"], HEADER, ROW], top=THOUSANDS)
+    for title in "Amounts in USD", "Amounts in THB":
+        assert "the study's currency is k€" in refusal(table_of, [[title], HEADER, ROW], top=THOUSANDS)
 
 
 @pytest.mark.parametrize(("group", "expected"), [("Hourly losses (€)", 1.2), ("Losses per hour", 1200), ("Losses", 50)])
@@ -232,3 +239,9 @@ def test_bare_amounts_beside_another_unit_are_refused_unless_plainly_apart(table
 def test_a_value_absurd_beside_its_neighbours(table_of, caplog, costs, words):
     table_of([["name", "corrective_cost"], *([f"P{index}", cost] for index, cost in enumerate(costs))])
     assert words in caplog.text if words else "far from" not in caplog.text
+
+
+def test_a_fraction_under_a_percent_sign_is_settled_by_its_column(register, as_xlsx, refusal):
+    rows = [["name", "Running cost growth (%)"], ["A", 0.5], ["B", 3]]
+    assert [each.running_cost_growth for each in register(as_xlsx({"A": rows}))] == [0.005, 0.03]
+    assert "may be 0.5% or 50%" in refusal(register, as_xlsx({"A": rows[:2]}))

@@ -97,6 +97,8 @@ class Column:
             for cell in cells
         ]
         distinct: dict[Any, Any] = {key: None for key in keys if key[0] is not None}
+        # Under "(%)", 0.5 is plainly a percentage only beside a number such as 3.
+        self._small = not any(type(key[0]) in (int, float) and key[0] > 1 for key in distinct)
         read = self._reader([key[0] for key in distinct if isinstance(key[0], str)])
         for key in distinct:
             try:
@@ -216,7 +218,7 @@ class Column:
             raise ValueError(f"{quoted(cell)} is not a number. Write one such as 1250.5, or leave the cell empty.")
         if not abs(float(digits)) < 1e100:
             raise ValueError(f"{quoted(cell)} is not a finite number of a usable size. Write the real figure.")
-        if unit.percent and unit is self._unit and not isinstance(cell, str) and 0 < cell < 1:
+        if unit.percent and unit is self._unit and not isinstance(cell, str) and 0 < cell < 1 and self._small:
             raise ValueError(f'{quoted(cell)} may be {cell:g}% or {100 * cell:g}%. Remove "(%)" and type the % sign.')
         factor = self._factor(unit, written)
         if self.field.kind == "money" and float(digits):

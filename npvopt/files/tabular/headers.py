@@ -13,6 +13,9 @@ from npvopt.model.values import YEARS_PER_UNIT
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 # Measures of use that cannot be turned into years, and so are refused.
 _USAGE = re.compile(r"(?<![a-z])(?:cycles|starts|km|kilomet\w+|miles|mileage|minutes|seconds)(?![a-z])", re.IGNORECASE)
+_PRICE_BASIS = re.compile(
+    r"\b(?:(?:19|20)\d\d|real|nominal|constants?|prices|net|netto|ht|ttc|(?:ex|in)cl?\.? vat)\b", re.IGNORECASE
+)
 
 
 class Heading(NamedTuple):
@@ -35,14 +38,18 @@ def _splits(header: str, label: str | None) -> list[tuple[str, str]]:
     for gap in reversed(list(re.finditer(r"[\s_,]+|(?=/)", name))[-4:]):
         tail = name[gap.end() :].replace("_", " ").strip()
         found = read_unit(tail, label)
-        # A lone letter, as in "Pump A", is no unit.
-        if found and any(found) and not (len(tail) == 1 and tail.isalpha()):
+        # A lone letter is a unit in "time_h", and not in "Pump A".
+        if found and any(found) and (len(tail) > 1 or not tail.isalpha() or tail in "hd"):
             splits.append((name[: gap.start()], unit if "/" in unit or "per" in unit else f"{unit} {tail}".strip()))
     return splits
 
 
 def header_unit(header: str, unit: str, field: Field, label: str | None) -> str:
     """The `unit` that ends a header, completed by what its other words say: "Months in service", "Daily cost"."""
+    if field.kind == "duration":
+        unit = unit.removeprefix("/")  # As physicists write "Age/months".
+    elif field.kind == "money" and read_unit(unit, label) is None:
+        unit = _PRICE_BASIS.sub("", unit).strip(" ,;")
     if (stated := read_unit(unit, label)) is None or field.kind not in ("duration", "when", "money", "share"):
         return unit
     found = list(units_in(header, label)) if field.kind != "share" else []

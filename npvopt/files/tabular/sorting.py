@@ -19,9 +19,9 @@ from npvopt.model.values import name_key
 
 _TOTALS = (
     r"(?:grand ?|sub[- ]?|sous[- ])?tota(?:ls?|ux|le)(?: général| general)?|sum|somme|(?:zwischen|gesamt)?summe"
-    r"|(?:ins)?gesamt|(?:gesamt)?ergebnis|result|average|mean|min|max|count|moyenne|mittelwert"
+    r"|(?:ins)?gesamt|(?:gesamt)?ergebnis|result|average|avg|mean|median|min|max|count|moyenne|mittelwert"
+    r"|totaal|totalt|suma|overall"
 )
-_TOTAL = re.compile(rf"\W*(?:{_TOTALS})\W*", re.IGNORECASE)
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTALS})\b", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"```|(?:[*†‡#]+|\(\w\)|\d\))(?:\s|$)|\D{2,40}:(?:\s|$)|page \d|end of "
@@ -52,6 +52,7 @@ class Sorter:
         self.identity = [columns[key] for key in layout.identity if key in columns]
         firsts = [columns[key] for keys in layout.required[:1] for key in keys if key in columns]
         self.names = self.identity[:1] or [index for index in firsts if self.kinds[index] == "text"]
+        self.titles = [cell for cell in header.cells if isinstance(cell, str)]
         self.labels = {row: column for row, cells in enumerate(rows) if (column := _total_label(cells)) is not None}
         self.running_sums: dict[tuple[int, str], list[float]] = {}
 
@@ -65,7 +66,7 @@ class Sorter:
                 return False
             sums = self._sums(row, fewest=row)
             return bool(sums) and all(sums) and (len(sums) > 1 or self._is_sparse(cells))
-        if not self._lacks_identity(cells) or self._has(cells, "date", "when"):
+        if not (self._lacks_identity(cells) or self._is_captioned(cells)) or self._has(cells, "date", "when"):
             return False
         is_anonymous = not any(cell_at(cells, index) for index in self.identity) and not any(map(is_word, cells))
         # Its formula may be stale, or have no stored value. Where a name is all that is missing, it must come last.
@@ -76,7 +77,7 @@ class Sorter:
     def _is_labelled_total(self, row: int, column: int) -> bool:
         """A component may be called "Total flow meter", or be a total loss, but then it is whole and is no sum."""
         cells = self.rows[row]
-        is_plain, is_first = bool(_TOTAL.fullmatch(cells[column])), cells[:column].count(None) == column
+        is_plain, is_first = self._is_plain(cells[column]), cells[:column].count(None) == column
         others = [index for index in self._given(cells) if index != column]
         is_only_word = not any(self.kinds[index] == "text" and is_word(cells[index]) for index in others)
         if is_plain and is_first and is_only_word:
@@ -91,6 +92,18 @@ class Sorter:
         if self._lacks_identity(cells) or (is_plain and column in self.identity and self._is_sparse(cells)):
             return True
         return (not others and column not in self.names) or any(self._sums(row, fewest=1 if is_plain else 2))
+
+    def _is_plain(self, label: str) -> bool:
+        """Whether a label says no more than what is summed: "Total", "Total pumps", "Average age"."""
+        rest = _subject(_MENTIONS_TOTAL.sub("", label))
+        return not rest or rest in self._subjects
+
+    def _is_captioned(self, cells: list[Any]) -> bool:
+        """Where names alone tell assets, whether a row with a gap has words in place of a name such as P-101."""
+        if len(self.identity) != 1 or len(self._given(cells)) == len(self.kinds):
+            return False
+        name = cell_at(cells, self.identity[0])
+        return is_word(name) and not re.search(r"\d", name) and not self._names_are_words
 
     def is_remark(self, row: int) -> bool:
         """Whether a row is a heading, a footnote or a ruled line."""
@@ -162,7 +175,10 @@ class Sorter:
         return [
             row
             for row, cells in enumerate(self.rows)
-            if row in self.labels or self._lacks_identity(cells) or _lone_word(cells) is not None
+            if row in self.labels
+            or self._lacks_identity(cells)
+            or self._is_captioned(cells)
+            or _lone_word(cells) is not None
         ]
 
     @cached_property
@@ -177,6 +193,12 @@ class Sorter:
         return Counter(
             (index, name_key(str(cell_at(cells, index)))) for cells in self._whole_rows for index in self.identity
         )
+
+    @cached_property
+    def _subjects(self) -> set[str]:
+        """What a total may be of: a column, or a part."""
+        parts = {cell_at(cells, index) for cells in self.rows for index in self.identity[1:]}
+        return {_subject(text) for text in (*self.titles, *parts) if isinstance(text, str)}
 
     @cached_property
     def _whole_rows(self) -> list[list[Any]]:
@@ -204,6 +226,10 @@ def _lone_word(cells: list[Any]) -> int | None:
     if cells.count(None) != len(cells) - 1:
         return None
     return next((index for index, cell in enumerate(cells) if is_word(cell)), None)
+
+
+def _subject(text: str) -> str:
+    return re.sub(r"\W|s\b", "", text.casefold())
 
 
 def _stem(name: str) -> str:

@@ -46,6 +46,10 @@ import pytest
         ("status", "Failed", "Scrapped"),
         ("status", "no longer working", "hasn't failed"),
         ("Type", "F", "S"),
+        ("Order type", "CM", "PM"),
+        ("Censoring", "Exact", "Right"),
+        ("status", "Event", "Censored"),
+        *((header, "0", "1") for header in ("ISCENSORED", "notfailed", "stillworking", "CNSR")),
     ],
 )
 def test_flags_and_words(read, spelled, header, failed, survived):
@@ -161,3 +165,19 @@ def test_what_cannot_be_told_is_refused(read, refusal, text, options, words):
 def test_a_cause_that_belies_a_failure_date_is_pointed_out(read):
     result = read("installed,failed,Cause | 2000,2004,seal | 2000,2009,preventive")
     assert '"Cause" says "preventive"' in result.warnings[0]
+
+
+@pytest.mark.parametrize("word", ["left censored", "Interval-censored"])
+def test_a_failure_at_an_unknown_age_is_no_survivor(read, refusal, word):
+    assert f'"{word}" is not a choice' in refusal(read, f"time,status | 4,failed | 9,censored | 3,{word}")
+
+
+def test_an_inspection_in_a_log_is_pointed_out(read):
+    log = "name,date,Work | A,2010-05-01,Failure | B,2012-05-01,Inspection"
+    result = read(log, register="name,installed | A,2000 | B,2001", observed_until=2020)
+    assert any('"Work" says "Inspection"' in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("header", ["Stück", "cnt", "Number of identical units"])
+def test_other_words_for_a_count(lives, header):
+    assert lives(f"time,event,{header} | 4,1,2 | 9,0,5") == "4x2 9+x5"

@@ -19,7 +19,8 @@ _THINGS = (
     r"|transformer|breaker|bearing|fan|turbine|generator|engine|compressor|cable|pipe|meter)s?|state|equipment)"
 )
 _COUNTS = re.compile(
-    rf"{_NUMBER_OF}{_THINGS}|{_THINGS}[ _]count|counts|freq(?:uency)?|population|how many|anzahl|nombre|quantit[eé]"
+    rf"{_NUMBER_OF}(?:identical |such )?{_THINGS}|{_THINGS}[ _]count|counts|cnt|freq(?:uency)?|population|how many"
+    r"|anzahl|stück(?:zahl)?|nombre|quantit[eéà]|cantidad|aantal"
 )
 _COUNTS_OR_LABELS = re.compile(r"n|nb|num|number|units|items|pcs")
 _MAYBE_COUNTS = re.compile(rf"{_NUMBER_OF}.*|no\.?|weights?|{_COUNTS_OR_LABELS.pattern}")

@@ -31,7 +31,8 @@ _WORDS = {
     Outcome.FAILED: r"fail(?:ed|s|ures?|ing)?|faults?|faulted|faulty|broken?|breakdowns?|dead|died|deaths?|defect\w*"
     r"|out of order|corrective|unplanned|unscheduled|pannes?|defaillan\w+|ausfall|ausfalle|ausgefallen"
     r"|defekt|fall[oa]s?|averia\w*",
-    Outcome.CENSORED: r"r?cens|censor\w*|censur\w*|zensiert|susp|suspen[ds]\w*|preventa?t?i[vf]\w*|planned|scheduled",
+    Outcome.CENSORED: r"r?cens|cnsr|censor\w*|censur\w*|zensiert|susp|suspen[ds]\w*|preventa?t?i[vf]\w*"
+    r"|planned|scheduled",
     Outcome.RETIRED: r"retired|removed|scrapped|decommissioned|disposed|withdrawn|sold|out of service|hors service",
     Outcome.WORKING: r"working|works|running|operating|operational|functioning|functional|active|alive|surviv\w+|ok"
     r"|good|healthy|intact|(?:in|en) (?:service|use|operation|betrieb|servicio)",
@@ -45,6 +46,8 @@ _OPPOSITE = {
 }
 _FILLERS = r"is|has|was|still|right|unit|flag|indicator|ind|status|state|code|event|observed|y|n|yes|no|[01]"
 _LETTERS = {"f": Outcome.FAILED, "s": Outcome.CENSORED, "c": Outcome.CENSORED}
+_WORK_ORDERS = {"cm": Outcome.FAILED, "pm": Outcome.CENSORED}
+_BESIDE_CENSORED = dict.fromkeys(["exact", "complete", "event"], Outcome.FAILED) | {"right": Outcome.CENSORED}
 _TICKS = {"x", "✓", "✔", "√", "yes", "y", "oui", "ja"}
 _FLAGS = dict.fromkeys(["1", "true", "t", "vrai", "wahr", "si", *_TICKS], True)
 _FLAGS |= dict.fromkeys(["0", "false", "no", "n", "faux", "non", "falsch", "nein"], False)
@@ -57,12 +60,15 @@ def words(cell: Any) -> str:
     text = "".join(char for char in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(char))
     if whole := re.fullmatch(r"(-?\d+)(?:[.,]0*)?(?:e[+-]?0+)?", text):
         return whole[1]
+    text = re.sub(r"\b(is|has|not?|right|still)(?=cens|fail|working|running|alive)", r"\1 ", text)
     return " ".join(re.findall(r"[^\W_]+", text)) or text
 
 
 @lru_cache(maxsize=1024)
 def meaning(phrase: str) -> Outcome | None:
     """What some `words` say by themselves. None if they say nothing, or both that a unit failed and that it did not."""
+    if re.search(r"\b(?:left|interval) ?cens", phrase):  # Such a unit failed, but not at the time in its row.
+        return None
     found = []
     for outcome, pattern in _WORDS.items():
         for match in re.finditer(rf"\b({_NEGATION})??(?:{pattern})( free)?\b", phrase):
@@ -122,7 +128,10 @@ class Statuses:
         for code in legend.keys() & _FLAGS.keys():
             true = legend[code] if _FLAGS[code] else _OPPOSITE[legend[code]]
         flags = _FLAGS | {"f": False} if "t" in seen else _FLAGS  # Beside T, F is false.
-        known = _LETTERS | {word: true if flag else _OPPOSITE[true] for word, flag in flags.items()} | legend
+        known = _LETTERS | _WORK_ORDERS | {word: true if flag else _OPPOSITE[true] for word, flag in flags.items()}
+        if re.search(r"\b(?:cens|susp)", " ".join([words(title), *seen])):
+            known |= _BESIDE_CENSORED
+        known |= legend
         # True flags come first, as that is how one says what a column of flags means.
         in_order = sorted(seen, key=lambda word: not flags.get(word))
         self._meanings = {word: outcome for word in in_order if (outcome := known.get(word) or meaning(word))}

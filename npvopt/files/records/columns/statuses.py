@@ -70,19 +70,24 @@ def find_statuses(columns: Columns, flags: list[Candidate], dated: bool) -> Role
                 despite.append(Outcome.WORKING)
             return Roles(dated, statuses, tuple(despite), lenient=dates_tell and not surely)
     for column in [*flags, *worded] if failed else ():
-        if planned := [cell for cell in column.sample if meaning(words(cell)) is Outcome.CENSORED]:
+        if planned := [cell for cell in column.sample if _is_planned(words(cell))]:
             note(
                 f"{columns.place}: every date under {quoted(failed and failed.title)} was taken as a failure, though "
-                f"{quoted(column.title)} says {quoted(planned[0])} in some rows. To use it, map it to event."
+                f"{quoted(column.title)} says {quoted(planned[0])} in some rows. "
+                "Map it to event, or choose the failures with where."
             )
     return Roles(dated)
+
+
+def _is_planned(phrase: str) -> bool:
+    return meaning(phrase) is Outcome.CENSORED or phrase in ("pm", "inspection", "overhaul", "routine")
 
 
 def _has_status_words(column: Candidate, letters: bool) -> bool:
     """F, S and C alone could be anything, so they count only as `letters`, where nothing else tells the failures."""
     if legend_of(column.title):
         return True
-    return any(meaning(word) or (letters and word == "f") for word in map(words, column.sample))
+    return any(meaning(word) or _is_planned(word) or (letters and word == "f") for word in map(words, column.sample))
 
 
 def _read_plus_signs(columns: Columns, flags: list[Candidate]) -> None:

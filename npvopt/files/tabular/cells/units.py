@@ -26,12 +26,13 @@ _CURRENCIES = {
     ]
     for word in words.split()
 }
-_CURRENCIES |= {code: frozenset([code]) for codes in _CURRENCIES.values() for code in (*codes, "zar", "huf", "aed")}
+_RARER_CODES = {"aed", "bgn", "egp", "idr", "ils", "myr", "ngn", "pkr", "qar", "ron", "sar", "thb", "twd", "uah", "vnd"}
+_CURRENCIES |= {code: frozenset([code]) for code in {"zar", "huf"}.union(_RARER_CODES, *_CURRENCIES.values())}
 _SCALES = {
     word: scale
     for words, scale in [
-        ("k t tsd thousand thousands tausend millier milliers 000 000s 1000 1000s x1000", 10**3),
-        ("m mm mn mio mill million millions millionen", 10**6),
+        ("k t tsd thousand thousands tausend millier milliers migliaia 000 000s 1000 1000s x1000 10^3", 10**3),
+        ("m mm mn mio mln mill million millions millionen millones milioni milhões miljoen 10^6", 10**6),
         ("bn md mrd billion billions milliard milliards", 10**9),
     ]
     for word in words.split()
@@ -46,21 +47,26 @@ _MONIES |= {
     for spelling in (prefix + word, word + prefix)
 }
 _COUNTS = {"-", "#", "n", "no", "nb", "unit", "units", "pcs", "pc", "pieces", "each", "ea", "qty", "number", "count"}
-_COUNTS |= {"x", "×", "factor"}
+_COUNTS |= {"x", "×", "factor", "failure", "event", "replacement"}
 
 _WORDS = re.compile(r"[^\s_,;:=()\[\]/–-]+|/")
-_JOINS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{4})(?=[€$£]|stunden\b|monate\b|wochen\b)")
+_JOINS = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{4})(?=[€$£])|(?i:(?<=[a-z]{2})(?=(?:hours|months|stunden|monate|wochen)\b))"
+)
+# In "Costs 2026 (€)" and "Costs 2026 in €", the year is no part of the unit.
+_YEAR_APART = re.compile(r"(?:19|20)\d\d(?:\s*[(\[,:;–-]|\s+(?:in|en)\b)", re.IGNORECASE)
 _PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
 _PERIODS |= dict.fromkeys(["yearly", "annual", "annum", "p.a.", "annuel", "jährlich"], "year")
 # Units that are common words too.
 _HOMONYMS = {"an", "tag", "mo", "mes", "try", "rub", "cop", "fr", "rs", "kr", "pound", "mill", "mrs", "mfr", "1000"}
-_NEEDING_A_CUE = {"euro", "dollar", "pounds", "cad", "aed", "ars"}
+_NEEDING_A_CUE = {"euro", "dollar", "pounds", "cad", "ars", *_RARER_CODES}
 _SINGULARS = {"year", "quarter", "month", "week", "day", "hour", "jahr", "monat", "année", "jour"}
 _IN = re.compile(r"(?:\b(?:in|en)|[(\[])\s*$", re.IGNORECASE)
 _LABEL = re.compile(r"(?:cost|price|amount|value|currency|devise|währung|unit|age|time|duration)s?\W*$", re.IGNORECASE)
 _OF_A_LIFE = re.compile(r"service|operat|\brun|\bages?\b|to failure|between failures|betrieb", re.IGNORECASE)
 _QUANTIFIER = re.compile(r"\b(?:recent|last|past|next|first|few|many|two|three|six|ten|twelve)\s*$", re.IGNORECASE)
 _AMOUNT = re.compile(r"(?!(?:19|20)\d\d\W?$)\d[\d.,']*[kKmM]?")
+_SIGNS = str.maketrans({"×": "x", "³": "^3", "⁶": "^6"})
 _LONGEST_UNIT = 5
 
 
@@ -94,7 +100,8 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=256)
 def currency(text: str, label: str | None = None) -> Currency | None:
     """ "k€", "€k" or "EUR thousand". The study's own `label` is a currency whatever it says."""
-    word = re.sub(r"[\s.,'’]|\b(?:of|in|de|d(?=['’])|(?:19|20)\d\d)\b", "", fold(text).replace("×", "x"))
+    word = fold(text.translate(_SIGNS)).replace("miles de", "k")
+    word = re.sub(r"[\s.,'’]|\b(?:of|in|de|di|d(?=['’])|(?:19|20)\d\d)\b", "", word)
     if word in _MONIES:
         return Currency(*_MONIES[word], text.strip())
     if label and fold(text) == fold(label):
@@ -136,7 +143,8 @@ def units_in(text: str, label: str | None, *, prose: bool = False) -> Iterator[t
             phrase = " ".join(word[0] for word in words[start:stop])
             phrase = f"per {_PERIODS[fold(phrase)]}" if fold(phrase) in _PERIODS else phrase
             is_filler = not {fold(words[start][0]), fold(words[stop - 1][0])}.isdisjoint(("in", "en", "of", "de"))
-            if not is_filler and (unit := read_unit(phrase, label)) and any(unit):
+            is_apart = _YEAR_APART.match(text, words[start].start())
+            if not is_filler and not is_apart and (unit := read_unit(phrase, label)) and any(unit):
                 before, after = text[: words[start].start()], text[words[stop - 1].end() :]
                 if _is_meant(phrase, unit, before, after, prose):
                     yield phrase, unit
