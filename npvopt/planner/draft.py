@@ -17,6 +17,9 @@ _ITEMS_IN_A_PART = 250
 _MOST_PARTS = 16
 
 
+TUNE = np.array([0.3, 0.5, 0.5, 0.0])
+
+
 class Solution(NamedTuple):
     """A plan as paths, with its cost by the equations."""
 
@@ -48,11 +51,13 @@ def _scratch(problem: Problem, longest: int, seed: Any) -> Scratch:
         distances=np.zeros(nodes),
         previous=np.zeros(nodes, np.int64),
         bias=np.zeros(dates),
-        offered=np.zeros(dates, bool),
+        leaders=np.zeros(2, np.int64),
+        offered=np.zeros((2, dates), bool),
         moved=np.zeros(len(items), np.int64),
         old_paths=np.zeros((len(items), longest), np.int32),
         old_limits=np.zeros(len(items), np.int64),
         is_moved=np.zeros(len(items), bool),
+        tuning=TUNE,
         counters=np.array([np.random.default_rng(seed).integers(2**62), 0, 0], np.int64),
     )
 

@@ -82,7 +82,7 @@ class Programme:
             np.concatenate([np.broadcast_to(each, block.shape[0]) for each, block in zip(side, blocks, strict=True)])
             for side in (lower, upper)
         )
-        self._limit_rows = blocks[0].shape[0] + blocks[1].shape[0]
+        self._limit_rows = sum(block.shape[0] for block in blocks[:4])
 
     def _rows(self, count: int, *entries: tuple[Any, Any, Any]) -> Any:
         """So many rows, from entries that are each their values, rows and columns."""
@@ -94,7 +94,8 @@ class Programme:
         items, tails, visits = self._items[acts], self._tails[acts], np.arange(len(self._arcs), self._size)
         actions, moments = problem.actions[items["first_action"] + tails["action"]], problem.dates[tails["date"]]
         spends = actions["price"] * moments["price_spend"] + actions["work"] * moments["work_spend"]
-        setups = self._sites["setup_cost"] * self._moments["work_spend"]
+        self._spends = np.bincount(acts, spends, len(self._arcs))
+        self._setups = setups = self._sites["setup_cost"] * self._moments["work_spend"]
         rows = self._rows(
             len(draft.resources),
             *((spends, year, acts) for year in (moments["year"], problem.years)),
@@ -102,7 +103,7 @@ class Programme:
             (items["is_stock"] == 0, problem.years + 1 + tails["date"], acts),
         )
         # What the age limits use stays.
-        room = draft.resources["capacity"] - self._present.use + rows @ self._start
+        self._room = room = draft.resources["capacity"] - self._present.use + rows @ self._start
         return (
             (sparse.diags_array(1 / draft.amounts) @ rows)[self._limited],
             -np.inf,
@@ -110,20 +111,31 @@ class Programme:
         )
 
     def _site_rows(self) -> Iterator[tuple[Any, Any, Any]]:
-        """The sites' crews, then the rows that open a site when any of its units has work."""
-        on_site, visit_of, first = self._on_site, self._visit_of, len(self._arcs)
+        """The sites' crews, then the rows that open a site when any of its units has work.
+
+        The crews and the budgets are also stated for each visit, in proportion to y. That tightens the relaxation.
+        """
+        on_site, visit_of, first, years = self._on_site, self._visit_of, len(self._arcs), self._draft.problem.years
         jobs = self._rows(len(self._visits), (1.0, visit_of, on_site))
-        room = self._sites["crew"] - self._draft.state.jobs.ravel()[self._visits] + jobs @ self._start
-        crewed = np.flatnonzero(np.isfinite(room))
-        yield (
-            jobs[crewed] - self._rows(len(crewed), (room[crewed], np.arange(len(crewed)), first + crewed)),
-            -np.inf,
-            0.0,
-        )
+        crews = self._sites["crew"] - self._draft.state.jobs.ravel()[self._visits] + jobs @ self._start
+        yield self._at_most(jobs, crews)
+        yield self._at_most(jobs, self._room[years + 1 + self._visits % len(self._draft.problem.dates)])
+        spends = self._rows(len(self._visits), (self._spends[on_site] / self._unit, visit_of, on_site))
+        budgets = np.minimum(self._room[self._moments["year"]], self._room[years])
+        yield self._at_most(spends, (budgets - self._setups) / self._unit)
         keys = self._arcs["item"][on_site] * len(self._visits) + visit_of
         pairs, firsts, pair_of = np.unique(keys, return_index=True, return_inverse=True)
         opens = -1.0, np.arange(len(pairs)), first + visit_of[firsts]
         yield self._rows(len(pairs), (1.0, pair_of, on_site), opens), -np.inf, 0.0
+
+    def _at_most(self, rows: Any, amounts: Any) -> tuple[Any, Any, Any]:
+        """Rows that hold each visit to an amount, where it has one."""
+        held = np.flatnonzero(np.isfinite(amounts))
+        return (
+            rows[held] - self._rows(len(held), (amounts[held], np.arange(len(held)), len(self._arcs) + held)),
+            -np.inf,
+            0,
+        )
 
     def _flow_rows(self) -> tuple[Any, Any, Any]:
         arcs, nodes, columns = self._arcs, len(self._draft.problem.nodes), np.arange(len(self._arcs))

@@ -8,7 +8,7 @@ import numpy as np
 from npvopt.model.compilation import cached, compiled
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.moves import finish, put_back, shuffle, take_out
-from npvopt.planner.kernel.neighbourhoods import enlist_obstacle, enlist_relatives, enlist_row, kick, plain, regroup
+from npvopt.planner.kernel.neighbourhoods import enlist_obstacle, enlist_relatives, enlist_row, kick, plain
 from npvopt.planner.kernel.paths import path_cost, shortest_path
 from npvopt.planner.kernel.pointers import pointer_to
 from npvopt.planner.kernel.prices import set_prices
@@ -24,6 +24,7 @@ from npvopt.planner.kernel.records import (
     State,
     Style,
 )
+from npvopt.planner.kernel.regrouping import regroup
 from npvopt.planner.kernel.resources import book, set_charges, visit
 from npvopt.planner.kernel.systems import add_system_costs
 
@@ -61,16 +62,14 @@ def add_up(arrays: Arrays, resources: Any, items: Any, stage: int) -> float:
 
 
 @compiled
-def _hold_offered_dates(
-    problem: Problem, state: State, scratch: Scratch, resources: Any, site: int, sign: int
-) -> float:
+def _hold_offered_dates(problem: Problem, state: State, scratch: Scratch, resources: Any, sign: int) -> float:
     """Pay the set-ups of a regrouping beforehand, so that the first unit to come is not deterred, or cease to."""
-    change = 0.0
-    for date in range(len(problem.dates)):
-        if scratch.offered[date]:
-            change += visit(
-                problem.sites[site], state.visits[site], problem.dates, date, resources, problem.years, sign
-            )
+    change, dates = 0.0, problem.dates
+    for team in range(len(scratch.leaders)):
+        site = NONE if scratch.leaders[team] == NONE else problem.items[scratch.leaders[team]].site
+        for date in range(len(dates)):
+            if site != NONE and scratch.offered[team, date]:
+                change += visit(problem.sites[site], state.visits[site], dates, date, resources, problem.years, sign)
     return change
 
 
@@ -85,15 +84,15 @@ def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: 
     stop, turn = counters[WORK] + work, 0
     while counters[WORK] < stop if work else turn < 2 * len(items):
         index = items[below(counters, len(items)) if work else turn // 2]
-        item, date, site, turn = problem.items[index], np.int64(NONE), np.int64(NONE), turn + 1
+        item, date, turn = problem.items[index], np.int64(NONE), turn + 1
         if not work:
             # Each item has two turns. The first is for its row's age limit.
             if turn % 2 and (item.limits == 1 or item.row_start != index):
                 continue
             style = plain(ANY_LIMIT if turn % 2 else SAME_LIMIT, 0.0)
             enlist_row(problem, scratch, index, turn % 2 == 1)
-        elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < _REGROUPINGS:
-            style, site = regroup(problem, state, scratch, index), np.int64(item.site)
+        elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < scratch.tuning[0]:
+            style = regroup(problem, state, scratch, items, index)
             shuffle(scratch.moved, counters, np.int64(0))
         else:
             style, date = kick(problem, state, scratch, index)
@@ -101,8 +100,8 @@ def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: 
             resource.before = resource.use
         change, done = 0.0, np.int64(0)
         for wave in range(2 if work else 1):
-            if site != NONE:
-                change += _hold_offered_dates(problem, state, scratch, resources, site, 1 - 2 * wave)
+            if style.regroups:
+                change += _hold_offered_dates(problem, state, scratch, resources, 1 - 2 * wave)
             if wave:
                 style = plain(np.int64(SAME_LIMIT), style.guidance)
                 for each in range(len(problem.dates)):
@@ -135,9 +134,9 @@ def price_arcs(arrays: Arrays, resources: Any, index: int, limit: int, arcs: Any
     problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
     item = problem.items[index]
     set_prices(problem, state, scratch, index, np.bool_(False))
-    style = Style(limit, 0.0, np.bool_(False), 1.0, np.int64(NONE), np.bool_(False))
+    style = Style(limit, 0.0, np.bool_(False), 1.0, np.int64(NONE), np.bool_(False), np.bool_(False))
     set_charges(problem, state, scratch, resources, item, style)
-    shortest_path(problem, scratch, item, limit, arcs[0])
+    shortest_path(problem, scratch, item, limit, np.bool_(False), arcs[0])
     # Each node's distance from the root gives way to its distance to the sink, from the last node back.
     distances, first_arc = scratch.distances, problem.nodes[item.root].first_arc
     for tail in range(item.sink - 1, item.root - 1, -1):

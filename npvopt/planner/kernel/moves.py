@@ -14,14 +14,14 @@ from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.paths import path_cost, read_path, shortest_path
 from npvopt.planner.kernel.prices import set_prices
 from npvopt.planner.kernel.randomness import below
-from npvopt.planner.kernel.records import ANY_LIMIT, MOVED, SAME_LIMIT, Problem, Scratch, State, Style
+from npvopt.planner.kernel.records import ANY_LIMIT, MOVED, NONE, SAME_LIMIT, Problem, Scratch, State, Style
 from npvopt.planner.kernel.resources import book, set_charges
 
 
 @inlined
 def enlist(moved: Any, is_moved: Any, counters: Any, index: int) -> None:
-    """Add an item to the move, unless it is in it."""
-    if not is_moved[index]:
+    """Add an item to the move, unless it is in it or is NONE."""
+    if index != NONE and not is_moved[index]:
         moved[counters[MOVED]], is_moved[index] = index, True
         counters[MOVED] += 1
 
@@ -63,7 +63,10 @@ def put_back(problem: Problem, state: State, scratch: Scratch, resources: Any, i
     set_charges(problem, state, scratch, resources, item, style)
     least = math.inf
     for choice in range(max(limit, 0), item.limits if limit == ANY_LIMIT else limit + 1):
-        charge = shortest_path(problem, scratch, item, choice, scratch.distances[:0])
+        charge, hasty = math.nan, item.ample > 0
+        while math.isnan(charge):
+            charge = shortest_path(problem, scratch, item, choice, hasty, scratch.distances[:0])
+            hasty = False
         if charge < least:
             least, state.limits[index] = charge, choice
             read_path(scratch.previous, item, path)

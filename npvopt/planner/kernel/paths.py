@@ -62,35 +62,44 @@ def path_cost(problem: Problem, scratch: Scratch, item: Any, path: Any, limit: i
 
 
 @compiled
-def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, arc_costs: Any) -> float:
+def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, hasty: bool, arc_costs: Any) -> float:
     """The least charge of a path, whose nodes `read_path` then gives. It is infinite if there is none.
 
     The nodes are sorted by date, so one pass is enough. Unless `arc_costs` is empty, it gets each arc's charge.
+    Nodes that differ only in their counts of actions are neighbours. A `hasty` pass leaves only the nearest of them,
+    which is right unless that one has used up a count. It then gives up, and returns NaN.
     """
-    nodes, distances, root = problem.nodes, scratch.distances, item.root
+    nodes, heads, distances, root = problem.nodes, problem.heads, scratch.distances, item.root
     for index in range(item.sink - root + 1):
         distances[index] = math.inf
-    distances[0], first_arc, totals, last = 0.0, nodes[root].first_arc, scratch.rows[1], NONE
-    for index in range(root, item.sink):
-        node = nodes[index]
+    distances[0], first_arc, totals, previous = 0.0, nodes[root].first_arc, scratch.rows[1], scratch.previous
+    start, steps = np.int64(root), 0
+    while start < item.sink:
+        node, stop, nearest = nodes[start], start + 1, start
+        while nodes[stop].date == node.date and nodes[stop].curve == node.curve and nodes[stop].action == node.action:
+            if stop == item.sink:
+                break
+            if distances[stop - root] <= distances[nearest - root]:
+                nearest = stop
+            stop += 1
         # A fixed action is made whatever a move would charge for it.
         charge = 0.0 if node.fixed else _action_cost(problem.chances, item, limit, node, scratch.charges)
-        distance = distances[index - root] + charge
-        if distance == math.inf:
-            continue
-        # Nodes that differ only in their counts of actions are neighbours, and have the same costs.
-        if last == NONE or nodes[last].cell != node.cell or nodes[last].curve != node.curve:
+        if distances[nearest - root] + charge < math.inf:
+            if hasty and nodes[nearest].spent:
+                return math.nan
             _accrue(problem, scratch, item, limit, node, len(problem.cells), np.bool_(True))
-            last = index
-        for arc in range(node.first_arc, node.last_arc):
-            head = problem.heads[arc]
-            cost = totals[nodes[head].cell - node.cell]
-            if len(arc_costs):
-                arc_costs[arc - first_arc] = charge + cost
-            if distance + cost < distances[head - root]:
-                distances[head - root], scratch.previous[head - root] = distance + cost, index
-        scratch.counters[WORK] += 2 * (node.last_arc - node.first_arc)
-    scratch.counters[WORK] += 3 * (item.sink - root)
+            for index in range(nearest if hasty else start, nearest + 1 if hasty else stop):
+                distance, tail = distances[index - root] + charge, nodes[index]
+                for arc in range(tail.first_arc, tail.last_arc if distance < math.inf else 0):
+                    head = heads[arc]
+                    cost = totals[nodes[head].cell - node.cell]
+                    if len(arc_costs):
+                        arc_costs[arc - first_arc] = charge + cost
+                    if distance + cost < distances[head - root]:
+                        distances[head - root], previous[head - root] = distance + cost, index
+                    steps += 2
+        start = stop
+    scratch.counters[WORK] += steps + 2 * (item.sink - root)
     return distances[item.sink - root]
 
 

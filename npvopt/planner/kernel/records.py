@@ -36,15 +36,17 @@ def _record(integers: str, floats: str = "") -> np.dtype:
 
 ITEM = _record(
     "pool is_stock root sink first_action actions "
+    "ample "  # Whether it may act so often that its count seldom binds.
     "own_curves own_count shared_curves shared_count "  # Where its curves start, and how many each age limit has.
-    "has_limits first_limit limits row_start row_stop "  # Its choices of age limit, and the items that must choose alike.
+    "has_limits first_limit limits row_start row_stop "  # Its choices of age limit, and the items that choose alike.
     "site system member train site_team outage_team "
     "lag",  # The cells that a stock's orders take to arrive.
     "age corrective downtime repair_time running",
 )
 # A unit's `curve` is its own if at least 0, and else `~curve` among those shared by like units after a renewal.
 # A stock's is the number of lots added so far. A node's arcs lead to `heads[first_arc:last_arc]`.
-NODE = _record("date cell action curve fixed first_arc last_arc", "min_age")
+# It is `spent` if the item has used up a count of actions there.
+NODE = _record("date cell action curve fixed first_arc last_arc spent", "min_age")
 # A cost is split into a price and work, which escalate apart.
 ACTION = _record("", "price work duration age_kept")
 # A `worth` is discounted and escalated, and a `spend` only escalated, for 1 in today's money.
@@ -73,6 +75,7 @@ class Style(NamedTuple):
     fined: bool  # Whether the item heeds what the others have taken.
     markup: float  # Multiplies the charge of each action.
     favourite: int  # An action that is charged half.
+    regroups: bool  # Whether the item may only work on the dates offered to its team.
     shares_outage: bool  # Whether planned downtime is free, as it is once others work on that date.
 
 
@@ -133,12 +136,14 @@ class Scratch(NamedTuple):
     distances: Any  # By node.
     previous: Any
     bias: Any  # By date: what a move adds to work then.
-    offered: Any  # By date: whether a move lets a team work then.
+    leaders: Any  # An item of each of the two teams that a move may regroup, or NONE.
+    offered: Any  # By those teams and date: whether the move lets the team work then.
     moved: Any  # The items of a move. The next three are by item.
     old_paths: Any
     old_limits: Any
     is_moved: Any
     counters: Any
+    tuning: Any
 
 
 # The entries of `Scratch.counters`.

@@ -128,7 +128,13 @@ def set_charges(problem: Problem, state: State, scratch: Scratch, resources: Any
     """Write what each action would add to the cost and the penalties, as the `style` of a move sees it."""
     total, site = resources[problem.years], item.site
     guidance, fined = style.guidance, style.fined
+    second = scratch.leaders[1]
+    offered = scratch.offered[1 if second != NONE and problem.items[second].site == site else 0]
     for date in range(len(problem.dates)):
+        if style.regroups and not offered[date]:
+            for kind in range(item.actions):
+                scratch.charges[date, kind] = math.inf
+            continue
         moment, common, setup = problem.dates[date], scratch.bias[date], 0.0
         year = resources[moment.year]
         if not item.is_stock:

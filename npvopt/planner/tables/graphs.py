@@ -100,8 +100,9 @@ def _explore(
         if ends[node] == math.inf:
             all_heads.append(len(index))
         cell = 0 if node is root else cell_of[node.date]
-        rows.append((node.min_age, node.date, cell, node.action, node.curve, node.fixed, first, len(all_heads)))
-    rows.append((0.0, NONE, cells, 0, 0, False, len(all_heads), len(all_heads)))
+        spent = node.left.count(0) > root.left.count(0)
+        rows.append((node.min_age, node.date, cell, node.action, node.curve, node.fixed, first, len(all_heads), spent))
+    rows.append((0.0, NONE, cells, 0, 0, False, len(all_heads), len(all_heads), False))
     return Graph(np.array(rows, NODE), np.array(all_heads, np.int32), lengths[root])
 
 

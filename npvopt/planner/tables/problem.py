@@ -19,6 +19,8 @@ from npvopt.planner.tables.graphs import REPLACEMENT, Graph
 from npvopt.planner.tables.grid import Grid, moments
 from npvopt.planner.threads import Threads
 
+_FEW_ACTIONS = 4
+
 
 class _Runs:
     """A table made of runs of rows, each of which is stored once."""
@@ -58,7 +60,7 @@ class _Items:
             self.longest = max(self.longest, graph.longest)
         root = self._roots[id(graph)]
         fields = _ABSENT | {"row_start": len(self.rows), "row_stop": len(self.rows) + 1} | fields
-        fields |= {"root": root, "sink": root + len(graph.nodes) - 1}
+        fields |= {"root": root, "sink": root + len(graph.nodes) - 1, "ample": graph.longest > _FEW_ACTIONS + 1}
         fields |= {"first_action": self.actions.add(actions), "actions": len(actions)}
         fields |= {"first_limit": self.age_limits.add(limits), "limits": len(limits), "has_limits": limits != NO_LIMIT}
         self.rows.append(tuple(fields.values()))
