@@ -17,9 +17,6 @@ _ITEMS_IN_A_PART = 250
 _MOST_PARTS = 16
 
 
-TUNE = np.array([0.3, 0.5, 0.5, 0.0])
-
-
 class Solution(NamedTuple):
     """A plan as paths, with its cost by the equations."""
 
@@ -40,6 +37,7 @@ def _scratch(problem: Problem, longest: int, seed: Any) -> Scratch:
     nodes = (items["sink"] - items["root"]).max() + 1
     return Scratch(
         prices=np.zeros((max(records.FLOWS, problem.pools["levels"].max()), cells)),
+        reliefs=np.zeros(cells + 1),
         limit_charges=np.zeros(cells),
         action_costs=np.zeros((dates, actions)),
         outage_costs=np.zeros((dates, actions)),
@@ -57,7 +55,6 @@ def _scratch(problem: Problem, longest: int, seed: Any) -> Scratch:
         old_paths=np.zeros((len(items), longest), np.int32),
         old_limits=np.zeros(len(items), np.int64),
         is_moved=np.zeros(len(items), bool),
-        tuning=TUNE,
         counters=np.array([np.random.default_rng(seed).integers(2**62), 0, 0], np.int64),
     )
 
@@ -93,6 +90,7 @@ class Draft:
             paths=np.zeros((items, tables.longest), np.int32),
             limits=np.zeros(items, np.int64),
             on_order=np.zeros((items, cells)),
+            own_exposures=np.zeros((items, cells)),
             waiting_costs=np.outer(problem.items["downtime"], problem.cells["downtime_worth"]),
             at_work=np.zeros((len(problem.members), problem.systems["slices"].max(initial=1), cells)),
             pools=np.zeros((len(problem.pools), records.POOL_ROWS, cells)),
@@ -118,7 +116,7 @@ class Draft:
     def evaluate(self) -> Solution:
         """Work the state out again from its paths, which also clears the rounding errors of many moves."""
         problem, state = self.problem, self.state
-        for array in (state.on_order, state.pools, state.visits, state.jobs):
+        for array in (state.on_order, state.own_exposures, state.pools, state.visits, state.jobs):
             array.fill(0)
 
         def add_up(part: int) -> float:

@@ -32,7 +32,7 @@ Arrays = tuple[Problem, State, Scratch]
 
 _ROUNDING = 1e-13  # Of `Problem.large_cost`.
 _MOST_OBSTACLES = 6
-_REGROUPINGS = 0.3  # The share of the moves of a unit in a team.
+_REGROUPINGS = 0.4  # The share of the moves of a unit in a team.
 
 
 @cached("the planner")
@@ -91,7 +91,7 @@ def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: 
                 continue
             style = plain(ANY_LIMIT if turn % 2 else SAME_LIMIT, 0.0)
             enlist_row(problem, scratch, index, turn % 2 == 1)
-        elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < scratch.tuning[0]:
+        elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < _REGROUPINGS:
             style = regroup(problem, state, scratch, items, index)
             shuffle(scratch.moved, counters, np.int64(0))
         else:

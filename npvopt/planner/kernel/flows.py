@@ -20,7 +20,7 @@ from npvopt.planner.kernel.records import (
     Scratch,
     State,
 )
-from npvopt.planner.kernel.waiting import update_waits
+from npvopt.planner.kernel.waiting import outstanding, own_waiting_cost, relief, update_waits
 
 
 @inlined
@@ -105,8 +105,19 @@ def _set_reorders(problem: Problem, state: State, index: int, failed: Any) -> No
         state.on_order[index, cell] = new
         pool[ON_ORDER, cell] += new - old
         pool[SQUARES, cell] += new * new - old * old
-        pool[OWN_EXPOSURE, cell] += (new - old) * item.downtime * problem.cells[cell].downtime_worth
         pool[EXPOSURE, cell] += (new - old) * state.waiting_costs[index, cell]
+        exposure = new * own_waiting_cost(item, problem.cells[cell], problem.work_rate)
+        pool[OWN_EXPOSURE, cell] += exposure - state.own_exposures[index, cell]
+        state.own_exposures[index, cell] = exposure
+    tail = problem.nodes[item.root]
+    for node in state.paths[index]:
+        head = problem.nodes[node]
+        if head.ends_wait and head.cell > tail.cell:
+            failures = problem.curves[curve_of(item, state.limits[index], tail), FAILURES]
+            saved = outstanding(failures, head.cell - tail.cell, lead) * relief(problem, item, np.int64(head.cell))
+            pool[OWN_EXPOSURE, head.cell - 1] -= saved / problem.step
+            state.own_exposures[index, head.cell - 1] -= saved / problem.step
+        tail = head
 
 
 @compiled

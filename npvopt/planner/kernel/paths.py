@@ -8,11 +8,15 @@ import numpy as np
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, curve_of
 from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch
+from npvopt.planner.kernel.waiting import outstanding
 
 
 @compiled
-def _accrue(problem: Problem, scratch: Scratch, item: Any, limit: int, node: Any, stop: int, charged: bool) -> None:
-    """Write to `scratch.rows[1]` the cost of doing nothing for 0, 1, ... cells after a node, until the cell `stop`."""
+def _accrue(problem: Problem, scratch: Scratch, item: Any, limit: int, node: Any, stop: int, charged: bool) -> int:
+    """Write to `scratch.rows[1]` the cost of doing nothing for 0, 1, ... cells after a node, until the cell `stop`.
+
+    Where the unit may wait, the next row gets the same costs for a stretch that ends its wait. Returns 1 then, else 0.
+    """
     costs, totals, prices, start = scratch.rows[0], scratch.rows[1], scratch.prices, node.cell
     cells = stop - start
     if item.is_stock:
@@ -34,6 +38,13 @@ def _accrue(problem: Problem, scratch: Scratch, item: Any, limit: int, node: Any
                 costs[lag] += price[lag] * curve[lag]
     accumulate(costs, cells, totals)
     scratch.counters[WORK] += 8 + cells
+    if item.is_stock or not problem.pools[item.pool].waits:
+        return 0
+    failures, relieved = problem.curves[curve_of(item, limit, node), FAILURES], scratch.rows[2]
+    lead, reliefs = problem.pools[item.pool].lead_time / problem.step, scratch.reliefs[start:]
+    for lag in range(cells + 1):
+        relieved[lag] = totals[lag] - reliefs[lag] * outstanding(failures, lag, lead)
+    return 1
 
 
 @inlined
@@ -53,8 +64,8 @@ def path_cost(problem: Problem, scratch: Scratch, item: Any, path: Any, limit: i
         cost += scratch.prices[0, cell]
     for index in path:
         head = problem.nodes[index]
-        _accrue(problem, scratch, item, limit, tail, np.int64(head.cell), np.bool_(False))
-        cost += scratch.rows[1, head.cell - tail.cell]
+        waits = _accrue(problem, scratch, item, limit, tail, np.int64(head.cell), np.bool_(False))
+        cost += scratch.rows[1 + waits * head.ends_wait, head.cell - tail.cell]
         if index == item.sink:
             break
         cost, tail = cost + _action_cost(problem.chances, item, limit, head, scratch.action_costs), head
@@ -72,7 +83,7 @@ def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, has
     nodes, heads, distances, root = problem.nodes, problem.heads, scratch.distances, item.root
     for index in range(item.sink - root + 1):
         distances[index] = math.inf
-    distances[0], first_arc, totals, previous = 0.0, nodes[root].first_arc, scratch.rows[1], scratch.previous
+    distances[0], first_arc, totals, previous = 0.0, nodes[root].first_arc, scratch.rows, scratch.previous
     start, steps = np.int64(root), 0
     while start < item.sink:
         node, stop, nearest = nodes[start], start + 1, start
@@ -87,12 +98,12 @@ def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, has
         if distances[nearest - root] + charge < math.inf:
             if hasty and nodes[nearest].spent:
                 return math.nan
-            _accrue(problem, scratch, item, limit, node, len(problem.cells), np.bool_(True))
+            waits = _accrue(problem, scratch, item, limit, node, len(problem.cells), np.bool_(True))
             for index in range(nearest if hasty else start, nearest + 1 if hasty else stop):
                 distance, tail = distances[index - root] + charge, nodes[index]
                 for arc in range(tail.first_arc, tail.last_arc if distance < math.inf else 0):
                     head = heads[arc]
-                    cost = totals[nodes[head].cell - node.cell]
+                    cost = totals[1 + waits * nodes[head].ends_wait, nodes[head].cell - node.cell]
                     if len(arc_costs):
                         arc_costs[arc - first_arc] = charge + cost
                     if distance + cost < distances[head - root]:

@@ -22,7 +22,7 @@ from npvopt.planner.kernel.records import (
     State,
 )
 from npvopt.planner.kernel.systems import add_marginal_costs, add_system_costs
-from npvopt.planner.kernel.waiting import NEGLIGIBLE, shortage, typical_chance, update_waits
+from npvopt.planner.kernel.waiting import NEGLIGIBLE, own_waiting_cost, relief, shortage, typical_chance, update_waits
 
 
 @inlined
@@ -56,12 +56,13 @@ def _add_waiting(problem: Problem, state: State, scratch: Scratch, index: int, w
         pool[EXPOSURE, cell] = exposure + own * waiting_costs[cell]
         empty, waiting, _ = shortage(mean, squares, pool[STOCK, cell])
         cost = empty * (waiting_costs[cell] + part.holding * problem.cells[cell].holding_worth)
+        waits = empty
         if mean > NEGLIGIBLE:
             # The reorder adds `empty` to the number waiting, of which `waits` is the unit itself.
             chance = typical_chance(mean, squares)
             waits = (waiting + chance * empty) / (mean + chance)
             cost += (empty - waits) * (exposure / mean - waiting_costs[cell])
-        costs[cell] = cost * problem.step
+        costs[cell], scratch.reliefs[cell + 1] = cost * problem.step, waits * relief(problem, item, cell + 1)
     accumulate(costs, size, totals)
     lead, last = part.lead_time / problem.step, part.last_order / problem.step
     for cell in range(size):
@@ -80,9 +81,9 @@ def _price_unit(problem: Problem, state: State, scratch: Scratch, index: int, al
     for cell in range(size):
         moment = problem.cells[cell]
         prices[FAILURES, cell] = item.corrective * moment.work_worth + problem.reorder_costs[item.pool, cell]
-        waiting_costs[cell] = item.downtime * moment.downtime_worth
+        waiting_costs[cell], scratch.reliefs[cell + 1] = own_waiting_cost(item, moment, problem.work_rate), 0.0
         for piece in range(slices):
-            scratch.down_costs[piece, cell] = waiting_costs[cell]
+            scratch.down_costs[piece, cell] = item.downtime * moment.downtime_worth
     if system != NONE:
         add_marginal_costs(problem, state, scratch, index, waiting_costs)
     if not alone and problem.pools[item.pool].waits:

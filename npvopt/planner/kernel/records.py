@@ -18,7 +18,7 @@ FLOWS = 4
 # The rows of a pool's state, cell by cell. The first four are sums over its units.
 ON_ORDER = 0  # The chances that a unit's reorder is outstanding.
 SQUARES = 1  # Their squares.
-OWN_EXPOSURE = 2  # The same chances, times the unit's own cost of a year down.
+OWN_EXPOSURE = 2  # The same chances, times what a year's wait costs the unit itself.
 EXPOSURE = 3  # And times its whole cost of a year waiting, with its system's.
 STOCK = 4  # The spares in stock and on reorder.
 WAITS = 5  # The chance that a unit whose reorder is outstanding is waiting.
@@ -41,18 +41,22 @@ ITEM = _record(
     "has_limits first_limit limits row_start row_stop "  # Its choices of age limit, and the items that choose alike.
     "site system member train site_team outage_team "
     "lag",  # The cells that a stock's orders take to arrive.
-    "age corrective downtime repair_time running",
+    "age corrective downtime repair_time running "
+    "lone_downtime",  # What a year down costs it and its system, when nothing else is down.
 )
 # A unit's `curve` is its own if at least 0, and else `~curve` among those shared by like units after a renewal.
 # A stock's is the number of lots added so far. A node's arcs lead to `heads[first_arc:last_arc]`.
-# It is `spent` if the item has used up a count of actions there.
-NODE = _record("date cell action curve fixed first_arc last_arc spent", "min_age")
+# It is `spent` if the item has used up a count of actions there. A renewal `ends_wait`, and so does the horizon.
+NODE = _record("date cell action curve fixed first_arc last_arc spent ends_wait", "min_age")
 # A cost is split into a price and work, which escalate apart.
 ACTION = _record("", "price work duration age_kept")
 # A `worth` is discounted and escalated, and a `spend` only escalated, for 1 in today's money.
 MOMENT = _record("cell year", "at price_worth work_worth downtime_worth holding_worth price_spend work_spend")
-# A pool's items are its units and then its `stock`. Planned orders are for a number of lots.
-POOL = _record("first_item stock waits lot levels first_system last_system", "lead_time last_order holding residual")
+# A pool's items are its units and then its `stock`. Planned orders are for a number of lots. `wait_left` is
+# roughly how much longer a waiting unit has to wait.
+POOL = _record(
+    "first_item stock waits lot levels first_system last_system", "lead_time last_order holding residual wait_left"
+)
 SITE = _record("", "setup_cost crew fine")
 # `depth` is the number of trains down beyond which the cost stays the same. `pool` is the one whose units are taken
 # to wait together. Each cell is cut into `slices` at the times when planned work ends.
@@ -84,6 +88,7 @@ class Problem(NamedTuple):
 
     step: float  # The length of a cell.
     years: int
+    work_rate: float  # The discount rate, less the growth of the cost of work.
     large_cost: float  # More than any one action changes a plan's cost.
     items: Any
     nodes: Any
@@ -114,6 +119,7 @@ class State(NamedTuple):
     paths: Any  # By item: the nodes after the root, as far as the sink.
     limits: Any  # By item: its choice of age limit.
     on_order: Any  # By item and cell.
+    own_exposures: Any  # By item and cell: its part of `OWN_EXPOSURE`.
     waiting_costs: Any  # By item and cell: the cost of a year waiting, when the item was last priced.
     at_work: Any  # By member of a system, slice and cell: the chance of being down for work.
     pools: Any  # By pool, row and cell.
@@ -125,6 +131,7 @@ class Scratch(NamedTuple):
     """One thread's working arrays."""
 
     prices: Any  # By flow, or by a stock's level, and by cell.
+    reliefs: Any  # By cell: what a renewal at its start saves, if the unit has a reorder outstanding.
     limit_charges: Any  # By cell: what the budgets add to the price of a replacement at the age limit.
     action_costs: Any  # By date and action.
     outage_costs: Any  # Their part that is downtime.
@@ -143,7 +150,6 @@ class Scratch(NamedTuple):
     old_limits: Any
     is_moved: Any
     counters: Any
-    tuning: Any
 
 
 # The entries of `Scratch.counters`.

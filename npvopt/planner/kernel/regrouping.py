@@ -1,7 +1,8 @@
 """The move that changes the dates on which a team works: a site's units, or those that share an outage.
 
 One of the team's dates is dropped, added or shifted, or a run of them is shifted, and its units choose again among
-them. Another site that works in the year of the new date may take the old one in exchange.
+them. Another site that works in the year of the new date may take the old one in exchange. The chances of these
+choices only keep the moves varied: results hardly depend on them.
 """
 
 import math
@@ -78,14 +79,14 @@ def _enlist_team(problem: Problem, state: State, scratch: Scratch, team: int, of
 
 @compiled
 def regroup(problem: Problem, state: State, scratch: Scratch, items: Any, index: int) -> Style:
-    """Offer other dates to one of an item's teams, and maybe to a second. Enlists their units, and returns the style."""
+    """Offer other dates to a team of an item, and maybe to a second. Enlists their units, and returns the style."""
     item, counters, offered = problem.items[index], scratch.counters, scratch.offered
     at_site = item.outage_team == NONE or (item.site_team != NONE and uniform(counters) < 0.6)
     team = item.site_team if at_site else item.outage_team
     dropped, added = _change_dates(problem, item, offered[0], _mark_dates(problem, state, team, offered[0]), counters)
     _enlist_team(problem, state, scratch, team, offered[0])
     scratch.leaders[0], scratch.leaders[1] = index, NONE
-    if at_site and added != NONE and uniform(counters) < scratch.tuning[1]:
+    if at_site and added != NONE and uniform(counters) < 0.5:
         year = np.int64(problem.dates[added].year)
         other = spender(problem, state, scratch, items, year, np.int64(0))
         rival = problem.items[other]
@@ -98,7 +99,7 @@ def regroup(problem: Problem, state: State, scratch: Scratch, items: Any, index:
             offered[1, dropped], scratch.leaders[1] = True, other
             _enlist_team(problem, state, scratch, rival.site_team, offered[1])
     # No second wave clears a site's own crew, so where it has one the units heed the limits.
-    fined = uniform(counters) < scratch.tuning[2] or (item.site != NONE and problem.sites[item.site].crew < math.inf)
+    fined = uniform(counters) < 0.7 or (item.site != NONE and problem.sites[item.site].crew < math.inf)
     shares_outage = not at_site or uniform(counters) < 0.2
     guidance = uniform(counters) + 0.25
     return Style(np.int64(SAME_LIMIT), guidance, fined, 1.0, np.int64(NONE), np.bool_(True), shares_outage)

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from npvopt.model.compilation import compiled, inlined
-from npvopt.planner.kernel.records import ALSO_WAITS, ON_ORDER, OWN_EXPOSURE, SQUARES, STOCK, WAITS
+from npvopt.planner.kernel.records import ALSO_WAITS, ON_ORDER, OWN_EXPOSURE, SQUARES, STOCK, WAITS, Problem
 
 NEGLIGIBLE = 1e-9
 _NORMAL_BEYOND = 200.0
@@ -45,6 +45,31 @@ def shortage(mean: float, squares: float, stock: float) -> tuple[float, float, f
         empty, waiting, pairs = empty - term, waiting + spare * term, pairs - spare * (spare + 1) * term
         term *= (mean - count * chance) / ((count + 1) * (1 - chance))
     return max(empty, 0.0), max(waiting, 0.0), max(pairs, 0.0)
+
+
+@inlined
+def own_waiting_cost(item: Any, moment: Any, work_rate: float) -> float:
+    """What a year's wait costs a unit itself: its downtime, less the gain from paying for its repair later."""
+    return item.downtime * moment.downtime_worth - work_rate * item.corrective * moment.work_worth
+
+
+@compiled
+def relief(problem: Problem, item: Any, cell: int) -> float:
+    """What is saved if a waiting unit is renewed at the start of a cell, or the horizon comes.
+
+    Its repair is never paid. A renewal also cuts its wait short, and leaves its spare to the stock.
+    """
+    moment, share_left = problem.cells[cell - 1], 1 - cell / len(problem.cells)
+    years = min(problem.pools[item.pool].wait_left, share_left * len(problem.cells) * problem.step)
+    spare = share_left * problem.actions[item.first_action].price * moment.price_worth
+    return item.corrective * moment.work_worth + years * item.lone_downtime * moment.downtime_worth + spare
+
+
+@inlined
+def outstanding(failures: Any, cells: int, lead: float) -> float:
+    """The chance of an outstanding reorder after so many `cells` of a curve of failures, by the midpoint rule."""
+    middle = cells - 1 - int(lead / 2)
+    return min(lead * failures[middle], 1.0) if middle >= 0 else 0.0
 
 
 @compiled

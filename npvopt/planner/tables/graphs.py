@@ -101,8 +101,9 @@ def _explore(
             all_heads.append(len(index))
         cell = 0 if node is root else cell_of[node.date]
         spent = node.left.count(0) > root.left.count(0)
-        rows.append((node.min_age, node.date, cell, node.action, node.curve, node.fixed, first, len(all_heads), spent))
-    rows.append((0.0, NONE, cells, 0, 0, False, len(all_heads), len(all_heads), False))
+        action = node.min_age, node.date, cell, node.action, node.curve, node.fixed
+        rows.append((*action, first, len(all_heads), spent, False))
+    rows.append((0.0, NONE, cells, 0, 0, False, len(all_heads), len(all_heads), False, True))
     return Graph(np.array(rows, NODE), np.array(all_heads, np.int32), lengths[root])
 
 
@@ -164,6 +165,9 @@ def unit_graph(rules: UnitRules, cell_of: Sequence[int], cells: int, most_work: 
 
     root = _Node(NONE, 0, (rules.replacements, rules.interventions if len(rules.effects) > 1 else 0))
     graph = _explore(root, sorted(renewing | partial | set(fixed)), successors, last_date, cell_of, cells, most_work)
+    graph.nodes["ends_wait"][1:-1] = np.array([not each.age_kept for each in rules.effects])[
+        graph.nodes["action"][1:-1]
+    ]
     own, shared = (np.array(list(map(tuple, branches)), BRANCH) for branches in (curves.own, curves.shared))
     return graph._replace(own=own, shared=shared)
 

@@ -89,6 +89,7 @@ class Tables:
         self.problem = Problem(
             step=grid.step,
             years=math.ceil(fleet.horizon),
+            work_rate=fleet.rate - fleet.growth.work,
             large_cost=large_cost,
             items=table,
             nodes=np.concatenate(items.nodes, dtype=records.NODE),
@@ -127,6 +128,7 @@ class Tables:
             if late:
                 self.unplannable.append(unit)
             site = None if unit.site is None else self.fleet.sites[unit.site]
+            in_system = 0.0 if unit.system is None else self.fleet.systems[unit.system].costs_per_year[1]
             row = rows[unit.row] if len(limits) > 1 else [len(items.rows)]
             items.add(
                 graph,
@@ -145,6 +147,7 @@ class Tables:
                 age=unit.age,
                 corrective=unit.corrective_cost,
                 downtime=unit.downtime_cost_per_year,
+                lone_downtime=unit.downtime_cost_per_year + in_system,
                 repair_time=unit.repair_time,
                 running=unit.running_cost_per_year,
             )
@@ -156,6 +159,7 @@ class Tables:
         graph, lot, lots, levels = choices.of_stock(pool, waits or (residual > 0 and fleet.growth.price > fleet.rate))
         fields = {"stock": len(items.rows), "waits": waits, "lot": lot, "levels": levels, "residual": residual}
         fields |= {"lead_time": part.lead_time, "holding": part.holding_cost_per_year}
+        fields |= {"wait_left": part.lead_time / (2 + part.stock)}
         for name, value in (fields | {"last_order": spares.last_reorder(fleet, part)}).items():
             record[name] = value
         actions = tuple((part.price * lot * count, 0.0, 0.0, 1.0) for count in range(lots + 1))
