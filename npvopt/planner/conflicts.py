@@ -75,8 +75,8 @@ def _over_budget(study: Study, schedule: Schedule) -> Iterator[str]:
     ]
     for index, (pool, plan) in enumerate(zip(fleet.pools, schedule, strict=True)):
         for limit in plan.age_limits:
-            years = age_limit_spend(fleet, index, plan._replace(age_limits=(limit,)))
-            others += [(year, f"the age limit of {pool.units[limit[0]].name}") for year, _ in years]
+            spent = age_limit_spend(fleet, index, plan._replace(age_limits=(limit,)))
+            others += [(year, f"the age limit of {pool.units[limit[0]].name}") for year, _ in spent]
     limits = [({year}, f"in {when(study, year)}", "yearly_budget", budget_in(study, year)) for year in spend]
     for years, period, key, budget in [
         *limits,
@@ -85,7 +85,8 @@ def _over_budget(study: Study, schedule: Schedule) -> Iterator[str]:
         if (amount := math.fsum(spend[year] for year in years)) > budget * (1 + TOLERANCE):
             names = _rivals(study, [unit for at, unit in work if math.floor(at) in years], work)
             names += [name for year, name in others if year in years]
-            yield f"For {_listed(names)}, the nearest plan spends {amount:,.6g} {period}, but the {key} is {budget:,.10g}."
+            spends = f"spends {amount:,.6g} {period}, but the {key} is {budget:,.10g}"
+            yield f"For {_listed(names)}, the nearest plan {spends}."
 
 
 def _over_crew(study: Study, schedule: Schedule) -> Iterator[str]:

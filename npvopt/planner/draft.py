@@ -1,6 +1,6 @@
 """A plan being worked on, and the calls that change it."""
 
-import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +8,11 @@ import numpy as np
 from npvopt.planner.kernel import driver, records
 from npvopt.planner.kernel.records import RESOURCE, Problem, Scratch, State
 from npvopt.planner.tables.problem import Tables
-from npvopt.planner.tables.ties import clusters
 from npvopt.planner.threads import Threads
 
 _WORK_IN_A_CALL = 30_000_000  # Some hundredths of a second.
 _ITEMS_IN_A_CALL = 256
-_ITEMS_IN_A_PART = 250
-_MOST_PARTS = 16
+_MOST_SWEEPS = 5
 
 
 class Solution(NamedTuple):
@@ -26,9 +24,9 @@ class Solution(NamedTuple):
     limits: Any
     use: Any  # By resource.
 
-    @property
-    def rank(self) -> tuple[float, float]:
-        return self.excess, self.cost
+
+def best_of(*solutions: Solution) -> Solution:
+    return min(solutions, key=lambda each: (each.excess, each.cost))
 
 
 def _scratch(problem: Problem, longest: int, seed: Any) -> Scratch:
@@ -59,19 +57,7 @@ def _scratch(problem: Problem, longest: int, seed: Any) -> Scratch:
     )
 
 
-def parts_of(problem: Problem) -> list[Any]:
-    """The items in parts of whole clusters, of about equal size, which threads can work on at the same time."""
-    labels = clusters(problem)
-    sizes = np.bincount(labels)
-    count = max(min(len(labels) // max(_ITEMS_IN_A_PART, sizes.max()), _MOST_PARTS), 1)
-    loads, part_of = np.zeros(2 ** int(math.log2(count))), np.zeros(len(sizes), int)
-    for cluster in np.argsort(-sizes, kind="stable"):
-        part_of[cluster] = loads.argmin()
-        loads[part_of[cluster]] += sizes[cluster]
-    return [np.flatnonzero(part_of[labels] == part) for part in range(len(loads))]
-
-
-def typical_amounts(tables: Tables) -> Any:
+def _typical_amounts(tables: Tables) -> Any:
     """How much of each resource a typical action takes."""
     problem = tables.problem
     costs = problem.actions["price"] + problem.actions["work"]
@@ -81,10 +67,10 @@ def typical_amounts(tables: Tables) -> Any:
 
 
 class Draft:
-    """A plan that moves change. What its `resources` charge is for the caller to set."""
+    """A plan that moves change. Its random numbers depend on the `seed` alone."""
 
-    def __init__(self, tables: Tables, parts: list[Any], threads: Threads, seed: int = 0) -> None:
-        self.tables, self.problem, self.threads, self._parts = tables, tables.problem, threads, parts
+    def __init__(self, tables: Tables, threads: Threads, seed: int = 0) -> None:
+        self.tables, self.problem, self.threads, self.parts = tables, tables.problem, threads, tables.parts
         problem, items, cells = tables.problem, len(tables.problem.items), len(tables.problem.cells)
         self.state = State(
             paths=np.zeros((items, tables.longest), np.int32),
@@ -97,17 +83,21 @@ class Draft:
             visits=np.zeros((len(problem.sites), len(problem.dates)), np.int64),
             jobs=np.zeros((len(problem.sites), len(problem.dates)), np.int64),
         )
-        self.amounts = typical_amounts(tables)
+        self.amounts = _typical_amounts(tables)
         self.resources = np.zeros(len(tables.capacities), RESOURCE)
         self.resources["capacity"], self.resources["least_excess"] = tables.capacities, self.amounts / 100
-        self._scratches = [_scratch(problem, tables.longest, [seed, part]) for part in range(len(parts))]
-        self._uses = np.zeros((len(parts), len(self.resources)))
+        self._scratches = [_scratch(problem, tables.longest, [seed, part]) for part in range(len(self.parts))]
         self._random = np.random.default_rng(seed)
 
     @property
     def work(self) -> int:
         """The steps taken so far, each of about a nanosecond."""
         return sum(int(scratch.counters[records.WORK]) for scratch in self._scratches)
+
+    def charge(self, price: Any = 0.0, stiffness: Any = 0.0, fine: Any = 0.0, guide: Any = 0.0) -> None:
+        """Set the terms of the resources, which `kernel.resources.penalty` explains."""
+        for name, values in {"price": price, "stiffness": stiffness, "fine": fine, "guide": guide}.items():
+            self.resources[name] = values
 
     def load(self, paths: Any, limits: Any) -> Solution:
         self.state.paths[:], self.state.limits[:] = paths, limits
@@ -119,16 +109,15 @@ class Draft:
         for array in (state.on_order, state.own_exposures, state.pools, state.visits, state.jobs):
             array.fill(0)
 
-        def add_up(part: int) -> float:
+        def add_up(part: int) -> tuple[float, Any]:
             free = self.resources.copy()
             free["use"] = free["price"] = free["stiffness"] = free["fine"] = 0.0
-            arguments = (problem, state, self._scratches[part]), free, self._parts[part]
-            cost = sum(driver.add_up(*arguments, stage) for stage in range(3))
-            self._uses[part] = free["use"]
-            return cost
+            arguments = (problem, state, self._scratches[part]), free, self.parts[part]
+            return sum(driver.add_up(*arguments, stage) for stage in range(3)), free["use"]
 
-        cost = self.tables.fixed_cost + sum(self.threads.map(add_up, range(len(self._parts))))
-        self.resources["use"] = use = self._uses.sum(axis=0)
+        costs, uses = zip(*self.threads.map(add_up, range(len(self.parts))), strict=True)
+        cost, use = self.tables.fixed_cost + sum(costs), np.sum(uses, axis=0)
+        self.resources["use"] = use
         crowded = np.maximum(state.jobs - problem.sites["crew"][:, None], 0).sum()
         over = (use - self.resources["capacity"])[self.exceeded()] / self.amounts[self.exceeded()]
         cost -= crowded * problem.large_cost
@@ -141,67 +130,59 @@ class Draft:
 
     def sweep(self) -> float:
         """Give each item its best response, in a random order. Returns the change in the cost and the penalties."""
-        orders = [self._random.permutation(items) for items in self._parts]
+        seed = self._random.integers(2**32)
 
-        def sweep(part: int, resources: Any) -> float:
-            change = 0.0
-            for start in range(0, len(orders[part]), _ITEMS_IN_A_CALL):
-                self.threads.stopped()
-                items = orders[part][start : start + _ITEMS_IN_A_CALL]
-                change += driver.improve((self.problem, self.state, self._scratches[part]), resources, items, 0, 0.0)
+        def sweep(arrays: driver.Arrays, resources: Any, items: Any) -> float:
+            change, order = 0.0, np.random.default_rng(seed).permutation(items)
+            for start in range(0, len(order), _ITEMS_IN_A_CALL):
+                self.threads.stopped()  # Only Ctrl-C ends a sweep early.
+                change += driver.improve(arrays, resources, order[start : start + _ITEMS_IN_A_CALL], 0, 0.0)
             return change
 
         return self._in_parts(sweep)
 
-    def descend(self, most: int) -> None:
-        """Sweep until no item gains, or so many times."""
-        for _ in range(most):
+    def descend(self) -> None:
+        """Sweep until no item gains, or a few times."""
+        for _ in range(_MOST_SWEEPS):
             if self.sweep() == 0 or self.threads.stopped():
                 break
 
     def anneal(self, work: float, temperature: float) -> None:
         """Make random moves, and keep those that the Metropolis rule accepts."""
 
-        def anneal(part: int, resources: Any) -> float:
-            items, scratch = self._parts[part], self._scratches[part]
-            stop = scratch.counters[records.WORK] + int(work * len(items) / len(self.problem.items))
-            while (left := stop - scratch.counters[records.WORK]) > 0 and not self.threads.stopped():
-                steps = min(int(left), _WORK_IN_A_CALL)
-                driver.improve((self.problem, self.state, scratch), resources, items, steps, float(temperature))
-            return 0.0
+        def anneal(arrays: driver.Arrays, resources: Any, items: Any) -> float:
+            counters, change = arrays[2].counters, 0.0
+            stop = counters[records.WORK] + int(work * len(items) / len(self.problem.items))
+            while (left := stop - counters[records.WORK]) > 0 and not self.threads.stopped():
+                change += driver.improve(arrays, resources, items, min(int(left), _WORK_IN_A_CALL), float(temperature))
+            return change
 
         self._in_parts(anneal)
 
-    def _in_parts(self, function: Any) -> float:
-        """Call a function for each part, with its share of what is left of each resource."""
-        use, count = self._uses.sum(axis=0), len(self._parts)
-        shares = np.full(self._uses.shape, 1 / count)
-        if count > 1 and self.resources["fine"].any():
-            # A share of a hard limit's slack would fit no action, so one part has it all. An excess is for those in it.
-            shares = np.eye(count)[:, self._random.integers(count, size=len(use))]
-            over = self.exceeded() & (use > 0)
-            shares[:, over] = self._uses[:, over] / use[over]
-        limited = np.isfinite(self.resources["capacity"])
-        slack = np.where(limited, self.resources["capacity"] - use, 0.0)
+    def _in_parts(self, function: Callable[[driver.Arrays, Any, Any], float]) -> float:
+        """Call a function on each part at once, or on all the items together where the limits are hard.
 
-        def call(part: int) -> float:
-            resources = self.resources.copy()
-            resources["use"] = self._uses[part]
-            if count > 1:
-                resources["capacity"][limited] = (self._uses[part] + shares[part] * slack)[limited]
-                resources["stiffness"] *= count
-            change = function(part, resources)
-            self._uses[part] = resources["use"]
-            return change
-
-        change = sum(self.threads.map(call, range(count)))
-        self.resources["use"] = self._uses.sum(axis=0)
-        return change
+        Each part answers for an equal share of each resource's excess or slack, as in the method of Jacobi.
+        """
+        count, before = len(self.parts), self.resources["use"].copy()
+        if count == 1 or self.resources["fine"].any():
+            items = np.arange(len(self.problem.items))
+            return function((self.problem, self.state, self._scratches[0]), self.resources, items)
+        shared = self.resources.copy()
+        shared["capacity"] = before + (shared["capacity"] - before) / count
+        shared["stiffness"] *= count
+        copies = [shared.copy() for _ in self.parts]
+        changes = self.threads.map(
+            lambda part: function((self.problem, self.state, self._scratches[part]), copies[part], self.parts[part]),
+            range(count),
+        )
+        self.resources["use"] = before + np.sum([copy["use"] - before for copy in copies], axis=0)
+        return sum(changes)
 
     def arc_costs(self, index: int, limit: int, prices: Any, setups: bool) -> Any:
         """The rows of `driver.price_arcs` for an item, at these prices of the resources."""
         problem, item, resources = self.problem, self.problem.items[index], self.resources.copy()
-        resources["price"] = prices
+        resources["price"], resources["stiffness"], resources["fine"] = prices, 0.0, 0.0
         visits = np.ones_like(self.state.visits)
         if setups and item["site"] != records.NONE:
             visits[item["site"]] = self.state.visits[item["site"]]

@@ -52,7 +52,7 @@ def least_excess(draft: Draft) -> Solution:
     bare = draft.load(*tables.paths_of(tables.fixed))
     draft.resources["capacity"] -= _miscount(draft, bare)
     bare, kept = draft.evaluate(), []
-    for index in np.flatnonzero(bare.paths[:, 0] != problem.items["sink"]) if bare.excess else ():
+    for index in np.flatnonzero(bare.paths[:, 0] != problem.items["sink"]).tolist() if bare.excess else ():
         arcs, root = arcs_of(draft, index, 0.0), problem.items["root"][index]
         tails, heads = problem.nodes[arcs["tail"]], problem.nodes[arcs["head"]]
         # One free action is enough to meet a deadline.

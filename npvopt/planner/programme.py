@@ -24,6 +24,13 @@ from npvopt.planner.kernel.records import NONE
 # `slack` is how much dearer than the item's best path is its best path through the arc, at the resources' prices.
 ARC = np.dtype([("item", "i8"), ("tail", "i8"), ("head", "i8"), ("cost", "f8"), ("slack", "f8"), ("taken", "?")])
 
+# Annealing has found the good plans. HiGHS's own heuristics add little, and cannot be interrupted for many seconds.
+_HEURISTICS = "rins", "rens", "root_reduced_cost", "feasibility_jump"
+_BRANCHING = {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+}
+
 
 def arcs_of(draft: Draft, index: int, prices: Any, setups: bool = False) -> Any:
     """An item's arcs, in the order of their tails."""
@@ -163,7 +170,7 @@ class Programme:
         useful = arcs["taken"] | (arcs["slack"] <= gap + 1e-6 * self._unit)
         return Relaxed(gap, prices * self._unit / draft.amounts, arcs[useful])
 
-    def solve(self, nodes: int, tolerance: float, options: dict[str, Any]) -> tuple[Any, float]:
+    def solve(self, nodes: int, tolerance: float) -> tuple[Any, float]:
         """The best paths found in so many `nodes` of branch and bound, and the most that any could save.
 
         It ends once those paths are within `tolerance` of the best.
@@ -174,7 +181,7 @@ class Programme:
             nodes=nodes,
             gap=0.0,
             stop=self._draft.threads.stopped,
-            options={"mip_abs_gap": tolerance / self._unit, **options},
+            options={"mip_abs_gap": tolerance / self._unit, **_BRANCHING},
         )
         if found is None or found.x is None:
             return self._present.paths, math.inf

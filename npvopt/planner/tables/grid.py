@@ -47,7 +47,7 @@ def _lives_in(horizon: float, pool: Pool) -> float:
     ages = horizon * np.geomspace(1e-3, 1, 200)
     hazards = -np.nan_to_num(log_survival(pool.part.life, ages), nan=-np.inf)
     hardest = max(unit.hazard_factor for unit in pool.units)
-    return horizon / ages[min(np.searchsorted(hazards, math.log(2) / max(hardest, 1e-12)), len(ages) - 1)]
+    return horizon / ages[min(int(np.searchsorted(hazards, math.log(2) / max(hardest, 1e-12))), len(ages) - 1)]
 
 
 def _fewest_cells(horizon: float, dates: Iterable[float]) -> int | None:

@@ -108,7 +108,7 @@ class Tables:
             **ties.system_tables(fleet, grid, table, pools),
             **ties.team_tables(fleet, table, pools),
         )
-        self.longest = items.longest
+        self.longest, self.parts = items.longest, ties.parts_of(self.problem)
         self.capacities = ties.capacities(study, fleet, fixed, len(dates))
         self.fixed_cost = math.fsum(spares.fixed_cost(fleet, *each) for each in zip(parts, fixed, strict=True))
         self.whole = choices.whole

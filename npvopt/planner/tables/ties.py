@@ -18,6 +18,8 @@ from npvopt.planner.kernel.records import NONE, SITE, SYSTEM, Problem
 from npvopt.planner.tables.grid import Grid
 
 _MOST_SLICES = 5
+_ITEMS_IN_A_PART = 700
+_MOST_PARTS = 16
 
 
 def system_tables(fleet: Fleet, grid: Grid, items: Any, pools: Any) -> dict[str, Any]:
@@ -106,7 +108,7 @@ def capacities(study: Study, fleet: Fleet, fixed: Schedule, dates: int) -> Any:
     return np.array([*left, total - spent.sum(), *np.full(dates, crew)])
 
 
-def clusters(problem: Problem) -> Any:
+def _clusters(problem: Problem) -> Any:
     """For each item, the number of its cluster. Only the resources tie items of different clusters."""
     items, size = problem.items, len(problem.items)
     waits = problem.pools["waits"][items["pool"]] > 0
@@ -118,3 +120,15 @@ def clusters(problem: Problem) -> Any:
     tails, heads = np.concatenate(links, axis=1)
     graph = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(vertices, vertices))
     return csgraph.connected_components(graph, directed=False)[1][:size]
+
+
+def parts_of(problem: Problem) -> list[Any]:
+    """The items in parts of whole clusters, of about equal size, which threads can work on at the same time."""
+    labels = _clusters(problem)
+    sizes = np.bincount(labels)
+    count = max(min(len(labels) // max(_ITEMS_IN_A_PART, sizes.max()), _MOST_PARTS), 1)
+    loads, part_of = np.zeros(2 ** int(math.log2(count))), np.zeros(len(sizes), int)
+    for cluster in np.argsort(-sizes, kind="stable"):
+        part_of[cluster] = loads.argmin()
+        loads[part_of[cluster]] += sizes[cluster]
+    return [np.flatnonzero(part_of[labels] == part) for part in range(len(loads))]
