@@ -1,39 +1,33 @@
-"""Compiles the simulator and the planner side by side, so that no test process has to."""
+"""Compiles the planner and each form of the simulator, two at a time, so that no test process has to."""
 
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import npvopt
 
-PLANT = Path(__file__).parent.parent / "examples/pumping-station.toml"
-UNCERTAIN_LAWS = Path(__file__).parent / "cases/rules/uncertain-by-component.toml"
+EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-def simulate():
-    for path in (PLANT, UNCERTAIN_LAWS):
-        npvopt.evaluate(npvopt.load_study(path), points=64, replicates=2, threads=1)
-    return uncalled_kernels("npvopt.estimate")
-
-
-def plan():
+def plan(study):
     from npvopt.planner import Planner
 
-    planner = Planner(npvopt.load_study(PLANT), threads=1)
+    planner = Planner(study, threads=1)
     planner.moves(planner.plan(effort=0.1).schedules[0])
-    return uncalled_kernels("npvopt.planner")
 
 
-def uncalled_kernels(package):
-    from numba.extending import is_jitted
+def simulate(study):
+    npvopt.evaluate(study, points=64, replicates=2, threads=1)
 
-    modules = [module for name, module in sys.modules.items() if name.startswith(package)]
-    kernels = {value for module in modules for value in vars(module).values() if is_jitted(value)}
-    return [kernel.__name__ for kernel in kernels if kernel.stats.cache_path and not kernel.signatures]
+
+def with_an_uncertain_law(study):
+    data = study.model_dump(exclude_none=True)
+    data["parts"][0]["life"]["uncertainty"] = {"scale": 0.1}
+    return npvopt.Study.model_validate(data)
 
 
 if __name__ == "__main__":
+    plant, plain = (npvopt.load_study(EXAMPLES / f"{name}.toml") for name in ("pumping-station", "edf-4"))
+    jobs = [(plan, plant), (simulate, plant), (simulate, with_an_uncertain_law(plain)), (simulate, plain)]
     with ProcessPoolExecutor(2) as processes:
-        for job in [processes.submit(simulate), processes.submit(plan)]:
-            for name in job.result():
-                print(f"{__file__} does not reach the kernel {name}, so each test process may compile it.")
+        for future in [processes.submit(*job) for job in jobs]:
+            future.result()
