@@ -1,39 +1,99 @@
-"""Histories a second beside RePyability's numba engine, and two cores against one. Needs the `peers` extra.
+"""The simulator's speed: beside RePyability's numba engine, with uncertain laws, on a plant, and on two cores.
 
-RePyability compiles for a minute or two the first time.
+Name the parts to run, or none for all: peer, uncertain, plant, cores. `peer` needs the `peers` extra, and RePyability
+compiles for a minute or two the first time.
 """
 
 import itertools
 import math
+import sys
+from functools import partial
 
 import numpy as np
-import surpyval
 from common import case, median_seconds, print_table
-from repyability import RepairableRBD
 
 import npvopt
 
 HISTORIES = 16 * 4096
-PRICE, DOWNTIME_PER_DAY = 690.0, 160.0
+UNITS, NEEDED, PRICE, DOWNTIME_PER_YEAR, YEARS_DOWN = 10, 9, 690.0, 160.0 * 365, 1.0
+THEIR_OPTIONS = {
+    "mc_samples": HISTORIES,
+    "engine": "numba",
+    "control_variate": False,
+    "conditional": False,
+    "n_jobs": 1,
+}
 
 
-def their_model() -> RepairableRBD:
-    """A fixed repair time of one year is a stock of 0 with a lead time of 1."""
+def their_model(redundant: bool):
+    import surpyval
+    from repyability import RepairableRBD
+
     unit = {
         "reliability": surpyval.Weibull.from_params([60.0, 3.0]),
-        "repairability": surpyval.ExactEventTime.from_params(1.0),
+        "repairability": surpyval.ExactEventTime.from_params(YEARS_DOWN),
         "replace_cost": PRICE,
-        "downtime_cost": DOWNTIME_PER_DAY * 365,
     }
-    names = [f"unit {number}" for number in range(10)]
-    return RepairableRBD(list(itertools.pairwise(["source", *names, "sink"])), dict.fromkeys(names, unit))
+    names = [f"unit {number}" for number in range(UNITS)]
+    if redundant:
+        edges = [edge for name in names for edge in (("source", name), (name, "sink"))]
+        return RepairableRBD(edges, dict.fromkeys(names, unit), {"sink": NEEDED}, downtime_cost_rate=DOWNTIME_PER_YEAR)
+    edges = list(itertools.pairwise(["source", *names, "sink"]))
+    return RepairableRBD(edges, dict.fromkeys(names, unit | {"downtime_cost": DOWNTIME_PER_YEAR}))
 
 
-def our_model() -> npvopt.Study:
-    part = npvopt.Part(name="unit", life={"law": "weibull", "scale": 60, "shape": 3}, price=PRICE, lead_time=1)
-    costs = {"corrective_cost": 0, "preventive_cost": 0, "downtime_cost_per_day": DOWNTIME_PER_DAY}
-    components = [npvopt.Component(name="unit", part="unit", count=10, **costs)]
-    return npvopt.Study(name="Ten units", horizon=60, discount_rate=0, parts=[part], components=components)
+def our_model(redundant: bool) -> npvopt.Study:
+    """Their fixed repair time is our `repair_time`, or as well a lead time with no stock."""
+    part = {"name": "unit", "life": {"law": "weibull", "scale": 60, "shape": 3}, "price": PRICE}
+    component = {"name": "unit", "part": "unit", "count": UNITS, "corrective_cost": 0, "preventive_cost": 0}
+    systems = []
+    if redundant:
+        part |= {"lead_time": 0, "repair_time": YEARS_DOWN}
+        component["system"] = "bank"
+        systems.append({"name": "bank", "needed": NEEDED, "downtime_cost_per_year": DOWNTIME_PER_YEAR})
+    else:
+        part |= {"lead_time": YEARS_DOWN, "downtime_cost_per_year": DOWNTIME_PER_YEAR}
+    return npvopt.Study(
+        name="Ten units", horizon=60, discount_rate=0, parts=[part], components=[component], systems=systems
+    )
+
+
+def peer() -> None:
+    rows = []
+    for title, redundant in (("Ten units, each with its own downtime", False), (f"{NEEDED} of {UNITS}", True)):
+        theirs = partial(their_model(redundant).cost, 60, seed=0, **THEIR_OPTIONS)
+        ours = partial(npvopt.evaluate, our_model(redundant), threads=1)
+        their_cost, our_cost = theirs(), ours().reference_cost
+        if abs(their_cost.mean - our_cost.value) > 4 * math.hypot(their_cost.mean_se, our_cost.stderr):
+            raise SystemExit(f"{title}: RePyability gives {their_cost.mean:,.0f}, and npvopt {our_cost.value:,.0f}.")
+        slow, fast = median_seconds({"theirs": theirs, "ours": ours}).values()
+        costs = f"{their_cost.mean:,.0f} ± {their_cost.mean_se:,.0f}", f"{our_cost.value:,.0f} ± {our_cost.stderr:,.0f}"
+        rows.append([title, *costs, f"{HISTORIES / slow:,.0f}", f"{HISTORIES / fast:,.0f}", f"{slow / fast:.1f}×"])
+    print_table(["On one core", "Their cost", "Ours", "Their histories a second", "Ours", "Ratio"], rows)
+
+
+def with_uncertainty(study: npvopt.Study, names: set[str]) -> npvopt.Study:
+    data = study.model_dump(exclude_none=True)
+    for part in data["parts"]:
+        part["life"]["uncertainty"] = dict.fromkeys(names & part["life"].keys(), 0.2)
+    return npvopt.Study.model_validate(data)
+
+
+def uncertain() -> None:
+    """A default `evaluate` with every law uncertain by 20%, `law_uncertainty` included, over one with none."""
+    rows = []
+    for name in ("edf-10", "wear", "pumping-station"):
+        studies = [case(name), *(with_uncertainty(case(name), names) for names in ({"scale"}, {"scale", "shape"}))]
+        works = {str(index): partial(npvopt.evaluate, study, threads=1) for index, study in enumerate(studies)}
+        certain, *others = median_seconds(works, runs=3).values()
+        rows.append([f"`{name}`", f"{certain:.2f} s", *(f"{other / certain:.2f}×" for other in others)])
+    print_table(["On one core", "Certain", "Uncertain scales", "And shapes"], rows)
+
+
+def plant() -> None:
+    work = partial(npvopt.evaluate, case("pumping-station"))
+    plain, explained = median_seconds({"plain": work, "explained": partial(work, explain=True)}, runs=3).values()
+    print(f"\nA default evaluate of pumping-station: {plain:.2f} s, or {explained:.2f} s with its explanation")
 
 
 def new_candidates(name: str, count: int, threads: int):
@@ -46,32 +106,16 @@ def new_candidates(name: str, count: int, threads: int):
     return lambda: objective.batch(own + dated * random.integers(-3, 4, (count, len(own))))
 
 
-def main() -> None:
-    theirs, ours, seeds = their_model(), our_model(), itertools.count()
-    options = {"engine": "numba", "control_variate": False, "conditional": False, "n_jobs": 1}
-    their_cost, our_cost = (
-        theirs.cost(60, mc_samples=HISTORIES, seed=0, **options),
-        npvopt.evaluate(ours).reference_cost,
-    )
-    print(f"Costs: RePyability {their_cost.mean:,.0f} ± {their_cost.mean_se:,.0f}, ", end="")
-    print(f"npvopt {our_cost.value:,.0f} ± {our_cost.stderr:,.0f}")
-    if abs(their_cost.mean - our_cost.value) > 4 * math.hypot(their_cost.mean_se, our_cost.stderr):
-        raise SystemExit("The two models disagree.")
-
-    works = {
-        "RePyability": (HISTORIES, lambda: theirs.cost(60, mc_samples=HISTORIES, seed=next(seeds), **options)),
-        "A whole `evaluate`": (HISTORIES, lambda: npvopt.evaluate(ours, seed=next(seeds), threads=1)),
-        "A new `edf-10` candidate": (100 * 4096, new_candidates("edf-10", 100, 1)),
-        "A new `wear` candidate": (20 * 4096, new_candidates("wear", 20, 1)),
-    }
-    times = median_seconds({name: work for name, (_, work) in works.items()}, runs=9)
-    rates = {name: works[name][0] / time for name, time in times.items()}
-    rows = [[name, f"{rate:,.0f}", f"{rate / rates['RePyability']:.1f}×"] for name, rate in rates.items()]
-    print_table(["On one core", "Histories a second", "Against RePyability"], rows)
-
-    one, two = median_seconds({str(threads): new_candidates("wear", 200, threads) for threads in (1, 2)}).values()
-    print(f"\n200 wear candidates: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f}×")
+def cores() -> None:
+    counts = {"edf-10": 100, "wear": 20}
+    times = median_seconds({name: new_candidates(name, count, 1) for name, count in counts.items()})
+    rows = [[f"`{name}`", f"{counts[name] * 4096 / time:,.0f}"] for name, time in times.items()]
+    print_table(["A new candidate, on one core", "Histories a second"], rows)
+    one, two = median_seconds({str(threads): new_candidates("wear", 100, threads) for threads in (1, 2)}, 3).values()
+    print(f"\n100 wear candidates: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f}×")
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (peer, uncertain, plant, cores)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
