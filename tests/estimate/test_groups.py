@@ -8,10 +8,12 @@ from scipy import stats
 
 import npvopt
 from npvopt.estimate.cache import Cache
+from npvopt.estimate.explanation import explain_plan
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.pool import PoolSimulator
 from npvopt.estimate.sampling import METHODS, Sampling
 from npvopt.model.schedule import PoolPlan, schedule
+from npvopt.parallel.workers import open_workers
 from tests.estimate.random_studies import random_plant
 
 
@@ -77,10 +79,12 @@ def test_a_move_simulates_only_its_pool_and_gives_what_a_fresh_simulation_does(c
 def test_more_outages_than_expected_are_all_priced_and_booked_once(case):
     study = case("pumping-station")
     often = npvopt.Plan(age_limits=[{"component": name, "age": 0.98} for name in ("P1", "P2", "P3")])
-    result = npvopt.evaluate(study, often, points=64, replicates=2, explain=True, threads=1)
-    assert sum(result.explanation["sources"].values()) == pytest.approx(result.mean_npv.value)
-    # All three pumps are replaced at once, in the first week of every year.
-    assert min(result.explanation["outlook"]["plan"]["unavailability"]["lift"]) > 0.019
+    mean = npvopt.evaluate(study, often, points=64, replicates=2).mean_npv.value
+    with open_workers(1) as workers:
+        explanation = explain_plan(FleetSimulator(study), often, Sampling(points=64), 2, workers, action_lives=0)
+    assert sum(explanation["sources"].values()) == pytest.approx(mean)
+    # All three pumps are replaced at once, for a week in every year.
+    assert min(explanation["outlook"]["plan"]["unavailability"]["lift"]) > 0.019
 
 
 @pytest.mark.parametrize("futures", ["independent", "by-component", "shared"])
