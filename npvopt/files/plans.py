@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from npvopt.files.fields import fields_of
+from npvopt.files.notes import collected_notes
 from npvopt.files.plan_export import write_plan_files
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field
-from npvopt.files.tabular.headers import squeezed
 from npvopt.files.tabular.layouts import Layout
+from npvopt.files.tabular.reading import open_sheets, read_table
 from npvopt.files.tabular.sources import Source, read_source
-from npvopt.files.tabular.tables import Table, open_sheets, read_table
-from npvopt.files.tabular.text import as_text, collected_notes, parse_json, parse_toml, read_bytes
+from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook
+from npvopt.files.text.documents import parse_json, parse_toml
+from npvopt.files.text.reading import as_text, read_bytes
 from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve

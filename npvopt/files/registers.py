@@ -9,12 +9,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from npvopt.files.fields import fields_of
+from npvopt.files.notes import note
 from npvopt.files.screening import note_outliers, note_retired, note_scores
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Fault, Field, RawColumn, is_bare
-from npvopt.files.tabular.headers import lacks_period, squeezed
+from npvopt.files.tabular.headers import lacks_period
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.tables import Table
-from npvopt.files.tabular.text import note
 from npvopt.model.assets import Component, Part
 from npvopt.model.errors import Problem, quoted
 from npvopt.model.interventions import Intervention

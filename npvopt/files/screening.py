@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from npvopt.files.notes import note, some
 from npvopt.files.tabular.cells.numerals import numeral
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import RawColumn, as_label
-from npvopt.files.tabular.headers import squeezed
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.tables import Table
-from npvopt.files.tabular.text import note, some
 from npvopt.model.errors import quoted
 
 _RETIRED = re.compile(

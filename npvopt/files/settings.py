@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from npvopt.files.fields import fields_of
+from npvopt.files.notes import note
 from npvopt.files.registers import REGISTERS
-from npvopt.files.tabular.captions import Caption, with_captions
 from npvopt.files.tabular.cells.formats import Formatted
-from npvopt.files.tabular.cells.units import read_unit
-from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn, as_label
-from npvopt.files.tabular.headers import Headings, squeezed
-from npvopt.files.tabular.rows import note_hidden
+from npvopt.files.tabular.cells.values import Column
+from npvopt.files.tabular.cells.words import squeezed
+from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn, as_label
+from npvopt.files.tabular.headers import Headings
+from npvopt.files.tabular.rows.selection import note_hidden
+from npvopt.files.tabular.rows.sorting import is_word
 from npvopt.files.tabular.sheets import Row, Sheet, cell_at
-from npvopt.files.tabular.sorting import is_word
-from npvopt.files.tabular.text import note
+from npvopt.files.tabular.units.captions import Caption, with_captions
+from npvopt.files.tabular.units.spelling import read_unit
 from npvopt.model.errors import InputError, Location, Problem, quoted
 from npvopt.model.plant import Escalation
 from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search

@@ -10,23 +10,18 @@ from typing import Any
 import tomli_w
 
 from npvopt.files import registers, settings
+from npvopt.files.notes import collected_notes, note, some
 from npvopt.files.plans import PLAN, PlanTable, open_plan
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context
-from npvopt.files.tabular.headers import squeezed
 from npvopt.files.tabular.layouts import Layout, resembles
+from npvopt.files.tabular.reading import open_sheets, read_table
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Source, read_source
-from npvopt.files.tabular.tables import Table, open_sheets, read_table
-from npvopt.files.tabular.text import (
-    as_text,
-    collected_notes,
-    note,
-    parse_toml,
-    read_bytes,
-    some,
-    without_cycle_collection,
-)
+from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
+from npvopt.files.text.documents import parse_toml
+from npvopt.files.text.reading import as_text, read_bytes, without_cycle_collection
 from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
 from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from npvopt.analysis.fitting.ranking import Fit, fit_lifetimes
+from npvopt.files.notes import collected_notes, note
 from npvopt.files.records.columns.layouts import LOG, RECORDS, REGISTER
 from npvopt.files.records.lives import Records, observed
 from npvopt.files.records.register import Register, read_register
@@ -14,7 +15,6 @@ from npvopt.files.records.repeats import without_repeats
 from npvopt.files.records.rows import rows_of_part
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import open_argument, share_options
-from npvopt.files.tabular.text import collected_notes, note
 from npvopt.model.errors import InputError, placed, quoted
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from npvopt.analysis.fitting.lifetimes import Lifetimes
+from npvopt.files.notes import note
 from npvopt.files.records.columns.candidates import Columns
 from npvopt.files.records.columns.outcomes import Outcome
 from npvopt.files.records.columns.roles import assign_roles
@@ -13,7 +14,6 @@ from npvopt.files.records.rows import Faults, is_unread, note_rows, usable
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import Opened
 from npvopt.files.tabular.columns import RawColumn
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, quoted
 from npvopt.model.values import MAX_HORIZON
 

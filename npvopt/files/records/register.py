@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from npvopt.files.notes import note
 from npvopt.files.records.columns.candidates import Columns
 from npvopt.files.records.columns.outcomes import words
 from npvopt.files.records.lives import count_faults, date_faults
@@ -10,9 +11,8 @@ from npvopt.files.records.rows import is_unread, note_rows, rows_of_part, usable
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import Opened
 from npvopt.files.screening import note_retired
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import RawColumn
-from npvopt.files.tabular.headers import squeezed
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, quoted
 from npvopt.model.values import name_key
 

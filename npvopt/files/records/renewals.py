@@ -11,13 +11,13 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from statistics import median
 
+from npvopt.files.notes import note
 from npvopt.files.records.columns.outcomes import Outcome
 from npvopt.files.records.lives import Life, Records
 from npvopt.files.records.register import Position, Register
 from npvopt.files.records.rows import cited, note_rows, part_names
 from npvopt.files.records.settings import Settings
 from npvopt.files.tabular.tables import Table
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, quoted, suggestion
 from npvopt.model.values import name_key
 

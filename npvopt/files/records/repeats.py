@@ -7,9 +7,9 @@ unless many rows contradict it, as they do if it is that of a model or a site.
 import math
 from collections import defaultdict
 
+from npvopt.files.notes import note
 from npvopt.files.records.lives import Life, Records
 from npvopt.files.records.rows import cited, note_rows
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import quoted
 from npvopt.model.values import name_key
 

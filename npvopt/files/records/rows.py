@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
+from npvopt.files.notes import note, note_left_out, some
 from npvopt.files.tabular.columns import Fault
 from npvopt.files.tabular.tables import Table
-from npvopt.files.tabular.text import note, note_left_out, some
 from npvopt.model.errors import InputError, Problem, quoted, suggestion
 from npvopt.model.values import name_key
 

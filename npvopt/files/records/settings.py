@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from npvopt.analysis.fitting.fits import parameter_names
 from npvopt.files.tabular import columns
+from npvopt.files.tabular.cells.values import Column
 from npvopt.model.errors import InputError, Problem, inside, quoted
 from npvopt.model.laws import LAWS, law_name
 from npvopt.model.schema import Schema
@@ -20,7 +21,7 @@ def _law(value: Any) -> str | None:
 def _year(value: Any) -> float | None:
     if value is None:
         return None
-    [year] = columns.Column(columns.Field("date"), "", columns.Context()).read([str(value).strip()])
+    [year] = Column(columns.Field("date"), "", columns.Context()).read([str(value).strip()])
     if not (isinstance(year, float) and MAX_HORIZON < year < 10_000):
         raise ValueError(f"{quoted(value)} is not a plain date. Write 2005 or 2005-12-31.")
     return year

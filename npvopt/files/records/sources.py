@@ -7,16 +7,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, RawColumn
-from npvopt.files.tabular.headers import squeezed
-from npvopt.files.tabular.layouts import Layout, rows_of
+from npvopt.files.tabular.layouts import MOST_TITLE_ROWS, Layout, rows_of
+from npvopt.files.tabular.reading import open_sheets, read_table
 from npvopt.files.tabular.sheets import Sheet, clean
 from npvopt.files.tabular.sources import Source, read_source
-from npvopt.files.tabular.tables import Table, open_sheets, read_table
-from npvopt.files.tabular.text import read_bytes
+from npvopt.files.tabular.tables import Table
+from npvopt.files.text.reading import read_bytes
 from npvopt.model.errors import InputError, quoted
-
-_MOST_TITLE_ROWS = 100
 
 
 class Opened(NamedTuple):
@@ -33,7 +32,7 @@ class Opened(NamedTuple):
         columns, where = {**self.source.columns, **more.columns}, {**self.source.where, **more.where}
         return self._replace(source=self.source._replace(columns=columns, where=where))
 
-    def shows(self, texts: Iterable[Any], rows: int | None = _MOST_TITLE_ROWS) -> bool:
+    def shows(self, texts: Iterable[Any], rows: int | None = MOST_TITLE_ROWS) -> bool:
         """Whether one of `texts` is a cell of its first rows, but for a unit in brackets."""
         wanted = {squeezed(str(text).split("(")[0]) for text in texts}
         for sheet in self.sheets:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from npvopt.analysis.fitting.fits import LawFit, parameter_names
+from npvopt.files.notes import note
 from npvopt.files.records.columns.layouts import LOG, RECORDS, REGISTER
 from npvopt.files.records.fitting import fit_records
 from npvopt.files.records.lives import Records
@@ -15,23 +16,21 @@ from npvopt.files.records.register import Position, Register, read_register
 from npvopt.files.records.rows import part_names
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import Opened, open_source
-from npvopt.files.tabular.headers import squeezed
+from npvopt.files.tabular.cells.words import FLAGS, fold, squeezed
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import read_source
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import InputError, Problem, inside, quoted
 from npvopt.model.laws import LAWS, Law
 from npvopt.model.schema import unknown_key
 from npvopt.model.values import date, integer, name_key, years
 
 _KEYS = ("records", "register", "where", "uncertainty", *Settings.model_fields)
-_SWITCHES = dict.fromkeys(["true", "yes", "1", "x"], True) | dict.fromkeys(["false", "no", "0", "none"], False)
 
 
 def _switch(value: Any) -> bool | None:
     """Whether a key that may also hold a file or a table is simply on or off."""
-    return _SWITCHES.get(str(value).strip().casefold())
+    return (FLAGS | {"none": False}).get(fold(str(value)))
 
 
 @contextmanager

@@ -1,18 +1,16 @@
 """Which key a column's header names, and in what unit."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
-from npvopt.files.tabular.cells.units import fold, read_unit, spelt, units_in
+from npvopt.files.tabular.cells.words import fold, squeezed
 from npvopt.files.tabular.columns import Field, RawColumn
+from npvopt.files.tabular.units.spelling import USAGE, read_unit, spelt, units_in
 from npvopt.model.values import YEARS_PER_UNIT
 
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
-# Measures of use that cannot be turned into years, and so are refused.
-_USAGE = re.compile(r"(?<![a-z])(?:cycles|starts|km|kilomet\w+|miles|mileage|minutes|seconds)(?![a-z])", re.IGNORECASE)
 _PRICE_BASIS = re.compile(
     r"\b(?:(?:19|20)\d\d|real|nominal|constants?|prices|net|netto|ht|ttc|(?:ex|in)cl?\.? vat)\b", re.IGNORECASE
 )
@@ -23,11 +21,6 @@ class Heading(NamedTuple):
     unit: str
     exact: bool
     """Such a header wins over another that gives the same key by an alias."""
-
-
-def squeezed(text: str) -> str:
-    """A header's letters and digits, without case or accents."""
-    return "".join(char for char in unicodedata.normalize("NFKD", text.casefold()) if char.isalnum()) or text.strip()
 
 
 def _splits(header: str, label: str | None) -> list[tuple[str, str]]:
@@ -53,7 +46,7 @@ def header_unit(header: str, unit: str, field: Field, label: str | None) -> str:
     if (stated := read_unit(unit, label)) is None or field.kind not in ("duration", "when", "money", "share"):
         return unit
     found = list(units_in(header, label)) if field.kind != "share" else []
-    other = _USAGE.search(header) if field.kind == "duration" else re.search("%", header)
+    other = USAGE.search(header) if field.kind == "duration" else re.search("%", header)
     if other and not any(stated) and not any(each.years or each.currency for _, each in found):
         return other[0]
     if field.kind == "money":

@@ -8,15 +8,16 @@ from itertools import islice, pairwise, takewhile, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from npvopt.files.notes import note, some
 from npvopt.files.tabular.cells.numerals import numeral
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Field, RawColumn
-from npvopt.files.tabular.headers import Heading, Headings, is_unit, squeezed
+from npvopt.files.tabular.headers import Heading, Headings, is_unit
 from npvopt.files.tabular.sheets import Row, Sheet, spans
 from npvopt.files.tabular.sources import Source
-from npvopt.files.tabular.text import note, some
 from npvopt.model.errors import InputError, Problem, quoted, suggestion
 
-_MOST_TITLE_ROWS = 100
+MOST_TITLE_ROWS = 100
 _MOST_OTHER_ROWS = 5_000
 MOST_HEADERS = 1_000
 
@@ -97,7 +98,7 @@ def _best_header(sheet: Sheet, layout: Layout, headings: Headings) -> Header:
     """The row that names the most keys, or else the widest. It joins a neighbour if they name more together."""
     best, rows = Header(sheet, 0, [], []), list[Row]()
     try:
-        for number, cells in islice(rows_of(sheet, layout), _MOST_TITLE_ROWS):
+        for number, cells in islice(rows_of(sheet, layout), MOST_TITLE_ROWS):
             rows.append((number, cells))
             best = max(best, _header(sheet, number, cells, headings), key=_merit)
     except InputError:

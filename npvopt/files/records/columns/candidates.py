@@ -7,9 +7,10 @@ from itertools import islice
 from typing import Any
 
 from npvopt.files.records.columns.outcomes import Outcome, Statuses, words
-from npvopt.files.tabular.cells.units import read_unit
-from npvopt.files.tabular.columns import Column, Context, Fault, Field, RawColumn
-from npvopt.files.tabular.headers import squeezed
+from npvopt.files.tabular.cells.values import Column
+from npvopt.files.tabular.cells.words import squeezed
+from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn
+from npvopt.files.tabular.units.spelling import read_unit
 from npvopt.model.errors import InputError, quoted
 from npvopt.model.values import MAX_HORIZON
 

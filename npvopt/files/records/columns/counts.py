@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from npvopt.files.notes import note
 from npvopt.files.records.columns.candidates import Candidate, Columns
 from npvopt.files.records.columns.outcomes import (
     Outcome,
@@ -10,7 +11,6 @@ from npvopt.files.records.columns.outcomes import (
     names_an_outcome,
     words,
 )
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import quoted
 
 _NUMBER_OF = r"(?:number|no\.|no(?=[ _]of)|nb|nr|num|n|#|count|qty|quantity|nombre|anzahl)\.?[ _]+(?:(?:of|de|in)[ _])?"

@@ -5,13 +5,13 @@ says: a failure under "failed", and a survivor under "censored". A legend in the
 """
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from enum import Enum
 from functools import lru_cache
 from typing import Any
 
-from npvopt.files.tabular.text import some
+from npvopt.files.notes import some
+from npvopt.files.tabular.cells.words import FLAGS, unaccented
 from npvopt.model.errors import quoted
 
 
@@ -49,15 +49,13 @@ _LETTERS = {"f": Outcome.FAILED, "s": Outcome.CENSORED, "c": Outcome.CENSORED}
 _WORK_ORDERS = {"cm": Outcome.FAILED, "pm": Outcome.CENSORED}
 _BESIDE_CENSORED = dict.fromkeys(["exact", "complete", "event"], Outcome.FAILED) | {"right": Outcome.CENSORED}
 _TICKS = {"x", "✓", "✔", "√", "yes", "y", "oui", "ja"}
-_FLAGS = dict.fromkeys(["1", "true", "t", "vrai", "wahr", "si", *_TICKS], True)
-_FLAGS |= dict.fromkeys(["0", "false", "no", "n", "faux", "non", "falsch", "nein"], False)
+_FLAGS = FLAGS | dict.fromkeys(["si", *_TICKS], True)
 
 
 @lru_cache(maxsize=1024, typed=True)
 def words(cell: Any) -> str:
     """A cell's words in small letters, without accents or punctuation: "Is_Censored?" is "is censored"."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(cell)[:300])
-    text = "".join(char for char in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(char))
+    text = unaccented(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(cell)[:300]))
     if whole := re.fullmatch(r"(-?\d+)(?:[.,]0*)?(?:e[+-]?0+)?", text):
         return whole[1]
     text = re.sub(r"\b(is|has|not?|right|still)(?=cens|fail|working|running|alive)", r"\1 ", text)

@@ -15,13 +15,13 @@ from npvopt.files.records.columns.outcomes import (
     words,
 )
 from npvopt.files.records.columns.statuses import Roles, find_statuses, flag_columns
-from npvopt.files.tabular.headers import squeezed
+from npvopt.files.tabular.cells.words import squeezed
+from npvopt.files.tabular.units.spelling import USAGE
 from npvopt.model.errors import quoted
 
 _INSPECTIONS = ("last_working", "found_failed")
-_OTHER_UNITS = re.compile(
-    r"\b(?:km|kms|kilomet\w+|miles|mileage|cycles?|starts|operations|revs|revolutions|min|mins|minutes|secs?|seconds)\b"
-)
+# In a header of ages, these words too can only be units.
+_OTHER_UNITS = re.compile(rf"{USAGE.pattern}|\b(?:cycle|operations|mins?|secs?)\b")
 _OF_A_LIFE = re.compile(r"instal|commission|\bage\b|life|to failure|ttf|in service since")
 _FEW_VALUES = 4
 

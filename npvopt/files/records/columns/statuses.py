@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from npvopt.files.notes import note
 from npvopt.files.records.columns.candidates import Candidate, Columns
 from npvopt.files.records.columns.counts import counted
 from npvopt.files.records.columns.outcomes import Outcome, Statuses, header_meaning, legend_of, meaning, words
-from npvopt.files.tabular.text import note
 from npvopt.model.errors import quoted
 
 

@@ -1,1 +1,1 @@
-"""What a cell or a header may say: numbers, days and units."""
+"""What a cell may say: words, numbers and days, and the values that a column of them gives."""

@@ -2,10 +2,10 @@
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
+from npvopt.files.tabular.cells.words import unaccented
 from npvopt.model.errors import quoted
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
@@ -37,8 +37,7 @@ def _month(word: str) -> str:
 
 
 def _fields(text: str) -> list[str]:
-    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", "", _CLOCK.sub("", plain.casefold()))
+    plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", "", _CLOCK.sub("", unaccented(text)))
     plain = re.sub(r"\bq([1-4])\b", lambda quarter: _MONTHS[3 * int(quarter[1]) - 3][:3], plain)
     return re.findall(r"[0-9]+|[a-z]+", plain) if re.fullmatch(r"[0-9a-z][0-9a-z ./,'’年月日-]*", plain) else []
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from npvopt.files.tabular.text import MAX_BYTES
+from npvopt.files.text.reading import MAX_BYTES
 from npvopt.model.errors import InputError
 
 _MOST_ENTRIES = 10_000

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.sheets import HiddenCells, Merged, Row, clean
-from npvopt.files.tabular.text import MAX_BYTES
+from npvopt.files.text.reading import MAX_BYTES
 from npvopt.model.errors import InputError
 
 _MOST_CELLS = 6_000_000

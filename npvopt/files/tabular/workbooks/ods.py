@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element
 
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import numeral
-from npvopt.files.tabular.cells.units import currency
 from npvopt.files.tabular.sheets import UNCALCULATED
+from npvopt.files.tabular.units.spelling import currency
 from npvopt.files.tabular.workbooks.archives import walk
 from npvopt.files.tabular.workbooks.grids import Grid, Tab, check_size
 

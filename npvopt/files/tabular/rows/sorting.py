@@ -12,9 +12,9 @@ from typing import Any
 
 from npvopt.files.tabular.cells.dates import day_readings
 from npvopt.files.tabular.cells.numerals import numeral
-from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.layouts import Header, Layout
 from npvopt.files.tabular.sheets import ERROR, cell_at
+from npvopt.files.tabular.units.spelling import read_unit
 from npvopt.model.values import name_key
 
 _TOTALS = (

@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from npvopt.files.tabular.captions import UNIT_WORDS, VAGUE_WORDS, lacks_unit, spoken_of, words_of
+from npvopt.files.notes import note
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import numeral
-from npvopt.files.tabular.cells.units import Unit, read_unit
 from npvopt.files.tabular.columns import RawColumn, is_bare
-from npvopt.files.tabular.text import note
+from npvopt.files.tabular.units.captions import UNIT_WORDS, VAGUE_WORDS, lacks_unit, spoken_of, words_of
+from npvopt.files.tabular.units.spelling import Unit, read_unit
 from npvopt.model.errors import InputError, quoted
 
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from npvopt.files.notes import note, note_left_out, rows_named, some
+from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import as_label
-from npvopt.files.tabular.headers import is_unit, squeezed
+from npvopt.files.tabular.headers import is_unit
 from npvopt.files.tabular.layouts import Header, Layout, rows_of, too_long
+from npvopt.files.tabular.rows.sorting import Sorter, is_word
 from npvopt.files.tabular.sheets import HiddenCells, Row, cell_at
-from npvopt.files.tabular.sorting import Sorter, is_word
-from npvopt.files.tabular.text import note, note_left_out, rows_named, some
 from npvopt.model.errors import InputError, quoted, suggestion
 from npvopt.model.values import name_key
 

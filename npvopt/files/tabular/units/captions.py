@@ -6,11 +6,12 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from npvopt.files.tabular.cells.units import Unit, fold, read_unit, spelt, units_in
+from npvopt.files.notes import note
+from npvopt.files.tabular.cells.words import fold
 from npvopt.files.tabular.columns import RawColumn, is_bare
 from npvopt.files.tabular.layouts import Header
 from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
-from npvopt.files.tabular.text import note
+from npvopt.files.tabular.units.spelling import Unit, read_unit, spelt, units_in
 from npvopt.model.errors import InputError, quoted
 
 _ALL = range(MAX_COLUMNS)

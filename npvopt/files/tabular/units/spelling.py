@@ -1,12 +1,12 @@
 """Units as they are written in a header or beside a number: "months", "k€", "USD per day", "%"."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from npvopt.files.tabular.cells.words import fold
 from npvopt.model.values import YEARS_PER_UNIT
 
 # Each word with the currencies that it may stand for.
@@ -48,6 +48,12 @@ _MONIES |= {
 }
 _COUNTS = {"-", "#", "n", "no", "nb", "unit", "units", "pcs", "pc", "pieces", "each", "ea", "qty", "number", "count"}
 _COUNTS |= {"x", "×", "factor", "failure", "event", "replacement"}
+
+USAGE = re.compile(
+    r"(?<![a-z])(?:cycles|starts|kms?|kilomet\w+|miles|mileage|revs|revolutions|minutes|seconds)(?![a-z])",
+    re.IGNORECASE,
+)
+"""Measures of use that cannot be turned into years, and so are refused."""
 
 _WORDS = re.compile(r"[^\s_,;:=()\[\]/–-]+|/")
 _JOINS = re.compile(
@@ -91,10 +97,6 @@ class Unit(NamedTuple):
     currency: Currency | None = None
     per: Fraction | None = None
     percent: bool = False
-
-
-def fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().strip()
 
 
 @lru_cache(maxsize=256)

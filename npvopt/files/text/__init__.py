@@ -1,0 +1,1 @@
+"""Files as bytes, text, TOML and JSON."""
