@@ -92,6 +92,7 @@ def test_a_number_format_that_does_not_suit_is_refused(cell, refusal, header, co
         *(("corrective_cost", header, 0.024) for header in ("€", "EUR repair", "Repair € per failure", "Repair€")),
         *(("corrective_cost", header, 24) for header in ("Repair [T€]", "TEUR repair", "Repair (€ x1000)", "Repair")),
         *(("corrective_cost", header, 24) for header in ("Thousands repair EUR", "Repair (€'000)", "Try cost")),
+        ("age", "Betriebstage", 24 / 365),
         ("corrective_cost", "M€ (per unit)", 24_000),
         ("corrective_cost", "Repair (millions)", 24_000),
         ("downtime_cost_per_day", "Hourly loss", 576),

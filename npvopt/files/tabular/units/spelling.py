@@ -57,7 +57,8 @@ USAGE = re.compile(
 
 _WORDS = re.compile(r"[^\s_,;:=()\[\]/–-]+|/")
 _JOINS = re.compile(
-    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{4})(?=[€$£])|(?i:(?<=[a-z]{2})(?=(?:hours|months|stunden|monate|wochen)\b))"
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z]{4})(?=[€$£])"
+    r"|(?i:(?<=[a-z]{2})(?=(?:hours|months|stunden|monate|wochen)\b)|(?<=betriebs))"
 )
 # In "Costs 2026 (€)" and "Costs 2026 in €", the year is no part of the unit.
 _YEAR_APART = re.compile(r"(?:19|20)\d\d(?:\s*[(\[,:;–-]|\s+(?:in|en)\b)", re.IGNORECASE)
