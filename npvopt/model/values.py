@@ -29,11 +29,13 @@ YEARS_PER_UNIT = {
     word: years
     for words, years in [
         ("year years y yr yrs a an ans année années annee annees jahr jahre jahren año años", Fraction(1)),
+        ("anni anno anos jaar jaren", Fraction(1)),
         ("quarter quarters trimestre trimestres", Fraction(1, 4)),
-        ("month months mo mos mth mths mois monat monate monaten mes meses", Fraction(1, 12)),
-        ("week weeks w wk wks semaine semaines woche wochen semana semanas", 7 * _DAY),
-        ("day days d j jour jours tag tage tagen día días", _DAY),
-        ("hour hours h hr hrs heure heures stunde stunden hora horas", _DAY / 24),
+        ("month months mo mos mth mths mnth mnths mois monat monate monaten mes meses mese mesi", Fraction(1, 12)),
+        ("maand maanden", Fraction(1, 12)),
+        ("week weeks w wk wks semaine semaines woche wochen semana semanas settimane weken", 7 * _DAY),
+        ("day days d j jour jours tag tage tagen día días dia dias giorno giorni dagen", _DAY),
+        ("hour hours h hr hrs heure heures stunde stunden std hora horas uur uren", _DAY / 24),
     ]
     for word in words.split()
 }
