@@ -33,6 +33,7 @@ def names(components):
         [P1, P2, ["Total North", "pump", None, 1600], P3, P4, ["Total for 4 assets", None, None, 2350]],
         [*ASSETS, [None, None, "Total:", 2350]],
         [*ASSETS, ["Total pumps", "pump", None, 1234]],
+        [*ASSETS, ["All pumps", "pump", None, 1234]],
         [*ASSETS, ["Average", None, 2008, 587.5], ["Max", None, 2015, 900], [None, "pump Count", 4]],
         [*ASSETS, ["Confidential", None, None, "Page 1 of 1"], ["```"]],
         [*ASSETS, ["Zwischensumme", None, None, 2350]],

@@ -155,6 +155,8 @@ HEADER, ROW = ["name", "part", "age", "repair_time", "corrective_cost", "Book va
         ([["Amounts in 1,000 €"]], [], (24, 6, 2000)),
         *(([[title]], [], (24, 6, 2)) for title in ("Register 2026 (€)", "Costs 2026 in €", "Costs 2026 - EUR")),
         *(([[title]], [], (24, 6, 2e6)) for title in ("Amounts in € mln", "Importes en millones de euros")),
+        ([["Bedragen x € 1.000.000"]], [], (24, 6, 2e6)),
+        ([["Budget for repairs € 1.000.000"]], [], (24, 6, 2000)),
         ([["Checked by Ron"]], [], (24, 6, 2000)),
         ([["Euro Pumps Ltd, monthly CAD export (d)"], ["Site: FR"]], [], (24, 6, 2000)),
     ],

@@ -20,7 +20,7 @@ from npvopt.model.values import name_key
 _TOTALS = (
     r"(?:grand ?|sub[- ]?|sous[- ])?tota(?:ls?|ux|le)(?: général| general)?|sum|somme|(?:zwischen|gesamt)?summe"
     r"|(?:ins)?gesamt|(?:gesamt)?ergebnis|result|average|avg|mean|median|min|max|count|moyenne|mittelwert"
-    r"|totaal|totalt|suma|overall"
+    r"|totaal|totalt|suma|overall|^all(?= )"
 )
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTALS})\b", re.IGNORECASE)
 _FOOTNOTE = re.compile(

@@ -32,7 +32,10 @@ _SCALES = {
     word: scale
     for words, scale in [
         ("k t tsd thousand thousands tausend millier milliers migliaia 000 000s 1000 1000s x1000 10^3", 10**3),
-        ("m mm mn mio mln mill million millions millionen millones milioni milhões miljoen 10^6", 10**6),
+        (
+            "m mm mn mio mln mill million millions millionen millones milioni milhões miljoen 10^6 1000000 x1000000",
+            10**6,
+        ),
         ("bn md mrd billion billions milliard milliards", 10**9),
     ]
     for word in words.split()
@@ -69,6 +72,7 @@ _HOMONYMS = {"an", "tag", "mo", "mes", "try", "rub", "cop", "fr", "rs", "kr", "p
 _NEEDING_A_CUE = {"euro", "dollar", "pounds", "cad", "ars", *_RARER_CODES}
 _SINGULARS = {"year", "quarter", "month", "week", "day", "hour", "jahr", "monat", "année", "jour"}
 _IN = re.compile(r"(?:\b(?:in|en)|[(\[])\s*$", re.IGNORECASE)
+_TIMES = re.compile(r"(?:\bx|×)\s*$")
 _LABEL = re.compile(r"(?:cost|price|amount|value|currency|devise|währung|unit|age|time|duration)s?\W*$", re.IGNORECASE)
 _OF_A_LIFE = re.compile(r"service|operat|\brun|\bages?\b|to failure|between failures|betrieb", re.IGNORECASE)
 _QUANTIFIER = re.compile(r"\b(?:recent|last|past|next|first|few|many|two|three|six|ten|twelve)\s*$", re.IGNORECASE)
@@ -166,8 +170,9 @@ def _is_meant(phrase: str, unit: Unit, before: str, after: str, prose: bool) -> 
         return not prose and not after.strip(" )]*:")
     if not prose or not (before + after).strip(" ()[]"):
         return True
-    if re.search(r"\b[12] ?\d{3}\b", word):  # "In 2026 €" and "(1000 €)" are units, and "Budget: 2000 €" is not.
-        return bool(_IN.search(before))
+    # "In 2026 €", "(1000 €)" and "x € 1.000" are units, and "Budget: 2000 €" is not.
+    if re.search(r"\b[12][ .,'’]?\d{3}\b", word):
+        return bool(_IN.search(before) or _TIMES.search(before) or word[0] in "x×")
     if _IN.search(before) or _LABEL.search(before):
         return True
     if unit.currency:
