@@ -89,7 +89,7 @@ def search_for_plan(study: Study, options: SearchOptions, explain: bool) -> Opti
     """`optimize`, with options that may hold other parameters."""
     started = time.perf_counter()
     with open_run(study, options) as run:
-        tests = (1 + run.parameters.closing.tested_together) * run.sizes.first_test * run.history_lives
+        tests = 3 * run.sizes.first_test * run.history_lives
         reserve(run, 6 if explain else 3, tests + LIVES_FOR_ACTIONS * explain)
         engine = open_engine(run, two_objectives=False)
         result = conduct(run, lambda: find_best(run, engine), lambda: _conclusion(run, explain))

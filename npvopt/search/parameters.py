@@ -112,7 +112,7 @@ class ClosingParameters:
     finalists: int = 16
     tested_together: int = 4
     longest_tests: int = 4
-    figure_lives: float = 6e7
+    figure_lives: float = 3e7
     """What one plan's figures may cost, on at most `points` unless the user gave some."""
     points: int = 4096
     time_share: float = 0.35
@@ -120,7 +120,7 @@ class ClosingParameters:
     least_lives: float = 1e7
     spare_share: float = 0.1
     """Of a time limit, for writing files and for work that cannot be stopped."""
-    planner_share: float = 0.75
+    planner_share: float = 0.85
     """Of the time before closing."""
 
 

@@ -80,7 +80,7 @@ def test_the_figures_take_the_points_that_time_allows_unless_given(case, search_
 def test_a_large_fleets_figures_take_fewer_points(case, search_of):
     run = search_of(case("plant"))
     run.history_lives = 20_000
-    assert figure_sampling(run).points == 128
+    assert figure_sampling(run).points == 64
 
 
 def test_a_clock_keeps_time_for_closing():
