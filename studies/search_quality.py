@@ -153,7 +153,7 @@ def best_of(study: npvopt.Study, plans: list[npvopt.Plan], points: int) -> npvop
 
 def compared(study: npvopt.Study, other: npvopt.Plan, result: Any) -> list[str]:
     """Another plan's worth, what the result's plan adds to it, and the result's regret and ceiling."""
-    first, found = npvopt.compare(study, [other, result.plan], points=16384, seed=2**31).plans
+    first, found = npvopt.compare(study, [other, result.plan], points=4096, seed=2**31).plans
     scale = abs(first.mean_npv.value) or 1.0
     return [
         f"{first.mean_npv.value:,.1f}",

@@ -13,14 +13,16 @@ class SampleParameters:
 
     move_lives: float = 2e4
     """What a move costs on the first level, within `first_points`."""
-    first_points: tuple[int, int] = (128, 512)
-    first_judge_lives: float = 1e6
+    first_points: tuple[int, int] = (128, 256)
+    first_judge_lives: float = 5e5
     """A level after the third is there from the start only if a whole plan costs no more than this on it."""
     judge_lives: float = 3.2e7
     """The most that a whole plan costs on any level."""
     most_levels: int = 4
     deepest_judge: int = 1 << 19
-    """Where the noise in a regret costs more than `dear` of the mean, the levels grow, up to this many points."""
+    """Where the noise in a regret costs more than `dear` of the stake, the levels grow, up to this many points."""
+    enough_for_means: int = 1 << 14
+    """Or up to this many, where the planner has been beaten by that much."""
     dear: float = 2e-3
     runners_up: int = 8
     """How many of the best candidates are remembered, besides those that trade mean against risk."""
@@ -78,7 +80,7 @@ class RestartParameters:
     """The least gain that ends an idle spell, as a share of the stake."""
     idle_epochs: int = 2
     """Twice as many once a restart has gained, as there may be more to find."""
-    idle_lives: tuple[float, float] = (3e7, 8e8)
+    idle_lives: tuple[float, float] = (6e6, 8e8)
     """The most where a limit on risk binds. Else `lives_per_error` times the share by which the planner was beaten."""
     lives_per_error: float = 3e10
 
@@ -88,7 +90,7 @@ class EngineParameters:
     population: int = 32
     epoch_lives: float = 8e6
     """What pymoo may spend in an epoch, within `generations`."""
-    generations: tuple[int, int] = (3, 8)
+    generations: tuple[int, int] = (3, 6)
     optuna_batches: int = 5
     """In an epoch. A batch is one trial for gp, `tpe_batch` for TPE, and a population for the others."""
     tpe_batch: int = 8

@@ -40,8 +40,9 @@ def find_best(run: SearchState, engine: Engine) -> None:
         descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1)
     while _noise_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
         run.deepen(sizes)
-        iterate(run, engine, [run.target], optima, notable)
-        descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1)
+        if run.binds(run.target):
+            iterate(run, engine, [run.target], optima, notable)
+        descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1 - (not run.binds(run.target)))
     engine.record([*run.proposal.candidates, run.best(run.target)[0]])
 
 
@@ -51,16 +52,24 @@ def _is_settled(run: SearchState) -> bool:
     return run.proposal.proven and (run.proposal.gap or 0.0) <= slack
 
 
+def _idle_lives(run: SearchState, risk: Risk) -> float:
+    """How long restarts may go on without a gain."""
+    tuning, error = run.parameters.restarts, run.planner_error() / (run.stake(run.best(risk)[1]) or 1.0)
+    least, most = tuning.idle_lives
+    return most if run.binds(risk) else min(max(error * tuning.lives_per_error, least), most)
+
+
 def _is_small(run: SearchState, random: Random) -> bool:
-    """Whether a short idle spell could try every move. In a larger fleet, a restart cannot beat the planner."""
-    return affordable_moves(run, run.richest(), None, run.parameters.restarts.idle_lives[0], random)[1]
+    """Whether an idle spell could try every move. In a larger fleet, a restart cannot beat the planner."""
+    lives = min(_idle_lives(run, run.target), run.parameters.moves.step_lives[1])
+    return affordable_moves(run, run.richest(), None, lives, random)[1]
 
 
 def _noise_is_dear(run: SearchState) -> bool:
-    """Whether a candidate that earns notably more is over the regret limit by no more than the judge's noise."""
-    limit, best = run.risk.max_regret or 1.0, run.best(run.target)[1]
-    near = run.target._replace(max_regret=limit + math.sqrt(limit * (1 - limit) / run.levels[-1].points))
-    gain = run.best(near)[1].mean_npv - best.mean_npv
+    """Whether a notable gain may hide in the judge's noise: just over the regret limit, or where the equations err."""
+    limit, best, points = run.risk.max_regret or 1.0, run.best(run.target)[1], run.levels[-1].points
+    near = run.best(run.target._replace(max_regret=limit + math.sqrt(limit * (1 - limit) / points)))[1]
+    gain = max(near.mean_npv - best.mean_npv, run.planner_error() * (points < run.parameters.samples.enough_for_means))
     return not run.target.rank(best)[0] and gain > run.parameters.samples.dear * run.stake(best)
 
 
@@ -88,9 +97,7 @@ def _epoch(
 def iterate(run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: list[Candidate], notable: float) -> None:
     """Restart until the best candidate under each of these limits stops gaining a `notable` share."""
     tuning, marks, tried = run.parameters.restarts, [run.best(risk)[1] for risk in ladder], set[Hashable]()
-    error = math.inf if run.binds(ladder[-1]) else run.planner_error() / (run.stake(marks[0]) or 1.0)
-    idle_lives = min(max(error * tuning.lives_per_error, tuning.idle_lives[0]), tuning.idle_lives[1])
-    idle, patience, since = 0, tuning.idle_epochs, run.lives
+    idle, patience, since, idle_lives = 0, tuning.idle_epochs, run.lives, _idle_lives(run, ladder[-1])
     while (idle := idle + 1) <= patience and run.lives - since < idle_lives:
         for optimum in _epoch(run, engine, ladder, optima, tried):
             optima.append(optimum)

@@ -79,9 +79,11 @@ class SearchState:
     def deepen(self, sizes: SampleSizes) -> None:
         """Go on with more points. The archive is kept until the new judge has scored its best."""
         most, archive = self.parameters.samples.runners_up, self.archive
-        kept = list(dict.fromkeys([*archive.ranked(self.target)[:most], *archive.front()[::2][:most]]))
+        bests = [*archive.ranked(self.target)[:most], *archive.front()[::2][:most]]
+        kept = list(dict.fromkeys([self.proposal.candidates[0], *bests]))
         scores = self.round(lambda _: tuple(self.score(self.sampling("search", sizes.levels[-1]), kept)))
         self._adopt(sizes)
+        self.planned_mean = scores[0][0]
         self.archive.scores = {candidate: Score(*score) for candidate, score in zip(kept, scores, strict=True)}
 
     @property

@@ -45,6 +45,6 @@ def sample_sizes(lives: float, pools: int, parameters: Parameters) -> SampleSize
     first = min(power_of_two_below(samples.move_lives * pools / lives, *samples.first_points), int(judge) // 4)
     judge = min(judge, max(samples.first_judge_lives / lives, 16 * first))
     levels = tuple(points for level in range(samples.most_levels) if (points := first * 4**level) <= judge)
-    first_test = power_of_two_below(test / 8, 1 << 12, 1 << 16)
+    first_test = power_of_two_below(test / 32, 1 << 12, 1 << 16)
     last_test = power_of_two_below(test, 4 * first_test, 1 << 20)
     return SampleSizes(levels, first_test, last_test, parameters.closing.standard_errors)
