@@ -151,7 +151,9 @@ def action_values(
     """The key `actions` of an explanation, or None if it would simulate more than `most_lives`."""
     fleet, replicates = fleet_of(simulator.study), min(replicates, _MOST_REPLICATES)
     actions = list(_listed(fleet, plan))
-    lives_per_point = 2 * replicates * sum(simulator.pools[action.pool].lives for action in actions)
+    pools = [simulator.pools[action.pool] for action in actions]
+    # Pricing a pool's systems takes about as long as simulating it.
+    lives_per_point = 2 * replicates * sum(pool.lives * (2 if pool.systems else 1) for pool in pools)
     set_up = 2 * sum(replicates * _CALL_LIVES + _ENTRY_LIVES * sum(map(len, whole[each.pool])) for each in actions)
     room = min(_MOST_LIVES, math.inf if most_lives is None else most_lives) - set_up
     if actions and lives_per_point * min(_FEWEST_POINTS, sampling.points) > room:
