@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import cached, compiled
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.moves import finish, put_back, shuffle, take_out
@@ -23,6 +21,8 @@ from npvopt.planner.kernel.records import (
     Scratch,
     State,
     Style,
+    as_bool,
+    as_int,
 )
 from npvopt.planner.kernel.regrouping import regroup
 from npvopt.planner.kernel.resources import book, set_charges, visit
@@ -31,7 +31,7 @@ from npvopt.planner.kernel.systems import add_system_costs
 Arrays = tuple[Problem, State, Scratch]
 
 _ROUNDING = 1e-13  # Of `Problem.large_cost`.
-_MOST_OBSTACLES = 6
+_MOST_OBSTACLES = 6  # The most items that a move takes out of the way.
 _REGROUPINGS = 0.4  # The share of the moves of a unit in a team.
 
 
@@ -47,15 +47,15 @@ def add_up(arrays: Arrays, resources: Any, items: Any, stage: int) -> float:
     for index in items:
         item = problem.items[index]
         if stage == 0:
-            set_flows(problem, state, scratch, index, np.bool_(False))
-            cost += book(problem, state, scratch, resources, index, np.int64(1))
+            set_flows(problem, state, scratch, index, as_bool(False))
+            cost += book(problem, state, scratch, resources, index, as_int(1))
         elif stage == 1:
-            set_prices(problem, state, scratch, index, np.bool_(True))
+            set_prices(problem, state, scratch, index, as_bool(True))
             cost += path_cost(problem, scratch, item, state.paths[index], state.limits[index])
         elif item.system != NONE and item.member == problem.systems[item.system].first_member:
             for cell in range(len(problem.cells)):
                 costs[cell] = 0.0
-            add_system_costs(problem, state, scratch, np.int64(item.system), costs)
+            add_system_costs(problem, state, scratch, as_int(item.system), costs)
             for cell in range(len(problem.cells)):
                 cost += costs[cell]
     return cost
@@ -77,14 +77,15 @@ def _hold_offered_dates(problem: Problem, state: State, scratch: Scratch, resour
 def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: float) -> float:
     """Anneal the paths of `items` for an amount of `work`, or with none give each its best response in turn.
 
-    Returns the change in the cost and the penalties.
+    Returns the change in the cost and the penalties. Every kind of move shares this one loop, since LLVM would optimise
+    the pricing again for each further function that called it.
     """
     problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
     total, counters = 0.0, scratch.counters
     stop, turn = counters[WORK] + work, 0
     while counters[WORK] < stop if work else turn < 2 * len(items):
         index = items[below(counters, len(items)) if work else turn // 2]
-        item, date, turn = problem.items[index], np.int64(NONE), turn + 1
+        item, date, turn = problem.items[index], as_int(NONE), turn + 1
         if not work:
             # Each item has two turns. The first is for its row's age limit.
             if turn % 2 and (item.limits == 1 or item.row_start != index):
@@ -93,22 +94,22 @@ def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: 
             enlist_row(problem, scratch, index, turn % 2 == 1)
         elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < _REGROUPINGS:
             style = regroup(problem, state, scratch, items, index)
-            shuffle(scratch.moved, counters, np.int64(0))
+            shuffle(scratch.moved, counters, as_int(0))
         else:
             style, date = kick(problem, state, scratch, index)
         for resource in resources:
             resource.before = resource.use
-        change, done = 0.0, np.int64(0)
+        change, done = 0.0, as_int(0)
         for wave in range(2 if work else 1):
             if style.regroups:
                 change += _hold_offered_dates(problem, state, scratch, resources, 1 - 2 * wave)
             if wave:
-                style = plain(np.int64(SAME_LIMIT), style.guidance)
+                style = plain(as_int(SAME_LIMIT), style.guidance)
                 for each in range(len(problem.dates)):
                     scratch.bias[each] = 0.0
                 if date != NONE:
                     enlist_relatives(problem, state, scratch, items, index, date)
-            out, most = done, counters[MOVED] + wave * below(counters, np.int64(_MOST_OBSTACLES + 1))
+            out, most = done, counters[MOVED] + wave * below(counters, as_int(_MOST_OBSTACLES + 1))
             while out < counters[MOVED] or (out < most and enlist_obstacle(problem, state, scratch, resources, items)):
                 change += take_out(problem, state, scratch, resources, scratch.moved[out])
                 out += 1
@@ -133,10 +134,10 @@ def price_arcs(arrays: Arrays, resources: Any, index: int, limit: int, arcs: Any
     """
     problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
     item = problem.items[index]
-    set_prices(problem, state, scratch, index, np.bool_(False))
-    style = Style(limit, 0.0, np.bool_(False), 1.0, np.int64(NONE), np.bool_(False), np.bool_(False))
+    set_prices(problem, state, scratch, index, as_bool(False))
+    style = Style(limit, 0.0, as_bool(False), 1.0, as_int(NONE), as_bool(False), as_bool(False))
     set_charges(problem, state, scratch, resources, item, style)
-    shortest_path(problem, scratch, item, limit, np.bool_(False), arcs[0])
+    shortest_path(problem, scratch, item, limit, as_bool(False), arcs[0])
     # Each node's distance from the root gives way to its distance to the sink, from the last node back.
     distances, first_arc = scratch.distances, problem.nodes[item.root].first_arc
     for tail in range(item.sink - 1, item.root - 1, -1):

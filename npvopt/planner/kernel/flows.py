@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.records import (
     AGE_LIMITS,
@@ -19,6 +17,7 @@ from npvopt.planner.kernel.records import (
     Problem,
     Scratch,
     State,
+    as_int,
 )
 from npvopt.planner.kernel.waiting import outstanding, own_waiting_cost, relief, update_waits
 
@@ -86,10 +85,10 @@ def _set_downtime(problem: Problem, state: State, scratch: Scratch, index: int, 
             break
         node = problem.nodes[head]
         duration = problem.actions[item.first_action + node.action].duration
-        _add_outage(at_work, edges, slices, np.int64(node.cell), duration, problem.chances[curve_of(item, limit, node)])
+        _add_outage(at_work, edges, slices, as_int(node.cell), duration, problem.chances[curve_of(item, limit, node)])
     if problem.age_limits[item.first_limit + limit] < math.inf:
         replaced = scratch.rows[0]
-        join_curves(problem.nodes, problem.curves, item, path, limit, np.int64(AGE_LIMITS), replaced)
+        join_curves(problem.nodes, problem.curves, item, path, limit, as_int(AGE_LIMITS), replaced)
         for cell in range(size):
             _add_outage(at_work, edges, slices, cell, problem.actions[item.first_action].duration, replaced[cell])
 
@@ -114,7 +113,7 @@ def _set_reorders(problem: Problem, state: State, index: int, failed: Any) -> No
         head = problem.nodes[node]
         if head.ends_wait and head.cell > tail.cell:
             failures = problem.curves[curve_of(item, state.limits[index], tail), FAILURES]
-            saved = outstanding(failures, head.cell - tail.cell, lead) * relief(problem, item, np.int64(head.cell))
+            saved = outstanding(failures, head.cell - tail.cell, lead) * relief(problem, item, as_int(head.cell))
             pool[OWN_EXPOSURE, head.cell - 1] -= saved / problem.step
             state.own_exposures[index, head.cell - 1] -= saved / problem.step
         tail = head
@@ -144,7 +143,7 @@ def set_flows(problem: Problem, state: State, scratch: Scratch, index: int, upda
     elif part.waits or item.system != NONE:
         failures, failed = scratch.rows[0], scratch.rows[1]
         join_curves(
-            problem.nodes, problem.curves, item, state.paths[index], state.limits[index], np.int64(FAILURES), failures
+            problem.nodes, problem.curves, item, state.paths[index], state.limits[index], as_int(FAILURES), failures
         )
         accumulate(failures, size, failed)
         if part.waits:

@@ -7,14 +7,23 @@ penalties.
 import math
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.paths import path_cost, read_path, shortest_path
 from npvopt.planner.kernel.prices import set_prices
 from npvopt.planner.kernel.randomness import below
-from npvopt.planner.kernel.records import ANY_LIMIT, MOVED, NONE, SAME_LIMIT, Problem, Scratch, State, Style
+from npvopt.planner.kernel.records import (
+    ANY_LIMIT,
+    MOVED,
+    NONE,
+    SAME_LIMIT,
+    Problem,
+    Scratch,
+    State,
+    Style,
+    as_bool,
+    as_int,
+)
 from npvopt.planner.kernel.resources import book, set_charges
 
 
@@ -48,7 +57,7 @@ def take_out(problem: Problem, state: State, scratch: Scratch, resources: Any, i
     scratch.old_limits[index] = state.limits[index]
     for step in range(state.paths.shape[1]):
         scratch.old_paths[index, step] = state.paths[index, step]
-    return book(problem, state, scratch, resources, index, np.int64(-1))
+    return book(problem, state, scratch, resources, index, as_int(-1))
 
 
 @compiled(inline="always")
@@ -59,7 +68,7 @@ def put_back(problem: Problem, state: State, scratch: Scratch, resources: Any, i
     limit = old_limit if style.limit == SAME_LIMIT else style.limit
     if limit == ANY_LIMIT and index != leader:
         limit = state.limits[leader]
-    set_prices(problem, state, scratch, index, np.bool_(False))
+    set_prices(problem, state, scratch, index, as_bool(False))
     set_charges(problem, state, scratch, resources, item, style)
     least = math.inf
     for choice in range(max(limit, 0), item.limits if limit == ANY_LIMIT else limit + 1):
@@ -73,8 +82,8 @@ def put_back(problem: Problem, state: State, scratch: Scratch, resources: Any, i
     if state.limits[index] != old_limit or _differ(path, old_path):
         change = path_cost(problem, scratch, item, path, state.limits[index])
         change -= path_cost(problem, scratch, item, old_path, old_limit)
-        set_flows(problem, state, scratch, index, np.bool_(True))
-    return change + book(problem, state, scratch, resources, index, np.int64(1))
+        set_flows(problem, state, scratch, index, as_bool(True))
+    return change + book(problem, state, scratch, resources, index, as_int(1))
 
 
 @compiled
@@ -84,10 +93,10 @@ def finish(problem: Problem, state: State, scratch: Scratch, resources: Any, acc
         path, old_path = state.paths[index], scratch.old_paths[index]
         scratch.is_moved[index] = False
         if not accepted and (state.limits[index] != scratch.old_limits[index] or _differ(path, old_path)):
-            book(problem, state, scratch, resources, index, np.int64(-1))
+            book(problem, state, scratch, resources, index, as_int(-1))
             state.limits[index] = scratch.old_limits[index]
             for step in range(len(path)):
                 path[step] = old_path[step]
-            set_flows(problem, state, scratch, index, np.bool_(True))
-            book(problem, state, scratch, resources, index, np.int64(1))
+            set_flows(problem, state, scratch, index, as_bool(True))
+            book(problem, state, scratch, resources, index, as_int(1))
     scratch.counters[MOVED] = 0

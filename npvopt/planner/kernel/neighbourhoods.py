@@ -7,12 +7,10 @@ of its relatives.
 import math
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.randomness import below, uniform
-from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style
+from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int
 from npvopt.planner.kernel.resources import exceeded
 
 _MOST_TRIES = 200
@@ -21,7 +19,7 @@ _MOST_TRIES = 200
 @inlined
 def plain(limit: int, guidance: float) -> Style:
     """The style of an item that heeds the limits and the true costs."""
-    return Style(np.int64(limit), guidance, np.bool_(True), 1.0, np.int64(NONE), np.bool_(False), np.bool_(False))
+    return Style(as_int(limit), guidance, as_bool(True), 1.0, as_int(NONE), as_bool(False), as_bool(False))
 
 
 @inlined
@@ -47,23 +45,23 @@ def kick(problem: Problem, state: State, scratch: Scratch, index: int) -> tuple[
     Returns the style, and one of the item's present dates.
     """
     item, counters, path = problem.items[index], scratch.counters, state.paths[index]
-    count, limit, dates = action_count(path, item), np.int64(SAME_LIMIT), len(problem.dates)
-    markup, favourite, draw = 1.0, np.int64(NONE), uniform(counters)
+    count, limit, dates = action_count(path, item), as_int(SAME_LIMIT), len(problem.dates)
+    markup, favourite, draw = 1.0, as_int(NONE), uniform(counters)
     date = problem.nodes[path[below(counters, count)]].date if count else below(counters, dates)
     if item.limits > 1 and uniform(counters) < 0.5:
         present = state.limits[index]
         near = min(max(present + below(counters, 5) - 2, 0), item.limits - 1)
-        limit = near if present and draw < 0.6 else 0 if draw > 0.9 else below(counters, np.int64(item.limits))
+        limit = near if present and draw < 0.6 else 0 if draw > 0.9 else below(counters, as_int(item.limits))
     elif draw < 0.25:
         markup = math.exp(2 * uniform(counters) - 1)
-        favourite = below(counters, np.int64(item.actions)) if item.actions > 1 else favourite
+        favourite = below(counters, as_int(item.actions)) if item.actions > 1 else favourite
     elif count and draw < 0.55:
         scratch.bias[date] = math.inf
     else:
         reach = 3 if draw < 0.85 else dates
         scratch.bias[min(max(date + below(counters, 2 * reach + 1) - reach, 0), dates - 1)] = -problem.large_cost
     enlist_row(problem, scratch, index, limit != SAME_LIMIT)
-    no = np.bool_(False)
+    no = as_bool(False)
     return Style(limit, 1.5 * uniform(counters), no, markup, favourite, no, no), date
 
 
@@ -100,11 +98,11 @@ def enlist_obstacle(problem: Problem, state: State, scratch: Scratch, resources:
 def enlist_relatives(problem: Problem, state: State, scratch: Scratch, items: Any, index: int, date: int) -> None:
     """Enlist a few items whose best paths may depend on this one's, or that might take the date that it had."""
     item, counters = problem.items[index], scratch.counters
-    part, year = problem.pools[item.pool], np.int64(problem.dates[date].year)
+    part, year = problem.pools[item.pool], as_int(problem.dates[date].year)
     for _ in range(below(counters, 8 if item.is_stock else 3)):
         draw, other = uniform(counters), items[below(counters, len(items))]
         if uniform(counters) < 0.3:
-            other = spender(problem, state, scratch, items, year, np.int64(3))
+            other = spender(problem, state, scratch, items, year, as_int(3))
         elif item.system != NONE and draw < 0.4:
             system = problem.systems[item.system]
             other = problem.members[system.first_member + below(counters, system.last_member - system.first_member)]

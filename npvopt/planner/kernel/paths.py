@@ -3,11 +3,9 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, curve_of
-from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch
+from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch, as_bool, as_int
 from npvopt.planner.kernel.waiting import outstanding
 
 
@@ -64,7 +62,7 @@ def path_cost(problem: Problem, scratch: Scratch, item: Any, path: Any, limit: i
         cost += scratch.prices[0, cell]
     for index in path:
         head = problem.nodes[index]
-        waits = _accrue(problem, scratch, item, limit, tail, np.int64(head.cell), np.bool_(False))
+        waits = _accrue(problem, scratch, item, limit, tail, as_int(head.cell), as_bool(False))
         cost += scratch.rows[1 + waits * head.ends_wait, head.cell - tail.cell]
         if index == item.sink:
             break
@@ -84,7 +82,7 @@ def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, has
     for index in range(item.sink - root + 1):
         distances[index] = math.inf
     distances[0], first_arc, totals, previous = 0.0, nodes[root].first_arc, scratch.rows, scratch.previous
-    start, steps = np.int64(root), 0
+    start, steps = as_int(root), 0
     while start < item.sink:
         node, stop, nearest = nodes[start], start + 1, start
         while nodes[stop].date == node.date and nodes[stop].curve == node.curve and nodes[stop].action == node.action:
@@ -98,7 +96,7 @@ def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, has
         if distances[nearest - root] + charge < math.inf:
             if hasty and nodes[nearest].spent:
                 return math.nan
-            waits = _accrue(problem, scratch, item, limit, node, len(problem.cells), np.bool_(True))
+            waits = _accrue(problem, scratch, item, limit, node, len(problem.cells), as_bool(True))
             for index in range(nearest if hasty else start, nearest + 1 if hasty else stop):
                 distance, tail = distances[index - root] + charge, nodes[index]
                 for arc in range(tail.first_arc, tail.last_arc if distance < math.inf else 0):

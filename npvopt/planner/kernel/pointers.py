@@ -1,7 +1,7 @@
 """Lets kernels pass a named tuple of arrays as one pointer.
 
-numba passes and copies a tuple field by field, seven words for each array. With the planner's tuples that would make
-compiling several times slower, and each call dear. Attributes are read through a pointer as from the tuple itself.
+numba passes and copies a tuple field by field, seven words for each array. With the planner's tuples that slows
+both compiling and each call. Attributes are read through a pointer as from the tuple itself.
 """
 
 from typing import Any
@@ -32,7 +32,7 @@ class _Model(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = _Pointer
 
-    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:
+    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:  # type: ignore[override]
         return pointer.target[pointer.target.fields.index(name)]
 
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, total_at
 from npvopt.planner.kernel.records import (
@@ -20,6 +18,7 @@ from npvopt.planner.kernel.records import (
     Problem,
     Scratch,
     State,
+    as_int,
 )
 from npvopt.planner.kernel.systems import add_marginal_costs, add_system_costs
 from npvopt.planner.kernel.waiting import NEGLIGIBLE, own_waiting_cost, relief, shortage, typical_chance, update_waits
@@ -111,7 +110,7 @@ def _price_unit(problem: Problem, state: State, scratch: Scratch, index: int, al
         for date in range(len(problem.dates)):
             moment, outage = problem.dates[date], 0.0
             if action.duration:
-                outage = _outage_cost(scratch.down_costs, totals, edges, slices, np.int64(moment.cell), action.duration)
+                outage = _outage_cost(scratch.down_costs, totals, edges, slices, as_int(moment.cell), action.duration)
             scratch.action_costs[date, kind], scratch.outage_costs[date, kind] = _worth(action, moment) + outage, outage
     scratch.counters[WORK] += 6 * size
 

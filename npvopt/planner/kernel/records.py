@@ -25,6 +25,10 @@ WAITS = 5  # The chance that a unit whose reorder is outstanding is waiting.
 ALSO_WAITS = 6  # The same, given that another such unit is.
 POOL_ROWS = 7
 
+# numba compiles a function again for each constant and each width of integer that it is called with. These hide both.
+as_int: Any = np.int64
+as_bool: Any = np.bool_
+
 NONE = -1
 SAME_LIMIT, ANY_LIMIT = -1, -2
 

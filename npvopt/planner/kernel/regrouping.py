@@ -8,13 +8,11 @@ choices only keep the moves varied: results hardly depend on them.
 import math
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.neighbourhoods import action_count, spender
 from npvopt.planner.kernel.randomness import below, uniform
-from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style
+from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int
 
 _LARGEST_TEAM = 100  # Of a larger team, a move takes about this many units.
 
@@ -46,7 +44,7 @@ def _shifted(problem: Problem, item: Any, date: int, steps: int, later: bool) ->
 @inlined
 def _change_dates(problem: Problem, item: Any, offered: Any, count: int, counters: Any) -> tuple[int, int]:
     """Change some of the `count` offered dates. Returns the last that was dropped and added, each maybe NONE."""
-    size, draw, dropped, added = len(offered), uniform(counters), np.int64(NONE), np.int64(NONE)
+    size, draw, dropped, added = len(offered), uniform(counters), as_int(NONE), as_int(NONE)
     if draw > 0.15 and count:
         first, later, steps = below(counters, count), uniform(counters) < 0.5, 1 + int(-math.log(uniform(counters)))
         last, seen = first if draw < 0.75 else first + below(counters, count - first), 0
@@ -61,7 +59,7 @@ def _change_dates(problem: Problem, item: Any, offered: Any, count: int, counter
                         offered[added] = True
                 seen += 1
     if draw < 0.25 or not count:
-        added = _shifted(problem, item, below(counters, size), np.int64(1), uniform(counters) < 0.5)
+        added = _shifted(problem, item, below(counters, size), as_int(1), uniform(counters) < 0.5)
         offered[added] = True
     return dropped, added
 
@@ -87,19 +85,19 @@ def regroup(problem: Problem, state: State, scratch: Scratch, items: Any, index:
     _enlist_team(problem, state, scratch, team, offered[0])
     scratch.leaders[0], scratch.leaders[1] = index, NONE
     if at_site and added != NONE and uniform(counters) < 0.5:
-        year = np.int64(problem.dates[added].year)
-        other = spender(problem, state, scratch, items, year, np.int64(0))
+        year = as_int(problem.dates[added].year)
+        other = spender(problem, state, scratch, items, year, as_int(0))
         rival = problem.items[other]
         if other != NONE and rival.site_team != NONE and rival.site_team != team:
             _mark_dates(problem, state, rival.site_team, offered[1])
             for date in range(len(problem.dates)):
                 offered[1, date] &= problem.dates[date].year != year
             if dropped == NONE or uniform(counters) < 0.3:
-                dropped = _shifted(problem, rival, added, 1 + below(counters, np.int64(2)), uniform(counters) < 0.5)
+                dropped = _shifted(problem, rival, added, 1 + below(counters, as_int(2)), uniform(counters) < 0.5)
             offered[1, dropped], scratch.leaders[1] = True, other
             _enlist_team(problem, state, scratch, rival.site_team, offered[1])
     # No second wave clears a site's own crew, so where it has one the units heed the limits.
     fined = uniform(counters) < 0.7 or (item.site != NONE and problem.sites[item.site].crew < math.inf)
     shares_outage = not at_site or uniform(counters) < 0.2
     guidance = uniform(counters) + 0.25
-    return Style(np.int64(SAME_LIMIT), guidance, fined, 1.0, np.int64(NONE), np.bool_(True), shares_outage)
+    return Style(as_int(SAME_LIMIT), guidance, fined, 1.0, as_int(NONE), as_bool(True), shares_outage)

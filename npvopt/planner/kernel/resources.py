@@ -7,7 +7,7 @@ import numpy as np
 
 from npvopt.model.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import join_curves
-from npvopt.planner.kernel.records import AGE_LIMITS, NONE, WORK, Problem, Scratch, State
+from npvopt.planner.kernel.records import AGE_LIMITS, NONE, WORK, Problem, Scratch, State, as_int
 
 _TOLERANCE = 1e-9
 
@@ -104,7 +104,7 @@ def book(problem: Problem, state: State, scratch: Scratch, resources: Any, index
         site = item.site
         if site != NONE:
             change += visit(
-                problem.sites[site], state.visits[site], problem.dates, np.int64(date), resources, years, sign
+                problem.sites[site], state.visits[site], problem.dates, as_int(date), resources, years, sign
             )
         if date == 0 and age >= node.min_age:
             age = 0.0 if action.duration else age * action.age_kept
@@ -112,7 +112,7 @@ def book(problem: Problem, state: State, scratch: Scratch, resources: Any, index
         if age >= most - _TOLERANCE:
             change += _employ(resources[years + 1], problem.sites, state.jobs, item.site, np.int32(0), sign)
         replaced, amount, size = scratch.rows[0], 0.0, len(problem.cells)
-        join_curves(problem.nodes, problem.curves, item, path, limit, np.int64(AGE_LIMITS), replaced)
+        join_curves(problem.nodes, problem.curves, item, path, limit, as_int(AGE_LIMITS), replaced)
         for cell in range(size):
             moment = problem.cells[cell]
             amount += replaced[cell] * _outlay(problem.actions[item.first_action], moment)

@@ -7,10 +7,8 @@ spares or not, with the chance that gives a pair of its units the right chance o
 
 from typing import Any
 
-import numpy as np
-
 from npvopt.model.compilation import compiled, inlined
-from npvopt.planner.kernel.records import ALSO_WAITS, NONE, WAITS, WORK, Problem, Scratch, State
+from npvopt.planner.kernel.records import ALSO_WAITS, NONE, WAITS, WORK, Problem, Scratch, State, as_int
 
 
 @inlined
@@ -64,7 +62,7 @@ def add_system_costs(problem: Problem, state: State, scratch: Scratch, index: in
     """Add a system's expected cost in each cell to `costs`."""
     system, edges = problem.systems[index], problem.slice_edges[index]
     for case in range(1 if system.pool == NONE else 2):
-        _trains_down(problem, state, scratch, system, case == 1, np.int64(NONE))
+        _trains_down(problem, state, scratch, system, case == 1, as_int(NONE))
         for cell in range(len(problem.cells)):
             short = 0.0 if system.pool == NONE else _chance_short(state.pools[system.pool], cell)
             weight = (short if case == 1 else 1 - short) * problem.cells[cell].downtime_worth

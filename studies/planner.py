@@ -1,0 +1,67 @@
+"""The planner alone: its times and gaps, and how far its equations are from the simulator.
+
+Name the studies to run, or none for all but "10000". Each takes from a second to a minute, and "10000" two.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+
+import fleets
+from common import EXAMPLES, case, print_table
+
+import npvopt
+from npvopt.model.fleet import fleet_of
+from npvopt.model.schedule import Schedule
+from npvopt.planner import Planner
+
+STUDIES: dict[str, Callable[[], npvopt.Study]] = {
+    **{
+        name: lambda name=name: case(name)
+        for name in ("station", "wear", "plant", "pumping-station", "grouping", "opportunistic")
+    },
+    "utility": lambda: npvopt.load_study(EXAMPLES / "utility.xlsx"),
+    "sites": lambda: fleets.plant_study(3, 48, waits=False, interventions_per_component=0, yearly_budget=900),
+    "tight-sites": lambda: fleets.plant_study(1),
+    "substations": fleets.utility,
+    "series": fleets.series,
+    "series-outages": lambda: fleets.series(0.01),
+    "1000": lambda: npvopt.load_study(EXAMPLES.parent / "tests" / "cases" / "fleet-1000.toml"),
+    "10000": fleets.large_fleet,
+}
+
+
+def simulated(study: npvopt.Study, actions: Schedule) -> float:
+    entries: dict[str, list[dict[str, object]]] = {kind: [] for kind in npvopt.Plan.model_fields}
+    for (part, units, interventions), plan in zip(fleet_of(study).pools, actions, strict=True):
+        entries["replacements"] += [{"component": units[unit].name, "at": at} for at, unit, _ in plan.replacements]
+        entries["orders"] += [{"part": part.name, "at": at, "quantity": count} for at, count in plan.orders]
+        entries["age_limits"] += [{"component": units[unit].name, "age": age} for unit, age in plan.age_limits]
+        entries["interventions"] += [
+            {"component": units[unit].name, "intervention": interventions[which].name, "at": at}
+            for at, unit, which in plan.interventions
+        ]
+    points = 4096 if len(study.components) < 100 else 256
+    return npvopt.evaluate(study, npvopt.Plan.model_validate(entries), points=points, replicates=4).mean_npv.value
+
+
+def row(name: str, threads: int) -> list[str]:
+    study, started = STUDIES[name](), time.perf_counter()
+    planner = Planner(study, threads)
+    quick = planner.plan(stop=lambda: True).values[0]
+    early = time.perf_counter()
+    proposal = planner.plan()
+    seconds, value = time.perf_counter() - early, proposal.values[0]
+    gap = f"{proposal.gap / value:.2%}" + (", proven" if proposal.proven else "")
+    first = f"{quick / value:.1%} in {early - started:.1f} s"
+    return [name, first, f"{value:,.0f} in {seconds:.1f} s", f"{simulated(study, proposal.schedules[0]):,.0f}", gap]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(STUDIES))
+    parser.add_argument("--threads", type=int, default=2)
+    arguments = parser.parse_args()
+    Planner(case("grouping")).plan(effort=0.01)  # Compiles the kernels, or loads them.
+    names = arguments.names or list(STUDIES)[:-1]
+    print_table(["Study", "Quick plan", "Best plan", "Simulated", "Gap"], (row(n, arguments.threads) for n in names))

@@ -1,0 +1,267 @@
+"""The planner's plans against enumeration and the limits, its bounds, its prices and its moves."""
+
+import itertools
+import math
+import threading
+
+import numpy as np
+import pytest
+
+import npvopt
+from npvopt.model.limits import broken_limits
+from npvopt.model.schedule import PoolPlan, schedule
+from npvopt.planner import LimitsConflict, Planner
+from npvopt.planner.draft import Draft
+from npvopt.planner.tables import choices, ties
+from npvopt.planner.threads import Threads
+from tests.planner.helpers import changed, plan_of, study_of
+
+OVERHAUL = {"name": "overhaul", "part": "pump", "cost": 18, "age_removed": 0.6}
+
+
+def tiny(seed, waits):
+    random = np.random.default_rng(seed)
+    rows = [{"age": random.uniform(3, 11), "site": "yard", "system": "line"} for _ in range(2)]
+    rows.append({"age": 6, "replace_by": 7, "not_before": 1.5, "site": "yard", "downtime_cost_per_year": 200})
+    part = {"lead_time": 1.5, "preventive_time": 0.05, "repair_time": 0.05} if waits else {}
+    return study_of(
+        part,
+        rows,
+        sites=[{"name": "yard", "setup_cost": random.uniform(10, 60)}],
+        systems=[{"name": "line", "needed": 1 + seed % 2, "downtime_cost_per_year": 900}],
+        interventions=[OVERHAUL],
+        search={"dates": [1, 7], "max_quantity": 1, "orders_per_part": int(waits), "yearly_budget": 165},
+    )
+
+
+def every_schedule(study):
+    def work(unit):
+        for replaced, overhauled in itertools.product([(), (1.0,), (7.0,)], repeat=2):
+            if not replaced or replaced != overhauled:
+                yield [(at, unit, 0.0) for at in replaced], [(at, unit, 0) for at in overhauled]
+
+    orders = [(), ((1.0, 1),), ((7.0, 1),)][: 1 + 2 * study.search.orders_per_part]
+    for *units, ordered in itertools.product(*map(work, range(3)), orders):
+        replacements, interventions = (tuple(sorted(itertools.chain(*each))) for each in zip(*units, strict=True))
+        actions = (PoolPlan(replacements, ordered, (), interventions),)
+        if not broken_limits(study, plan_of(study, actions)):
+            yield actions
+
+
+@pytest.mark.parametrize(("seed", "waits"), [(0, False), (1, False), (2, True), (3, True)])
+def test_the_plan_is_the_best_of_all(seed, waits):
+    planner = Planner(study := tiny(seed, waits))
+    values = {actions: planner.value(actions) for actions in every_schedule(study)}
+    proposal = planner.plan()
+    assert len(values) > 20
+    assert proposal.values == pytest.approx([values[actions] for actions in proposal.schedules])
+    assert proposal.values[0] == pytest.approx(max(values.values()))
+    assert proposal.proven == (not waits)
+
+
+def test_grouping_reaches_its_proven_optimum_under_a_close_ceiling(case):
+    proposal = Planner(case("grouping")).plan()
+    assert proposal.values[0] == pytest.approx(2838.8, rel=2e-4)
+    assert proposal.proven
+    assert 2838.8 <= proposal.values[0] + proposal.gap <= 2838.8 * 1.002
+
+
+def test_near_certain_lives_reach_the_published_optimum(case):
+    planner = Planner(case("opportunistic"))
+    assert planner._cost(planner.plan(effort=0.2).schedules[0]) <= 762 * 1.01
+
+
+def test_a_series_shares_its_outages_and_a_redundant_pair_does_not():
+    def dates(needed):
+        rows = [{"age": age, "system": "line"} for age in ((2, 5) if needed == 2 else (4, 4))]
+        systems = [{"name": "line", "needed": needed, "downtime_cost_per_year": 2000}]
+        [plan] = Planner(study_of({"preventive_time": 0.02}, rows, systems=systems)).plan().schedules[0]
+        assert len(plan.replacements) == 2
+        return {at for at, _, _ in plan.replacements}
+
+    assert (len(dates(2)), len(dates(1))) == (1, 2)
+
+
+def test_a_row_shares_the_best_age_limit():
+    study = study_of((), [{"count": 3}], search={"age_limits": {"start": 2}, "replacements_per_component": 0})
+    planner = Planner(study)
+    limits = [(PoolPlan(age_limits=tuple((unit, float(age)) for unit in range(3))),) for age in range(2, 12)]
+    assert planner.plan().schedules[0] == max(limits, key=planner.value)
+
+
+def mixed(seed):
+    """Every kind of choice and limit, at random."""
+    random = np.random.default_rng(seed)
+
+    def maybe(*values):
+        return [None, *values][random.integers(len(values) + 1)]
+
+    rows = [
+        {"age": random.uniform(0, 12), "count": maybe(2) or 1, "site": maybe("east", "west"), "system": maybe("line")}
+        | {"not_before": maybe(2, "never", None, None), "downtime_cost_per_year": 100}
+        for _ in range(6)
+    ]
+    rows[0] |= {"count": 1, "system": "line", "site": "east"}
+    rows[1] |= {"replace_by": 9, "not_before": 1, "site": "west"}
+    plan = {
+        "replacements": [
+            {"component": "U0", "at": 2.3, "min_age": maybe(4), "fixed": True},
+            {"component": "U2", "at": 1},
+        ],
+        "orders": [{"part": "pump", "at": 1, "fixed": bool(seed % 2)}],
+        "age_limits": [{"component": "U0", "age": 14, "fixed": seed % 3 == 0}],
+    }
+    search = {
+        "dates": {"step": maybe(2, 0.7) or 1},
+        "replacements_per_component": maybe(2, 6) or 1,
+        "interventions_per_component": maybe(2) or 1,
+        "orders_per_part": 2,
+        "age_limits": maybe([5, 8]),
+        "max_replacements_per_date": maybe(1, 2),
+        "yearly_budget": maybe(130, [60, 200, 170, 110]),
+        "total_budget": maybe(600),
+    }
+    return study_of(
+        {"lead_time": maybe(1) or 0, "last_order": maybe(12), "preventive_time": maybe(0.02), "stock": maybe(1) or 0},
+        rows,
+        sites=[
+            {"name": "east", "setup_cost": 20},
+            {"name": "west", "max_replacements_per_date": 1, "dates": [1, 4, 8, 13]},
+        ],
+        systems=[{"name": "line", "downtime_cost_per_year": [50, 700]}],
+        interventions=[
+            OVERHAUL,
+            {"name": "upgrade", "part": "pump", "cost": 70, "age_removed": 1, "hazard_factor": 0.5},
+        ],
+        escalation={"price": 0.01, "work": 0.02},
+        plan=plan,
+        search=search,
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_every_plan_keeps_every_limit_even_in_a_hurry(seed):
+    planner = Planner(study := mixed(seed))
+    hurried, proposal = planner.plan(stop=lambda: True), planner.plan(effort=0.01)
+    for actions in (*hurried.schedules, *proposal.schedules):
+        assert broken_limits(study, plan_of(study, actions)) == []
+    assert hurried.gap == math.inf > proposal.gap
+    assert hurried.values[0] > 0
+    assert proposal.values[0] == pytest.approx(planner.value(proposal.schedules[0]), rel=1e-4)
+
+
+def test_a_thinned_study_keeps_its_deadlines_and_proves_nothing(monkeypatch):
+    study = study_of((), [{"age": 5, "replace_by": 1.1, "not_before": 1}, {"age": 7}], search={"dates": {"step": 0.25}})
+    assert Planner(study).plan().proven
+    monkeypatch.setattr(choices, "_WORK", (0, 1500, 1500))
+    proposal = Planner(study).plan()
+    assert not proposal.proven
+    assert broken_limits(study, plan_of(study, proposal.schedules[0])) == []
+
+
+def budgeted(budget=420):
+    ages = np.random.default_rng(0).uniform(0, 12, 120)
+    rows = [{"age": age, "preventive_cost": 7 * (index % 5)} for index, age in enumerate(ages)]
+    return study_of((), rows, horizon=12, search={"yearly_budget": budget})
+
+
+def test_the_budgets_prices_agree_with_planning_again():
+    poorer, richer = (Planner(budgeted(budget)).plan(effort=0.1) for budget in (420, 520))
+    assert len(poorer.budget_prices) == 12
+    assert (
+        0.9 * 100 * sum(richer.budget_prices)
+        < richer.values[0] - poorer.values[0]
+        < 1.1 * 100 * sum(poorer.budget_prices)
+    )
+    assert sum(richer.budget_prices) > 0.5 * sum(poorer.budget_prices)
+    assert Planner(study_of()).plan().budget_prices is None
+
+
+def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it(monkeypatch):
+    best = Planner(budgeted()).plan(effort=0.1).values[0]
+    monkeypatch.setattr("npvopt.planner.stages._PRICED_ARCS", 0)
+    proposal = Planner(budgeted()).plan(effort=0.05)
+    assert proposal.proven
+    assert best <= proposal.values[0] + proposal.gap <= 1.02 * best
+
+
+@pytest.mark.parametrize("items_in_a_part", [30, 1000])
+def test_threads_change_nothing(monkeypatch, items_in_a_part):
+    monkeypatch.setattr(ties, "_ITEMS_IN_A_PART", items_in_a_part)
+    one, three = (Planner(budgeted(), threads) for threads in (1, 3))
+    assert (len(one._tables.parts) > 1) == (items_in_a_part == 30)
+    assert one.plan(effort=0.03) == three.plan(effort=0.03)
+
+
+def test_ctrl_c_ends_the_tasks_on_other_threads():
+    def interrupt():
+        raise KeyboardInterrupt
+
+    def work(_):
+        assert threading.current_thread() is not threading.main_thread()
+        while not threads.stopped():
+            pass
+
+    threads = Threads(2, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        threads.map(work, range(4))
+
+
+@pytest.mark.parametrize(("waits", "share"), [(False, 1e-6), (True, 0.1)])
+def test_a_moves_gain_is_the_change_in_the_value(waits, share):
+    planner = Planner(study := changed(tiny(1, waits), dates=[1, 3, 5, 7, 11]))
+    [plan] = actions = schedule(
+        study, npvopt.Plan(replacements=[npvopt.Replacement("U0", 3), npvopt.Replacement("U2", 5)])
+    )
+    moves = planner.moves(actions, count=2)
+    assert {move.unit for move in moves} == ({0, 1, 2, None} if waits else {0, 1, 2})
+    assert PoolPlan() in [move.plan for move in moves if move.unit == 0]
+    for move in moves:
+        others = [each for each in plan.replacements if each[1] != move.unit]
+        moved = move.plan._replace(replacements=tuple(sorted([*others, *move.plan.replacements])))
+        assert move.gain == pytest.approx(planner.value((moved,)) - planner.value(actions), rel=share, abs=20 * share)
+
+
+def test_annealing_tracks_the_cost_and_the_resources():
+    study = changed(tiny(1, False), dates={"step": 1}, replacements_per_component=6, age_limits=[6, 9])
+    tables = Planner(study)._tables
+    draft = Draft(tables, Threads(1))
+    before = draft.load(*tables.paths_of(tables.fixed))
+    change = draft.sweep()
+    assert change == pytest.approx(draft.evaluate().cost - before.cost)
+    draft.anneal(2e7, temperature=30)
+    assert draft.resources["use"].copy() == pytest.approx(draft.evaluate().use)
+    assert not draft.state.visits.sum() - draft.state.jobs.sum()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (
+            {"search": {"yearly_budget": 60, "dates": [0, 5]}},
+            r"U\d \(due by 2031\) and U\d .* spends 100 in 2030.* is 60",
+        ),
+        ({"search": {"total_budget": 70}}, r"U0 .* and U1 .* spends 100 in all, but the total_budget is 70"),
+        ({"search": {"dates": [1, 5], "max_replacements_per_date": 1}}, r"U0 .* U1 .* 2 jobs in 2031"),
+        ({"search": {"dates": [2, 5]}}, r"no renewal is allowed in time for U0 \(due by 2031\) and U1"),
+        (
+            {
+                "search": {"yearly_budget": 90},
+                "plan": {"orders": [{"part": "pump", "at": 3, "quantity": 2, "fixed": True}]},
+            },
+            r"For the order of pump, the nearest plan spends 100 in 2033",
+        ),
+    ],
+)
+def test_a_conflict_names_the_components_and_the_year(keys, words):
+    rows = [{"replace_by": 1}, {"replace_by": 1}, {"age": 11}]
+    with pytest.raises(LimitsConflict, match=words) as raised:
+        Planner(study_of((), rows, start_year=2030, **keys)).plan()
+    assert "U2" not in str(raised.value)
+
+
+def test_deadlines_that_only_just_fit_are_met():
+    # The costs fill three years exactly, in one way.
+    rows = [{"replace_by": 2, "preventive_cost": cost, "age": 11} for cost in (1, 2, 4, 8, 16, 32, 64, 128, 256)]
+    study = study_of({"price": 0}, rows, search={"yearly_budget": [1 + 8 + 256, 2 + 32 + 64, 4 + 16 + 128]})
+    assert broken_limits(study, plan_of(study, Planner(study).plan(stop=lambda: True).schedules[0])) == []
