@@ -121,7 +121,7 @@ class Draft:
         crowded = np.maximum(state.jobs - problem.sites["crew"][:, None], 0).sum()
         over = (use - self.resources["capacity"])[self.exceeded()] / self.amounts[self.exceeded()]
         cost -= crowded * problem.large_cost
-        return Solution(float(crowded + over.sum()), cost, state.paths.copy(), state.limits.copy(), use)
+        return Solution(float(crowded + over.sum()), float(cost), state.paths.copy(), state.limits.copy(), use)
 
     def exceeded(self) -> Any:
         """Which resources are used beyond their capacity."""

@@ -68,8 +68,10 @@ class Planner:
                 values.setdefault(actions, self._reference_cost - solution.cost)
         proven = stages.proven and self._tables.exact
         error = (_GRID_ERROR if proven else _OTHER_ERROR) * (stages.scale if self._tables.exact else abs(value))
-        gap = max(stages.best.cost - stages.bound, 0.0) + error
-        return Proposal(tuple(values), tuple(values.values()), gap, proven and gap < math.inf, self._budget_prices())
+        gap = float(max(stages.best.cost - stages.bound, 0.0) + error)
+        return Proposal(
+            tuple(values), tuple(values.values()), gap, bool(proven) and gap < math.inf, self._budget_prices()
+        )
 
     def value(self, actions: Schedule) -> float:
         """The mean NPV of any schedule, by the equations. It takes about as long as making the planner."""

@@ -170,10 +170,10 @@ class Programme:
         useful = arcs["taken"] | (arcs["slack"] <= gap + 1e-6 * self._unit)
         return Relaxed(gap, prices * self._unit / draft.amounts, arcs[useful])
 
-    def solve(self, nodes: int, tolerance: float) -> tuple[Any, float]:
+    def solve(self, nodes: int, tolerance: float) -> tuple[Any, float, bool]:
         """The best paths found in so many `nodes` of branch and bound, and the most that any could save.
 
-        It ends once those paths are within `tolerance` of the best.
+        Also returns whether the search ended, as it does once those paths are within `tolerance` of the best.
         """
         found = highs.solve(
             *(self._costs, self._matrix, self._lower, self._upper, 0, 1, True),
@@ -184,8 +184,8 @@ class Programme:
             options={"mip_abs_gap": tolerance / self._unit, **_BRANCHING},
         )
         if found is None or found.x is None:
-            return self._present.paths, math.inf
-        return self._paths(found.x), max(self._costs @ self._start - found.bound, 0.0) * self._unit
+            return self._present.paths, math.inf, False
+        return self._paths(found.x), max(self._costs @ self._start - found.bound, 0.0) * self._unit, found.optimal
 
     def least_excess(self, nodes: int) -> Any:
         """The paths that exceed the limits least, whatever they cost."""

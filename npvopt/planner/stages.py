@@ -39,9 +39,7 @@ class Stages:
         self.bound, self.proven = -math.inf, False
         """A cost that no plan is below, and whether that is sure as far as the equations are."""
         self._binds, self._sweep_work = False, 0.0
-        self._solved: Solution | None = (
-            None  # The plan around which the programme was last solved with no arc left out.
-        )
+        self._widens = False  # Whether the last programme was solved to the end, but over only some of the arcs.
         self._has_sites = bool((problem.items["site"] != NONE).any())
         self._chooses_limits = bool((problem.items["limits"] > 1).any())
         self._arcs = (
@@ -100,7 +98,10 @@ class Stages:
             self.found += self._keep(draft, bare)
 
     def _improve(self) -> None:
-        """Anneal in rounds, each followed by a small integer programme while those gain."""
+        """Anneal in rounds, each followed by a small integer programme while those gain.
+
+        A large one, which may take many times as long, is only tried after a small one that was solved to the end.
+        """
         self._solve(most_arcs=0)
         difficulty = 2 if len(self._tables.problem.teams) else int(self._binds)
         branches, idle, costs = True, 0, list[float]()
@@ -120,6 +121,9 @@ class Stages:
                 annealed = self.best.cost
                 self._solve(_FEW_ARCS)
                 branches = self.best.cost < annealed - tolerance
+                if self._widens and self._tables.separable and not self._closed:
+                    self._solve(_MANY_ARCS)
+                    branches = self._widens = False
             idle = 0 if self.best.cost < before - tolerance else idle + len(chains)
             agreed = sum(cost <= self.best.cost + tolerance for cost in costs)
             settled = agreed >= _AGREEMENT[difficulty] or idle >= _PATIENCE[difficulty]
@@ -134,7 +138,7 @@ class Stages:
 
     def _finish(self) -> None:
         """Bound what any plan could gain, and take what the larger integer programme finds on the way."""
-        if self._solved is not self.best:
+        if self._widens:
             self._solve(_MANY_ARCS)
         if self._threads.stopped():
             return
@@ -152,13 +156,13 @@ class Stages:
             return
         gap, tolerance = relaxed.gap, _TOLERANCE * self.scale / 2
         if most_arcs and gap > tolerance and items <= _MOST_ITEMS_TO_BRANCH:
-            kept = promising(relaxed.arcs, most_arcs + 2 * items)
+            kept = promising(relaxed.arcs, int(most_arcs * self._effort**0.5) + 2 * items)
             nodes = math.ceil(self._effort * _ARCS_BY_NODES / len(kept))
-            paths, within = Programme(draft, present, kept).solve(nodes, tolerance)
+            paths, within, ended = Programme(draft, present, kept).solve(nodes, tolerance)
             # A plan that takes an arc left out costs at least the relaxation plus that arc's slack.
             left_out = math.inf if len(kept) == len(relaxed.arcs) else kept["slack"][~kept["taken"]].max(initial=0.0)
+            self._widens = ended and left_out < gap and not self._chooses_limits
             gap = min(max(within, gap - left_out), gap)
-            self._solved = self.best if left_out == math.inf else None
             if (paths != present.paths).any():
                 solved = draft.load(paths, present.limits)
                 self.found += self._keep(draft, best_of(solved, annealing.harden(draft, self.prices)))

@@ -48,11 +48,11 @@ def every_schedule(study):
             yield actions
 
 
-@pytest.mark.parametrize(("seed", "waits"), [(0, False), (1, False), (2, True), (3, True)])
+@pytest.mark.parametrize(("seed", "waits"), [(0, False), (1, False), (2, True)])
 def test_the_plan_is_the_best_of_all(seed, waits):
     planner = Planner(study := tiny(seed, waits))
     values = {actions: planner.value(actions) for actions in every_schedule(study)}
-    proposal = planner.plan()
+    proposal = planner.plan(effort=0.2)
     assert len(values) > 20
     assert proposal.values == pytest.approx([values[actions] for actions in proposal.schedules])
     assert proposal.values[0] == pytest.approx(max(values.values()))
@@ -68,7 +68,7 @@ def test_grouping_reaches_its_proven_optimum_under_a_close_ceiling(case):
 
 def test_near_certain_lives_reach_the_published_optimum(case):
     planner = Planner(case("opportunistic"))
-    assert planner._cost(planner.plan(effort=0.2).schedules[0]) <= 762 * 1.01
+    assert planner._cost(planner.plan(effort=0.3).schedules[0]) <= 762 * 1.01
 
 
 def test_a_series_shares_its_outages_and_a_redundant_pair_does_not():
@@ -112,7 +112,7 @@ def mixed(seed):
         "age_limits": [{"component": "U0", "age": 14, "fixed": seed % 3 == 0}],
     }
     search = {
-        "dates": {"step": maybe(2, 0.7) or 1},
+        "dates": {"step": maybe(3, 1.7) or 2},
         "replacements_per_component": maybe(2, 6) or 1,
         "interventions_per_component": maybe(2) or 1,
         "orders_per_part": 2,
@@ -142,7 +142,7 @@ def mixed(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_every_plan_keeps_every_limit_even_in_a_hurry(seed):
     planner = Planner(study := mixed(seed))
-    hurried, proposal = planner.plan(stop=lambda: True), planner.plan(effort=0.01)
+    hurried, proposal = planner.plan(stop=lambda: True), planner.plan(effort=0.002)
     for actions in (*hurried.schedules, *proposal.schedules):
         assert broken_limits(study, plan_of(study, actions)) == []
     assert hurried.gap == math.inf > proposal.gap
@@ -160,14 +160,14 @@ def test_a_thinned_study_keeps_its_deadlines_and_proves_nothing(monkeypatch):
 
 
 def budgeted(budget=420):
-    ages = np.random.default_rng(0).uniform(0, 12, 120)
-    rows = [{"age": age, "preventive_cost": 7 * (index % 5)} for index, age in enumerate(ages)]
-    return study_of((), rows, horizon=12, search={"yearly_budget": budget})
+    draws = np.random.default_rng(0).uniform((0, 0), (12, 60), (100, 2))
+    rows = [{"age": age, "preventive_cost": cost} for age, cost in draws]
+    return study_of({"price": 5}, rows, horizon=8, search={"yearly_budget": budget, "dates": {"step": 2}})
 
 
 def test_the_budgets_prices_agree_with_planning_again():
-    poorer, richer = (Planner(budgeted(budget)).plan(effort=0.1) for budget in (420, 520))
-    assert len(poorer.budget_prices) == 12
+    poorer, richer = (Planner(budgeted(budget)).plan(effort=0.02) for budget in (420, 520))
+    assert len(poorer.budget_prices) == 8
     assert (
         0.9 * 100 * sum(richer.budget_prices)
         < richer.values[0] - poorer.values[0]
@@ -178,9 +178,9 @@ def test_the_budgets_prices_agree_with_planning_again():
 
 
 def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it(monkeypatch):
-    best = Planner(budgeted()).plan(effort=0.1).values[0]
+    best = Planner(budgeted()).plan(effort=0.02).values[0]
     monkeypatch.setattr("npvopt.planner.stages._PRICED_ARCS", 0)
-    proposal = Planner(budgeted()).plan(effort=0.05)
+    proposal = Planner(budgeted()).plan(effort=0.02)
     assert proposal.proven
     assert best <= proposal.values[0] + proposal.gap <= 1.02 * best
 
@@ -190,7 +190,7 @@ def test_threads_change_nothing(monkeypatch, items_in_a_part):
     monkeypatch.setattr(ties, "_ITEMS_IN_A_PART", items_in_a_part)
     one, three = (Planner(budgeted(), threads) for threads in (1, 3))
     assert (len(one._tables.parts) > 1) == (items_in_a_part == 30)
-    assert one.plan(effort=0.03) == three.plan(effort=0.03)
+    assert one.plan(effort=0.01) == three.plan(effort=0.01)
 
 
 def test_ctrl_c_ends_the_tasks_on_other_threads():

@@ -37,7 +37,7 @@ def grid_for(fleet: Fleet, dates: Iterable[float]) -> Grid:
     for aligned in ([*dates, 1.0], dates):
         if fewest := _fewest_cells(fleet.horizon, aligned):
             cells = fewest * math.ceil(wanted / fewest)
-            return Grid(cells, fleet.horizon / cells, cells >= needed)
+            return Grid(cells, fleet.horizon / cells, bool(cells >= needed))
     cells = math.ceil(max(wanted, _MOST_CELLS / 2))
     return Grid(cells, fleet.horizon / cells, False)
 
