@@ -21,8 +21,9 @@ _HOT, _WARM, _COLD = 0.6, 0.1, 0.003  # At the start, when the limits turn hard,
 _SOFT, _SOFTEST, _STIFF = 0.03, 0.001, 1.0
 _FINES = 0.03, 3.0
 # Each item adds noise in proportion to the temperature, which the moves must clear again. So a fleet of more items than
-# this is annealed colder, by this power of their number. One that is this cold also gets a sweep in each round.
-_SMALL_FLEET, _COOLING, _SWEPT_BELOW = 45, 1.6, 0.1
+# this is annealed colder, by this power of their number. One that is this cold also gets a sweep in each round,
+# unless that would take so many times the round's work.
+_SMALL_FLEET, _COOLING, _SWEPT_BELOW, _SWEEP_OVER_ROUND = 45, 1.6, 0.1, 10
 
 
 def _worth(draft: Draft, prices: Any) -> float:
@@ -82,7 +83,7 @@ def anneal(draft: Draft, prices: Any, work: float, heat: float = 1.0) -> Solutio
         if draft.threads.stopped():
             break
         _soften(draft, prices, stiffness, fine)
-        if cooled < _SWEPT_BELOW:
+        if cooled < _SWEPT_BELOW and draft.sweep_work <= _SWEEP_OVER_ROUND * work:
             draft.sweep()
         draft.anneal(work, scale * temperature)
         # The steps stay as short as at first, since the excess of a stiff limit is mostly the size of one action.

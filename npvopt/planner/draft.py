@@ -1,5 +1,6 @@
 """A plan being worked on, and the calls that change it."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from npvopt.planner.tables.problem import Tables
 from npvopt.planner.threads import Threads
 
 _WORK_IN_A_CALL = 30_000_000  # Some hundredths of a second.
-_ITEMS_IN_A_CALL = 256
+_ITEMS_IN_A_FIRST_CALL = 32
 _MOST_SWEEPS = 5
 
 
@@ -88,10 +89,10 @@ class Draft:
         self.resources["capacity"], self.resources["least_excess"] = tables.capacities, self.amounts / 100
         self._scratches = [_scratch(problem, tables.longest, [seed, part]) for part in range(len(self.parts))]
         self._random = np.random.default_rng(seed)
+        self.sweep_work = 0
+        """The steps that a sweep takes, as counted in the first. A step is a nanosecond or two."""
 
-    @property
-    def work(self) -> int:
-        """The steps taken so far, each of about a nanosecond."""
+    def _work(self) -> int:
         return sum(int(scratch.counters[records.WORK]) for scratch in self._scratches)
 
     def charge(self, price: Any = 0.0, stiffness: Any = 0.0, fine: Any = 0.0, guide: Any = 0.0) -> None:
@@ -130,16 +131,22 @@ class Draft:
 
     def sweep(self) -> float:
         """Give each item its best response, in a random order. Returns the change in the cost and the penalties."""
-        seed = self._random.integers(2**32)
+        seed, before = self._random.integers(2**32), self._work()
 
         def sweep(arrays: driver.Arrays, resources: Any, items: Any) -> float:
-            change, order = 0.0, np.random.default_rng(seed).permutation(items)
-            for start in range(0, len(order), _ITEMS_IN_A_CALL):
+            change, order, count = 0.0, np.random.default_rng(seed).permutation(items), _ITEMS_IN_A_FIRST_CALL
+            counters = arrays[2].counters
+            while len(order):
                 self.threads.stopped()  # Only Ctrl-C ends a sweep early.
-                change += driver.improve(arrays, resources, order[start : start + _ITEMS_IN_A_CALL], 0, 0.0)
+                start = counters[records.WORK]
+                change += driver.improve(arrays, resources, order[:count], 0, 0.0)
+                growth = min(_WORK_IN_A_CALL / max(counters[records.WORK] - start, 1), 4)
+                order, count = order[count:], math.ceil(count * growth)
             return change
 
-        return self._in_parts(sweep)
+        change = self._in_parts(sweep)
+        self.sweep_work = self.sweep_work or self._work() - before
+        return change
 
     def descend(self) -> None:
         """Sweep until no item gains, or a few times."""

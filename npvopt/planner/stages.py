@@ -17,7 +17,7 @@ from npvopt.planner.threads import Threads
 _TOLERANCE = 2e-4
 # The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items.
 _SWEEPS = 150, 300, 600, 1200
-_MOST_WORK = 8e9  # In all, unless that is under one chain of the first length.
+_WORK = 8e9, 3e10  # In all, and the most that a large fleet gets to make one chain of the first length.
 _HEATS = (1.0, 0.4), (1.5, 0.7)  # Of the two chains of a round, in turn.
 # Annealing ends once so many chains have found the best plan, or so many in a row have not bettered it: with no limit
 # that binds, with one, and with teams.
@@ -38,7 +38,7 @@ class Stages:
         self.prices = np.zeros(len(tables.capacities))
         self.bound, self.proven = -math.inf, False
         """A cost that no plan is below, and whether that is sure as far as the equations are."""
-        self._binds, self._sweep_work = False, 0.0
+        self._binds = False
         self._widens = False  # Whether the last programme was solved to the end, but over only some of the arcs.
         self._has_sites = bool((problem.items["site"] != NONE).any())
         self._chooses_limits = bool((problem.items["limits"] > 1).any())
@@ -78,9 +78,7 @@ class Stages:
             raise conflicts.no_date_in_time(
                 tables.study, tables.unplannable, tables.schedule_of(bare.paths, bare.limits)
             )
-        self._sweep_work = -draft.work
         draft.sweep()
-        self._sweep_work += draft.work
         if not tables.separable or self._has_sites:
             draft.descend()
         first = draft.evaluate()
@@ -104,13 +102,13 @@ class Stages:
         """
         self._solve(most_arcs=0)
         difficulty = 2 if len(self._tables.problem.teams) else int(self._binds)
-        branches, idle, costs = True, 0, list[float]()
-        left = self._effort * max(_MOST_WORK, _SWEEPS[0] * self._sweep_work)
+        branches, idle, costs, sweep_work = True, 0, list[float](), self._draft.sweep_work
+        left = self._effort * min(max(_WORK[0], _SWEEPS[0] * sweep_work), _WORK[1])
         for turn, heats in enumerate(cycle(_HEATS)):
             before = self.best.cost
             # A fleet in several parts keeps the threads busy with one chain, and needs all the work for it.
             chains = heats if len(self._draft.parts) == 1 else heats[:1]
-            work = self._effort * _SWEEPS[min(turn, len(_SWEEPS) - 1)] * self._sweep_work
+            work = self._effort * _SWEEPS[min(turn, len(_SWEEPS) - 1)] * sweep_work
             work = left / len(chains) if left < 3 * work * len(chains) or len(chains) == 1 else work
             left -= work * len(chains)
             tasks = [(2 * turn + 1 + index, work, heat) for index, heat in enumerate(chains)]
@@ -134,6 +132,7 @@ class Stages:
         seed, work, heat = task
         draft, start = Draft(self._tables, self._threads, seed), self.best
         draft.load(start.paths, start.limits)
+        draft.sweep_work = self._draft.sweep_work
         return self._keep(draft, annealing.anneal(draft, self.prices, work, heat))
 
     def _finish(self) -> None:
@@ -175,15 +174,18 @@ class Stages:
         """The Lagrangian bound: the best plan when the limits only have their prices."""
         draft, exact = self._draft, self._tables.separable and not self._has_sites
         draft.load(self.best.paths, self.best.limits)
-        draft.charge(price=self.prices)
+        prices = self.prices.copy()
+        if self._chooses_limits:
+            # A path is chosen without regard to the crew that its age limit takes at time 0, so that crew is free here.
+            prices[draft.problem.years + 1] = 0.0
+        draft.charge(price=prices)
         draft.descend()
-        if self.prices.any() and not exact:
-            draft.anneal(self._effort * min(_SWEEPS[0] * self._sweep_work, _MOST_WORK) / 5, 0.0)
-        free, priced = draft.evaluate(), self.prices > 0
-        bound = free.cost + self.prices[priced] @ (free.use - self._tables.capacities)[priced]
+        if prices.any() and not exact:
+            draft.anneal(self._effort * min(_SWEEPS[0] * draft.sweep_work, _WORK[0]) / 5, 0.0)
+        free, priced = draft.evaluate(), prices > 0
+        bound = free.cost + prices[priced] @ (free.use - self._tables.capacities)[priced]
         if not self._threads.stopped():
-            # A path is chosen without regard to the crew that its age limit takes at time 0.
-            self._note_bound(min(bound, self.best.cost), exact and not (self._chooses_limits and priced.any()))
+            self._note_bound(min(bound, self.best.cost), exact)
 
     def _note_bound(self, bound: float, proven: bool) -> None:
         """Keep the higher of two proven bounds, a proven one before an estimate, and else the later."""
