@@ -17,7 +17,7 @@ from npvopt.planner.threads import Threads
 _TOLERANCE = 2e-4
 # The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items.
 _SWEEPS = 150, 300, 600, 1200
-_WORK = 8e9, 3e10  # In all, and the most that a large fleet gets to make one chain of the first length.
+_ALL_SWEEPS, _WORK = 1400, (8e9, 1.2e10)  # The work of all the chains, and its least and its most in steps.
 _HEATS = (1.0, 0.4), (1.5, 0.7)  # Of the two chains of a round, in turn.
 # Annealing ends once so many chains have found the best plan, or so many in a row have not bettered it: with no limit
 # that binds, with one, and with teams.
@@ -103,7 +103,7 @@ class Stages:
         self._solve(most_arcs=0)
         difficulty = 2 if len(self._tables.problem.teams) else int(self._binds)
         branches, idle, costs, sweep_work = True, 0, list[float](), self._draft.sweep_work
-        left = self._effort * min(max(_WORK[0], _SWEEPS[0] * sweep_work), _WORK[1])
+        left = self._effort * min(max(_WORK[0], _ALL_SWEEPS * sweep_work), _WORK[1])
         for turn, heats in enumerate(cycle(_HEATS)):
             before = self.best.cost
             # A fleet in several parts keeps the threads busy with one chain, and needs all the work for it.
