@@ -76,14 +76,13 @@ def frontier(
     """
     started, study = time.perf_counter(), with_reference(study, reference)
     sampling = Sampling(method, seed=seed, conditioning=conditioning, randomization=randomization)
-    limits = regret_limit(max_regret, None), evaluations, time_limit
-    running = threads, scheduler, checkpoint, progress
-    options = SearchOptions("frontier", engine, sampler, storage, *limits, points, replicates, sampling, *running)
+    effort = regret_limit(max_regret, None), evaluations, time_limit, points, replicates, sampling
+    options = SearchOptions("frontier", engine, sampler, storage, *effort, threads, scheduler, checkpoint, progress)
     with open_run(study, options) as run:
         reserve(run, run.parameters.frontier.most_plans / 2, 0.0)
         explorer = open_engine(run, two_objectives=True)
         plans, best_mean = conduct(run, lambda: _trace(run, explorer), lambda: _validated(run))
-    found = summary(run, best_mean) | {"max_regret": study.search.max_regret, "seed": sampling.seed}
+    found: dict[str, Any] = summary(run, best_mean) | {"max_regret": study.search.max_regret, "seed": sampling.seed}
     return Frontier(study=study, plans=plans, **found, seconds=time.perf_counter() - started)
 
 

@@ -79,9 +79,8 @@ def optimize(
         NoFeasiblePlan: No plan meets the limits, and the reference does not either.
     """
     sampling = Sampling(method, seed=seed, conditioning=conditioning, randomization=randomization)
-    limits = regret_limit(max_regret, study.search.max_regret), evaluations, time_limit
-    running = threads, scheduler, checkpoint, progress
-    options = SearchOptions("optimize", engine, sampler, storage, *limits, points, replicates, sampling, *running)
+    effort = regret_limit(max_regret, study.search.max_regret), evaluations, time_limit, points, replicates, sampling
+    options = SearchOptions("optimize", engine, sampler, storage, *effort, threads, scheduler, checkpoint, progress)
     return search_for_plan(with_reference(study, reference), options, explain)
 
 
@@ -148,7 +147,7 @@ def _conclusion(run: SearchState, explain: bool) -> Optimization:
         risk_limit_binds=richest.mean_npv.value > result.mean_npv.value,
         message=message,
         rejected=rejected,
-        rejected_because=rejected and why_rejected(rejected, run.risk),
+        rejected_because=why_rejected(rejected, run.risk) if rejected else None,
         start=starts[0] if starts else None,
         progress=tuple(run.history),
     )

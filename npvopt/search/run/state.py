@@ -58,8 +58,8 @@ class SearchState:
         """The limits as the study states them. The search aims at `target`, a little inside them."""
         self.history_lives = max(self.fleet.lives, 1.0)
         self._adopt(sample_sizes(self.history_lives, len(self.fleet.pools), self.parameters))
-        cvar = study.search.min_cvar
-        self.scorer = Scorer(self.fleet, self.choices, self.constraints, cvar and cvar.level, self.sizes.caution)
+        level = study.search.min_cvar.level if study.search.min_cvar else None
+        self.scorer = Scorer(self.fleet, self.choices, self.constraints, level, self.sizes.caution)
         self.rounds = self.evaluations = 0
         self.lives = 0.0
         """Asked for so far, cached or not: a measure of work that is the same on every machine."""
