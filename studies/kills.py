@@ -1,4 +1,4 @@
-"""Kills searches with SIGKILL at random moments, and resumes them. About three minutes.
+"""Kills searches with SIGKILL at random moments, and resumes them. About two minutes.
 
 The work that a kill loses is the time since the last checkpoint, or since the process began if it had saved none.
 Usage: python studies/kills.py [CASE EVALUATIONS KILLS]
@@ -67,7 +67,7 @@ def trials(storage: Path) -> list[dict]:
 
 def optuna_engine(root: Path) -> bool:
     """A resumed run that replayed old candidates would store trials that an undisturbed one does not."""
-    options = ("--engine", "optuna", "--evaluations", 6000, "--storage")
+    options = ("--engine", "optuna", "--evaluations", 4000, "--storage")
     calm, killed = (command("station", root / run, *options, root / f"{run}.db") for run in ("whole", "cut"))
     outcomes = []
     duration = seconds(lambda: outcomes.append(finish(calm)))
@@ -80,7 +80,7 @@ def optuna_engine(root: Path) -> bool:
 
 
 if __name__ == "__main__":
-    name, evaluations, kills = sys.argv[1:] or ("plant", "15000", "20")
+    name, evaluations, kills = sys.argv[1:] or ("pumping-station", "15000", "12")
     with tempfile.TemporaryDirectory() as root:
         finish(command("station", Path(root) / "compiled", "--evaluations", 10))
         passed = [default_engine(Path(root), name, int(evaluations), int(kills)), optuna_engine(Path(root))]

@@ -94,7 +94,8 @@ def _ladder(run: SearchState) -> list[Risk]:
     """The limits at which to aim: none, then those that people ask for, as far as they bind."""
     highest = min(run.best(run.target._replace(max_regret=None))[1].regret, run.risk.max_regret or 1.0)
     wanted = {*run.parameters.frontier.limits, run.study.search.max_regret or 0.0, 0.9 * highest, 0.6 * highest}
-    return [run.target, *(_aim(run, limit) for limit in sorted(wanted, reverse=True) if limit < highest)]
+    limits = sorted(wanted, reverse=True) if highest > run.parameters.frontier.negligible else []
+    return [run.target, *(_aim(run, limit) for limit in limits if limit < highest)]
 
 
 def _thinned(run: SearchState, count: int) -> list[Candidate]:

@@ -130,6 +130,8 @@ class ClosingParameters:
 class FrontierParameters:
     limits: tuple[float, ...] = (0.7, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.075, 0.05, 0.03, 0.02, 0.01, 5e-3, 1e-3, 0)
     """The regrets that people ask for, at each of which a local search aims."""
+    negligible: float = 1e-3
+    """No safer plan is looked for if the one that earns most has no more regret than this."""
     most_plans: int = 30
     worth_a_row: float = 5e-4
     """A plan is listed if it adds this share of the highest mean to the next safer one's."""

@@ -10,6 +10,7 @@ from itertools import chain, count
 from pathlib import Path
 
 import optuna
+from optuna import create_study
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
 from npvopt.model.errors import InputError
@@ -77,9 +78,7 @@ class Mirror:
                 storage, stem = _open(str(run.options.storage)), run.study.name or "npvopt"
                 taken, names = optuna.get_all_study_names(storage), chain([stem], (f"{stem} ({n})" for n in count(2)))
                 name = run.journal.once("storage", lambda: next(name for name in names if name not in taken))
-                stored = optuna.create_study(
-                    storage=storage, study_name=name, directions=directions, load_if_exists=True
-                )
+                stored = create_study(storage=storage, study_name=name, directions=directions, load_if_exists=True)
                 stored.set_metric_names(["mean NPV", "regret"][: len(directions)])
         except Exception as error:
             mend = "Give a file in a folder that exists, such as trials.db, or a database's URL."

@@ -14,11 +14,12 @@ from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
 from npvopt.search.space.decisions import Candidate, Move, action_count, moved
 
+_Moves = tuple[list[Move], bool]  # And whether they are all that there are.
 _Ranking = tuple[list[Candidate], dict[Candidate, Score], Risk]  # Best first; their scores; the limits for those.
 
 
-def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float) -> tuple[list[Move], bool]:
-    """The first moves that a share of the lives and of the evaluations left can pay for, and whether that is all."""
+def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float) -> _Moves:
+    """The first moves that a share of the lives and of the evaluations left can pay for."""
     taken: dict[Move, None] = {}
     most, lives = share * (run.evaluations_left - run.parameters.descent.shortest_list) / 3, share * lives
     for move in moves:
@@ -29,19 +30,23 @@ def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float)
     return list(taken), True
 
 
-def affordable_moves(
-    run: SearchState, current: Candidate, held: int | None, lives: float, random: Random
-) -> tuple[list[Move], bool]:
-    """As many moves as `lives` can score, leaving a `held` decision alone, and whether that is all of them."""
+def some_moves(run: SearchState, current: Candidate, held: int | None, lives: float, random: Random) -> _Moves:
+    """The moves of random decisions but a `held` one, as far as `lives` can score them."""
     choices, tuning, twins = run.choices, run.parameters.moves, run.choices.twins(current)
     random.shuffle(firsts := [index for index, group in enumerate(twins) if group[0] == index != held])
     own = ((i, choice) for i in firsts for choice in neighbours(choices.decisions[i], current[i], tuning, random))
-    moves, complete = _within(run, chain(joint_moves(choices, current), moves_to(choices, current, own)), 1, lives)
+    return _within(run, chain(joint_moves(choices, current), moves_to(choices, current, own)), 1, lives)
+
+
+def affordable_moves(run: SearchState, current: Candidate, held: int | None, lives: float, random: Random) -> _Moves:
+    """Every move if `lives` can score them, and else the planner's closest calls and some others."""
+    choices, (moves, complete) = run.choices, some_moves(run, current, held, lives, random)
     if not complete:
+        run.watch_clock(len(current) * run.parameters.samples.set_up_lives / run.clock.speed)
         calls = (call for call in run.proposer.close_calls(current) if call[0] != held)
         closest, _ = _within(run, moves_to(choices, current, calls), 0.6, lives)
         # Dropping an action is the likeliest way back within a limit on risk.
-        drops = [((i, fewest),) for i in firsts if current[i] != (fewest := choices.decisions[i].tidy(()))]
+        drops = [((i, each.due),) for i, each in enumerate(choices.decisions) if current[i] != each.due and i != held]
         moves, _ = _within(run, [*closest, *random.sample([*moves, *drops], len(moves) + len(drops))], 1, lives)
     return sorted(moves), complete
 

@@ -11,7 +11,7 @@ from functools import partial
 from random import Random
 
 from npvopt.search.engines.interface import Engine
-from npvopt.search.local.descent import affordable_moves, descend, improves, local_search
+from npvopt.search.local.descent import descend, improves, local_search, some_moves
 from npvopt.search.local.perturbation import forced_move, perturbed
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk
@@ -24,7 +24,7 @@ def first_optima(run: SearchState) -> list[Candidate]:
     # The limits come first, in case the run is cut short.
     planned = run.richest()
     optima = [local_search(run, planned, run.target)] if run.binds(run.target) else []
-    if run.parameters.restarts.polish and not _is_settled(run):
+    if run.parameters.restarts.polish and not _is_left_alone(run):
         descend(run, run.richest(), run.target.lifted(), min(len(run.levels) - 2, 2))
     others = dict.fromkeys([run.richest(), *run.starts[len(run.proposal.candidates) :]])
     if run.binds(run.target):
@@ -35,7 +35,7 @@ def first_optima(run: SearchState) -> list[Candidate]:
 def find_best(run: SearchState, engine: Engine) -> None:
     """Fill the run's archive."""
     optima, notable = first_optima(run), run.parameters.restarts.notable
-    if run.binds(run.target) or (not _is_settled(run) and run.round(partial(_is_small, run))):
+    if run.binds(run.target) or (not _is_left_alone(run) and run.round(partial(_is_small, run))):
         iterate(run, engine, [run.target], optima, notable)
         descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1)
     while _noise_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
@@ -46,10 +46,11 @@ def find_best(run: SearchState, engine: Engine) -> None:
     engine.record([*run.proposal.candidates, run.best(run.target)[0]])
 
 
-def _is_settled(run: SearchState) -> bool:
-    """Whether the planner has proven that no plan gains notably more than its own."""
+def _is_left_alone(run: SearchState) -> bool:
+    """Whether the planner's plan is proven best, or its fleet so large that a step would touch under a tenth of it."""
     slack = 2 * run.parameters.restarts.notable * run.stake(run.best(run.target.lifted())[1])
-    return run.proposal.proven and (run.proposal.gap or 0.0) <= slack
+    sweep = sum(run.cost(run.levels[0], (change,)) for change in enumerate(run.choices.empty))
+    return (run.proposal.proven and (run.proposal.gap or 0) <= slack) or sweep > 10 * run.parameters.moves.step_lives[0]
 
 
 def _idle_lives(run: SearchState, risk: Risk) -> float:
@@ -62,7 +63,7 @@ def _idle_lives(run: SearchState, risk: Risk) -> float:
 def _is_small(run: SearchState, random: Random) -> bool:
     """Whether an idle spell could try every move. In a larger fleet, a restart cannot beat the planner."""
     lives = min(_idle_lives(run, run.target), run.parameters.moves.step_lives[1])
-    return affordable_moves(run, run.richest(), None, lives, random)[1]
+    return some_moves(run, run.richest(), None, lives, random)[1]
 
 
 def _noise_is_dear(run: SearchState) -> bool:

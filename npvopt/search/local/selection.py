@@ -34,14 +34,8 @@ from npvopt.search.space.decisions import Candidate, Move
 # Gains are scaled to at most 1, so this puts meeting a limit before any gain.
 _EXCESS_COST = 1e3
 # The gains are only estimates, so the solver's slower ways to prove or perfect a set are off.
-_SOLVER = {
-    "mip_pool_soft_limit": 1,
-    "mip_lp_age_limit": 1,
-    "mip_pscost_minreliable": 0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-}
+_SOLVER = {"mip_pool_soft_limit": 1, "mip_lp_age_limit": 1, "mip_pscost_minreliable": 0}
+_SOLVER |= {f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")}
 
 
 class Selection:

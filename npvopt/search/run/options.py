@@ -43,9 +43,7 @@ class SearchOptions:
         # A frontier's plans are validated by their intervals.
         self.replicates = whole_number("replicates", self.replicates, 2 if self.command == "frontier" else 1, 100_000)
         if self.engine != "optuna" and (self.sampler is not None or self.storage is not None):
-            raise InputError(
-                "sampler and storage belong to the Optuna engine: choose engine optuna, or leave them out."
-            )
+            raise InputError("sampler and storage belong to the Optuna engine: choose that engine, or leave them out.")
         self.sampler = None if self.sampler is None else choice("sampler", self.sampler, SAMPLERS)
         self.evaluations = None if self.evaluations is None else whole_number("evaluations", self.evaluations, 1)
         self.points = None if self.points is None else Sampling(points=self.points).points

@@ -1,7 +1,7 @@
 """Sets a search up, has the planner propose, and brings the search to an orderly end however it stops."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -102,9 +102,12 @@ def conduct(run: SearchState, search: Callable[[], None], conclude: Callable[[],
         _plan(run, hurry=True)
     run.journal.save()
     run.stage, run.fraction = "Validating", max(run.fraction, 0.95)
-    with suppress(*[KeyboardInterrupt] if run.stopped != "interrupted" else []):
+    try:
         run.report(now=True)
         return conclude()
+    except KeyboardInterrupt:
+        if run.stopped == "interrupted":
+            raise
     run.report(now=True)
     return conclude()
 

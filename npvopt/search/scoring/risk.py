@@ -67,8 +67,6 @@ def study_risk(study: Study, max_regret: float | None, must_gain: bool = True) -
 
 def judging_sampling(sampling: Sampling) -> Sampling:
     if not sampling.random:
-        raise InputError(
-            f"method {sampling.method} is deterministic and gives no interval, so it cannot judge a plan's regret: "
-            "search with raqmc, rqmc or mc."
-        )
+        text = f"method {sampling.method} is deterministic and gives no interval, so it cannot judge a plan's regret"
+        raise InputError(f"{text}: search with raqmc, rqmc or mc.")
     return sampling

@@ -115,11 +115,7 @@ class Scorer:
             npvs = first + second
             change = npvs - before
             cvar, spread = (0.0, 0.0) if self._cvar_level is None else tail(npvs, self._cvar_level)
-            yield (
-                math.fsum([saved, *means, *(each.mean_npv for _, each in new)]),
-                int(np.searchsorted(np.sort(first), np.sort(-second)).sum()) / points**2,
-                cvar - self._cvar_caution * spread,
-                math.sqrt(max(float(np.square(change).sum()) - float(change.sum()) ** 2 / points, 0.0)) / points,
-                math.sqrt(np.count_nonzero((npvs < 0) != regretted)) / points,
-                saved,
-            )
+            mean = math.fsum([saved, *means, *(each.mean_npv for _, each in new)])
+            regret = int(np.searchsorted(np.sort(first), np.sort(-second)).sum()) / points**2
+            noises = math.sqrt(change.var() / points), math.sqrt(np.count_nonzero((npvs < 0) != regretted)) / points
+            yield mean, regret, cvar - self._cvar_caution * spread, *noises, saved

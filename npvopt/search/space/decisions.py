@@ -143,12 +143,12 @@ def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> I
     for index, unit in enumerate(units):
         (fixed, start, reference), dates = (plan[index,] for plan in plans), fleet.dates_for(unit)
         taken = [at for at, _, _ in (*fixed.replacements, *fixed.interventions)]
-        near = {_nearest(dates, at): at for at in taken if dates and _same(dates[_nearest(dates, at)], at)}
+        barred = frozenset(i for at in taken for i, date in enumerate(dates) if abs(date - at) < TOLERANCE * max(1, at))
         left = {
             Kind.REPLACEMENTS: search.replacements_per_component - len(fixed.replacements),
             Kind.INTERVENTIONS: search.interventions_per_component - len(fixed.interventions) if others else 0,
         }
-        if not (slots := {kind: most for kind in left if (most := min(left[kind], len(dates) - len(near))) > 0}):
+        if not (slots := {kind: most for kind in left if (most := min(left[kind], len(dates) - len(barred))) > 0}):
             continue
         min_ages = sorted({0.0, *(min_age for _, _, min_age in (*start.replacements, *reference.replacements))})
         variants = [Variant(Kind.REPLACEMENTS, age, renews=True) for age in min_ages] + others
@@ -156,19 +156,13 @@ def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> I
         renewed = [at for at, _, _ in fixed.replacements] + [at for at, _, i in fixed.interventions if others[i].renews]
         due: list[Action] = []
         if min(renewed, default=math.inf) > unit.replace_by + TOLERANCE:
-            options = sorted(set(range(bisect_right(dates, unit.replace_by + TOLERANCE))) - set(near))
+            options = sorted(set(range(bisect_right(dates, unit.replace_by + TOLERANCE))) - barred)
             due = [(last, variant) for last in options[-1:] for variant, each in enumerate(variants) if each.renews]
         # Two units that are each a train by themselves play the same part in their system.
         alone = unit.system is None or len(fleet.systems[unit.system].trains[unit.train]) == 1
         like = unit._replace(name="", row=unit.row if fleet.ages else 0, train=-1 if alone else unit.train)
         likeness = pool, like, _anonymous(fixed), _anonymous(reference), tuple(min_ages)
-        yield Decision(
-            Kind.WORK, unit.name, pool, (index,), dates, variants, slots, frozenset(near), tuple(due[:1]), likeness
-        )
-
-
-def _same(first: float, second: float) -> bool:
-    return abs(first - second) <= TOLERANCE * max(1.0, first)
+        yield Decision(Kind.WORK, unit.name, pool, (index,), dates, variants, slots, barred, tuple(due[:1]), likeness)
 
 
 def _anonymous(plan: PoolPlan) -> Hashable:
