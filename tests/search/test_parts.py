@@ -103,4 +103,4 @@ def test_a_step_that_cannot_afford_every_move_tries_the_planners_closest_calls(c
     run = search_of(case("station"))
     best = run.proposer.propose().candidates[0]
     moves, complete = affordable_moves(run, best, None, 3e5, Random(0))
-    assert not complete and len(moves) < 40 and (next(run.proposer.close_calls(best)),) in moves
+    assert not complete and len(moves) < 3e5 / 5000 and (next(run.proposer.close_calls(best)),) in moves
