@@ -1,7 +1,9 @@
 import _thread
 import multiprocessing
+import signal
 import threading
 import time
+from functools import partial
 
 import pytest
 
@@ -24,7 +26,11 @@ def test_results_come_in_order_and_a_tasks_own_timeout_is_its_error():
 
 
 @pytest.mark.parametrize("wait", [lambda task: list(Threads(2).map(task, range(9))), call_interruptibly])
-def test_ctrl_c_does_not_wait_for_a_task(wait):
+def test_ctrl_c_does_not_wait_for_a_task(wait, request):
+    # A shell starts a background job with Ctrl-C ignored.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     started, finished, released = [], [], threading.Event()
 
     def task(index=0):

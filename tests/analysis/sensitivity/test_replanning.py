@@ -15,7 +15,7 @@ def test_the_best_plan_moves_and_keeping_the_old_one_costs_the_difference(edited
     kept, best = npvopt.compare(study, [study.plan, npvopt.Plan.model_validate(dear["plan"])], **quick).plans
     assert dear["lost_by_keeping"] == pytest.approx(best.difference.to_dict())
     assert dear["lost_by_keeping"]["value"] >= -kept.mean_npv.value > 0
-    assert "max_regret is 20%" in dear["kept_plan_breaks"][-1]
+    assert "above the max_regret of 20%" in dear["kept_plan_breaks"][-1]
 
 
 def test_a_variant_with_no_feasible_plan_is_a_result(edited, quick):
