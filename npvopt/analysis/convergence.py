@@ -20,9 +20,9 @@ from npvopt.estimate.results import Result, header
 from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
 from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import Estimate, mean_estimate
-from npvopt.model.advice import warnings
-from npvopt.model.errors import InputError
-from npvopt.model.options import whole_number
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.options import whole_number
+from npvopt.model.checks.advice import warnings
 from npvopt.model.plan import Plan
 from npvopt.model.reference import reference_schedule, with_reference
 from npvopt.model.schedule import Schedule, resolve, schedule

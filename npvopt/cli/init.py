@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from npvopt.cli import console
-from npvopt.model.errors import InputError
-from npvopt.model.shell import command_line
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.shell import command_line
 from npvopt.parallel.atomic import write_atomically
 from npvopt.report import terminal
 

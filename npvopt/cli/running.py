@@ -37,7 +37,7 @@ def deliver(
     `options` are those that change the result, as JSON values. `study` is None for a fit.
     """
     from npvopt.files.runs import open_run
-    from npvopt.model.advice import warnings
+    from npvopt.model.checks.advice import warnings
     from npvopt.model.plan import Plan
 
     with open_run(out, command, study, options, resume=resume, overwrite=overwrite) as run:

@@ -7,8 +7,8 @@ from typing import Any
 from npvopt.cli import console
 from npvopt.cli.running import deliver
 from npvopt.estimate.results import header
-from npvopt.model.advice import warnings
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
+from npvopt.model.checks.advice import warnings
 from npvopt.model.search import Search
 from npvopt.model.study import Study
 from npvopt.report import wording

@@ -39,7 +39,7 @@ def command(
     from npvopt.analysis.sensitivity import sensitivity
     from npvopt.estimate.results import header
     from npvopt.files.plans import load_plan
-    from npvopt.model.errors import InputError
+    from npvopt.model.base.errors import InputError
     from npvopt.search.results import NoFeasiblePlan
 
     study = read_study(study_file, reference_file)

@@ -15,8 +15,8 @@ from npvopt.estimate.results import Comparison, Evaluation
 from npvopt.estimate.sampling import MOST_POINTS, Sampling
 from npvopt.estimate.simulation import Tally, simulate
 from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, share_estimate
-from npvopt.model.errors import InputError
-from npvopt.model.options import whole_number
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve, schedule

@@ -5,7 +5,7 @@ from typing import Any
 
 from npvopt._version import __version__
 from npvopt.estimate.statistics import Distribution, Estimate
-from npvopt.model.advice import warnings
+from npvopt.model.checks.advice import warnings
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study

@@ -19,12 +19,12 @@ from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.files.text.documents import parse_json, parse_toml
 from npvopt.files.text.reading import as_text, read_bytes
-from npvopt.model.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
+from npvopt.model.base.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
+from npvopt.model.base.schema import with_warnings
+from npvopt.model.base.values import MAX_EVENTS, name_key
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve
-from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
-from npvopt.model.values import MAX_EVENTS, name_key
 
 __all__ = ["PLAN", "PlanTable", "load_plan", "open_plan", "write_plan_files"]
 

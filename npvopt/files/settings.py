@@ -19,7 +19,7 @@ from npvopt.files.tabular.rows.sorting import is_word
 from npvopt.files.tabular.sheets import Row, Sheet, cell_at
 from npvopt.files.tabular.units.captions import Caption, with_captions
 from npvopt.files.tabular.units.spelling import read_unit
-from npvopt.model.errors import InputError, Location, Problem, quoted
+from npvopt.model.base.errors import InputError, Location, Problem, quoted
 from npvopt.model.plant import Escalation
 from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search
 from npvopt.model.study import Study

@@ -22,10 +22,10 @@ from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.files.text.documents import parse_toml
 from npvopt.files.text.reading import as_text, read_bytes, without_cycle_collection
-from npvopt.model.errors import InputError, Location, Problem, describe, inside, quoted
-from npvopt.model.schema import with_warnings
+from npvopt.model.base.errors import InputError, Location, Problem, describe, inside, quoted
+from npvopt.model.base.schema import with_warnings
+from npvopt.model.base.values import date
 from npvopt.model.study import Study
-from npvopt.model.values import date
 
 _PLANS = ("plan", "reference")
 _NEEDED_SHEETS = ("study", "parts", "components")

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from npvopt.model.keys import key
-from npvopt.model.laws import Life
-from npvopt.model.schema import Schema
-from npvopt.model.values import (
+from npvopt.model.base.keys import key
+from npvopt.model.base.schema import Schema
+from npvopt.model.base.values import (
     COUNT,
     DAYS_PER_YEAR,
     MAX_COMPONENTS,
@@ -31,6 +30,7 @@ from npvopt.model.values import (
     date,
     integer,
 )
+from npvopt.model.laws import Life
 
 
 class Asset(Schema):

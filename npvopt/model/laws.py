@@ -14,9 +14,19 @@ from pydantic import (
     model_validator,
 )
 
-from npvopt.model.errors import InputError, Problem, inside, quoted
-from npvopt.model.schema import Schema
-from npvopt.model.values import COUNT, NUMBER, SHARE, PositiveDuration, bounded, choose, integer, number, proportion
+from npvopt.model.base.errors import InputError, Problem, inside, quoted
+from npvopt.model.base.schema import Schema
+from npvopt.model.base.values import (
+    COUNT,
+    NUMBER,
+    SHARE,
+    PositiveDuration,
+    bounded,
+    choose,
+    integer,
+    number,
+    proportion,
+)
 
 _MOST_DEVIATION = 50
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from npvopt.model.errors import quoted
-from npvopt.model.keys import Kind, key
-from npvopt.model.schema import Schema
-from npvopt.model.values import (
+from npvopt.model.base.errors import quoted
+from npvopt.model.base.keys import Kind, key
+from npvopt.model.base.schema import Schema
+from npvopt.model.base.values import (
     MAX_LISTED,
     Count,
     Date,

@@ -7,19 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from npvopt.model import consistency
 from npvopt.model.assets import Component, Part
-from npvopt.model.errors import InputError, Location, Problem, inside, quoted
-from npvopt.model.interventions import Intervention
-from npvopt.model.plan import Plan
-from npvopt.model.plant import Escalation, Plant, Settings
-from npvopt.model.schedule import resolve
-from npvopt.model.schema import entries, salvage, unknown_key
-from npvopt.model.search import Search
-from npvopt.model.sites import Site
-from npvopt.model.size import size_problems
-from npvopt.model.systems import System
-from npvopt.model.values import (
+from npvopt.model.base.errors import InputError, Location, Problem, inside, quoted
+from npvopt.model.base.schema import entries, salvage, unknown_key
+from npvopt.model.base.values import (
     MAX_COMPONENTS,
     date,
     factor,
@@ -27,6 +18,15 @@ from npvopt.model.values import (
     proportion,
     read_name,
 )
+from npvopt.model.checks import consistency
+from npvopt.model.checks.size import size_problems
+from npvopt.model.interventions import Intervention
+from npvopt.model.plan import Plan
+from npvopt.model.plant import Escalation, Plant, Settings
+from npvopt.model.schedule import resolve
+from npvopt.model.search import Search
+from npvopt.model.sites import Site
+from npvopt.model.systems import System
 
 __all__ = ["Component", "Part", "Study"]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.study import Study
 from npvopt.parallel.atomic import write_atomically
 from npvopt.parallel.identity import identity, refuse_another_run

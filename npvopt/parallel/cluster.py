@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from npvopt._version import __version__
-from npvopt.model.errors import InputError, quoted
+from npvopt.model.base.errors import InputError, quoted
 from npvopt.parallel.waiting import call_interruptibly, is_done_soon
 
 _SECONDS_TO_ANSWER = 4

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from npvopt._version import __version__
-from npvopt.model.errors import InputError, Location, describe, quoted
+from npvopt.model.base.errors import InputError, Location, describe, quoted
 from npvopt.model.study import Study
 from npvopt.parallel.stored import FORMAT, compact_json
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.parallel.atomic import retried
 
 FORMAT = 1

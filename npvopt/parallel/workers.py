@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
-from npvopt.model.options import whole_number
+from npvopt.model.base.options import whole_number
 from npvopt.parallel.waiting import result_of
 
 Task = TypeVar("Task")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from npvopt.model.errors import InputError, quoted
+from npvopt.model.base.errors import InputError, quoted
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.report import wording as words

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import npvopt
 from npvopt.files.plans import write_plan_files
 from npvopt.files.starter import starter_workbook
-from npvopt.model.advice import warnings
+from npvopt.model.checks.advice import warnings
 from npvopt.model.limits import broken_limits
 
 JUNK = [

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from npvopt import InputError, Plan
-from npvopt.model.advice import warnings
+from npvopt.model.checks.advice import warnings
 from npvopt.model.costs import yearly_spend
 from npvopt.model.fleet import expected_lives, fleet_of
 from npvopt.model.limits import broken_limits

@@ -10,8 +10,8 @@ from rich.console import Console
 
 import npvopt
 from npvopt.model.assets import Component, Part
+from npvopt.model.base.keys import keys
 from npvopt.model.interventions import Intervention
-from npvopt.model.keys import keys
 from npvopt.model.plant import Escalation
 from npvopt.model.search import Search
 from npvopt.model.sites import Site

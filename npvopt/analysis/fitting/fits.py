@@ -11,7 +11,7 @@ import numpy as np
 from npvopt.analysis.fitting.lifetimes import Lifetimes
 from npvopt.analysis.fitting.likelihood import maximum
 from npvopt.estimate.statistics import Estimate
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.laws import LAWS, Fitted, Law
 
 _Z = 1.959963984540054

@@ -10,7 +10,7 @@ from npvopt.analysis.fitting.fits import LawFit, fit_law, parameter_names, weakn
 from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes, kaplan_meier
 from npvopt.analysis.fitting.likelihood import NoMaximum
 from npvopt.estimate.results import Result, header
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.laws import LAWS, Law, log_survival, wears_out
 
 _CLOSE_AIC = 2  # Laws within this much AIC of one another are about as well supported.

@@ -21,8 +21,8 @@ from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Evaluation, header
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import mean_estimate
-from npvopt.model.errors import InputError
-from npvopt.model.options import choice, whole_number
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.options import choice, whole_number
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve

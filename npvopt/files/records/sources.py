@@ -15,7 +15,7 @@ from npvopt.files.tabular.sheets import Sheet, clean
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table
 from npvopt.files.text.reading import read_bytes
-from npvopt.model.errors import InputError, quoted
+from npvopt.model.base.errors import InputError, quoted
 
 
 class Opened(NamedTuple):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from npvopt.files.studies import load_study
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.study import Study
 from npvopt.parallel.atomic import draft_of
 from npvopt.parallel.stored import read_stored

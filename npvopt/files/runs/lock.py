@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.parallel.atomic import remove, retried
 
 _LOCK = ".npvopt-lock"

@@ -12,7 +12,7 @@ from itertools import count, takewhile
 from pathlib import Path
 
 from npvopt.files.runs.contents import CHECKPOINT, OF_A_STUDY, RECORD, RESULT, files_present, scratch_path
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.parallel.atomic import move_together, remove, replace
 
 

@@ -24,7 +24,7 @@ from npvopt.files.runs.contents import (
 from npvopt.files.runs.lock import locked
 from npvopt.files.runs.overwriting import settle, starting_afresh
 from npvopt.files.studies import study_toml
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.model.verdict import best_within_limit

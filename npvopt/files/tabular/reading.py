@@ -20,7 +20,7 @@ from npvopt.files.tabular.units.captions import captions_of, with_captions
 from npvopt.files.tabular.units.neighbours import with_sibling_units, with_unit_columns
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.files.text.reading import as_text, without_cycle_collection
-from npvopt.model.errors import InputError, Problem, quoted
+from npvopt.model.base.errors import InputError, Problem, quoted
 
 # Two columns of costs whose numbers are so many times apart are plainly not in one unit.
 _PLAINLY_APART = 500

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from npvopt.files.notes import note
 from npvopt.files.text.encoding import decode
-from npvopt.model.errors import InputError, quoted, suggestion
+from npvopt.model.base.errors import InputError, quoted, suggestion
 
 MAX_BYTES = 50_000_000
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from npvopt.model.compilation import cached, compiled
+from npvopt.model.base.compilation import cached, compiled
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.moves import finish, put_back, shuffle, take_out
 from npvopt.planner.kernel.neighbourhoods import enlist_obstacle, enlist_relatives, enlist_row, kick, plain

@@ -7,7 +7,7 @@ penalties.
 import math
 from typing import Any
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.paths import path_cost, read_path, shortest_path
 from npvopt.planner.kernel.prices import set_prices

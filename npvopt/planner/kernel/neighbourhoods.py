@@ -7,7 +7,7 @@ of its relatives.
 import math
 from typing import Any
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.randomness import below, uniform
 from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int

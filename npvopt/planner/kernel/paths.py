@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, curve_of
 from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch, as_bool, as_int
 from npvopt.planner.kernel.waiting import outstanding

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, total_at
 from npvopt.planner.kernel.records import (
     AGE_LIMITS,

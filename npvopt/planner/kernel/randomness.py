@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from npvopt.model.compilation import inlined
+from npvopt.model.base.compilation import inlined
 from npvopt.planner.kernel.records import RANDOM
 
 

@@ -8,7 +8,7 @@ choices only keep the moves varied: results hardly depend on them.
 import math
 from typing import Any
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.neighbourhoods import action_count, spender
 from npvopt.planner.kernel.randomness import below, uniform

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.compilation import cached, compiled, inlined
+from npvopt.model.base.compilation import cached, compiled, inlined
 from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, FLOWS, NONE, RESIDUAL, RUNNING
 
 _TOLERANCE = 1e-9

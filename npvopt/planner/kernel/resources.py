@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import join_curves
 from npvopt.planner.kernel.records import AGE_LIMITS, NONE, WORK, Problem, Scratch, State, as_int
 

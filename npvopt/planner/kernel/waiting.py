@@ -8,7 +8,7 @@ stock is waiting.
 import math
 from typing import Any
 
-from npvopt.model.compilation import compiled, inlined
+from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.records import ALSO_WAITS, ON_ORDER, OWN_EXPOSURE, SQUARES, STOCK, WAITS, Problem
 
 NEGLIGIBLE = 1e-9

@@ -1,6 +1,6 @@
 """The command that reproduces a run."""
 
-from npvopt.model.shell import command_line
+from npvopt.model.base.shell import command_line
 from npvopt.report.blocks import Json, Section, Text
 
 

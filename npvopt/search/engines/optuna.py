@@ -8,8 +8,8 @@ from random import Random
 import optuna
 from optuna.study import StudyDirection
 
-from npvopt.model.errors import InputError
-from npvopt.model.options import whole_number
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.search.engines.optuna_storage import Mirror, quiet
 from npvopt.search.run.state import SearchState

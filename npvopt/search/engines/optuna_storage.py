@@ -13,7 +13,7 @@ import optuna
 from optuna import create_study
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.parallel.atomic import remove
 from npvopt.search.run.state import SearchState
 

@@ -13,7 +13,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
-from npvopt.model.options import whole_number
+from npvopt.model.base.options import whole_number
 from npvopt.search.local.perturbation import crossed, mutated
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.objective import Objective, engine_risk

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.errors import InputError
-from npvopt.model.options import choice, whole_number
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.options import choice, whole_number
 from npvopt.search.parameters import Parameters
 from npvopt.search.results import Progress
 from npvopt.search.scoring.risk import judging_sampling

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.errors import InputError
-from npvopt.model.options import whole_number
+from npvopt.model.base.errors import InputError
+from npvopt.model.base.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.study import Study

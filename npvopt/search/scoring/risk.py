@@ -5,7 +5,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.study import Study
 
 

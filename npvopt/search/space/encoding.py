@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, schedule

@@ -11,8 +11,8 @@ from npvopt.files.tabular.headers import is_unit
 from npvopt.files.tabular.layouts import Header, Layout, rows_of, too_long
 from npvopt.files.tabular.rows.sorting import Sorter, is_word
 from npvopt.files.tabular.sheets import HiddenCells, Row, cell_at
-from npvopt.model.errors import InputError, quoted, suggestion
-from npvopt.model.values import name_key
+from npvopt.model.base.errors import InputError, quoted, suggestion
+from npvopt.model.base.values import name_key
 
 
 class Body(NamedTuple):

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from npvopt.files.text.reading import MAX_BYTES
-from npvopt.model.errors import InputError
+from npvopt.model.base.errors import InputError
 
 _MOST_ENTRIES = 10_000
 _DEEPEST = 50

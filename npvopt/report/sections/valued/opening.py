@@ -2,7 +2,7 @@
 
 import re
 
-from npvopt.model.advice import warnings
+from npvopt.model.checks.advice import warnings
 from npvopt.model.limits import broken_limits
 from npvopt.model.verdict import stored_verdict
 from npvopt.report import wording as words

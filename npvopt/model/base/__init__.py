@@ -1,0 +1,1 @@
+"""What every package builds on: errors, kinds of value, validated tables, and the compilation of kernels."""
