@@ -122,7 +122,7 @@ def _trace(run: SearchState, engine: Engine) -> None:
         run.fraction = max(run.fraction, 0.4 * step / len(ladder))
         optima.append(local_search(run, optima[-1], risk))
         if risk.excess(run.best(risk)[1]) > 0:
-            del ladder[step + 1 :]
+            del ladder[max(step, 2) :]
             break
     if len(ladder) > 1:
         iterate(run, engine, ladder, optima, run.parameters.frontier.notable)

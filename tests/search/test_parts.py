@@ -104,3 +104,10 @@ def test_a_step_that_cannot_afford_every_move_tries_the_planners_closest_calls(c
     best = run.proposer.propose().candidates[0]
     moves, complete = affordable_moves(run, best, None, 3e5, Random(0))
     assert not complete and len(moves) < 3e5 / 5000 and (next(run.proposer.close_calls(best)),) in moves
+
+
+def test_a_descent_that_comes_back_to_a_candidate_ends(few_dates, search_of, monkeypatch):
+    run = search_of(few_dates)
+    one, other = run.choices.empty, candidate_of(run, PUMPS)
+    monkeypatch.setattr("npvopt.search.local.descent._step", lambda _, now, *rest: (other if now == one else one, 0))
+    assert descend(run, one, run.target, 1) == one and run.rounds == 2

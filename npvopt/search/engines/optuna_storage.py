@@ -52,10 +52,9 @@ def _open(place: str) -> optuna.storages.BaseStorage:
         return optuna.storages.RDBStorage(place)
     if Path(place).suffix.lower() in (".log", ".journal"):
         # Optuna appends to whatever file it is given.
-        if Path(place).exists() and Path(place).stat().st_size:
-            with open(place, "rb") as file:
-                if b'"op_code"' not in file.readline(200):
-                    raise ValueError("the file is not an Optuna journal")
+        with suppress(FileNotFoundError), open(place, "rb") as file:
+            if (line := file.readline(200)) and b'"op_code"' not in line:
+                raise ValueError("the file is not an Optuna journal")
         _recover(Path(place))
         # Optuna's default lock is a symbolic link, which needs a privilege on Windows.
         return optuna.storages.JournalStorage(JournalFileBackend(place, JournalFileOpenLock(place)))

@@ -100,11 +100,12 @@ def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float)
 
 def descend(run: SearchState, candidate: Candidate, risk: Risk, depth: int, held: int | None = None) -> Candidate:
     """Step until nothing is gained on the points of `run.levels[depth]`, leaving a `held` decision as it is."""
-    failures = 0.0
-    for _ in range(run.parameters.descent.most_steps):
+    failures, left = 0.0, list[Candidate]()
+    while failures < 1 and len(left) < run.parameters.descent.most_steps:
+        left.append(candidate)
         candidate, failure = run.round(partial(_step, run, candidate, risk, depth, held))
-        if (failures := failures + failure if failure else 0.0) >= 1:
-            break
+        # Near a limit, two candidates can each look better from the other.
+        failures = failures + failure if failure else float(candidate in left)
     return candidate
 
 

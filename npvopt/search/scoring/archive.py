@@ -33,5 +33,4 @@ class Archive:
         return [ranked[index] for index in undominated(self.scores[each] for each in ranked)]
 
     def prune(self, runners_up: int) -> None:
-        kept = [*self.ranked(self._risk)[:runners_up], *self.front()]
-        self.scores = {candidate: self.scores[candidate] for candidate in kept}
+        self.scores = {each: self.scores[each] for each in (*self.ranked(self._risk)[:runners_up], *self.front())}
