@@ -122,7 +122,9 @@ def plants() -> None:
         ("pumping-station", None, 5, 16384),
         ("utility", None, 5, 2048),
     ]
-    paths = {name: next(EXAMPLES.glob(f"{name}.*")) for name, *_ in chosen(cases)}
+    paths = {
+        name: next(path for path in EXAMPLES.glob(f"{name}.*") if path.suffix != ".py") for name, *_ in chosen(cases)
+    }
     table(row(name, paths[name], best, seeds=seeds, points=points) for name, best, seeds, points in chosen(cases))
 
 

@@ -17,7 +17,7 @@ from npvopt.planner.threads import Threads
 _TOLERANCE = 2e-4
 # The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items.
 _SWEEPS = 150, 300, 600, 1200
-_ALL_SWEEPS, _WORK = 1400, (8e9, 1.2e10)  # The work of all the chains, and its least and its most in steps.
+_ALL_SWEEPS, _WORK = 1400, (8e9, 1e10)  # The work of all the chains, and its least and its most in steps.
 _HEATS = (1.0, 0.4), (1.5, 0.7)  # Of the two chains of a round, in turn.
 # Annealing ends once so many chains have found the best plan, or so many in a row have not bettered it: with no limit
 # that binds, with one, and with teams.
