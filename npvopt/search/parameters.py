@@ -81,7 +81,7 @@ class RestartParameters:
     idle_epochs: int = 2
     """Twice as many once a restart has gained, as there may be more to find."""
     idle_lives: tuple[float, float] = (6e6, 8e8)
-    """The most where a limit on risk binds. Else `lives_per_error` times the share by which the planner was beaten."""
+    """The most where a limit on risk binds or a supply ends. Else `lives_per_error` times the planner's error."""
     lives_per_error: float = 3e10
 
 

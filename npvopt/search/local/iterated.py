@@ -57,7 +57,9 @@ def _idle_lives(run: SearchState, risk: Risk) -> float:
     """How long restarts may go on without a gain."""
     tuning, error = run.parameters.restarts, run.planner_error() / (run.stake(run.best(risk)[1]) or 1.0)
     least, most = tuning.idle_lives
-    return most if run.binds(risk) else min(max(error * tuning.lives_per_error, least), most)
+    # Once a supply has ended, units wait for years, and the equations may rank whole kinds of plan wrongly.
+    supply_ends = any(part.last_order is not None and part.last_order < run.study.horizon for part in run.study.parts)
+    return most if run.binds(risk) or supply_ends else min(max(error * tuning.lives_per_error, least), most)
 
 
 def _is_small(run: SearchState, random: Random) -> bool:
