@@ -3,10 +3,10 @@
 import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
 from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
 from npvopt.estimate.kernel.uniforms import DIMENSIONS, TABLE_BITS
@@ -14,6 +14,8 @@ from npvopt.model.base.options import choice, whole_number
 
 LARGEST_BLOCK = 1 << 2 * TABLE_BITS
 MOST_POINTS = 1 << 28
+# The direction numbers of Joe and Kuo (2008), by bit and dimension. They are scipy.stats', which is slow to import.
+DIRECTIONS = Path(__file__).with_name("sobol_directions.npy")
 
 
 class _Method(NamedTuple):
@@ -79,20 +81,18 @@ class Sampling:
         return Points(kind, np.uint64(key), first, size_bits, low, middle, high)
 
 
-@lru_cache
-def _direction(bit: int) -> np.ndarray:
-    """What a bit of the index adds to a Sobol point, bit-reversed. scipy's Gray code has it alone at 2^(bit+1) - 1."""
-    engine = qmc.Sobol(DIMENSIONS, scramble=False, bits=32)
-    engine.fast_forward((2 << bit) - 1)
-    words = (engine.random(1)[0] * 2.0**32).astype(">u4")
-    return np.packbits(np.unpackbits(words.view(np.uint8)), bitorder="little").view("<u4").astype(np.uint32)
+@lru_cache(maxsize=1)
+def _directions() -> np.ndarray:
+    """What each bit of the index adds to a Sobol point, with its own bits reversed."""
+    words = np.load(DIRECTIONS).astype(">u4")
+    return np.packbits(np.unpackbits(words.view(np.uint8), 1), 1, bitorder="little").view("<u4").astype(np.uint32)
 
 
 def _combined(index: int, first_bit: int) -> np.ndarray:
     words = np.zeros(DIMENSIONS, np.uint32)
     for bit in range(index.bit_length()):
         if index >> bit & 1:
-            words ^= _direction(first_bit + bit)
+            words ^= _directions()[first_bit + bit]
     return words
 
 

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from npvopt.model.fleet import Pool, Unit
 from npvopt.model.laws import Law, log_survival
 from npvopt.model.schedule import PoolPlan
@@ -44,8 +46,6 @@ def _dated_work(pool: Pool, plan: PoolPlan, index: int) -> tuple[_Work, ...]:
 
 def _survival(life: Law, age: float, years: Any, factor: float) -> Any:
     """The chance of lasting each of these `years` more, of which the first is 0."""
-    import numpy as np
-
     logs = np.maximum(log_survival(life, age + years), -1e300)
     return np.exp(factor * (logs - logs[0]))
 
@@ -53,8 +53,6 @@ def _survival(life: Law, age: float, years: Any, factor: float) -> Any:
 @lru_cache(maxsize=1024)
 def _renewal_function(life: Law, factor: float, limit: float, horizon: float, unit_times: tuple[float, float]) -> Any:
     """Times from a new unit's start, and the expected number of replacements at the age limit before each."""
-    import numpy as np
-
     width, (after_failure, after_limit) = horizon / _RENEWAL_CELLS, unit_times
     times = width * np.arange(_RENEWAL_CELLS + 1)
     ended = 1 - _survival(life, 0.0, np.clip(times - width / 2 - after_failure, 0, limit), factor)
@@ -71,8 +69,6 @@ def _renewal_function(life: Law, factor: float, limit: float, horizon: float, un
 
 @lru_cache(maxsize=65536)
 def _expected(life: Law, unit: Unit, wait: float, limit: float, work: tuple[_Work, ...], horizon: float) -> Any:
-    import numpy as np
-
     edges = np.minimum(np.arange(math.ceil(horizon) + 1.0), horizon)
     exact, by_year = [], np.zeros(len(edges) - 1)
     now, age, chance, condition, protection = 0.0, unit.age, 1.0, unit.condition, 1.0

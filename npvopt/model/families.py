@@ -1,74 +1,100 @@
-"""The scipy families behind the six laws, three of them mended where scipy's far tail loses its digits."""
+"""The six laws in closed form, written to keep their digits in both tails.
 
-from typing import Any
+scipy.stats has them too, but takes a second to import, which every command would pay.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
+
+_Formula = Callable[[Any, Any], Any]
 
 
-class _Fisk(type(stats.fisk)):  # type: ignore[misc]
-    def _cdf(self, x: Any, c: Any) -> Any:
-        return special.expit(c * np.log(x))
+class Family(NamedTuple):
+    """A law's formulas at a scale of 1. Its methods take any scale, and broadcast their arguments."""
 
-    def _sf(self, x: Any, c: Any) -> Any:
-        return special.expit(-c * np.log(x))
+    hazard_at: _Formula  # The cumulative hazard, from the age and the shape.
+    log_density_at: _Formula
+    age_at: _Formula  # From the cumulative hazard and the shape.
 
-    def _logcdf(self, x: Any, c: Any) -> Any:
-        return special.log_expit(c * np.log(x))
+    def cumulative_hazard(self, ages: Any, shape: Any, scale: Any = 1.0) -> Any:
+        with np.errstate(all="ignore"):
+            return self.hazard_at(np.maximum(ages, 0.0) / scale, shape)
 
-    def _logsf(self, x: Any, c: Any) -> Any:
-        return special.log_expit(-c * np.log(x))
+    def log_density(self, ages: Any, shape: Any, scale: Any = 1.0) -> Any:
+        with np.errstate(all="ignore"):
+            return self.log_density_at(np.asarray(ages) / scale, shape) - np.log(scale)
 
-    def _logpdf(self, x: Any, c: Any) -> Any:
-        with np.errstate(divide="ignore"):
-            return np.log(c) + special.xlogy(c - 1, x) + 2 * self._logsf(x, c)
-
-    def _pdf(self, x: Any, c: Any) -> Any:
-        return np.exp(self._logpdf(x, c))
-
-    def _ppf(self, q: Any, c: Any) -> Any:
-        return (q / (1 - q)) ** (1 / c)
-
-    def _isf(self, q: Any, c: Any) -> Any:
-        return ((1 - q) / q) ** (1 / c)
+    def age(self, cumulative_hazards: Any, shape: Any, scale: Any = 1.0) -> Any:
+        with np.errstate(all="ignore"):
+            return scale * self.age_at(np.asarray(cumulative_hazards, float), shape)
 
 
-class _Gompertz(type(stats.gompertz)):  # type: ignore[misc]
-    def _logsf(self, x: Any, c: Any) -> Any:
-        with np.errstate(over="ignore"):
-            return -c * np.expm1(x)
+def _gamma_hazard(age: Any, shape: Any) -> Any:
+    age, shape = np.broadcast_arrays(age, shape)
+    survival = special.gammaincc(shape, age)
+    hazard = np.array(-np.log(survival))
+    early, late = survival > 0.5, (survival < 1e-300) & np.isfinite(age)
+    hazard[early] = -np.log1p(-special.gammainc(shape[early], age[early]))
+    if late.any():
+        # The survival underflows here, where Legendre's continued fraction needs only a few terms.
+        age, shape, tail = age[late], shape[late], 0.0
+        for k in range(12, 0, -1):
+            tail = k * (shape - k) / (age - shape + 2 * k + 1 + tail)
+        hazard[late] = age - shape * np.log(age) + special.gammaln(shape) + np.log(age - shape + 1 + tail)
+    return hazard
 
-    def _sf(self, x: Any, c: Any) -> Any:
-        return np.exp(self._logsf(x, c))
 
-    def _cdf(self, x: Any, c: Any) -> Any:
-        return -np.expm1(self._logsf(x, c))
+def _gamma_age(hazard: Any, shape: Any) -> Any:
+    hazard, shape = np.broadcast_arrays(hazard, shape)
+    early, late = hazard < 1, (hazard > 600) & np.isfinite(hazard)
+    ages = np.empty(hazard.shape)
+    ages[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
+    ages[~early & ~late] = special.gammainccinv(shape[~early & ~late], np.exp(-hazard[~early & ~late]))
+    # Where the survival underflows: Newton's method, with the hazard rate's limit as the slope.
+    hazard, shape = hazard[late], shape[late]
+    age = shape + hazard + np.sqrt(2 * shape * hazard)
+    for _ in range(5):
+        age += (hazard - _gamma_hazard(age, shape)) / (1 - (shape - 1) / age)
+    ages[late] = age
+    return ages
 
-    def _logpdf(self, x: Any, c: Any) -> Any:
-        return np.log(c) + x + self._logsf(x, c)
+
+def _lognormal_log_density(age: Any, sigma: Any) -> Any:
+    return np.where(age > 0, -((np.log(age) / sigma) ** 2) / 2 - np.log(sigma * age * np.sqrt(2 * np.pi)), -np.inf)
 
 
-class _Gamma(type(stats.gamma)):  # type: ignore[misc]
-    def _logsf(self, x: Any, a: Any) -> Any:
-        x, a = np.broadcast_arrays(x, a)
-        survival = special.gammaincc(a, x)
-        result = np.array(np.log(np.maximum(survival, 1e-300)))
-        early, late = survival > 0.5, survival < 1e-300
-        result[early] = np.log1p(-special.gammainc(a[early], x[early]))
-        if late.any():
-            # The survival underflows here, where Legendre's continued fraction needs only a few terms.
-            x, a, tail = x[late], a[late], 0.0
-            for k in range(12, 0, -1):
-                tail = k * (a - k) / (x - a + 2 * k + 1 + tail)
-            result[late] = a * np.log(x) - x - special.gammaln(a) - np.log(x - a + 1 + tail)
-        return result
+def _loglogistic_hazard(age: Any, shape: Any) -> Any:
+    return -special.log_expit(-shape * np.log(age))
 
+
+_WEIBULL = Family(
+    lambda age, shape: age**shape,
+    lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age) - age**shape,
+    lambda hazard, shape: hazard ** (1 / shape),
+)
 
 FAMILIES = {
-    "weibull": stats.weibull_min,
-    "exponential": stats.expon,
-    "lognormal": stats.lognorm,
-    "gamma": _Gamma(a=0.0, name="gamma"),
-    "gompertz": _Gompertz(a=0.0, name="gompertz"),
-    "loglogistic": _Fisk(a=0.0, name="fisk"),
+    "weibull": _WEIBULL,
+    "exponential": _WEIBULL,  # With a shape of 1.
+    "lognormal": Family(
+        lambda age, sigma: -special.log_ndtr(-np.log(age) / sigma),
+        _lognormal_log_density,
+        lambda hazard, sigma: np.exp(-sigma * special.ndtri_exp(-hazard)),
+    ),
+    "gamma": Family(
+        _gamma_hazard, lambda age, shape: special.xlogy(shape - 1, age) - age - special.gammaln(shape), _gamma_age
+    ),
+    "gompertz": Family(
+        lambda age, shape: shape * np.expm1(age),
+        lambda age, shape: np.log(shape) + age - shape * np.expm1(age),
+        lambda hazard, shape: np.log1p(hazard / shape),
+    ),
+    "loglogistic": Family(
+        _loglogistic_hazard,
+        lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age) - 2 * _loglogistic_hazard(age, shape),
+        lambda hazard, shape: np.exp((hazard + np.log(-np.expm1(-hazard))) / shape),
+    ),
 }

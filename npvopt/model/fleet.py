@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from npvopt.model.assets import Part, unit_names, yearly_downtime_cost
 from npvopt.model.base.values import name_key
 from npvopt.model.interventions import Intervention
@@ -196,8 +198,6 @@ def expected_lives(pool: Pool, horizon: float) -> float:
     A unit that fails at all does so about horizon / E[min(life, horizon)] times. That is exact for an exponential
     life and within a factor of two for a new unit of any law, which horizon / E[life] is not when the tail is long.
     """
-    import numpy as np
-
     if not pool.units:
         return 0.0
     grid = np.logspace(-12, 0, 400)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     Field,
@@ -27,6 +28,7 @@ from npvopt.model.base.values import (
     number,
     proportion,
 )
+from npvopt.model.families import FAMILIES
 
 _MOST_DEVIATION = 50
 
@@ -106,15 +108,17 @@ class Law(_Sparse):
     def parameters(self) -> dict[str, float]:
         return {name: value for name, value in self if name not in Law.model_fields}
 
-    def _arguments(self) -> tuple[tuple[float, ...], float]:
-        """The shapes and the scale that scipy takes."""
+    def _arguments(self) -> tuple[float, float]:
+        """The shape and the scale, whatever the law calls them."""
         values = self.__dict__
-        return (values["shape"],), values["scale"]
+        return values["shape"], values["scale"]
 
     def distribution(self) -> Any:
         """The frozen `scipy.stats` law of a new unit's life, in years."""
-        shapes, scale = self._arguments()
-        return _family(self.law)(*shapes, scale=scale)
+        from npvopt.model.distributions import DISTRIBUTIONS  # scipy.stats takes a second to import.
+
+        (shape, scale), family = self._arguments(), DISTRIBUTIONS[self.law]
+        return family(*[shape] * family.numargs, scale=scale)
 
 
 class Weibull(Law):
@@ -127,8 +131,8 @@ class Exponential(Law):
     law: Literal["exponential"] = "exponential"
     mean: PositiveDuration
 
-    def _arguments(self) -> tuple[tuple[float, ...], float]:
-        return (), self.mean
+    def _arguments(self) -> tuple[float, float]:
+        return 1.0, self.mean
 
 
 class Lognormal(Law):
@@ -136,8 +140,8 @@ class Lognormal(Law):
     median: PositiveDuration
     sigma: Annotated[float, bounded(number, positive=True, most=100), NUMBER]
 
-    def _arguments(self) -> tuple[tuple[float, ...], float]:
-        return (self.sigma,), self.median
+    def _arguments(self) -> tuple[float, float]:
+        return self.sigma, self.median
 
 
 class Gamma(Law):
@@ -196,19 +200,12 @@ Life = Annotated[
 ]
 
 
-def _family(law: str) -> Any:
-    from npvopt.model.families import FAMILIES  # scipy.stats takes most of a second to import.
-
-    return FAMILIES[law]
-
-
 def log_survival(life: Law, ages: Any) -> Any:
-    """`life.distribution().logsf(ages)`, without the millisecond that freezing a law takes."""
-    import numpy as np
+    return -FAMILIES[life.law].cumulative_hazard(ages, *life._arguments())
 
-    shapes, scale = life._arguments()
-    with np.errstate(all="ignore"):
-        return _family(life.law).logsf(ages, *shapes, scale=scale)
+
+def median_life(life: Law) -> float:
+    return float(FAMILIES[life.law].age(math.log(2), *life._arguments()))
 
 
 def log_covariance_root(life: Law) -> Any:
@@ -216,8 +213,6 @@ def log_covariance_root(life: Law) -> Any:
 
     Its rows follow `life.parameters`. It is None for a law that is taken as exact.
     """
-    import numpy as np
-
     if life.uncertainty is None:
         return None
     deviations = np.array([getattr(life.uncertainty, name) or 0.0 for name in life.parameters])

@@ -20,11 +20,15 @@ def test_every_command_has_help(cli, command):
     assert (outcome.code, outcome.words.split()[:3]) == (0, ["Usage:", "npvopt", command])
 
 
-def test_help_loads_nothing_heavy(spawn):
-    out, err = spawn("-X", "importtime", "-m", "npvopt", "--help").communicate()
-    loaded = {line.rpartition("|")[2].strip() for line in err.splitlines()}
-    assert "optimize" in out and "typer" in loaded
-    assert not loaded & {"numpy", "scipy", "numba", "pydantic", "plotly"}
+def test_a_command_loads_no_slow_library_that_it_can_do_without(spawn, example):
+    def loaded(*arguments):
+        out, err = spawn("-X", "importtime", "-m", "npvopt", *arguments).communicate()
+        assert out
+        return {line.rpartition("|")[2].strip() for line in err.splitlines()}
+
+    assert loaded("--help") & {"typer", "numpy", "scipy", "numba", "pydantic", "plotly"} == {"typer"}
+    search = loaded("optimize", example("pumps"), "--evaluations", 1, "--points", 16)
+    assert search & {"numba", "scipy.stats", "plotly", "optuna"} == {"numba"}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from scipy.stats import qmc
 from npvopt.estimate.cache import Cache
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
-from npvopt.estimate.sampling import METHODS, Sampling
+from npvopt.estimate.sampling import DIRECTIONS, METHODS, Sampling
 from npvopt.estimate.tables.laws import Parameters, law_tables
 from npvopt.model.laws import LAWS
 from npvopt.model.schedule import schedule
@@ -56,12 +56,12 @@ def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape)
         [twin.kernel_life(tables, shape, 0.7, each, age, 1.0, factor) for each in UNIFORMS]
     )
     ends, wanted = age + lengths.astype(float), -np.log((np.array(UNIFORMS) + 0.5) * 2.0**-32)
-    used, soon = factor * (drawn.call("logsf", age) - drawn.call("logsf", ends))[0], ends < 1000
+    used, soon = factor * (drawn.cumulative_hazard(ends) - drawn.cumulative_hazard(age))[0], ends < 1000
     assert used[soon] == pytest.approx(
-        wanted[soon], rel=1e-4, abs=2e-6 * factor * (1 - drawn.call("logsf", age).item())
+        wanted[soon], rel=1e-4, abs=2e-6 * factor * (1 + drawn.cumulative_hazard(age).item())
     )
-    assert np.all(wanted[~soon] > factor * (drawn.call("logsf", age) - drawn.call("logsf", 999.0)))
-    hazards = factor * np.exp(drawn.call("logpdf", ends) - drawn.call("logsf", ends))[0]
+    assert np.all(wanted[~soon] > factor * (drawn.cumulative_hazard(999.0) - drawn.cumulative_hazard(age)))
+    hazards = factor * np.exp(drawn.log_density(ends) + drawn.cumulative_hazard(ends))[0]
     assert inverses[soon] == pytest.approx(1 / hazards[soon], rel=5e-3)
 
 
@@ -69,6 +69,10 @@ def coordinates(sampling, wanted):
     points = sampling.block(sampling.key(0), 0, 1 << 14)
     rows = [[twin.kernel_uniforms(points, row, each, 0, True)[0] for each in wanted] for row in range(sampling.points)]
     return np.array(rows) * 2.0**-32
+
+
+def test_the_direction_numbers_are_scipys():
+    assert np.array_equal(np.load(DIRECTIONS), qmc.Sobol(DIMENSIONS, scramble=False, bits=32)._sv.T[:29])
 
 
 def test_plain_points_are_scipys_second_stretch():

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from npvopt.model.laws import LAWS, log_survival, wears_out
+from npvopt.model.families import FAMILIES
+from npvopt.model.laws import LAWS, log_survival, median_life, wears_out
 
 SHAPED = {"shape": 2.5, "scale": 7}
 
@@ -29,7 +30,11 @@ def test_each_law_is_scipys(law, parameters, twin):
         "isf": chances,
     }.items():
         assert getattr(life.distribution(), method)(points) == pytest.approx(getattr(twin, method)(points), rel=1e-9)
-    assert log_survival(life, ages) == pytest.approx(twin.logsf(ages), rel=1e-9)
+    family, arguments = FAMILIES[law], life._arguments()
+    assert log_survival(life, [0, *ages, np.inf]) == pytest.approx(twin.logsf([0, *ages, np.inf]), rel=1e-9)
+    assert family.log_density([0, *ages], *arguments) == pytest.approx(twin.logpdf([0, *ages]), rel=1e-9)
+    assert family.age(-np.log(chances), *arguments) == pytest.approx(twin.isf(chances), rel=1e-9)
+    assert median_life(life) == pytest.approx(twin.median(), rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +47,8 @@ def test_each_law_is_scipys(law, parameters, twin):
 )
 def test_the_far_tail_keeps_its_digits(law, age, exact):
     assert log_survival(LAWS[law](shape=2, scale=1), [age]) == pytest.approx([exact], rel=1e-12)
+    assert LAWS[law](shape=2, scale=1).distribution().logsf(age) == pytest.approx(exact, rel=1e-12)
+    assert FAMILIES[law].age(-exact, 2) == pytest.approx(age, rel=1e-9)
 
 
 def test_which_laws_wear_out():

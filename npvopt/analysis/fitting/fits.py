@@ -12,7 +12,7 @@ from npvopt.analysis.fitting.lifetimes import Lifetimes
 from npvopt.analysis.fitting.likelihood import maximum
 from npvopt.estimate.statistics import Estimate
 from npvopt.model.base.errors import InputError
-from npvopt.model.laws import LAWS, Fitted, Law
+from npvopt.model.laws import LAWS, Fitted, Law, median_life
 
 _Z = 1.959963984540054
 _WIDEST = math.log(1_000) / _Z  # The standard error of a logarithm known only within a factor of 1,000 either way.
@@ -87,8 +87,7 @@ def fit_law(law: str, lives: Lifetimes, fixed: Mapping[str, float]) -> LawFit:
     # Not validated, since the most likely law is shown even where no study would take it.
     values: dict[str, Any] = {name: estimate.value for name, estimate in parameters.items()}
     life = LAWS[law].model_construct(**values, fitted=Fitted(failures=lives.failures, units=int(lives.quantity.sum())))
-    with np.errstate(all="ignore"):
-        median = min(float(life.distribution().median()), math.exp(_LARGEST_LOG))
+    median = min(median_life(life), math.exp(_LARGEST_LOG))
     return LawFit(
         life=life,
         parameters=parameters,

@@ -6,7 +6,7 @@ A unit watched from the age a adds to the log-likelihood, less log S(a):
     log S(t)            if it still worked at t,
     log(S(s) - S(t))    if it worked at s and was found failed at t.
 
-A point is the logarithms of scipy's shape, where the law has one, and of its scale.
+A point is the logarithms of the shape, where the law has one, and of its scale.
 """
 
 from collections.abc import Callable
@@ -56,15 +56,15 @@ def log_likelihood(law: str, lives: Lifetimes) -> Callable[[Floats], float]:
     def value(point: Floats) -> float:
         if not np.all(np.abs(point) < _BOUND):
             return -np.inf
-        *shapes, scale = np.exp(point)
-        logs = family.logsf(ages, *shapes, scale=scale)
+        shape, scale = [1.0, *np.exp(point)][-2:]  # The exponential law has only a scale.
+        logs = -family.cumulative_hazard(ages, shape, scale)
         # Where a unit had no chance of reaching its age, the terms are huge and their sum is rounding error.
         if logs.size and not logs.min() > -1e7:
             return -np.inf
-        total = counts @ family.logpdf(ends, *shapes, scale=scale) + weights @ logs
+        total = counts @ family.log_density(ends, shape, scale) + weights @ logs
         if found.size:
             # S(s) - S(t) is S(s), counted above, times 1 - S(t) / S(s), which keeps its digits in both tails.
-            total += found @ np.log(-np.expm1(family.logsf(until, *shapes, scale=scale) - logs[since]))
+            total += found @ np.log(-np.expm1(-family.cumulative_hazard(until, shape, scale) - logs[since]))
         return float(total) if np.isfinite(total) else -np.inf
 
     return value
@@ -123,7 +123,7 @@ def _starts(law: str, lives: Lifetimes, known: Floats) -> Floats:
         profile = np.nan_to_num(np.log(powers / sums) + powers * mean_log, nan=-np.inf, posinf=-np.inf)
         hazards = min(lives.failures / sums[profile.argmax()], 30.0)
         shapes = hazards / np.expm1(powers) if law == "gompertz" else np.geomspace(1e-3, 1e4, 22)
-    scales = middle / FAMILIES[law].isf(np.exp(-hazards), shapes)
+    scales = middle / FAMILIES[law].age(hazards, shapes)
     return np.log(np.column_stack([shapes, scales]))
 
 

@@ -6,12 +6,10 @@ A mean over that grid is the trapezoidal rule, whose error for a normal weight f
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from npvopt.estimate.kernel.layout import DRAWN_LAW, LawTables
 from npvopt.estimate.kernel.lives import HAZARD_BITS, LEAST_HAZARD, MOST_HAZARD, SURVIVAL_BITS
@@ -73,37 +71,15 @@ class Parameters(NamedTuple):
         laws["scale"] = np.exp(self.scale_deviation * log_scale)
         return laws
 
-    def call(self, function: str, values: Any) -> np.ndarray:
-        """One of scipy's functions of the law, with a row for each shape."""
-        shapes = () if self.law == "exponential" else (self.shapes,)
-        with np.errstate(all="ignore"):
-            return np.atleast_2d(getattr(FAMILIES[self.law], function)(values, *shapes, scale=self.scale))
+    # These have a row for each shape.
+    def cumulative_hazard(self, ages: Any) -> np.ndarray:
+        return FAMILIES[self.law].cumulative_hazard(ages, self.shapes, self.scale)
 
+    def log_density(self, ages: Any) -> np.ndarray:
+        return FAMILIES[self.law].log_density(ages, self.shapes, self.scale)
 
-def _gamma_age(hazard: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    hazard, shape = np.broadcast_arrays(hazard, shape)
-    early, late = hazard < 1, hazard > 600
-    ages = np.empty(hazard.shape)
-    ages[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
-    ages[~early & ~late] = special.gammainccinv(shape[~early & ~late], np.exp(-hazard[~early & ~late]))
-    # Where the survival underflows: Newton's method, with the hazard rate's limit as the slope.
-    hazard, shape = hazard[late], shape[late]
-    age = shape + hazard + np.sqrt(2 * shape * hazard)
-    for _ in range(5):
-        age += (FAMILIES["gamma"].logsf(age, shape) + hazard) / (1 - (shape - 1) / age)
-    ages[late] = age
-    return ages
-
-
-# The age, at a scale of 1, at which each law reaches a cumulative hazard.
-_AGE_AT_HAZARD: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "weibull": lambda hazard, shape: hazard ** (1 / shape),
-    "exponential": lambda hazard, shape: hazard / shape,
-    "lognormal": lambda hazard, shape: np.exp(-shape * special.ndtri_exp(-hazard)),
-    "gamma": _gamma_age,
-    "gompertz": lambda hazard, shape: np.log1p(hazard / shape),
-    "loglogistic": lambda hazard, shape: np.exp((hazard + np.log(-np.expm1(-hazard))) / shape),
-}
+    def age(self, cumulative_hazards: Any) -> np.ndarray:
+        return FAMILIES[self.law].age(cumulative_hazards, self.shapes, self.scale)
 
 
 def _cubics(ages: np.ndarray) -> np.ndarray:
@@ -121,8 +97,8 @@ def _by_survival(law: Parameters) -> np.ndarray:
     octave, cell = np.divmod(-np.arange(_LONG_OCTAVES * per_octave), per_octave)
     probability = np.ldexp(1 + (cell[:, None] + _NODES) / per_octave, octave[:, None] - 1)
     ages, short = np.zeros((1, 2 * len(cell), 4)), _SHORT_OCTAVES * per_octave
-    ages[0, ::2] = law.call("isf", probability)
-    ages[0, 1 : 2 * short : 2] = law.call("ppf", probability[:short])
+    ages[0, ::2] = law.age(-np.log(probability))
+    ages[0, 1 : 2 * short : 2] = law.age(-np.log1p(-probability[:short]))
     return _cubics(ages)
 
 
@@ -131,8 +107,7 @@ def _by_hazard(law: Parameters) -> np.ndarray:
     per_octave = 1 << HAZARD_BITS
     octave, cell = np.divmod(np.arange(LEAST_HAZARD * per_octave, MOST_HAZARD * per_octave + 1), per_octave)
     hazards = np.ldexp(1 + (cell[:, None] + _NODES[:3]) / per_octave, octave[:, None])
-    with np.errstate(all="ignore"):
-        ages = law.scale * _AGE_AT_HAZARD[law.law](hazards, law.shapes[:, None])
+    ages = law.age(hazards.ravel()).reshape(-1, *hazards.shape)
     # A cell ends where the next begins.
     return _cubics(np.concatenate([ages[:, :-1], ages[:, 1:, :1]], axis=2))
 
@@ -149,13 +124,13 @@ def _hazards(
     """
     stated = law._replace(shape_deviation=0.0)
     with np.errstate(all="ignore"):
-        last = law.scale * _AGE_AT_HAZARD[law.law](14 / factor - stated.call("logsf", oldest), stated.shapes).item()
+        last = stated.age(14 / factor + stated.cumulative_hazard(oldest)).item()
         reach = max(min((oldest + horizon) * math.exp(2 * law.scale_deviation), last), 1e-9)
         cells = AGE_CELLS // 8 if law.shape_deviation else AGE_CELLS
         starts = np.arange(cells + 1) * reach / cells
         ages = np.concatenate([starts, starts + lead_time + reach / MOST_RENEWALS])
-        cumulative = -law.call("logsf", ages)
-        rates = np.fmin(*np.split(np.exp(law.call("logpdf", ages) + cumulative), 2, axis=1))
+        cumulative = law.cumulative_hazard(ages)
+        rates = np.fmin(*np.split(np.exp(law.log_density(ages) + cumulative), 2, axis=1))
     # Beyond this the difference of the two logarithms has no digits left.
     rates[cumulative[:, cells + 1 :] > 2.0**MOST_HAZARD] = 0.0
     rates[:, -1] = 0.0

@@ -63,9 +63,9 @@ def _delay_table(failures_per_year: float, lead_time: float) -> np.ndarray:
 
 @lru_cache(maxsize=256)
 def _failure_table(law: Parameters, horizon: float, rate: float) -> tuple[np.ndarray, float]:
-    reach = max(min(horizon, law.call("isf", 1e-9).item()), 1e-9)
+    reach = max(min(horizon, law.age(-math.log(1e-9)).item()), 1e-9)
     starts = np.arange(_FAILURE_CELLS + 1) * reach / _FAILURE_CELLS
-    chances = np.diff(law.call("cdf", starts)[0])
+    chances = -np.diff(np.expm1(-law.cumulative_hazard(starts)[0]))
     discounts = np.exp(-rate * (starts + starts[1] / 2))
     discounts[-1] = 0.0
     return np.column_stack([discounts, np.cumsum([0.0, *(discounts[:-1] * chances)])]), _FAILURE_CELLS / reach
@@ -128,7 +128,7 @@ def pool_tables(study: Study, pool: Pool, failures: float) -> PoolTables:
     factors, oldest = components["hazard_factor"], float(components["age"].max(initial=0.0))
     by_hazard = _goes_by_hazard(pool)
     if oldest and not by_hazard:
-        components["survival"] = parameters.call("sf", components["age"])[0]
+        components["survival"] = np.exp(-parameters.cumulative_hazard(components["age"])[0])
     law = law_tables(parameters, by_hazard, oldest, horizon, lead_time, float(factors[factors > 0].min(initial=1.0)))
     reach = (law.hazards.shape[1] - 1) / law.cells_per_year
     waits_cost = bool(lead_time > _SHORTEST_WAIT and components["downtime_alone"].any())

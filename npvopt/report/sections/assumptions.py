@@ -11,7 +11,7 @@ from npvopt.model.assets import Asset, yearly_downtime_cost
 from npvopt.model.base.keys import Kind, keys
 from npvopt.model.base.schema import Schema
 from npvopt.model.fleet import fleet_of
-from npvopt.model.laws import Law
+from npvopt.model.laws import Law, median_life
 from npvopt.model.study import Study
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Table, abridged
@@ -117,8 +117,7 @@ def _life(life: Law, with_median: bool) -> str:
         for name, value in life.parameters.items()
     )
     lines = [
-        life.law.capitalize()
-        + (f", half fail by {words.number(life.distribution().median(), 3)}" if with_median else ""),
+        life.law.capitalize() + (f", half fail by {words.number(median_life(life), 3)}" if with_median else ""),
         ", ".join(parameters),
         doubts.get("correlation") and f"Correlation {words.number(doubts['correlation'], 2)}",
         life.fitted
