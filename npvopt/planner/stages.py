@@ -15,6 +15,8 @@ from npvopt.planner.threads import Threads
 
 # A gain is negligible below this share of the smaller of the plan's NPV and its cost.
 _TOLERANCE = 2e-4
+# Where items interact, the equations err by more than this share, so a plan this near to its bound is near enough.
+_NEAR_THE_BOUND = 3e-3
 # The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items.
 _SWEEPS = 150, 300, 600, 1200
 _ALL_SWEEPS, _WORK = 1400, (8e9, 1e10)  # The work of all the chains, and its least and its most in steps.
@@ -115,6 +117,10 @@ class Stages:
             found = [each for kept in self._threads.map(self._chain, tasks) for each in kept]
             self.found, costs = self.found + found, costs + [each.cost for each in found]
             tolerance = _TOLERANCE * self.scale
+            # The programme's bound is blind to work that a team could share, and so says nothing there.
+            near = self.best.cost - self.bound <= _NEAR_THE_BOUND * self.scale and difficulty < 2
+            if near and not self._tables.separable and turn and self.best.cost >= before - tolerance:
+                break
             if branches and not self._closed:
                 annealed = self.best.cost
                 self._solve(_FEW_ARCS)

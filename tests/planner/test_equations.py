@@ -137,3 +137,13 @@ def test_units_of_one_pool_wait_together():
     on_order = stats.binom(8, 0.04)
     both_last = sum(on_order.pmf(k) * k * (k - 1) / ((k + 2) * (k + 1)) for k in range(9))
     assert cost_of(study) == pytest.approx(1e6 * 0.04**2 * both_last * annuity(0.05, 0.8), rel=0.03)
+
+
+@pytest.mark.parametrize(("at", "orders"), [(0.75, []), (1, []), (2, []), (2, [{"part": "pump", "at": 0}])])
+def test_an_early_renewal_saves_only_the_wait_that_was_left(at, orders):
+    # Within half the lead time, within the whole, and just as a planned spare comes.
+    part = {"life": {"law": "weibull", "shape": 3, "scale": 60}, "lead_time": 2, "downtime_cost_per_year": 5000}
+    study = study_of(part, [{"age": 30}])
+    plans = [npvopt.Plan(replacements=[npvopt.Replacement("U0", each)], orders=orders) for each in (0, at)]
+    now, later = (Planner(study).value(schedule(study, plan)) for plan in plans)
+    assert later - now == pytest.approx(npvopt.compare(study, plans).plans[1].difference.value, abs=15)

@@ -19,7 +19,7 @@ from npvopt.planner.kernel.records import (
     State,
     as_int,
 )
-from npvopt.planner.kernel.waiting import outstanding, own_waiting_cost, relief, update_waits
+from npvopt.planner.kernel.waiting import cells_left_to_wait, outstanding, own_waiting_cost, relief, update_waits
 
 
 @inlined
@@ -113,9 +113,14 @@ def _set_reorders(problem: Problem, state: State, index: int, failed: Any) -> No
         head = problem.nodes[node]
         if head.ends_wait and head.cell > tail.cell:
             failures = problem.curves[curve_of(item, state.limits[index], tail), FAILURES]
-            saved = outstanding(failures, head.cell - tail.cell, lead) * relief(problem, item, as_int(head.cell))
-            pool[OWN_EXPOSURE, head.cell - 1] -= saved / problem.step
-            state.own_exposures[index, head.cell - 1] -= saved / problem.step
+            chance, saved = outstanding(failures, head.cell - tail.cell, lead), relief(problem, item, head.cell)
+            # The downtime saved is counted in the cells that follow, where a planned order might have saved it anyway.
+            left = cells_left_to_wait(part, problem.step, head.cell)
+            for cell in range(head.cell - 1, min(head.cell + math.ceil(left), size)):
+                downtime = min(head.cell + left - cell, 1.0) * item.lone_downtime * problem.cells[cell].downtime_worth
+                exposure = chance * (saved / problem.step if cell < head.cell else downtime)
+                pool[OWN_EXPOSURE, cell] -= exposure
+                state.own_exposures[index, cell] -= exposure
         tail = head
 
 

@@ -21,7 +21,15 @@ from npvopt.planner.kernel.records import (
     as_int,
 )
 from npvopt.planner.kernel.systems import add_marginal_costs, add_system_costs
-from npvopt.planner.kernel.waiting import NEGLIGIBLE, own_waiting_cost, relief, shortage, typical_chance, update_waits
+from npvopt.planner.kernel.waiting import (
+    NEGLIGIBLE,
+    cells_left_to_wait,
+    own_waiting_cost,
+    relief,
+    shortage,
+    typical_chance,
+    update_waits,
+)
 
 
 @inlined
@@ -61,14 +69,21 @@ def _add_waiting(problem: Problem, state: State, scratch: Scratch, index: int, w
             chance = typical_chance(mean, squares)
             waits = (waiting + chance * empty) / (mean + chance)
             cost += (empty - waits) * (exposure / mean - waiting_costs[cell])
-        costs[cell], scratch.reliefs[cell + 1] = cost * problem.step, waits * relief(problem, item, cell + 1)
+        costs[cell], scratch.reliefs[cell + 1] = cost * problem.step, waits
     accumulate(costs, size, totals)
     lead, last = part.lead_time / problem.step, part.last_order / problem.step
     for cell in range(size):
         reordered = min(max(last - cell, 0.0), 1.0)
         until = reordered * total_at(totals, size, cell + 0.5 + lead) + (1 - reordered) * totals[size]
         scratch.prices[FAILURES, cell] += until - total_at(totals, size, cell + 0.5)
-    scratch.counters[WORK] += 35 * size
+    for cell in range(size):
+        downtime = problem.step * item.lone_downtime * problem.cells[cell].downtime_worth
+        costs[cell] = scratch.reliefs[cell + 1] * downtime
+    accumulate(costs, size, totals)
+    for cell in range(1, size + 1):
+        cut = total_at(totals, size, cell + cells_left_to_wait(part, problem.step, cell)) - totals[cell]
+        scratch.reliefs[cell] = scratch.reliefs[cell] * relief(problem, item, cell) + cut
+    scratch.counters[WORK] += 40 * size
 
 
 @compiled

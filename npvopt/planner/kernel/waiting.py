@@ -53,23 +53,29 @@ def own_waiting_cost(item: Any, moment: Any, work_rate: float) -> float:
     return item.downtime * moment.downtime_worth - work_rate * item.corrective * moment.work_worth
 
 
-@compiled
+@inlined
 def relief(problem: Problem, item: Any, cell: int) -> float:
-    """What is saved if a waiting unit is renewed at the start of a cell, or the horizon comes.
+    """What is saved if a waiting unit is renewed at the start of a cell, or the horizon comes, besides downtime.
 
-    Its repair is never paid. A renewal also cuts its wait short, and leaves its spare to the stock.
+    Its repair is never paid, and its spare is left to the stock.
     """
     moment, share_left = problem.cells[cell - 1], 1 - cell / len(problem.cells)
-    years = min(problem.pools[item.pool].wait_left, share_left * len(problem.cells) * problem.step)
     spare = share_left * problem.actions[item.first_action].price * moment.price_worth
-    return item.corrective * moment.work_worth + years * item.lone_downtime * moment.downtime_worth + spare
+    return item.corrective * moment.work_worth + spare
+
+
+@inlined
+def cells_left_to_wait(part: Any, step: float, cell: int) -> float:
+    """For a unit that waits at the start of a cell. Within the first lead time, it cannot have waited long yet."""
+    return part.wait_left / step * (2 - min(cell * step / max(part.lead_time, NEGLIGIBLE), 1.0))
 
 
 @inlined
 def outstanding(failures: Any, cells: int, lead: float) -> float:
     """The chance of an outstanding reorder after so many `cells` of a curve of failures, by the midpoint rule."""
-    middle = cells - 1 - int(lead / 2)
-    return min(lead * failures[middle], 1.0) if middle >= 0 else 0.0
+    if cells < lead:
+        return min(cells * failures[max(cells - 1, 0) // 2], 1.0)
+    return min(lead * failures[max(cells - 1 - int(lead / 2), 0)], 1.0)
 
 
 @compiled
