@@ -17,6 +17,7 @@ _AFFORDABLE_LIVES = 6e8
 # Building a variant's tables takes as long as simulating this many lives.
 _SETUP_LIVES = 1e5
 _VARIANTS_PER_TASK = 64
+_CHANCE_CORRELATION = 2.5  # In standard errors of that between independent columns.
 
 
 def _columns(variants: Variants, spans: Sequence[Range], index: int) -> list[int]:
@@ -34,11 +35,25 @@ def usual_samples(variants: Variants, spans: Sequence[Range]) -> int:
     return next((samples for samples in _SAMPLES if samples * lives <= _AFFORDABLE_LIVES), _SAMPLES[-1])
 
 
+def _uniforms(columns: int, samples: int, seed: int) -> np.ndarray:
+    """Sobol points, in which a column that moves with an earlier one is shuffled.
+
+    With few points, two columns can share their first binary digit. An input of two values would then be the same in
+    both of Saltelli's matrices, and seem to have no effect.
+    """
+    points, random = stats.qmc.Sobol(columns, rng=seed).random(samples), np.random.default_rng(seed)
+    for column in range(1, columns):
+        correlations = 12 * (points[:, column] - 0.5) @ (points[:, :column] - 0.5) / samples
+        if np.abs(correlations).max() > _CHANCE_CORRELATION / samples**0.5:
+            random.shuffle(points[:, column])
+    return points
+
+
 def _design(spans: Sequence[Range], samples: int, seed: int) -> np.ndarray:
     """Saltelli's matrices as (matrix, sample, input): A, B, then A with each column from B in turn."""
     count = len(spans)
     low, high, whole = np.array([(span.low, span.high, span.input.whole) for span in spans], float).T
-    units = stats.qmc.Sobol(2 * count, rng=seed).random(samples).reshape(samples, 2, count)
+    units = _uniforms(2 * count, samples, seed).reshape(samples, 2, count)
     values = low + units * (high - low + whole)
     a, b = np.where(whole, np.floor(values), values).swapaxes(0, 1)
     return np.array([a, b, *(np.where(np.arange(count) == column, b, a) for column in range(count))])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import npvopt
+from npvopt.analysis.sensitivity.sobol import _uniforms
 
 # The mean is linear in each of these: a path, its range, and where to set it by hand.
 COSTS = [
@@ -55,3 +56,10 @@ def test_one_input_explains_everything_and_the_seed_repeats(edited, quick):
 def test_nothing_varies_without_a_plan(edited, quick):
     result = npvopt.sensitivity(edited(), npvopt.Plan(), kind="sobol", vary="horizon", samples=16, **quick)
     assert result.inputs[0]["total"] == {"value": 0, "stderr": 0, "low": 0, "high": 0}
+
+
+@pytest.mark.parametrize(("inputs", "samples"), [(15, 64), (34, 128), (60, 256)])
+def test_no_input_of_two_values_is_tied_to_another_column(inputs, samples):
+    halves = _uniforms(2 * inputs, samples, 0) < 0.5
+    assert np.abs(np.corrcoef(halves.T) - np.eye(2 * inputs)).max() < 5 / samples**0.5
+    assert (halves.sum(axis=0) == samples // 2).all()
