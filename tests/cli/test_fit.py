@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 ROUGH = ["--points", 256, "--no-explain"]
-SHORT = {"optimize": ["--evaluations", 300, *ROUGH], "evaluate": ROUGH}
+SHORT = {"optimize": ["--evaluations", 300, *ROUGH], "evaluate": ROUGH, "compare": ROUGH}
 
 
 def test_fit_says_how_it_read_and_prints_lines_to_paste_and_writes_a_report(cli, tmp_path):
@@ -61,9 +61,9 @@ def test_the_walkthrough(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/waterworks", tmp_path / "waterworks"))
     assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("study.toml").read_text("utf-8")
     commands = [shlex.split(line) for line in re.findall(r"(?m)^npvopt (.*)", page)]
-    assert [command[0] for command in commands] == ["fit", "check", "optimize", "evaluate"]
+    assert [command[0] for command in commands] == ["fit", "check", "optimize", "evaluate", "compare"]
     outcomes = [cli(*command, *SHORT.get(command[0], ())) for command in commands]
-    assert [outcome.code for outcome in outcomes] == [0] * 4
+    assert [outcome.code for outcome in outcomes] == [0] * 5
     assert re.search(r"```text\n(.*?)\n```", page, re.DOTALL)[1] in outcomes[0].out
     assert "P-103" in outcomes[2].words
     assert "P-103" in outcomes[3].words

@@ -42,6 +42,10 @@ class Register(NamedTuple):
         return frozenset(squeezed(words(name)) for name in (*(each.name for each in self.positions), *self.others))
 
 
+def _holds(cells: list[object], name: str) -> bool:
+    return name_key(name) in {name_key(cell) for cell in set(cells) if isinstance(cell, str)}
+
+
 def read_register(opened: Opened, part: str | None, settings: Settings) -> Register:
     """The positions in a table with a row for each. Ages in it are those at the end of observation."""
 
@@ -51,6 +55,10 @@ def read_register(opened: Opened, part: str | None, settings: Settings) -> Regis
         unique = len(set(first.sample)) == len(first.sample) and not first.holds_dates(numbers=False)
         if "name" not in columns and first.key is None and unique:
             columns.give("name", first, "text")
+        if part and "part" not in columns:
+            for column in [each for each in columns.spare if _holds(each.cells, part)][:1]:
+                columns.give("part", column, "text")
+                note(f"{place}: {quoted(column.title)} was read as the part, since it holds {quoted(part)}.")
         if not columns.of("installed", "age") and (dates := columns.only_dates()):
             columns.give("installed", dates, "date")
             note(f"{place}: {quoted(dates.title)}, its only column of dates, was read as those of installation.")

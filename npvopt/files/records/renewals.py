@@ -45,8 +45,9 @@ def renewals(log: Records, register: Register, part: str | None, settings: Setti
             f"{table.sheet}: the age at failure is unknown for {names}, since {register.place} has no date before "
             "the failure, as when it holds only the present unit's."
         )
-        mend = 'Add a column "installed" to the log, for the units that failed.'
-        if not any(life.failed for life in known):
+        mend = 'Add a column "installed" to the log, for the units that failed, or map yours.'
+        # The fit's own refusal would ask for more failures, which the user has.
+        if sum(life.failed for life in known) < (1 if settings.fix or settings.law == "exponential" else 2):
             raise InputError(f"{text} {mend}")
         note_rows(table, unknown, "as the age at failure is unknown")
         note(f"{text} Without these failures, lives look longer than they are. {mend}")
@@ -140,8 +141,10 @@ def _match(table: Table, register: Register, part: str | None) -> tuple[dict[int
 def _note_unmatched(table: Table, register: Register, unknown: list[int], former: list[int]) -> None:
     if unknown:
         names = [table.rows[index]["name"] for index in unknown]
-        note_rows(table, unknown, f"as {register.place} has no position {cited(names)}")
-        if (nearest := suggestion(names[0], [each.name for each in register.positions[:5_000]])).startswith("Did"):
+        kept = " among the rows that where keeps" if register.filtered else ""
+        note_rows(table, unknown, f"as {register.place} has no position {cited(names)}{kept}")
+        nearest = suggestion(names[0], [each.name for each in register.positions[:5_000]])
+        if nearest.startswith("Did") and not register.filtered:
             note(f"{table.place(unknown[0], 'name')}: {quoted(names[0])} is not in the register. {nearest}")
     if former:
         text = f"{register.place} does not name the units of {table.rows_named(former)}"

@@ -26,6 +26,7 @@ from npvopt.model.base.values import date, integer, name_key, years
 from npvopt.model.laws import LAWS, Law
 
 _KEYS = ("records", "register", "where", "uncertainty", *Settings.model_fields)
+_TABLE_KEYS = ("columns", "sheet")
 
 
 def _switch(value: Any) -> bool | None:
@@ -71,10 +72,10 @@ class StudyRecords:
     def _settings(self, life: Mapping[str, Any]) -> Settings:
         parameters = {name for law in LAWS for name in parameter_names(law)}
         fix = "records give the law's parameters. Remove this, or write fix = {{ {} = ... }} to fit only the other."
+        mends = {key: fix.format(key) for key in parameters}
+        mends |= {key: f"this belongs to the table: records = {{ file = ..., {key} = ... }}." for key in _TABLE_KEYS}
         problems = [
-            Problem(fix.format(key) if key in parameters else unknown_key(key, list(_KEYS)), (key,))
-            for key in life
-            if key not in _KEYS
+            Problem(mends.get(key) or unknown_key(key, list(_KEYS)), (key,)) for key in life if key not in _KEYS
         ]
         if "law" not in life:
             problems.append(Problem("missing. Name the law to fit; npvopt fit ranks them.", ("law",)))

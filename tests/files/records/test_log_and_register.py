@@ -108,6 +108,7 @@ def test_both_in_one_workbook(lives, write, as_xlsx):
     [
         (REGISTER, "Tag,Failed | P-1,2003", {"observed_until": None}, "Give --observed-until"),
         (REGISTER, "Tag,Failed | 17,2003", {}, 'no row names a position of .*register.csv, such as "P-1"'),
+        (REGISTER, "Tag,Failed | P-2,2003 | P-1,2004", {"law": "weibull"}, 'age at failure is unknown for "P-2"'),
         (REGISTER, "Tag,Failed | P-2,2003", {}, 'unknown for "P-2".* Add a column "installed" to the log'),
         (REGISTER, "Tag,Start,End | P-1,2003-01-01,2003-02-01", {}, 'no column "failed"'),
         (REGISTER, "Tag,Failed | P-1,", {}, "row 2.*Give the date of the failure"),
@@ -126,3 +127,16 @@ def test_both_in_one_workbook(lives, write, as_xlsx):
 def test_refusals(read, register, log, options, words):
     with pytest.raises(ValueError, match=words):
         read(log, register=register, **WINDOW | options)
+
+
+def test_a_column_that_holds_the_part_asked_for_is_read_as_the_part(lives):
+    register, log = REGISTER.replace("Type", "Asset Class"), "Tag,Failed | P-1,2003 | F-1,2004 | P-1,2010"
+    assert lives(log, register=register, part="Pump", **WINDOW) == "7 5>8 10+ 15+"
+
+
+def test_a_position_that_where_leaves_out_is_not_called_a_misspelling(read):
+    register = "Tag,Installed,Hall | P-101,1995,A | P-201,2005,B"
+    said = " ".join(
+        read("Tag,Failed | P-101,2003 | P-201,2010", register=register, where={"Hall": "A"}, **WINDOW).warnings
+    )
+    assert '"P-201" among the rows that where keeps' in said and "Did you mean" not in said

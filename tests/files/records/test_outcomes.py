@@ -147,7 +147,7 @@ def test_a_bare_list_says_that_every_unit_failed(read):
         ("Years,Months,event | 4,6,1", {}, "duplicate columns"),
         ("time,Suspension time | 4,5 | 9,6", {}, 'unless it is "Suspension time"'),
         ("time,status | 4,1 | 9,2", {}, 'row 3, column "status": "2" is not a choice here'),
-        ("time,status | 4,failed | 9,swapped", {}, "(swapped = failed)"),
+        ("time,status | 4,failed | 9,swapped", {}, "(swapped = failed) or (swapped = working)"),
         ("time,failures | 4,2 | 9,0", {}, '"2" is not a choice here'),
         ("time,event | 4,1 | 9,", {}, "Say whether the unit failed"),
         ("installed,end | 2000,2004", {}, "to say which units failed"),

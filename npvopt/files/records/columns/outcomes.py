@@ -153,9 +153,10 @@ class Statuses:
 
     def unknown(self, cell: Any) -> str:
         """The problem of a cell that cannot be understood."""
+        word = quoted(cell).strip('"')
         return (
             f"{quoted(cell)} is not a choice here, as it does not say whether the unit failed. Write failed or "
-            f"working, or explain it in the header: ({quoted(cell).strip(chr(34))} = failed)."
+            f"working, or say which it means in the header: ({word} = failed) or ({word} = working)."
         )
 
     def reading(self) -> str:
