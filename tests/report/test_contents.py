@@ -111,3 +111,16 @@ def test_the_terminal_and_the_page_give_the_same_lead_and_chances(run, name):
     assert figures and figures <= set(re.findall(r"\d[\d,]*\.?\d*%", page))
     for sentence in contents(study, stored).lead:
         assert sentence in html.unescape(page) and sentence in " ".join(console.file.getvalue().split())
+
+
+def test_the_opening_says_when_a_range_takes_the_regret_past_its_limit(run):
+    study, _, stored = run("tornado")
+    highest = max(row[end]["regret"]["value"] for row in stored["inputs"] for end in ("at_low", "at_high"))
+    limits = (stored["regret"]["value"] + highest) / 2, highest, None
+    said = ["the regret passes its limit" in contents(study, stored | {"max_regret": each}).lead[1] for each in limits]
+    assert said == [True, False, False]
+
+
+def test_no_bound_on_regret_is_quoted_for_the_reference(run):
+    study, _, stored = run("empty")
+    assert "Its validation" not in page_html(study, stored)

@@ -80,7 +80,8 @@ def _more_budget(study: Study, result: Json) -> list[str]:
     step = 10.0 ** math.floor(math.log10((budget or max(part.price for part in study.parts) or 1) / 10))
     where = f"in {words.date(study, year)}" if yearly else "of total budget"
     gain = words.money(float(f"{step * price:.2g}"), study.currency)
-    return [f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving."]
+    rate = f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving"
+    return [f"{rate}. That is a rate: the gain comes in steps, as whole jobs come within reach."]
 
 
 def headroom(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[Remark]:
@@ -117,7 +118,7 @@ def method(result: Json, sampled: Json) -> Text:
         tried = words.several(result["evaluations"], "evaluation")
         text = f"The {result['engine']} search {_ENDINGS[result['stopped']]}, after {tried}. "
         text += "" if result.get("ceiling") else "It does not prove that no better plan exists. "
-    if result.get("regret_bound") is not None and (result["regret"]["high"] or 1) > (result["max_regret"] or 1):
+    if result.get("regret_bound") and (result["regret"]["high"] or 1) > (result["max_regret"] or 1):
         text += f"Its validation, on other points, put the regret under {words.percent(result['regret_bound'])}. "
     if "method" in sampled:
         size = f"{sampled['replicates']:,} × {sampled['points']:,}{' fresh' if text else ''} points"

@@ -77,6 +77,16 @@ def _finding(study: Study, result: Json) -> str:
     return f"What matters most is {label(first)} ({_span(study, first)}), which moves {moves}; {verdict}."
 
 
+def _regret_finding(result: Json) -> str:
+    """A further sentence, if the plan keeps its limit on regret as things stand but not throughout the ranges."""
+    ends = (row.get(end) for row in result["inputs"] for end in ("at_low", "at_high"))
+    regrets = [point["regret"] for point in result.get("grid") or filter(None, ends)]
+    limit, highest = result["max_regret"], max(regrets, key=words.value_of, default=result["regret"])
+    if limit is None or not result["regret"]["value"] <= limit < highest["value"]:
+        return ""
+    return f" Within these ranges the regret passes its limit, and reaches {words.percent(highest)}."
+
+
 def lead(valued: ValuedPlan) -> tuple[str, str]:
     study, result = valued.study, valued.result
     found = "The best plan found" if result["optimized"] else "The plan"
@@ -86,7 +96,7 @@ def lead(valued: ValuedPlan) -> tuple[str, str]:
             second = "The table of variants shows where a plan would start to pay."
         what = "the plan in force" if valued.in_force else "to do nothing"
         return f"{found} is {what}, which is worth 0 whatever the inputs.", second
-    return f"{found} {outcome(valued)}.", _finding(study, result)
+    return f"{found} {outcome(valued)}.", _finding(study, result) + _regret_finding(result)
 
 
 def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
@@ -113,7 +123,7 @@ def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
 def _sobol(study: Study, result: Json) -> Iterator[Table | Text]:
     def index(figure: Json) -> str:
         reach = max(figure["high"] - figure["value"], figure["value"] - figure["low"])
-        return f"{words.rounded(figure['value'], 2)} ± {reach:.2f}"
+        return f"{words.rounded(100 * figure['value'], 0)}% ± {reach:.0%}"
 
     rows = [
         [row["path"], _span(study, row), index(row["first_order"]), index(row["total"])] for row in result["inputs"]

@@ -66,5 +66,5 @@ def law_shares(result: Json) -> list[Table]:
     """Each uncertain law's share in the doubt, where there are several."""
     parts = (result.get("law_uncertainty") or {}).get("parts", ())
     rows = [(each["part"], f"{each['share']:.0%}") for each in parts]
-    table = Table(["Part", "Share of the variance"], rows, "lr", "Whose law the plan's real worth depends on", 12)
+    table = Table(["Part", "Share of the variance"], rows, "lr", "Which lifetime law matters most", 12)
     return [abridged(table, _MOST_NAMED)] if len(rows) > 1 else []

@@ -73,6 +73,7 @@ def distribution(valued: ValuedPlan) -> list[Block]:
     counted = draw.figure(histogram, x, draw.axis("Chance (%)"), barmode="overlay", shapes=mean)
     summed = draw.figure(curves, x, draw.axis("Chance of less than this (%)", range=[0, 102]), shapes=mean)
     spread = f"Nine times in ten the NPV is between {low} and {high}, and half the time it is above {median}."
+    spread += " This counts luck as well as the doubt about the laws." if result.get("law_uncertainty") else ""
     meaning = f"Regret is the chance of an NPV under 0: {valued.against} would have cost less."
     return [
         Chart("histogram", "The NPV's distribution", counted, meaning, half=True),
