@@ -39,7 +39,8 @@ CUT_OFF = """() => [...document.querySelectorAll("td, p, .plot .main-svg, .plot 
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab for all the tests, since a new one takes seconds to compile plotly. Then what it has had to say."""
     lacking = pytest.fail if os.environ.get("NPVOPT_REQUIRE_BROWSER") == "1" else pytest.skip
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
@@ -49,18 +50,20 @@ def browser():
     except ImportError:
         lacking("The report was not opened in a browser: install playwright.")
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as chromium:
-        yield chromium.new_context(offline=True, viewport={"width": 360, "height": 800})
+        page, events = chromium.new_page(offline=True, viewport={"width": 360, "height": 800}), []
+        page.set_default_timeout(120_000)  # For a busy machine.
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", lambda error: events.append(error))
+        page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.endswith("report.html") or events.append(request.url))
+        yield page, events
 
 
 @pytest.fixture
-def opened(browser, run, tmp_path):
+def opened(tab, run, tmp_path):
     """Opens a run's report. Any console message, error, dialog or request fails the test."""
-    page, events = browser.new_page(), []
-    page.set_default_timeout(120_000)  # For a busy machine.
-    page.on("console", lambda message: events.append(message.text))
-    page.on("pageerror", lambda error: events.append(error))
-    page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url.endswith("report.html") or events.append(request.url))
+    page, events = tab
+    events.clear()
 
     def open_report(name):
         study, _, result = run(name)
@@ -68,7 +71,6 @@ def opened(browser, run, tmp_path):
         return page
 
     yield open_report
-    page.close()
     assert events == []
 
 

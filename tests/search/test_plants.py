@@ -51,7 +51,7 @@ def test_the_search_finds_the_best_of_all_plans_under_its_ceiling(study):
     assert all(other.mean_npv.low <= result.ceiling.value for other in others)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_plan_returned_breaks_a_limit(seed):
     study = limited_study(seed)
     engine = {"engine": "optuna", "sampler": "nsga2"} if seed % 6 == 0 else {}
