@@ -82,21 +82,7 @@ class Evaluation(Result):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what was assumed or looks unmeant, and on the limits that the plan breaks."""
-        return [*warnings(self.study, self.plan), *self._broken_limits()]
-
-    def _broken_limits(self) -> list[str]:
-        search, broken = self.study.search, broken_limits(self.study, self.plan)
-        if len(broken) > _MOST_BROKEN_LIMITS + 1:
-            broken[_MOST_BROKEN_LIMITS:] = [f"The plan breaks {len(broken) - _MOST_BROKEN_LIMITS:,} more limits."]
-        if search.max_regret is not None and self.regret_verdict != "within":
-            verdict = "is above" if self.regret_verdict == "over" else "is not certain to be within"
-            broken.append(f"The regret {verdict} the max_regret of {100 * search.max_regret:.6g}%.")
-        if (floor := search.min_cvar) and (cvar := self.distribution.cvar(floor.level)) < floor.value:
-            broken.append(
-                f"The mean of the plan's worst {100 * floor.level:.6g}% of NPVs is {float(f'{cvar:.4g}'):,.10g}, "
-                f"under the min_cvar of {floor.value:,.10g}."
-            )
-        return broken
+        return [*warnings(self.study, self.plan), *limits_broken(self)]
 
     def to_dict(self) -> dict[str, Any]:
         estimates = ("mean_npv", "regret", "reference_cost", "plan_cost", "difference")
@@ -125,3 +111,19 @@ class Comparison(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return {**header("compare"), "plans": [plan.to_dict() for plan in self.plans], "warnings": self.warnings}
+
+
+def limits_broken(result: Evaluation) -> list[str]:
+    """A sentence for each limit that the plan breaks, those on risk included."""
+    search, broken = result.study.search, broken_limits(result.study, result.plan)
+    if len(broken) > _MOST_BROKEN_LIMITS + 1:
+        broken[_MOST_BROKEN_LIMITS:] = [f"The plan breaks {len(broken) - _MOST_BROKEN_LIMITS:,} more limits."]
+    if search.max_regret is not None and result.regret_verdict != "within":
+        verdict = "is above" if result.regret_verdict == "over" else "is not certain to be within"
+        broken.append(f"The regret {verdict} the max_regret of {100 * search.max_regret:.6g}%.")
+    if (floor := search.min_cvar) and (cvar := result.distribution.cvar(floor.level)) < floor.value:
+        broken.append(
+            f"The mean of the plan's worst {100 * floor.level:.6g}% of NPVs is {float(f'{cvar:.4g}'):,.10g}, "
+            f"under the min_cvar of {floor.value:,.10g}."
+        )
+    return broken

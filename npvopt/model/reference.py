@@ -6,10 +6,6 @@ from npvopt.model.schedule import Schedule, resolve, schedule
 from npvopt.model.study import Study
 
 
-def reference_plan(study: Study) -> Plan:
-    return study.reference
-
-
 def reference_schedule(study: Study) -> Schedule:
     """A pool whose share of a plan equals its share of this one has the same history on both sides."""
     return schedule(study, study.reference)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from npvopt.analysis.sensitivity.changes import Changes, changed_study
 from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.results import limits_broken
 from npvopt.estimate.sampling import Sampling
 from npvopt.parallel.workers import open_workers
 from npvopt.search.results import NoFeasiblePlan
@@ -62,5 +63,5 @@ class Replanner(NamedTuple):
             "mean_npv": best.mean_npv.to_dict(),
             "regret": best.regret.to_dict(),
             "lost_by_keeping": best.difference.to_dict() if feasible else None,
-            "kept_plan_breaks": kept._broken_limits(),
+            "kept_plan_breaks": limits_broken(kept),
         }

@@ -20,7 +20,6 @@ from npvopt.estimate.kernel.layout import (
 )
 from npvopt.estimate.tables.laws import AGE_CELLS, MOST_RENEWALS, Parameters, law_tables
 from npvopt.model.fleet import Fleet, Pool, fleet_of
-from npvopt.model.reference import reference_plan
 from npvopt.model.study import Study
 
 _DELAY_CELLS = 128
@@ -119,7 +118,7 @@ def _needs(fleet: Fleet, has_reference: bool) -> tuple[bool, bool]:
 
 def pool_tables(study: Study, pool: Pool, failures: float) -> PoolTables:
     """`failures` is about how many a history has."""
-    fleet, has_reference = fleet_of(study), any(entries for _, entries in reference_plan(study))
+    fleet, has_reference = fleet_of(study), any(entries for _, entries in study.reference)
     part, flat, components = pool.part, money(fleet), _components(fleet, pool)
     horizon, lead_time, parameters = flat.horizon, float(part.lead_time), Parameters.of(part.life)
     interventions = [

@@ -38,10 +38,10 @@ _STUDY = {
 
 @pytest.fixture(scope="session")
 def edited():
-    """The study, with values set by hand as `(key, key, ..., value)`."""
+    """A study, by default the one above, with values set by hand as `(key, key, ..., value)`."""
 
-    def build(*edits):
-        data = copy.deepcopy(_STUDY)
+    def build(*edits, study=_STUDY):
+        data = copy.deepcopy(study)
         for *keys, last, value in edits:
             table = data
             for key in keys:

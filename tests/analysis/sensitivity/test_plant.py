@@ -1,6 +1,7 @@
 """The keys of a real plant as inputs."""
 
 import json
+from functools import partial
 
 import pytest
 
@@ -32,17 +33,9 @@ CHANGES = [
 
 
 @pytest.fixture(scope="module")
-def plant(case):
-    def build(*edits):
-        data = json.loads(case("pumping-station").model_dump_json())
-        for *keys, last, value in [("reference", "replacements", [{"component": "T2", "at": 5}]), *edits]:
-            table = data
-            for key in keys:
-                table = table[key]
-            table[last] = value
-        return npvopt.Study.model_validate(data)
-
-    return build
+def plant(case, edited):
+    data = json.loads(case("pumping-station").model_dump_json())
+    return partial(edited, ("reference", "replacements", [{"component": "T2", "at": 5}]), study=data)
 
 
 @pytest.mark.parametrize(("path", "value", "edits"), CHANGES, ids=[change[0] for change in CHANGES])
