@@ -22,7 +22,7 @@ from npvopt.model.search import TOLERANCE
 from npvopt.parallel.workers import Workers, in_batches
 
 # Actions are valued on fewer points when they are many, and not at all when even the fewest would take a minute.
-LIVES_FOR_ACTIONS = 2e7
+LIVES_FOR_ACTIONS = 1e7
 _MOST_LIVES = 1.5e9
 _FEWEST_POINTS, _MOST_REPLICATES = 32, 16
 # In simulated lives: what it takes to call the kernel, and to set up each entry of a plan.
