@@ -12,6 +12,10 @@ from npvopt.model.fleet import fleet_of
 from npvopt.model.limits import broken_limits
 
 _REGRET_LIMITS = (0.012, 0.01, 0.01, 0.047, 0.064, 0.01, 0.0058, 0.01, 0.046, 0.065)
+# Seeds for which some plan that acts was found within the regret limit beside it.
+_INSURED = {200: 0.16, 204: 0.035, 205: 0.146, 210: 0.092, 211: 0.058, 214: 0.084, 216: 0.048, 223: 0.089}
+_INSURED |= {225: 0.119, 226: 0.026, 318: 0.104, 338: 0.125, 342: 0.056}
+GENERATED = 30 + len(_INSURED)
 
 
 def _sizes(random: np.random.Generator, count: int, pools: int) -> list[int]:
@@ -62,9 +66,25 @@ def _varied(number: int, random: np.random.Generator) -> npvopt.Study:
     return npvopt.Study.model_validate(data)
 
 
+def _insured(seed: int, max_regret: float) -> npvopt.Study:
+    """Dear spares against dear downtime, with a regret limit below the best plan's regret."""
+    random = np.random.default_rng(seed)
+    sizes = _sizes(random, int(random.integers(5, 20)), int(random.integers(2, 5)))
+    horizon, step = int(random.integers(15, 35)), int(random.integers(1, 3))
+    study = fleet(seed, sizes, horizon, max_regret=max_regret, max_quantity=2, dates={"step": step})
+    data = study.model_dump(exclude_none=True)
+    for part in data["parts"]:
+        part["stock"] = int(random.random() < 0.3)
+        part["downtime_cost_per_year"] *= random.choice([1, 3, 10])
+        part["price"] *= random.choice([1, 2, 3])
+    return npvopt.Study.model_validate(data)
+
+
 def generated(number: int) -> npvopt.Study:
-    """A study with neither sites, systems nor interventions. Each ten are of one kind."""
-    return (_scarce, _risky, _varied)[number // 10 % 3](number, np.random.default_rng([number, 2]))
+    """One of `GENERATED` studies with neither sites, systems nor interventions. Each ten are of one kind."""
+    if number >= 30:
+        return _insured(*list(_INSURED.items())[number - 30])
+    return (_scarce, _risky, _varied)[number // 10](number, np.random.default_rng([number, 2]))
 
 
 def tiny_plant(number: int) -> npvopt.Study:

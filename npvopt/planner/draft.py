@@ -148,6 +148,11 @@ class Draft:
         self.sweep_work = self.sweep_work or self._work() - before
         return change
 
+    def adapt(self, pool: int) -> None:
+        """Give each unit of a pool its best response, twice over. The pool's orders stay."""
+        units = np.arange(*self.problem.pools[["first_item", "stock"]][pool].tolist())
+        driver.improve((self.problem, self.state, self._scratches[0]), self.resources, np.tile(units, 2), 0, 0.0)
+
     def descend(self) -> None:
         """Sweep until no item gains, or a few times."""
         for _ in range(_MOST_SWEEPS):

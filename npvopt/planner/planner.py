@@ -90,6 +90,15 @@ class Planner:
         moves = [move for index in items for move in moves_of(draft, index, self._prices, count)]
         return sorted(moves, key=lambda move: -move.priced_gain)
 
+    def adapted(self, actions: Schedule, pool: int) -> Schedule:
+        """A schedule with one pool's work made to suit its orders, at the last plan's prices. It may break a limit."""
+        draft = Draft(self._tables, Threads(1))
+        draft.load(*self._tables.paths_of(actions))
+        draft.charge(price=self._prices)
+        draft.adapt(pool)
+        suited = self._tables.schedule_of(draft.state.paths, draft.state.limits)[pool]
+        return (*actions[:pool], suited, *actions[pool + 1 :])
+
     @cached_property
     def _reference_cost(self) -> float:
         return self._cost(reference_schedule(self._study))

@@ -1,4 +1,4 @@
-"""The search's tuning, all of it. `studies/search_quality.py stages` measures what each stage adds.
+"""The search's tuning, all of it. `studies/search_stages.py` measures what each stage adds.
 
 Work is counted in simulated lives, of which a core does some tens of millions a second. So no size depends on the
 machine, and a seed gives the same plan on any.
@@ -71,11 +71,11 @@ class DescentParameters:
 class RestartParameters:
     """The iterated local search, which ends when it has been idle for so many epochs or lives."""
 
-    polish: bool = True
-    engine: bool = True
-    forced_moves: int = 2
-    """In each epoch, as are `perturbations`."""
+    forced_moves: int = 4
+    """In each epoch. Once all have been tried, it has `perturbations` instead."""
     perturbations: int = 1
+    forced_dates: int = 12
+    """How many dates of a forced move the planner adapts the plan to."""
     notable: float = 5e-4
     """The least gain that ends an idle spell, as a share of the stake."""
     idle_epochs: int = 2

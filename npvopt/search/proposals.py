@@ -11,7 +11,7 @@ from npvopt.model.schedule import schedule
 from npvopt.planner import LimitsConflict, Planner
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
-from npvopt.search.space.decisions import Candidate, Choice, Kind, by_unit, without
+from npvopt.search.space.decisions import Candidate, Choice, Kind, by_unit, moved, without
 
 
 class Proposal(NamedTuple):
@@ -53,6 +53,12 @@ class Proposer:
         study = self._choices.study
         own = map(self._choices.read, (schedule(study, study.plan), reference_schedule(study)))
         return list(dict.fromkeys([*proposal.candidates, *map(self._constraints.repaired, own)]))
+
+    def adapted(self, candidate: Candidate, index: int) -> Candidate:
+        """A candidate within the limits, with the work in a decision's pool made to suit that decision."""
+        choices = self._choices
+        suited = choices.read(self._planner.adapted(choices.schedule(candidate), choices.decisions[index].pool))
+        return self._constraints.repaired(moved(suited, [(index, candidate[index])]), [index])
 
     def close_calls(self, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
         """Other choices for single decisions, the best by the equations first."""

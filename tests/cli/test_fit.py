@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 ROUGH = ["--points", 256, "--no-explain"]
-SHORT = {"optimize": ["--evaluations", 300, *ROUGH], "evaluate": ROUGH, "compare": ROUGH}
+SHORT = {"optimize": ["--evaluations", 300, *ROUGH], "evaluate": ROUGH, "compare": ROUGH[:2]}
 
 
 def test_fit_says_how_it_read_and_prints_lines_to_paste_and_writes_a_report(cli, tmp_path):

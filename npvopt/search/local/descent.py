@@ -31,10 +31,11 @@ def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float)
 
 
 def some_moves(run: SearchState, current: Candidate, held: int | None, lives: float, random: Random) -> _Moves:
-    """The moves of random decisions but a `held` one, as far as `lives` can score them."""
+    """The moves of random decisions, as far as `lives` can score them. A `held` one keeps its number of actions."""
     choices, tuning, twins = run.choices, run.parameters.moves, run.choices.twins(current)
-    random.shuffle(firsts := [index for index, group in enumerate(twins) if group[0] == index != held])
+    random.shuffle(firsts := [index for index, group in enumerate(twins) if group[0] == index])
     own = ((i, choice) for i in firsts for choice in neighbours(choices.decisions[i], current[i], tuning, random))
+    own = ((i, choice) for i, choice in own if i != held or action_count((choice,)) == action_count((current[i],)))
     return _within(run, chain(joint_moves(choices, current), moves_to(choices, current, own)), 1, lives)
 
 
@@ -99,7 +100,7 @@ def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float)
 
 
 def descend(run: SearchState, candidate: Candidate, risk: Risk, depth: int, held: int | None = None) -> Candidate:
-    """Step until nothing is gained on the points of `run.levels[depth]`, leaving a `held` decision as it is."""
+    """Step until nothing is gained on the points of `run.levels[depth]`, with as many actions of a `held` decision."""
     failures, left = 0.0, list[Candidate]()
     while failures < 1 and len(left) < run.parameters.descent.most_steps:
         left.append(candidate)

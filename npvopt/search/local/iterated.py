@@ -15,7 +15,7 @@ from npvopt.search.local.descent import descend, improves, local_search, some_mo
 from npvopt.search.local.perturbation import forced_move, perturbed
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk
-from npvopt.search.space.decisions import Candidate, moved
+from npvopt.search.space.decisions import Candidate
 
 
 def first_optima(run: SearchState) -> list[Candidate]:
@@ -24,7 +24,7 @@ def first_optima(run: SearchState) -> list[Candidate]:
     # The limits come first, in case the run is cut short.
     planned = run.richest()
     optima = [local_search(run, planned, run.target)] if run.binds(run.target) else []
-    if run.parameters.restarts.polish and not _is_left_alone(run):
+    if not _is_left_alone(run):
         descend(run, run.richest(), run.target.lifted(), min(len(run.levels) - 2, 2))
     others = dict.fromkeys([run.richest(), *run.starts[len(run.proposal.candidates) :]])
     if run.binds(run.target):
@@ -37,13 +37,20 @@ def find_best(run: SearchState, engine: Engine) -> None:
     optima, notable = first_optima(run), run.parameters.restarts.notable
     if run.binds(run.target) or (not _is_left_alone(run) and run.round(partial(_is_small, run))):
         iterate(run, engine, [run.target], optima, notable)
-        descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1)
-    while _noise_is_dear(run) and (sizes := run.sizes.deeper(run.history_lives, run.parameters)):
+        _polish(run, len(run.levels) - 1)
+    while (sizes := run.sizes.deeper(run.history_lives, run.parameters)) and _noise_is_dear(run):
+        earlier = run.best(run.target)[0]
         run.deepen(sizes)
-        if run.binds(run.target):
+        _polish(run, len(run.levels) - 1 - (not run.binds(run.target)))
+        # If more points confirm the best candidate, noise did not mislead the restarts either.
+        if run.binds(run.target) and run.best(run.target)[0] != earlier:
             iterate(run, engine, [run.target], optima, notable)
-        descend(run, run.best(run.target)[0], run.target, len(run.levels) - 1 - (not run.binds(run.target)))
+            _polish(run, len(run.levels) - 1)
     engine.record([*run.proposal.candidates, run.best(run.target)[0]])
+
+
+def _polish(run: SearchState, depth: int) -> None:
+    descend(run, run.best(run.target)[0], run.target, depth)
 
 
 def _is_left_alone(run: SearchState) -> bool:
@@ -70,29 +77,34 @@ def _is_small(run: SearchState, random: Random) -> bool:
 
 def _noise_is_dear(run: SearchState) -> bool:
     """Whether a notable gain may hide in the judge's noise: just over the regret limit, or where the equations err."""
-    limit, best, points = run.risk.max_regret or 1.0, run.best(run.target)[1], run.levels[-1].points
-    near = run.best(run.target._replace(max_regret=limit + math.sqrt(limit * (1 - limit) / points)))[1]
-    gain = max(near.mean_npv - best.mean_npv, run.planner_error() * (points < run.parameters.samples.enough_for_means))
-    return not run.target.rank(best)[0] and gain > run.parameters.samples.dear * run.stake(best)
+    limit, points, tuning = run.risk.max_regret or 1.0, run.levels[-1].points, run.parameters.samples
+    looser = run.target._replace(max_regret=limit + math.sqrt(limit * (1 - limit) / points))
+    if run.binds(run.target) and limit < 1:
+        descend(run, run.best(looser)[0], looser, len(run.levels) - 2)
+    best, near = run.best(run.target)[1], run.best(looser)[1]
+    gain = max(near.mean_npv - best.mean_npv, run.planner_error() * (points < tuning.enough_for_means))
+    return not run.target.rank(best)[0] and gain > tuning.dear * run.stake(best)
 
 
 def _epoch(
     run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: list[Candidate], tried: set[Hashable]
 ) -> Iterator[Candidate]:
     """New local optima, each under one of the limits. Of those known, the first ignores the limits on risk."""
-    tuning, risk = run.parameters.restarts, ladder[run.round(lambda random: random.randrange(len(ladder)))]
+    tuning, forced = run.parameters.restarts, None
+    risk = ladder[run.round(lambda random: random.randrange(len(ladder)))]
     for _ in range(tuning.forced_moves):
-        if forced := run.round(partial(forced_move, run, best := run.best(risk)[0], tried)):
-            index, choice, key = forced
-            tried.add(key)
-            yield local_search(run, run.constraints.repaired(moved(best, [(index, choice)]), [index]), risk, index)
+        if not (forced := run.round(partial(forced_move, run, run.best(risk)[0], tried))):
+            break
+        start, held, key = forced
+        tried.add(key)
+        yield local_search(run, start, risk, held)
     bests = [each for rung in ladder for each in run.archive.ranked(rung)[: max(4 // len(ladder), 1)]]
     elite = list(dict.fromkeys([*bests, *optima[:-9:-1], *run.archive.front()[::3], optima[0], *run.starts]))
     known = set(map(run.choices.canonical, elite))
-    finds = [each for each in (engine.explore(elite) if tuning.engine else ()) if each not in known]
+    finds = [each for each in engine.explore(elite) if each not in known]
     run.judged(finds[: 3 * len(ladder)])
     yield from (local_search(run, best, rung) for rung in ladder if (best := run.best(rung)[0]) in finds)
-    for _ in range(tuning.perturbations):
+    for _ in range(0 if forced else tuning.perturbations):
         bases = [run.best(risk)[0]] * 4 + [*optima[-2:], optima[0]]
         yield local_search(run, run.round(partial(perturbed, run, bases)), risk)
 

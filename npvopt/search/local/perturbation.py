@@ -1,12 +1,13 @@
 """Mutation, crossover, perturbation and forced moves: the ways out of a local optimum."""
 
+import math
 from collections.abc import Container, Hashable, Sequence
 from random import Random
 
 from npvopt.search.local.moves import NEAR, neighbours
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.scorer import MEAN
-from npvopt.search.space.decisions import Candidate, Choice, Kind, action_count, moved
+from npvopt.search.space.decisions import Candidate, Kind, action_count, moved
 
 
 def mutated(run: SearchState, candidate: Candidate, count: int, random: Random) -> Candidate:
@@ -50,10 +51,11 @@ def perturbed(run: SearchState, bases: Sequence[Candidate], random: Random) -> C
 
 def forced_move(
     run: SearchState, base: Candidate, tried: Container[Hashable], random: Random
-) -> tuple[int, Choice, Hashable] | None:
-    """The least costly way to have a spare or an age limit more or fewer, and a key by which to know it as `tried`.
+) -> tuple[Candidate, int, Hashable] | None:
+    """The least costly way to have a spare or an age limit more or fewer: its candidate, its decision, and its key.
 
-    These stand in for many replacements at once, so a change to one may pay only if it is held while the rest adapts.
+    These stand in for many replacements at once, so a change to one may pay only once the rest has adapted. The
+    planner adapts it to each date that the change could have.
     """
     changes = [
         (index, choice, key)
@@ -63,5 +65,11 @@ def forced_move(
         if abs(action_count((choice,)) - action_count((base[index],))) == 1
         if (key := (index, action_count((choice,)))) not in tried
     ]
-    table = run.table(run.levels[0], base, [(change[:2],) for change in changes])
-    return changes[int(table[:, MEAN].argmax())] if changes else None
+    if not changes:
+        return None
+    index, _, key = changes[int(run.table(run.levels[0], base, [(each[:2],) for each in changes])[:, MEAN].argmax())]
+    alike = [each[:2] for each in changes if each[2] == key]
+    some = alike[:: math.ceil(len(alike) / run.parameters.restarts.forced_dates)]
+    starts = [run.proposer.adapted(moved(base, [change]), index) for change in some]
+    means = [score.mean_npv for score in run.score(run.levels[1], starts)]
+    return starts[means.index(max(means))], index, key

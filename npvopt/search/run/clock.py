@@ -31,8 +31,8 @@ class Clock:
     def reserve(self, lives: float, fixed_lives: float) -> None:
         """Keep time for closing: for `lives`, or as many of them as fit, and for `fixed_lives`, which cannot shrink."""
         if self.limit < math.inf:
-            room = max(self._parameters.time_share * self.limit * self.speed, self._parameters.least_lives)
-            self.closing_share = min(room / lives, 1.0)
+            room = self._parameters.time_share * self.limit * self.speed
+            self.closing_share = min(max(room, self._parameters.least_lives) / lives, 1.0)
             self.has_cut |= self.closing_share < 1
             left = self.limit * (1 - self._parameters.spare_share) - (min(lives, room) + fixed_lives) / self.speed
             self.search_ends = max(left, self._parameters.spare_share * self.limit)

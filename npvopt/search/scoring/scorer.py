@@ -37,13 +37,16 @@ def _simulate(fleet: FleetSimulator, sampling: Sampling, jobs: Sequence[_Job]) -
 
 
 def _halves(outcomes: Iterable[tuple[int, Outcome]], sums: np.ndarray) -> np.ndarray:
-    """Add the even groups' NPVs to a first row, and the odd ones' to a second.
-
-    The rows are independent, so a regret can count every pair of an NPV from each, which has far less noise.
-    """
+    """Add the even groups' NPVs to a first row, and the odd ones' to a second."""
     for group, outcome in outcomes:
         sums[group % 2] += outcome.npvs
     return sums
+
+
+def _regret(halves: np.ndarray) -> float:
+    """The two rows are independent, so every pair of an NPV from each counts, which has far less noise."""
+    halves.sort()
+    return int(halves[0].searchsorted(-halves[1, ::-1]).sum()) / halves.shape[1] ** 2
 
 
 class Scorer:
@@ -111,11 +114,12 @@ class Scorer:
                 others = {group: each for group, each in enumerate(held) if group not in groups}
                 rest, means = _halves(others.items(), np.zeros((2, points))), [o.mean_npv for o in others.values()]
             new, saved = [(share[0], found[share]) for share in shares], setups_saved(move)
-            first, second = _halves(new, rest + np.array([[saved], [0.0]]))
-            npvs = first + second
-            change = npvs - before
+            halves = _halves(new, rest.copy())
+            halves[0] += saved
+            npvs = halves[0] + halves[1]
             cvar, spread = (0.0, 0.0) if self._cvar_level is None else tail(npvs, self._cvar_level)
             mean = math.fsum([saved, *means, *(each.mean_npv for _, each in new)])
-            regret = int(np.searchsorted(np.sort(first), np.sort(-second)).sum()) / points**2
-            noises = math.sqrt(change.var() / points), math.sqrt(np.count_nonzero((npvs < 0) != regretted)) / points
-            yield mean, regret, cvar - self._cvar_caution * spread, *noises, saved
+            flips, change = np.count_nonzero((npvs < 0) != regretted), npvs - before
+            squares = max(np.square(change).sum() - change.sum() ** 2 / points, 0.0)
+            noises = math.sqrt(squares) / points, math.sqrt(flips) / points
+            yield mean, _regret(halves), cvar - self._cvar_caution * spread, *noises, saved
