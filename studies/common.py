@@ -1,9 +1,10 @@
 """What the studies share: the example cases, timing and Markdown tables."""
 
-import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+
+import numpy as np
 
 import npvopt
 
@@ -20,10 +21,14 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def median_seconds(works: dict[str, Callable[[], object]], runs: int = 5) -> dict[str, float]:
-    """After a run to warm up. The works take turns, so that a busy moment of the machine slows them all."""
-    times = [{name: seconds(work) for name, work in works.items()} for _ in range(runs + 1)][1:]
-    return {name: statistics.median(run[name] for run in times) for name in works}
+def timed_turns(works: dict[str, Callable[[], object]], runs: int = 5) -> list[np.ndarray]:
+    """Each work's seconds, after a run to warm up. They take turns, so that a busy moment slows them all."""
+    return list(np.transpose([[seconds(work) for work in works.values()] for _ in range(runs + 1)][1:]))
+
+
+def span(values: Iterable[float], form: str) -> str:
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(format(value, form) for value in (ordered[0], ordered[-1])))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

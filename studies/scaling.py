@@ -3,7 +3,7 @@
 import resource
 from concurrent.futures import ProcessPoolExecutor
 
-from common import case, median_seconds, print_table
+from common import case, print_table, span, timed_turns
 from fleets import fleet
 
 import npvopt
@@ -27,13 +27,13 @@ def evaluation(copies: int, in_one_pool: bool, sizes: list[int]):
     ]
     plan = {"replacements": [{"component": each["name"], "at": n % 20} for n, each in enumerate(components[::3])]}
     study = npvopt.Study.model_validate({**data, "parts": parts, "components": components, "plan": plan})
-    return lambda: npvopt.evaluate(study)
+    return lambda: npvopt.evaluate(study, points=1024)
 
 
 def ten_times(title: str, in_one_pool: bool, sizes: list[int]) -> list[str]:
     works = {str(copies): evaluation(copies, in_one_pool, sizes) for copies in (1, 10)}
-    small, large = median_seconds(works, runs=3).values()
-    return [title, f"{small:.2f} s", f"{large:.1f} s", f"{large / small:.1f}×", peak_memory()]
+    small, large = timed_turns(works, runs=3)
+    return [title, *(span(each, ".1f") for each in (small, large, large / small)), peak_memory()]
 
 
 def many_points(power: int) -> list[str]:
@@ -48,5 +48,7 @@ def apart(work, *arguments) -> list[str]:
 
 if __name__ == "__main__":
     shapes = [("200 to 2,000, in pools of 20", False, [20] * 10), ("100 to 1,000, in one pool", True, [100])]
-    print_table(["Components", "Small", "Large", "Ratio", "Peak memory"], (apart(ten_times, *each) for each in shapes))
+    print_table(
+        ["Components", "Small, s", "Large, s", "Ratio", "Peak memory"], (apart(ten_times, *each) for each in shapes)
+    )
     print_table(["`qmc` on `edf-10`", "Mean NPV", "Peak memory"], (apart(many_points, power) for power in (20, 24)))

@@ -13,13 +13,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import fleets
 import search_cases
-from common import BEST_KNOWN, EXAMPLES, case, print_table, true_value
+from common import BEST_KNOWN, EXAMPLES, case, print_table, span, true_value
 
 import npvopt
 from npvopt.estimate.groups import FleetSimulator
@@ -28,9 +27,6 @@ from npvopt.estimate.simulation import simulate
 from npvopt.files.studies import study_toml
 from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import open_workers
-from npvopt.search.optimize import search_for_plan
-from npvopt.search.parameters import Parameters
-from npvopt.search.run.options import SearchOptions
 
 ROOT = Path(__file__).parent.parent
 # What the first release, which had no planner, returned on `search_cases.generated`.
@@ -62,23 +58,20 @@ def command(study: Path | npvopt.Study, *options: object, root: Path = ROOT) -> 
         ) as child:
             output, usage = child.stdout.read(), os.wait4(child.pid, 0)[2]
     result = json.loads(output)
-    spent = {"seconds": time.perf_counter() - started, "cpu": usage.ru_utime, "gigabytes": usage.ru_maxrss / 2**20}
+    spent = {"seconds": time.perf_counter() - started, "gigabytes": usage.ru_maxrss / 2**20}
     return result | spent | {"plan": npvopt.Plan.model_validate(result["plan"])}
-
-
-def span(values: list[float], form: str) -> str:
-    return " to ".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
 
 
 def row(name: str, source: Any, best: float | None, *options: object, seeds: int = 1, points: int = 16384) -> list[str]:
     study = npvopt.load_study(source) if isinstance(source, Path) else source
-    runs = [command(source, "--seed", seed, *options) for seed in range(arguments.seeds or seeds)]
+    beside = arguments.beside and isinstance(source, Path) and not (study.sites or study.systems or study.parts[20:])
+    runs, others = [], []
+    for seed in range(arguments.seeds or seeds):
+        runs.append(command(source, "--seed", seed, *options))
+        others += [command(source, "--seed", seed, *options, root=arguments.beside)["seconds"]] if beside else []
     values = {plan: true_value(study, plan, points) for plan in {run["plan"] for run in runs}}
     means, regrets = zip(*(values[run["plan"]] for run in runs), strict=True)
-    ceiling, earlier = runs[0]["ceiling"], ""
-    seconds = statistics.median(run["seconds"] for run in runs)
-    if arguments.beside and isinstance(source, Path) and not (study.sites or study.systems) and len(study.parts) < 20:
-        earlier = f"{command(source, *options, root=arguments.beside)['seconds']:.1f} s"
+    ceiling, seconds = runs[0]["ceiling"], [run["seconds"] for run in runs]
     return [
         f"{name} {' '.join(map(str, options))}",
         span(means, ",.1f"),
@@ -87,8 +80,8 @@ def row(name: str, source: Any, best: float | None, *options: object, seeds: int
         f"{ceiling['value']:,.1f} ({ceiling['value'] / means[0] - 1:+.2%}{', proven' * ceiling['proven']})"
         if ceiling
         else "",
-        f"{seconds:.1f} s ({runs[0]['cpu']:.1f} s of CPU, {runs[0]['gigabytes']:.1f} GB)",
-        earlier,
+        f"{span(seconds, '.1f')} s, {runs[0]['gigabytes']:.1f} GB",
+        f"{span(others, '.1f')} s: {statistics.median(others) / statistics.median(seconds):.1f}×" if others else "",
     ]
 
 
@@ -99,7 +92,7 @@ def table(rows: Iterator[list[str]]) -> None:
 def known(*options: object) -> None:
     """The cases whose best plans are known."""
     table(
-        row(name, EXAMPLES / f"{name}.toml", BEST_KNOWN[name, limit], "--max-regret", limit, *options)
+        row(name, EXAMPLES / f"{name}.toml", BEST_KNOWN[name, limit], "--max-regret", limit, *options, seeds=3)
         for name, limit in chosen(BEST_KNOWN)
     )
 
@@ -184,7 +177,7 @@ def generated() -> None:
         return [number, "yes" if result.risk_limit_binds else "no", *compared(study, plan, result)]
 
     header = ["Study", "Risk binds", "Without the planner", "The search adds", "Regret", "Ceiling", "Time"]
-    print_table(header, map(against_earlier, chosen(range(30))))
+    print_table(header, map(against_earlier, chosen(range(search_cases.GENERATED))))
 
 
 def respelt() -> None:
@@ -195,36 +188,6 @@ def respelt() -> None:
 
     header = ["Case", "As it is", "Systems add", "Regret", "Ceiling", "Time"]
     print_table(header, map(with_systems, chosen(["station", "pumps", "plant"])))
-
-
-def stages() -> None:
-    """What is lost without each stage, on the generated studies."""
-    whole = Parameters()
-    changes = {
-        "polish": {"restarts": replace(whole.restarts, polish=False)},
-        "engine": {"restarts": replace(whole.restarts, engine=False)},
-        "forced moves": {"restarts": replace(whole.restarts, forced_moves=0)},
-        "perturbations": {"restarts": replace(whole.restarts, perturbations=0)},
-        "epochs": {"restarts": replace(whole.restarts, idle_epochs=0)},
-        "more points": {"samples": replace(whole.samples, dear=1)},
-    }
-
-    def losses(number: int) -> list[Any]:
-        study = search_cases.generated(number)
-        variants = (whole, *(replace(whole, **change) for change in changes.values()))
-        options = (SearchOptions(max_regret=study.search.max_regret, parameters=each) for each in variants)
-        results = [search_for_plan(study, each, explain=False) for each in options]
-        best, *others = npvopt.compare(study, [each.plan for each in results], points=8192, seed=2**31).plans
-        cells = [f"{each.difference.value / (best.mean_npv.value or 1):+.2%}" for each in others]
-        return [
-            number,
-            *(
-                f"{cell} in {r.seconds:.0f} s"
-                for cell, r in zip([f"{best.mean_npv.value:,.0f}", *cells], results, strict=True)
-            ),
-        ]
-
-    print_table(["Study", "Whole search", *(f"No {name}" for name in changes)], map(losses, chosen(range(0, 30, 2))))
 
 
 def prices(more: float = 0.15) -> None:
@@ -272,7 +235,7 @@ def optuna() -> None:
     known("--engine", "optuna")
 
 
-PARTS = (known, large, generated, prices, promise, plants, series, enumerated, respelt, frontier, optuna, stages)
+PARTS = (known, large, generated, prices, promise, plants, series, enumerated, respelt, frontier, optuna)
 
 if __name__ == "__main__":
     npvopt.optimize(case("pumping-station"), evaluations=1, points=16)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from common import case, median_seconds, print_table
+from common import case, print_table, span, timed_turns
 
 import npvopt
 
@@ -18,8 +18,8 @@ def main() -> None:
             works["Sobol indices of `station`, its 8 most influential inputs"] = partial(
                 run, kind="sobol", vary=paths[:8]
             )
-    times = median_seconds(works, runs=3)
-    print_table(("Study", "Seconds"), ((name, f"{seconds:.1f}") for name, seconds in times.items()))
+    times = zip(works, timed_turns(works, runs=3), strict=True)
+    print_table(("Study", "Seconds"), ((name, span(seconds, ".1f")) for name, seconds in times))
 
 
 if __name__ == "__main__":

@@ -6,11 +6,12 @@ compiles for a minute or two the first time.
 
 import itertools
 import math
+import subprocess
 import sys
 from functools import partial
 
 import numpy as np
-from common import case, median_seconds, print_table
+from common import EXAMPLES, case, print_table, span, timed_turns
 
 import npvopt
 
@@ -66,9 +67,11 @@ def peer() -> None:
         their_cost, our_cost = theirs(), ours().reference_cost
         if abs(their_cost.mean - our_cost.value) > 4 * math.hypot(their_cost.mean_se, our_cost.stderr):
             raise SystemExit(f"{title}: RePyability gives {their_cost.mean:,.0f}, and npvopt {our_cost.value:,.0f}.")
-        slow, fast = median_seconds({"theirs": theirs, "ours": ours}).values()
+        slow, fast = timed_turns({"theirs": theirs, "ours": ours})
         costs = f"{their_cost.mean:,.0f} ± {their_cost.mean_se:,.0f}", f"{our_cost.value:,.0f} ± {our_cost.stderr:,.0f}"
-        rows.append([title, *costs, f"{HISTORIES / slow:,.0f}", f"{HISTORIES / fast:,.0f}", f"{slow / fast:.1f}×"])
+        rows.append(
+            [title, *costs, span(HISTORIES / slow, ",.0f"), span(HISTORIES / fast, ",.0f"), span(slow / fast, ".1f")]
+        )
     print_table(["On one core", "Their cost", "Ours", "Their histories a second", "Ours", "Ratio"], rows)
 
 
@@ -85,15 +88,19 @@ def uncertain() -> None:
     for name in ("edf-10", "wear", "pumping-station"):
         studies = [case(name), *(with_uncertainty(case(name), names) for names in ({"scale"}, {"scale", "shape"}))]
         works = {str(index): partial(npvopt.evaluate, study, threads=1) for index, study in enumerate(studies)}
-        certain, *others = median_seconds(works, runs=3).values()
-        rows.append([f"`{name}`", f"{certain:.2f} s", *(f"{other / certain:.2f}×" for other in others)])
+        certain, *others = timed_turns(works, runs=3)
+        rows.append(
+            [f"`{name}`", f"{span(certain, '.2f')} s", *(f"{span(other / certain, '.1f')}×" for other in others)]
+        )
     print_table(["On one core", "Certain", "Uncertain scales", "And shapes"], rows)
 
 
 def plant() -> None:
-    work = partial(npvopt.evaluate, case("pumping-station"))
-    plain, explained = median_seconds({"plain": work, "explained": partial(work, explain=True)}, runs=3).values()
-    print(f"\nA default evaluate of pumping-station: {plain:.2f} s, or {explained:.2f} s with its explanation")
+    line = [sys.executable, "-m", "npvopt", "evaluate", EXAMPLES / "pumping-station.toml"]
+    works = {"In Python": partial(npvopt.evaluate, case("pumping-station"))}
+    works["The command, which explains the plan"] = partial(subprocess.run, line, capture_output=True, check=True)
+    times = zip(works, timed_turns(works), strict=True)
+    print_table(["`evaluate` of `pumping-station`", "Seconds"], ([name, span(each, ".1f")] for name, each in times))
 
 
 def new_candidates(name: str, count: int, threads: int):
@@ -108,11 +115,11 @@ def new_candidates(name: str, count: int, threads: int):
 
 def cores() -> None:
     counts = {"edf-10": 100, "wear": 20}
-    times = median_seconds({name: new_candidates(name, count, 1) for name, count in counts.items()})
-    rows = [[f"`{name}`", f"{counts[name] * 4096 / time:,.0f}"] for name, time in times.items()]
+    times = timed_turns({name: new_candidates(name, count, 1) for name, count in counts.items()})
+    rows = [[f"`{name}`", span(counts[name] * 4096 / each, ",.0f")] for name, each in zip(counts, times, strict=True)]
     print_table(["A new candidate, on one core", "Histories a second"], rows)
-    one, two = median_seconds({str(threads): new_candidates("wear", 100, threads) for threads in (1, 2)}, 3).values()
-    print(f"\n100 wear candidates: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f}×")
+    one, two = timed_turns({str(threads): new_candidates("wear", 100, threads) for threads in (1, 2)})
+    print(f"\n100 wear candidates are {span(one / two, '.2f')} times as fast on two cores as on one.")
 
 
 if __name__ == "__main__":
