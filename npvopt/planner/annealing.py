@@ -24,6 +24,7 @@ _FINES = 0.03, 3.0
 # this is annealed colder, by this power of their number. One that is this cold also gets a sweep in each round,
 # unless that would take so many times the round's work.
 _SMALL_FLEET, _COOLING, _SWEPT_BELOW, _SWEEP_OVER_ROUND = 45, 1.6, 0.1, 10
+_LATE_SHARE = 0.25  # Of the usual work, for such a fleet once its limits are fined: it gains little after that.
 
 
 def _worth(draft: Draft, prices: Any) -> float:
@@ -76,6 +77,7 @@ def anneal(draft: Draft, prices: Any, work: float, heat: float = 1.0) -> Solutio
     cooled = min((_SMALL_FLEET / len(draft.problem.items)) ** _COOLING, 1.0)
     scale, soft = heat * cooled * _worth(draft, prices), max(_SOFT * cooled**0.5, _SOFTEST)
     work /= _SOFT_ROUNDS + _FINED_ROUNDS + _HARD_ROUNDS
+    late_work = work * (_LATE_SHARE if cooled < _SWEPT_BELOW else 1)
     terms = [(stiffness, 0.0) for stiffness in np.geomspace(soft, _STIFF, _SOFT_ROUNDS)]
     terms += [(_STIFF * (1 + fine), fine) for fine in np.geomspace(*_FINES, _FINED_ROUNDS)]
     found: list[Solution] = []
@@ -85,7 +87,7 @@ def anneal(draft: Draft, prices: Any, work: float, heat: float = 1.0) -> Solutio
         _soften(draft, prices, stiffness, fine)
         if cooled < _SWEPT_BELOW and draft.sweep_work <= _SWEEP_OVER_ROUND * work:
             draft.sweep()
-        draft.anneal(work, scale * temperature)
+        draft.anneal(late_work if fine else work, scale * temperature)
         # The steps stay as short as at first, since the excess of a stiff limit is mostly the size of one action.
         prices = _updated(draft, min(soft / stiffness, 0.5))
         if not draft.exceeded().any():
@@ -94,7 +96,7 @@ def anneal(draft: Draft, prices: Any, work: float, heat: float = 1.0) -> Solutio
     for temperature in np.geomspace(_WARM, _COLD, _HARD_ROUNDS):
         if draft.threads.stopped():
             return best_of(*found)
-        draft.anneal(work, scale * temperature)
+        draft.anneal(late_work, scale * temperature)
         found = [best_of(*found, draft.evaluate())]
     draft.load(found[0].paths, found[0].limits)
     draft.descend()
