@@ -21,7 +21,7 @@ from npvopt.model.schedule import PoolPlan, Schedule, dated_work
 from npvopt.model.search import TOLERANCE
 from npvopt.parallel.workers import Workers, in_batches
 
-# Actions are valued on fewer points when they are many, and not at all when even the fewest would take a minute.
+# Many actions are valued on fewer points, then on fewer replicates, and not at all if that would take a minute.
 LIVES_FOR_ACTIONS = 1e7
 _MOST_LIVES = 1.5e9
 _FEWEST_POINTS, _MOST_REPLICATES = 32, 16
@@ -149,11 +149,14 @@ def action_values(
     most_lives: float | None,
 ) -> list[dict[str, Any]] | None:
     """The key `actions` of an explanation, or None if it would simulate more than `most_lives`."""
-    fleet, replicates = fleet_of(simulator.study), min(replicates, _MOST_REPLICATES)
+    fleet = fleet_of(simulator.study)
     actions = list(_listed(fleet, plan))
     pools = [simulator.pools[action.pool] for action in actions]
     # Pricing a pool's systems takes about as long as simulating it.
-    lives_per_point = 2 * replicates * sum(pool.lives * (2 if pool.systems else 1) for pool in pools)
+    lives = 2 * sum(pool.lives * (2 if pool.systems else 1) for pool in pools)
+    is_long = lives * _FEWEST_POINTS * _MOST_REPLICATES > LIVES_FOR_ACTIONS
+    replicates = min(replicates, _MOST_REPLICATES // (2 if is_long else 1))
+    lives_per_point = replicates * lives
     set_up = 2 * sum(replicates * _CALL_LIVES + _ENTRY_LIVES * sum(map(len, whole[each.pool])) for each in actions)
     room = min(_MOST_LIVES, math.inf if most_lives is None else most_lives) - set_up
     if actions and lives_per_point * min(_FEWEST_POINTS, sampling.points) > room:
