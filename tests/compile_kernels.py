@@ -12,7 +12,8 @@ def plan(study):
     from npvopt.planner import Planner
 
     planner = Planner(study, threads=1)
-    planner.moves(planner.plan(effort=0.1).schedules[0])
+    proposal = planner.plan(effort=0.1)
+    planner.moves(proposal.schedules[0], proposal.prices)
 
 
 def simulate(study):

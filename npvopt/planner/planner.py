@@ -1,7 +1,7 @@
 """The planner as the search sees it: schedules in, schedules out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -36,6 +36,8 @@ class Proposal(NamedTuple):
     """Whether that is sure, up to the grid of the equations. Otherwise it is an estimate."""
     budget_prices: tuple[float, ...] | None
     """For each year, the mean NPV that one more unit of its budget would add. With only a total budget, of that."""
+    prices: tuple[float, ...]
+    """Those of all the budgets and crews, for `moves` and `adapted`."""
 
 
 class Planner:
@@ -50,7 +52,6 @@ class Planner:
         self._study, self._threads = study, threads
         fixed = {kind: tuple(entry for entry in entries if entry.fixed) for kind, entries in study.plan}
         self._tables = Tables(study, schedule(study, Plan.model_construct(None, **fixed)), Threads(threads))
-        self._prices = np.zeros(len(self._tables.capacities))
 
     def plan(self, stop: Callable[[], bool] | None = None, effort: float = 1.0) -> Proposal:
         """The best plans found. Raises `LimitsConflict` if none keeps the limits.
@@ -61,7 +62,7 @@ class Planner:
         """
         stages = Stages(self._tables, Threads(self._threads, stop), self._reference_cost, effort)
         stages.run()
-        self._prices, values, value = stages.prices, dict[Schedule, float](), self._reference_cost - stages.best.cost
+        values, value = dict[Schedule, float](), self._reference_cost - stages.best.cost
         for solution in sorted(stages.found, key=lambda each: each.cost):
             if len(values) < _MOST_SCHEDULES and solution.cost <= stages.best.cost + _NEARLY_AS_GOOD * abs(value):
                 actions = self._tables.schedule_of(solution.paths, solution.limits)
@@ -69,32 +70,32 @@ class Planner:
         proven = stages.proven and self._tables.exact
         error = (_GRID_ERROR if proven else _OTHER_ERROR) * (stages.scale if self._tables.exact else abs(value))
         gap = float(max(stages.best.cost - stages.bound, 0.0) + error)
-        return Proposal(
-            tuple(values), tuple(values.values()), gap, bool(proven) and gap < math.inf, self._budget_prices()
-        )
+        proven, prices = bool(proven) and gap < math.inf, tuple(stages.prices.tolist())
+        return Proposal(tuple(values), tuple(values.values()), gap, proven, self._budget_prices(prices), prices)
 
     def value(self, actions: Schedule) -> float:
         """The mean NPV of any schedule, by the equations. It takes about as long as making the planner."""
         return self._reference_cost - self._cost(actions)
 
-    def moves(self, actions: Schedule, count: int = 4) -> list[Move]:
-        """The changes to a schedule that are best at the last plan's prices, best first.
+    def moves(self, actions: Schedule, prices: Sequence[float], count: int = 4) -> list[Move]:
+        """The changes to a schedule that are best at these prices, best first.
 
         Args:
             actions: The schedule. A date that the planner does not have is taken as the nearest that it has.
+            prices: A proposal's.
             count: How many to give for each unit and for each part's orders, besides doing nothing.
         """
         draft = Draft(self._tables, Threads(1))
         draft.load(*self._tables.paths_of(actions))
         items = range(len(draft.problem.items))
-        moves = [move for index in items for move in moves_of(draft, index, self._prices, count)]
+        moves = [move for index in items for move in moves_of(draft, index, np.array(prices), count)]
         return sorted(moves, key=lambda move: -move.priced_gain)
 
-    def adapted(self, actions: Schedule, pool: int) -> Schedule:
-        """A schedule with one pool's work made to suit its orders, at the last plan's prices. It may break a limit."""
+    def adapted(self, actions: Schedule, pool: int, prices: Sequence[float]) -> Schedule:
+        """A schedule with one pool's work made to suit its orders, at these prices. It may break a limit."""
         draft = Draft(self._tables, Threads(1))
         draft.load(*self._tables.paths_of(actions))
-        draft.charge(price=self._prices)
+        draft.charge(price=prices)
         draft.adapt(pool)
         suited = self._tables.schedule_of(draft.state.paths, draft.state.limits)[pool]
         return (*actions[:pool], suited, *actions[pool + 1 :])
@@ -111,8 +112,8 @@ class Planner:
             tables = Tables(self._study, actions, threads, free=False, grid=tables.grid)
         return Draft(tables, threads).load(*tables.paths_of(actions)).cost
 
-    def _budget_prices(self) -> tuple[float, ...] | None:
+    def _budget_prices(self, prices: tuple[float, ...]) -> tuple[float, ...] | None:
         search, years = self._study.search, self._tables.problem.years
         if search.yearly_budget is not None:
-            return tuple(self._prices[:years].tolist())
-        return None if search.total_budget is None else (float(self._prices[years]),) * years
+            return prices[:years]
+        return None if search.total_budget is None else (prices[years],) * years

@@ -72,8 +72,9 @@ class RestartParameters:
     """The iterated local search, which ends when it has been idle for so many epochs or lives."""
 
     forced_moves: int = 4
-    """In each epoch. Once all have been tried, it has `perturbations` instead."""
+    """In each epoch."""
     perturbations: int = 1
+    """In each epoch too, if the study has no forced moves or a restart has gained. Else they add nothing."""
     forced_dates: int = 12
     """How many dates of a forced move the planner adapts the plan to."""
     notable: float = 5e-4

@@ -20,6 +20,7 @@ class Proposal(NamedTuple):
     gap: float | None  # How much more any plan could gain.
     proven: bool
     budget_prices: tuple[float, ...] | None
+    prices: tuple[float, ...]  # Kept here, and so in the journal, since a resumed run does not plan again.
 
 
 class Proposer:
@@ -46,7 +47,7 @@ class Proposer:
         found = self._planner.plan(stop=stop)
         candidates = tuple(self._constraints.repaired(self._choices.read(each)) for each in found.schedules)
         gap = float(found.gap) if found.gap < math.inf else None
-        return Proposal(candidates, float(found.values[0]), gap, bool(found.proven), found.budget_prices)
+        return Proposal(candidates, float(found.values[0]), gap, bool(found.proven), found.budget_prices, found.prices)
 
     def starts(self, proposal: Proposal) -> list[Candidate]:
         """The planner's plans, then the nearest to the study's plan and to the reference."""
@@ -54,19 +55,19 @@ class Proposer:
         own = map(self._choices.read, (schedule(study, study.plan), reference_schedule(study)))
         return list(dict.fromkeys([*proposal.candidates, *map(self._constraints.repaired, own)]))
 
-    def adapted(self, candidate: Candidate, index: int) -> Candidate:
+    def adapted(self, proposal: Proposal, candidate: Candidate, index: int) -> Candidate:
         """A candidate within the limits, with the work in a decision's pool made to suit that decision."""
-        choices = self._choices
-        suited = choices.read(self._planner.adapted(choices.schedule(candidate), choices.decisions[index].pool))
+        choices, pool = self._choices, self._choices.decisions[index].pool
+        suited = choices.read(self._planner.adapted(choices.schedule(candidate), pool, proposal.prices))
         return self._constraints.repaired(moved(suited, [(index, candidate[index])]), [index])
 
-    def close_calls(self, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
+    def close_calls(self, proposal: Proposal, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
         """Other choices for single decisions, the best by the equations first."""
         choices = self._choices
         index_of = {
             (each.pool, each.units): i for i, each in enumerate(choices.decisions) if each.kind != Kind.AGE_LIMITS
         }
-        for move in self._planner.moves(choices.schedule(candidate)):
+        for move in self._planner.moves(choices.schedule(candidate), proposal.prices):
             units = () if move.unit is None else (move.unit,)
             if (index := index_of.get((move.pool, units))) is not None:
                 free = by_unit(without(move.plan, choices.fixed_schedule[move.pool]))[units]

@@ -213,7 +213,7 @@ def test_a_moves_gain_is_the_change_in_the_value(waits, share):
     [plan] = actions = schedule(
         study, npvopt.Plan(replacements=[npvopt.Replacement("U0", 3), npvopt.Replacement("U2", 5)])
     )
-    moves = planner.moves(actions, count=2)
+    moves = planner.moves(actions, planner.plan(stop=lambda: True).prices, count=2)
     assert {move.unit for move in moves} == ({0, 1, 2, None} if waits else {0, 1, 2})
     assert PoolPlan() in [move.plan for move in moves if move.unit == 0]
     for move in moves:

@@ -9,9 +9,15 @@ from tests.search.limits import changed
 
 @pytest.fixture
 def search_of():
-    """Opens a search that has done nothing yet, to try one of its parts."""
+    """Opens a search that has only the planner's quickest plan, to try one of its parts."""
+
+    def opened(study, **options):
+        run = stack.enter_context(open_run(study, SearchOptions(threads=1, **options)))
+        run.proposal = run.proposer.propose(stop=lambda: True)
+        return run
+
     with ExitStack() as stack:
-        yield lambda study, **options: stack.enter_context(open_run(study, SearchOptions(threads=1, **options)))
+        yield opened
 
 
 @pytest.fixture(scope="session")

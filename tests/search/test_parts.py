@@ -116,7 +116,7 @@ def test_a_step_that_cannot_afford_every_move_tries_the_planners_closest_calls(c
     run = search_of(case("station"))
     best = run.proposer.propose().candidates[0]
     moves, complete = affordable_moves(run, best, None, 3e5, Random(0))
-    assert not complete and len(moves) < 3e5 / 5000 and (next(run.proposer.close_calls(best)),) in moves
+    assert not complete and len(moves) < 3e5 / 5000 and (next(run.proposer.close_calls(run.proposal, best)),) in moves
 
 
 def test_a_descent_that_comes_back_to_a_candidate_ends(few_dates, search_of, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 
 import npvopt
 from npvopt.parallel import checkpoint
+from npvopt.planner import Planner
 from npvopt.search.optimize import search_for_plan
 from npvopt.search.parameters import ClosingParameters, Parameters, SampleParameters
 from npvopt.search.proposals import Proposer
@@ -109,6 +110,20 @@ def test_a_resumed_search_ends_the_same_and_repeats_little(few_dates, monkeypatc
             scored += sum(made)
     assert untimed(resumed.to_dict()) == untimed(undisturbed.to_dict())
     assert sum(whole) <= scored < 1.3 * sum(whole)
+
+
+def test_a_resumed_search_has_the_planners_prices(case, monkeypatch, tmp_path, untimed):
+    # With too few evaluations for every move, those prices choose which are tried.
+    study = changed(case("pumps"), yearly_budget=300, dates={"step": 2})
+    options = {"evaluations": 200, "max_regret": 1, **QUICK}
+    undisturbed = npvopt.optimize(study, **options)
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        break_after(patch, 1, MemoryError)
+        npvopt.optimize(study, checkpoint=tmp_path / "state.json", **options)
+    moves, seen = Planner.moves, []
+    monkeypatch.setattr(Planner, "moves", lambda *arguments: seen.append(arguments[2]) or moves(*arguments))
+    resumed = npvopt.optimize(study, checkpoint=tmp_path / "state.json", **options)
+    assert any(seen[0]) and untimed(resumed.to_dict()) == untimed(undisturbed.to_dict())
 
 
 def test_a_run_whose_planner_was_cut_plans_again_when_given_more_time(few_dates, tmp_path):

@@ -44,7 +44,7 @@ def affordable_moves(run: SearchState, current: Candidate, held: int | None, liv
     choices, (moves, complete) = run.choices, some_moves(run, current, held, lives, random)
     if not complete:
         run.watch_clock(len(current) * run.parameters.samples.set_up_lives / run.clock.speed)
-        calls = (call for call in run.proposer.close_calls(current) if call[0] != held)
+        calls = (call for call in run.proposer.close_calls(run.proposal, current) if call[0] != held)
         closest, _ = _within(run, moves_to(choices, current, calls), 0.6, lives)
         # Dropping an action is the likeliest way back within a limit on risk.
         drops = [((i, each.due),) for i, each in enumerate(choices.decisions) if current[i] != each.due and i != held]
@@ -100,7 +100,7 @@ def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float)
 
 
 def descend(run: SearchState, candidate: Candidate, risk: Risk, depth: int, held: int | None = None) -> Candidate:
-    """Step until nothing is gained on the points of `run.levels[depth]`, with as many actions of a `held` decision."""
+    """Step until nothing is gained on the points of `run.levels[depth]`, keeping the size of a `held` choice."""
     failures, left = 0.0, list[Candidate]()
     while failures < 1 and len(left) < run.parameters.descent.most_steps:
         left.append(candidate)

@@ -87,11 +87,15 @@ def _noise_is_dear(run: SearchState) -> bool:
 
 
 def _epoch(
-    run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: list[Candidate], tried: set[Hashable]
+    run: SearchState,
+    engine: Engine,
+    ladder: Sequence[Risk],
+    optima: list[Candidate],
+    tried: set[Hashable],
+    has_gained: bool,
 ) -> Iterator[Candidate]:
     """New local optima, each under one of the limits. Of those known, the first ignores the limits on risk."""
-    tuning, forced = run.parameters.restarts, None
-    risk = ladder[run.round(lambda random: random.randrange(len(ladder)))]
+    tuning, risk = run.parameters.restarts, ladder[run.round(lambda random: random.randrange(len(ladder)))]
     for _ in range(tuning.forced_moves):
         if not (forced := run.round(partial(forced_move, run, run.best(risk)[0], tried))):
             break
@@ -104,7 +108,7 @@ def _epoch(
     finds = [each for each in engine.explore(elite) if each not in known]
     run.judged(finds[: 3 * len(ladder)])
     yield from (local_search(run, best, rung) for rung in ladder if (best := run.best(rung)[0]) in finds)
-    for _ in range(0 if forced else tuning.perturbations):
+    for _ in range(tuning.perturbations if has_gained or not tried else 0):
         bases = [run.best(risk)[0]] * 4 + [*optima[-2:], optima[0]]
         yield local_search(run, run.round(partial(perturbed, run, bases)), risk)
 
@@ -114,7 +118,7 @@ def iterate(run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: li
     tuning, marks, tried = run.parameters.restarts, [run.best(risk)[1] for risk in ladder], set[Hashable]()
     idle, patience, since, idle_lives = 0, tuning.idle_epochs, run.lives, _idle_lives(run, ladder[-1])
     while (idle := idle + 1) <= patience and run.lives - since < idle_lives:
-        for optimum in _epoch(run, engine, ladder, optima, tried):
+        for optimum in _epoch(run, engine, ladder, optima, tried, patience > tuning.idle_epochs):
             optima.append(optimum)
             bests = [run.best(risk)[1] for risk in ladder]
             if any(improves(run, *each, notable) for each in zip(ladder, bests, marks, strict=True)):

@@ -70,6 +70,6 @@ def forced_move(
     index, _, key = changes[int(run.table(run.levels[0], base, [(each[:2],) for each in changes])[:, MEAN].argmax())]
     alike = [each[:2] for each in changes if each[2] == key]
     some = alike[:: math.ceil(len(alike) / run.parameters.restarts.forced_dates)]
-    starts = [run.proposer.adapted(moved(base, [change]), index) for change in some]
+    starts = [run.proposer.adapted(run.proposal, moved(base, [change]), index) for change in some]
     means = [score.mean_npv for score in run.score(run.levels[1], starts)]
     return starts[means.index(max(means))], index, key

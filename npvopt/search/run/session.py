@@ -118,7 +118,7 @@ def summary(run: SearchState, best_mean: float) -> dict[str, Any]:
     Unless the equations are exact, they err by much the same for all good plans, so the ceiling uses only their gap.
     Where simulation has beaten their plan, it allows for as much again.
     """
-    _, value, gap, proven, prices = run.proposal
+    _, value, gap, proven, prices, _ = run.proposal
     best = max(value, best_mean) if proven else best_mean + run.planner_error()
     return {
         "engine": run.options.engine,
