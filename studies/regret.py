@@ -1,6 +1,6 @@
 """The regret of the best plans of `station` and `plant`: its variance gain, its bias and its intervals.
 
-About 15 minutes on one core. Name a case to run it alone.
+About 8 minutes of one core. Name a case to run it alone.
 """
 
 import math
@@ -11,7 +11,7 @@ from common import case, print_table
 
 import npvopt
 
-SEEDS = 400
+SEEDS = 200
 
 
 def row(name: str, plan: npvopt.Plan | None = None) -> list[str]:

@@ -24,7 +24,7 @@ _FINES = 0.03, 3.0
 # this is annealed colder, by this power of their number. One that is this cold also gets a sweep in each round,
 # unless that would take so many times the round's work.
 _SMALL_FLEET, _COOLING, _SWEPT_BELOW, _SWEEP_OVER_ROUND = 45, 1.6, 0.1, 10
-_LATE_SHARE = 0.25  # Of the usual work, for such a fleet once its limits are fined: it gains little after that.
+_LATE_SHARE = 0.25  # Of the usual work, once its limits are fined. Only a fleet with teams gains much after that.
 
 
 def _worth(draft: Draft, prices: Any) -> float:
@@ -77,7 +77,7 @@ def anneal(draft: Draft, prices: Any, work: float, heat: float = 1.0) -> Solutio
     cooled = min((_SMALL_FLEET / len(draft.problem.items)) ** _COOLING, 1.0)
     scale, soft = heat * cooled * _worth(draft, prices), max(_SOFT * cooled**0.5, _SOFTEST)
     work /= _SOFT_ROUNDS + _FINED_ROUNDS + _HARD_ROUNDS
-    late_work = work * (_LATE_SHARE if cooled < _SWEPT_BELOW else 1)
+    late_work = work * (_LATE_SHARE if cooled < _SWEPT_BELOW and not len(draft.problem.teams) else 1)
     terms = [(stiffness, 0.0) for stiffness in np.geomspace(soft, _STIFF, _SOFT_ROUNDS)]
     terms += [(_STIFF * (1 + fine), fine) for fine in np.geomspace(*_FINES, _FINED_ROUNDS)]
     found: list[Solution] = []

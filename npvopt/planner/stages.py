@@ -111,8 +111,9 @@ class Stages:
             # A fleet in several parts keeps the threads busy with one chain, and needs all the work for it.
             chains = heats if len(self._draft.parts) == 1 else heats[:1]
             work = self._effort * _SWEEPS[min(turn, len(_SWEEPS) - 1)] * sweep_work
-            # Where there is work for only two rounds, one long round does better.
-            work = left / len(chains) if left < 4 * work * len(chains) or len(chains) == 1 else work
+            # Without teams, one long round does better than two short ones.
+            rounds = 3 if difficulty == 2 else 4
+            work = left / len(chains) if left < rounds * work * len(chains) or len(chains) == 1 else work
             left -= work * len(chains)
             tasks = [(2 * turn + 1 + index, work, heat) for index, heat in enumerate(chains)]
             found = [each for kept in self._threads.map(self._chain, tasks) for each in kept]
