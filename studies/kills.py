@@ -80,7 +80,7 @@ def optuna_engine(root: Path) -> bool:
 
 
 if __name__ == "__main__":
-    name, evaluations, kills = sys.argv[1:] or ("pumping-station", "15000", "12")
+    name, evaluations, kills = sys.argv[1:] or ("pumping-station", "6000", "8")
     with tempfile.TemporaryDirectory() as root:
         finish(command("station", Path(root) / "compiled", "--evaluations", 10))
         passed = [default_engine(Path(root), name, int(evaluations), int(kills)), optuna_engine(Path(root))]

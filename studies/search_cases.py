@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from common import case
 from fleets import fleet, with_budget
 
 import npvopt
@@ -85,6 +86,13 @@ def generated(number: int) -> npvopt.Study:
     if number >= 30:
         return _insured(*list(_INSURED.items())[number - 30])
     return (_scarce, _risky, _varied)[number // 10](number, np.random.default_rng([number, 2]))
+
+
+def uncertain_station() -> npvopt.Study:
+    """With both scales uncertain by 20%. Near its regret limit, a little regret buys much NPV."""
+    data = case("station").model_dump(exclude_none=True)
+    parts = [part | {"life": part["life"] | {"uncertainty": {"scale": 0.2}}} for part in data["parts"]]
+    return npvopt.Study.model_validate(data | {"parts": parts})
 
 
 def tiny_plant(number: int) -> npvopt.Study:

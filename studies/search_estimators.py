@@ -1,4 +1,4 @@
-"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 8 minutes.
+"""Which estimator gives the best plan in a given time? Two runs at once, each on one core. About 5 minutes.
 
 The planner needs no estimator, so these are cases whose regret limit binds, where simulation must find the plan.
 Usage: python studies/search_estimators.py [SEEDS [COLUMN ...]], with columns numbered from 0.
@@ -24,7 +24,7 @@ from npvopt.search.scoring.scorer import Scorer
 
 # Short enough that the search is still improving, or every estimator would end on the same plan.
 TRIALS = [("station", 0.15, 1), ("station", 0.05, 2), ("station", 0.01, 2)]
-SEEDS = int(sys.argv[1]) if sys.argv[1:] else 10
+SEEDS = int(sys.argv[1]) if sys.argv[1:] else 5
 
 
 class NewPointsEachTime(Scorer):

@@ -209,9 +209,7 @@ def prices(more: float = 0.15) -> None:
 
 def promise() -> None:
     """The regret on fresh points: with the limit just under a better plan's regret, and with uncertain scales."""
-    data = case("station").model_dump(exclude_none=True)
-    parts = [part | {"life": part["life"] | {"uncertainty": {"scale": 0.2}}} for part in data["parts"]]
-    cases = [("station", case("station"), 0.152, 20), ("uncertain", npvopt.Study(**data | {"parts": parts}), 0.15, 3)]
+    cases = [("station", case("station"), 0.152, 20), ("uncertain", search_cases.uncertain_station(), 0.15, 3)]
     for name, study, limit, seeds in chosen(cases):
         seeds = arguments.seeds or seeds
         plans = [npvopt.optimize(study, max_regret=limit, seed=seed, explain=False).plan for seed in range(seeds)]

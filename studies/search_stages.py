@@ -1,4 +1,4 @@
-"""What each stage of the search adds, on generated studies. Two runs at once, each on one core. About 10 minutes.
+"""What each stage of the search adds, on an uncertain station and generated studies. About 6 minutes.
 
 Usage: python studies/search_stages.py [NUMBER ...]
 """
@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 from common import print_table
-from search_cases import generated
+from search_cases import generated, uncertain_station
 
 import npvopt
 from npvopt.search.engines.pymoo import PymooEngine
@@ -20,7 +20,8 @@ from npvopt.search.optimize import search_for_plan
 from npvopt.search.parameters import Parameters
 from npvopt.search.run.options import SearchOptions
 
-STUDIES = [int(number) for number in sys.argv[1:]] or [0, 5, 10, 13, 21, 22, 25, 28, 31, 32, 33, 34, 36, 38, 40]
+NUMBERS = [int(number) for number in sys.argv[1:]] or [34, 31, 28, 0, 5, 13, 21, 22, 25, 36, 40]
+STUDIES = [uncertain_station(), *map(generated, NUMBERS)]
 WHOLE = Parameters()
 
 
@@ -39,18 +40,18 @@ SEARCHES: dict[str, dict] = {
 }
 
 
-def search(number: int, name: str) -> tuple[npvopt.Plan, float]:
-    study, started = generated(number), time.process_time()
+def search(study: npvopt.Study, name: str) -> tuple[npvopt.Plan, float]:
+    started = time.process_time()
     options = SearchOptions(max_regret=study.search.max_regret, threads=1, points=256, **SEARCHES[name])
     with patch.object(PymooEngine, "explore", return_value=()) if name == "No engine" else nullcontext():
         return search_for_plan(study, options, explain=False).plan, time.process_time() - started
 
 
-def changes_and_seconds(number: int) -> np.ndarray:
-    plans, seconds = zip(*(search(number, name) for name in SEARCHES), strict=True)
-    valued = npvopt.compare(generated(number), plans, seed=2**31, threads=1).plans
+def changes_and_seconds(study: npvopt.Study) -> np.ndarray:
+    plans, seconds = zip(*(search(study, name) for name in SEARCHES), strict=True)
+    valued = npvopt.compare(study, plans, seed=2**31, threads=1).plans
     changes = [each.mean_npv.value / valued[0].mean_npv.value - 1 for each in valued]
-    print(number, *(f"{change:+.2%}" for change in changes[1:]), file=sys.stderr)
+    print(study.name, *(f"{change:+.2%}" for change in changes[1:]), file=sys.stderr)
     return np.array([changes, seconds])
 
 
@@ -59,7 +60,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(2) as processes:
         changes, seconds = np.transpose(list(processes.map(changes_and_seconds, STUDIES)), (1, 2, 0))
     rows = (
-        [name, (own < -5e-4).sum(), f"{-own.min():.2%}", (own > 5e-4).sum(), f"{spent.sum() / seconds[0].sum():.0%}"]
+        [name, (own < -5e-4).sum(), f"{own.min():+.2%}", (own > 5e-4).sum(), f"{spent.sum() / seconds[0].sum():.0%}"]
         for name, own, spent in zip(SEARCHES, changes, seconds, strict=True)
     )
     print_table([f"Of {len(STUDIES)} studies", "Worse by over 0.05%", "At worst", "Better", "Time"], rows)

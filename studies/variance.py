@@ -1,4 +1,4 @@
-"""Plain Monte Carlo's variance over each method's, at 4096 points. About 4 minutes for all cases."""
+"""Plain Monte Carlo's variance over each method's, at 4096 points. About 5 minutes for all cases."""
 
 import argparse
 import time
@@ -43,7 +43,7 @@ def variances(study: npvopt.Study, sampling: Sampling, randomisations: int) -> n
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--randomisations", type=int, default=1000)
+    parser.add_argument("--randomisations", type=int, default=300)
     parser.add_argument("--default-only", action="store_true")
     options = parser.parse_args()
     methods = {"Default": METHODS["Default"]} if options.default_only else METHODS
