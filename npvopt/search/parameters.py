@@ -77,6 +77,10 @@ class RestartParameters:
     """In each epoch too, if the study has no forced moves or a restart has gained. Else they add nothing."""
     forced_dates: int = 12
     """How many dates of a forced move the planner adapts the plan to."""
+    hopeless: float = 0.3
+    """No search starts from a forced move that is this share of the stake behind the best candidate."""
+    near_misses: int = 2
+    """How many candidates just outside a limit on risk are brought within it at the end."""
     notable: float = 5e-4
     """The least gain that ends an idle spell, as a share of the stake."""
     idle_epochs: int = 2

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from npvopt.model.limits import missed_deadlines, over_crew_or_budget
-from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import schedule
 from npvopt.planner import LimitsConflict, Planner
 from npvopt.search.space.candidates import Choices
@@ -52,7 +51,7 @@ class Proposer:
     def starts(self, proposal: Proposal) -> list[Candidate]:
         """The planner's plans, then the nearest to the study's plan and to the reference."""
         study = self._choices.study
-        own = map(self._choices.read, (schedule(study, study.plan), reference_schedule(study)))
+        own = self._choices.read(schedule(study, study.plan)), self._choices.reference
         return list(dict.fromkeys([*proposal.candidates, *map(self._constraints.repaired, own)]))
 
     def adapted(self, proposal: Proposal, candidate: Candidate, index: int) -> Candidate:

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain
 from random import Random
 
-from npvopt.search.local.moves import joint_moves, moves_to, neighbours
+from npvopt.search.local.moves import joint_moves, moves_to, neighbours, undoing_moves
 from npvopt.search.local.selection import Selection
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
@@ -36,7 +36,8 @@ def some_moves(run: SearchState, current: Candidate, held: int | None, lives: fl
     random.shuffle(firsts := [index for index, group in enumerate(twins) if group[0] == index])
     own = ((i, choice) for i in firsts for choice in neighbours(choices.decisions[i], current[i], tuning, random))
     own = ((i, choice) for i, choice in own if i != held or action_count((choice,)) == action_count((current[i],)))
-    return _within(run, chain(joint_moves(choices, current), moves_to(choices, current, own)), 1, lives)
+    undoing = undoing_moves(choices, current, held) if run.binds(run.target) else ()
+    return _within(run, chain(undoing, joint_moves(choices, current), moves_to(choices, current, own)), 1, lives)
 
 
 def affordable_moves(run: SearchState, current: Candidate, held: int | None, lives: float, random: Random) -> _Moves:
@@ -101,13 +102,15 @@ def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float)
 
 def descend(run: SearchState, candidate: Candidate, risk: Risk, depth: int, held: int | None = None) -> Candidate:
     """Step until nothing is gained on the points of `run.levels[depth]`, keeping the size of a `held` choice."""
-    failures, left = 0.0, list[Candidate]()
-    while failures < 1 and len(left) < run.parameters.descent.most_steps:
+    failures, left, ends = 0.0, list[Candidate](), run.descents[risk, run.levels[depth].points, held]
+    # Restarts often fall back onto the path of an earlier descent.
+    while failures < 1 and len(left) < run.parameters.descent.most_steps and candidate not in ends:
         left.append(candidate)
         candidate, failure = run.round(partial(_step, run, candidate, risk, depth, held))
         # Near a limit, two candidates can each look better from the other.
         failures = failures + failure if failure else float(candidate in left)
-    return candidate
+    ends.update(dict.fromkeys(left, end := ends.get(candidate, candidate)))
+    return end
 
 
 def local_search(run: SearchState, candidate: Candidate, risk: Risk, held: int | None = None) -> Candidate:

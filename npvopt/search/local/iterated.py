@@ -50,6 +50,9 @@ def find_best(run: SearchState, engine: Engine) -> None:
 
 
 def _polish(run: SearchState, depth: int) -> None:
+    """Near misses go first: one may lie in a better valley than the best candidate, a small step from the limit."""
+    for start in run.near_misses()[: run.parameters.restarts.near_misses]:
+        descend(run, start, run.target, max(depth - 1, 1))
     descend(run, run.best(run.target)[0], run.target, depth)
 
 
@@ -97,11 +100,11 @@ def _epoch(
     """New local optima, each under one of the limits. Of those known, the first ignores the limits on risk."""
     tuning, risk = run.parameters.restarts, ladder[run.round(lambda random: random.randrange(len(ladder)))]
     for _ in range(tuning.forced_moves):
-        if not (forced := run.round(partial(forced_move, run, run.best(risk)[0], tried))):
+        if not (forced := run.round(partial(forced_move, run, run.best(risk)[0], risk, tried))):
             break
-        start, held, key = forced
+        starts, held, key = forced
         tried.add(key)
-        yield local_search(run, start, risk, held)
+        yield from (local_search(run, start, risk, held) for start in starts)
     bests = [each for rung in ladder for each in run.archive.ranked(rung)[: max(4 // len(ladder), 1)]]
     elite = list(dict.fromkeys([*bests, *optima[:-9:-1], *run.archive.front()[::3], optima[0], *run.starts]))
     known = set(map(run.choices.canonical, elite))
@@ -123,6 +126,7 @@ def iterate(run: SearchState, engine: Engine, ladder: Sequence[Risk], optima: li
             bests = [run.best(risk)[1] for risk in ladder]
             if any(improves(run, *each, notable) for each in zip(ladder, bests, marks, strict=True)):
                 idle, patience, since, marks = 0, 2 * tuning.idle_epochs, run.lives, bests
+                tried.clear()  # What did not pay from the last optimum may pay from this one.
             run.fraction = max(run.fraction, 0.4 + 0.5 * max((idle - 1) / patience, (run.lives - since) / idle_lives))
             if run.lives - since >= idle_lives:
                 break

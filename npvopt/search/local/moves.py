@@ -101,6 +101,15 @@ def joint_moves(choices: Choices, candidate: Candidate) -> Iterator[Move]:
             yield tuple((index, shifted(index, option, step)) for index, option in jobs.items())
 
 
+def undoing_moves(choices: Choices, candidate: Candidate, held: int | None) -> Iterator[Move]:
+    """Put a whole pool, or all its work, back to the reference. Only then does its luck cancel out of the NPV."""
+    for span in choices.spans:
+        changed = [i for i in range(len(candidate))[span] if candidate[i] != choices.reference[i] and i != held]
+        for indices in (changed, [i for i in changed if choices.decisions[i].kind == Kind.WORK]):
+            if len(indices) > 1:
+                yield tuple((index, choices.reference[index]) for index in indices)
+
+
 def made(candidate: Candidate, twins: Sequence[tuple[int, ...]], moves: Iterable[Move]) -> Candidate:
     """The candidate after all the moves. Those that change the same decision go to as many of its twins."""
     changes, used = [], Counter[int]()

@@ -6,6 +6,7 @@ from random import Random
 
 from npvopt.search.local.moves import NEAR, neighbours
 from npvopt.search.run.state import SearchState
+from npvopt.search.scoring.risk import Risk
 from npvopt.search.scoring.scorer import MEAN
 from npvopt.search.space.decisions import Candidate, Kind, action_count, moved
 
@@ -50,26 +51,30 @@ def perturbed(run: SearchState, bases: Sequence[Candidate], random: Random) -> C
 
 
 def forced_move(
-    run: SearchState, base: Candidate, tried: Container[Hashable], random: Random
-) -> tuple[Candidate, int, Hashable] | None:
-    """The least costly way to have a spare or an age limit more or fewer: its candidate, its decision, and its key.
+    run: SearchState, base: Candidate, risk: Risk, tried: Container[Hashable], random: Random
+) -> tuple[tuple[Candidate, ...], int, Hashable] | None:
+    """The least costly way to have a spare or an age limit more or fewer: its candidates, its decision, and its key.
 
     These stand in for many replacements at once, so a change to one may pay only once the rest has adapted. The
-    planner adapts it to each date that the change could have.
+    planner adapts it to each date that the change could have, and the date that earns most is a candidate. Where a
+    limit on risk binds, so is the earliest, even for the spares that there are: a poor buy may be the only safe one.
     """
+    tuning, binds = run.parameters.restarts, run.binds(risk)
     changes = [
         (index, choice, key)
         for index, decision in enumerate(run.choices.decisions)
         if decision.kind != Kind.WORK
         for choice in neighbours(decision, base[index], run.parameters.moves, random)
-        if abs(action_count((choice,)) - action_count((base[index],))) == 1
+        if abs(action_count((choice,)) - action_count((base[index],))) in ((0, 1) if binds else (1,))
         if (key := (index, action_count((choice,)))) not in tried
     ]
     if not changes:
         return None
     index, _, key = changes[int(run.table(run.levels[0], base, [(each[:2],) for each in changes])[:, MEAN].argmax())]
-    alike = [each[:2] for each in changes if each[2] == key]
-    some = alike[:: math.ceil(len(alike) / run.parameters.restarts.forced_dates)]
+    alike, is_new = sorted(each[:2] for each in changes if each[2] == key), key[1] != action_count((base[index],))
+    some = alike[:: math.ceil(len(alike) / tuning.forced_dates)] if is_new else alike[:1]
     starts = [run.proposer.adapted(run.proposal, moved(base, [change]), index) for change in some]
-    means = [score.mean_npv for score in run.score(run.levels[1], starts)]
-    return starts[means.index(max(means))], index, key
+    means, (_, best) = [score.mean_npv for score in run.score(run.levels[1], starts)], run.best(risk)
+    least = -math.inf if risk.excess(best) else best.mean_npv - tuning.hopeless * run.stake(best)
+    dates = [means.index(max(means)), 0] if binds else [means.index(max(means))]
+    return tuple(dict.fromkeys(starts[date] for date in dates if means[date] >= least)), index, key

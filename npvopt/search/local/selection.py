@@ -50,6 +50,7 @@ class Selection:
         self._stake = run.stake(Score(*now[:3])) / self._scale
         self._usage = run.constraints.usage(base)
         self._changes = [run.constraints.change(base, move) for move in moves]
+        self._fitting = [i for i, change in enumerate(self._changes) if run.constraints.admits(self._usage, change)]
         self._limits: dict[Any, float] = {}
         self._columns: list[dict[Any, float]] = []
         self._variables: list[tuple[float, float, float]] = []  # Each one's cost and bounds.
@@ -116,9 +117,16 @@ class Selection:
 
     def singles(self, count: int) -> list[int]:
         """The best moves that fit on their own. Their scores are exact, where a sum of effects is not."""
-        fitting = [i for i, change in enumerate(self._changes) if self._run.constraints.admits(self._usage, change)]
         scores = self._scores[:, :3].tolist()
-        return sorted(fitting, key=lambda index: (self.risk.rank(Score(*scores[index])), self._costs[index]))[:count]
+        return sorted(self._fitting, key=lambda i: (self.risk.rank(Score(*scores[i])), self._costs[i]))[:count]
+
+    def _within_noise(self, count: int) -> list[int]:
+        """The single moves with the most gain times chance of keeping the regret limit. A price on regret hides them."""
+        if self.risk.max_regret is None:
+            return []
+        errors = (self.risk.max_regret - self._scores[:, REGRET]) / (self._scores[:, REGRET_NOISE] + 1e-9)
+        gains = -self._costs[: len(errors)] * special.ndtr(errors)
+        return sorted((i for i in self._fitting if gains[i] > 0), key=lambda i: -gains[i])[:count]
 
     def shortlist(self, count: int) -> list[Move]:
         """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""
@@ -131,7 +139,8 @@ class Selection:
         noise = self._run.parameters.descent.noise_left * noise + 1e-9
         # The logarithm of the expected improvement, by a bound that holds far into the tail.
         promise = np.log(noise) + special.log_ndtr(-shortfall / noise) - np.log1p(shortfall / noise)
-        promise[[*np.flatnonzero(relaxed.x[:size] > 1e-6), *self.singles(max(count // 8, 2))]] = math.inf
+        sure = [*self.singles(max(count // 8, 2)), *self._within_noise(count // 4)]
+        promise[[*np.flatnonzero(relaxed.x[:size] > 1e-6), *sure]] = math.inf
         count = max(count, int(np.isposinf(promise).sum()))
         return [self._moves[index] for index in sorted(np.argsort(-promise, kind="stable")[:count].tolist())]
 

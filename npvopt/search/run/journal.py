@@ -13,7 +13,7 @@ from npvopt.search.run.clock import Clock
 Result = TypeVar("Result")
 
 # Raise this with any change to what the search does: an older journal then gives its best plan as a start.
-REVISION = 3
+REVISION = 4
 
 
 def frozen(value: Any) -> Any:

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from random import Random
 from typing import TypeVar
@@ -60,6 +61,8 @@ class SearchState:
         self._adopt(sample_sizes(self.history_lives, len(self.fleet.pools), self.parameters))
         level = study.search.min_cvar.level if study.search.min_cvar else None
         self.scorer = Scorer(self.fleet, self.choices, self.constraints, level, self.sizes.caution)
+        self.descents = defaultdict[Hashable, dict[Candidate, Candidate]](dict)
+        """For each kind of descent, where it ended from each candidate that it passed."""
         self.rounds = self.evaluations = 0
         self.lives = 0.0
         """Asked for so far, cached or not: a measure of work that is the same on every machine."""
@@ -79,7 +82,7 @@ class SearchState:
     def deepen(self, sizes: SampleSizes) -> None:
         """Go on with more points. The archive is kept until the new judge has scored its best."""
         most, archive = self.parameters.samples.runners_up, self.archive
-        bests = [*archive.ranked(self.target)[:most], *archive.front()[::2][:most]]
+        bests = [*archive.ranked(self.target)[:most], *self.near_misses()[:most], self.richest()]
         kept = list(dict.fromkeys([self.proposal.candidates[0], *bests]))
         scores = self.round(lambda _: tuple(self.score(self.sampling("search", sizes.levels[-1]), kept)))
         self._adopt(sizes)
@@ -146,6 +149,12 @@ class SearchState:
     def richest(self) -> Candidate:
         """The candidate that earns most, whatever its risk."""
         return self.best(self.risk.lifted())[0] if self.archive.scores else self.proposal.candidates[0]
+
+    def near_misses(self) -> list[Candidate]:
+        """The candidates on the front that are just outside the limits on risk, the nearest first."""
+        excess = {each: self.target.excess(self.archive.scores[each]) for each in self.archive.front()}
+        near = (each for each in excess if 0 < excess[each] <= self.parameters.descent.near_in_risk)
+        return sorted(near, key=excess.__getitem__)
 
     def planner_error(self) -> float:
         """By how much simulation has beaten the planner's plan."""

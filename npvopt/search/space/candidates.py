@@ -3,10 +3,12 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
+from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import PoolPlan, Schedule, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.space.decisions import Candidate, Choice, Kind, by_unit, decisions_of, moved, pool_plan, without
@@ -26,6 +28,11 @@ class Choices:
         """Where each pool's decisions are."""
         first: dict[Hashable, int] = {}
         self._likeness = [first.setdefault(each.likeness or index, index) for index, each in enumerate(self.decisions)]
+
+    @cached_property
+    def reference(self) -> Candidate:
+        """The candidate most like the reference plan."""
+        return self.read(reference_schedule(self.study))
 
     def twins(self, candidate: Candidate) -> list[tuple[int, ...]]:
         """For each decision, those that are interchangeable with it and have the same choice, itself included."""
