@@ -88,6 +88,30 @@ def generated(number: int) -> npvopt.Study:
     return (_scarce, _risky, _varied)[number // 10](number, np.random.default_rng([number, 2]))
 
 
+def binding(seed: int) -> npvopt.Study | None:
+    """A study whose limit is 70% to 95% of its best plan's regret. None if it is large, or that plan is safe."""
+    random = np.random.default_rng([seed, 91])
+    if seed % 4 == 1:
+        study = _scarce(2000 + seed, random)
+    elif seed % 4 == 2:
+        study = _varied(2000 + int(random.integers(1000)), random)
+    else:
+        study = with_budget(_insured(2000 + seed, 1.0), 0.06) if seed % 4 else _insured(2000 + seed, 1.0)
+    regret = npvopt.optimize(study, max_regret=1, evaluations=1, points=1024, explain=False).regret.value
+    if regret <= 0.01 or len(study.components) > 16:
+        return None
+    data = study.model_dump(exclude_none=True)
+    data["search"]["max_regret"] = round(regret * random.uniform(0.7, 0.95), 4)
+    return npvopt.Study.model_validate(data)
+
+
+def without_spares(seed: int, max_regret: float) -> npvopt.Study:
+    """Under a budget, with no order to force."""
+    data = with_budget(_insured(seed, max_regret), 0.05).model_dump(exclude_none=True)
+    data["search"]["orders_per_part"] = 0
+    return npvopt.Study.model_validate(data)
+
+
 def uncertain_station() -> npvopt.Study:
     """With both scales uncertain by 20%. Near its regret limit, a little regret buys much NPV."""
     data = case("station").model_dump(exclude_none=True)

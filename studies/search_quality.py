@@ -18,13 +18,13 @@ from typing import Any
 
 import fleets
 import search_cases
+import tomli_w
 from common import BEST_KNOWN, EXAMPLES, case, print_table, span, true_value
 
 import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
-from npvopt.files.studies import study_toml
 from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import open_workers
 
@@ -45,11 +45,19 @@ def chosen(cases: Any) -> list[Any]:
     return [each for each, name in names if not arguments.only or str(name) in arguments.only]
 
 
+def without_defaults(study: npvopt.Study) -> str:
+    """Its TOML, which names no key that it does not use, so that an earlier release can read it."""
+    data = study.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    for row, part in zip(data["parts"], study.parts, strict=True):
+        row["life"]["law"] = part.life.law
+    return tomli_w.dumps(data)
+
+
 def command(study: Path | npvopt.Study, *options: object, root: Path = ROOT) -> dict[str, Any]:
     """The result of `optimize`, with the command's `seconds` and its peak `gigabytes`."""
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(study, npvopt.Study):
-            (path := Path(folder) / "study.toml").write_text(study_toml(study), encoding="utf-8")
+            (path := Path(folder) / "study.toml").write_text(without_defaults(study), encoding="utf-8")
             study = path
         line = [sys.executable, "-m", "npvopt", "optimize", str(study.resolve()), "--json", *map(str, options)]
         started, variables = time.perf_counter(), os.environ | {"PYTHONPATH": str(root)}
@@ -180,6 +188,18 @@ def generated() -> None:
     print_table(header, map(against_earlier, chosen(range(search_cases.GENERATED))))
 
 
+def binding() -> None:
+    """Against the release in `--beside`, on studies that no tuning has seen."""
+
+    def against_other(seed: int, study: npvopt.Study) -> list[Any]:
+        other = command(study, "--no-explain", root=arguments.beside)["plan"]
+        return [seed, *compared(study, other, npvopt.optimize(study, explain=False))]
+
+    studies = ((seed, search_cases.binding(seed)) for seed in (chosen(range(1000, 1120)) if arguments.beside else ()))
+    header = ["Study", "Other release", "The search adds", "Regret", "Ceiling", "Time"]
+    print_table(header, (against_other(seed, study) for seed, study in studies if study))
+
+
 def respelt() -> None:
     def with_systems(name: str) -> list[str]:
         study = case(name)
@@ -233,7 +253,7 @@ def optuna() -> None:
     known("--engine", "optuna")
 
 
-PARTS = (known, large, generated, prices, promise, plants, series, enumerated, respelt, frontier, optuna)
+PARTS = (known, large, generated, binding, prices, promise, plants, series, enumerated, respelt, frontier, optuna)
 
 if __name__ == "__main__":
     npvopt.optimize(case("pumping-station"), evaluations=1, points=16)

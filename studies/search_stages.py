@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 from common import print_table
-from search_cases import generated, uncertain_station
+from search_cases import generated, uncertain_station, without_spares
 
 import npvopt
 from npvopt.search.engines.pymoo import PymooEngine
@@ -21,7 +21,7 @@ from npvopt.search.parameters import Parameters
 from npvopt.search.run.options import SearchOptions
 
 NUMBERS = [int(number) for number in sys.argv[1:]] or [34, 31, 28, 0, 5, 13, 21, 22, 25, 36, 40]
-STUDIES = [uncertain_station(), *map(generated, NUMBERS)]
+STUDIES = [uncertain_station(), without_spares(1001, 0.0035), without_spares(1022, 0.002), *map(generated, NUMBERS)]
 WHOLE = Parameters()
 
 

@@ -3,7 +3,10 @@
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
+
 import npvopt
+from npvopt.estimate.kernel.pairs import pairs_below
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -18,6 +21,7 @@ def plan(study):
 
 def simulate(study):
     npvopt.evaluate(study, points=64, replicates=2, threads=1)
+    pairs_below(np.zeros(1), np.zeros(1), 0.0)
 
 
 def with_an_uncertain_law(study):

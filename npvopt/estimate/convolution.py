@@ -11,6 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from npvopt.estimate.kernel.pairs import pairs_below
+
 _GOLDEN_SECTION = (3 - math.sqrt(5)) / 2
 _GENERATORS_TRIED = 64
 
@@ -69,5 +71,4 @@ class ConvolvedSum:
             npvs = self._halves[0] if self._halves else np.zeros(self._size)
             return npvs, int(np.count_nonzero(npvs < threshold))
         first, second = map(np.sort, self._halves)
-        pairs = int(np.searchsorted(second, threshold - first[::-1]).sum())
-        return self._paired(first, second), pairs / self._size
+        return self._paired(first, second), pairs_below(first, second, float(threshold)) / self._size

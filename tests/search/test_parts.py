@@ -60,9 +60,10 @@ def test_an_engine_improves_on_a_poor_plan(case, search_of, engine):
 
 def test_a_forced_move_changes_the_spares_and_is_not_made_twice(few_dates, search_of):
     run = search_of(few_dates)
-    start, index, key = forced_move(run, candidate_of(run, PUMPS), set(), Random(0))
+    run.judged([base := candidate_of(run, PUMPS)])
+    [start], index, key = forced_move(run, base, run.target, set(), Random(0))
     assert [order.part for order in run.choices.plan(start).orders] == ["transformer"]
-    assert forced_move(run, candidate_of(run, PUMPS), {key}, Random(0))[1] != index
+    assert forced_move(run, base, run.target, {key}, Random(0))[1] != index
 
 
 def test_the_work_is_adapted_to_a_forced_spare(search_of):
@@ -72,7 +73,8 @@ def test_the_work_is_adapted_to_a_forced_spare(search_of):
     rows = [{"name": str(age), "part": "p", "age": age} for age in (16, 15, 6)]
     run = search_of(npvopt.Study(horizon=28, discount_rate=0.05, parts=[part], components=rows))
     renewed = npvopt.Plan(replacements=[npvopt.Replacement(*each) for each in (("16", 0), ("15", 8), ("6", 14))])
-    plan = run.choices.plan(forced_move(run, candidate_of(run, renewed), set(), Random(0))[0])
+    run.judged([base := candidate_of(run, renewed)])
+    plan = run.choices.plan(forced_move(run, base, run.target, set(), Random(0))[0][0])
     unadapted = renewed.model_copy(update={"orders": plan.orders})
     gain = npvopt.compare(run.study, [unadapted, plan], points=512).plans[1].difference
     assert len(plan.orders) == 1 and gain.low > 0

@@ -6,7 +6,6 @@ from random import Random
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
@@ -84,6 +83,14 @@ class _Mutation(Mutation):
         return problem.vectors(mutated(run, each, random.choice((1, 1, 2)), random) for each in parents)
 
 
+def _algorithm(two_objectives: bool) -> Any:
+    if not two_objectives:
+        return GA
+    from pymoo.algorithms.moo.nsga2 import NSGA2  # It is slow to import.
+
+    return NSGA2
+
+
 class PymooEngine:
     """Each epoch is a short run of a new algorithm, so that none has to be stored."""
 
@@ -103,7 +110,7 @@ class PymooEngine:
         first += [mutated(run, random.choice(elite), random.randint(1, 5), random) for _ in first + first]
         lives = tuning.population * run.levels[1].points * run.history_lives / len(run.fleet.pools)
         operators = {"crossover": _Crossover(2, 1, prob=0.6), "mutation": _Mutation(prob=0.9)}
-        algorithm = (NSGA2 if self._two_objectives else GA)(size, problem.vectors(first[:size]), **operators)
+        algorithm = _algorithm(self._two_objectives)(size, problem.vectors(first[:size]), **operators)
         # In a small space there may be nothing new to find.
         algorithm.mating.n_max_iterations = 3
         end = "n_gen", min(max(round(tuning.epoch_lives / lives), fewest), most)

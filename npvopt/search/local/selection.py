@@ -121,7 +121,7 @@ class Selection:
         return sorted(self._fitting, key=lambda i: (self.risk.rank(Score(*scores[i])), self._costs[i]))[:count]
 
     def _within_noise(self, count: int) -> list[int]:
-        """The single moves with the most gain times chance of keeping the regret limit. A price on regret hides them."""
+        """Single moves by gain times the chance of keeping the regret limit. A price on regret hides small ones."""
         if self.risk.max_regret is None:
             return []
         errors = (self.risk.max_regret - self._scores[:, REGRET]) / (self._scores[:, REGRET_NOISE] + 1e-9)

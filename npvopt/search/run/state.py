@@ -82,7 +82,7 @@ class SearchState:
     def deepen(self, sizes: SampleSizes) -> None:
         """Go on with more points. The archive is kept until the new judge has scored its best."""
         most, archive = self.parameters.samples.runners_up, self.archive
-        bests = [*archive.ranked(self.target)[:most], *self.near_misses()[:most], self.richest()]
+        bests = [*archive.ranked(self.target)[: most // 2], *self.near_misses()[:most], self.richest()]
         kept = list(dict.fromkeys([self.proposal.candidates[0], *bests]))
         scores = self.round(lambda _: tuple(self.score(self.sampling("search", sizes.levels[-1]), kept)))
         self._adopt(sizes)
