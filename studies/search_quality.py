@@ -189,7 +189,7 @@ def generated() -> None:
 
 
 def binding() -> None:
-    """Against the release in `--beside`, on studies that no tuning has seen."""
+    """Against the release in `--beside`, on studies whose regret limit binds. About 20 minutes."""
 
     def against_other(seed: int, study: npvopt.Study) -> list[Any]:
         other = command(study, "--no-explain", root=arguments.beside)["plan"]

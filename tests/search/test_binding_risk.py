@@ -4,6 +4,7 @@ from random import Random
 
 import npvopt
 from npvopt.model.schedule import schedule
+from npvopt.search.engines.interface import open_engine
 from npvopt.search.local import iterated
 from npvopt.search.local.descent import descend
 from npvopt.search.local.perturbation import forced_move
@@ -73,3 +74,14 @@ def test_a_descent_that_meets_an_earlier_one_follows_it_for_nothing(few_dates, s
     run.judged([start := candidate_of(run, PUMPS[:1])])
     end, spent = descend(run, start, run.target, 1), run.evaluations
     assert descend(run, start, run.target, 1) == end != start and run.evaluations == spent
+
+
+def test_with_no_safe_plan_in_sight_the_search_also_climbs_from_the_reference(few_dates, search_of, monkeypatch):
+    run = search_of(few_dates, max_regret=0.1)
+    run.starts = [run.proposal.candidates[0]]
+    monkeypatch.setattr(iterated, "first_optima", lambda run: run.judged(run.starts) and run.starts)
+    for stage in ("iterate", "_polish", "_noise_is_dear"):
+        monkeypatch.setattr(iterated, stage, lambda *arguments: None)
+    iterated.find_best(run, open_engine(run, two_objectives=False))
+    best = run.best(run.target)[1]
+    assert best.regret < 0.1 and best.mean_npv > 1000

@@ -37,6 +37,11 @@ def find_best(run: SearchState, engine: Engine) -> None:
     optima, notable = first_optima(run), run.parameters.restarts.notable
     if run.binds(run.target) or (not _is_left_alone(run) and run.round(partial(_is_small, run))):
         iterate(run, engine, [run.target], optima, notable)
+        if not _has_safe_plan(run):
+            # A safe plan may be much nearer to the reference than to any that earns much.
+            optima.append(local_search(run, run.constraints.repaired(run.choices.reference), run.target))
+            if _has_safe_plan(run):
+                iterate(run, engine, [run.target], optima, notable)
         _polish(run, len(run.levels) - 1)
     while (sizes := run.sizes.deeper(run.history_lives, run.parameters)) and _noise_is_dear(run):
         earlier = run.best(run.target)[0]
@@ -47,6 +52,10 @@ def find_best(run: SearchState, engine: Engine) -> None:
             iterate(run, engine, [run.target], optima, notable)
             _polish(run, len(run.levels) - 1)
     engine.record([*run.proposal.candidates, run.best(run.target)[0]])
+
+
+def _has_safe_plan(run: SearchState) -> bool:
+    return not run.target.rank(run.best(run.target)[1])[0]
 
 
 def _polish(run: SearchState, depth: int) -> None:
@@ -86,7 +95,7 @@ def _noise_is_dear(run: SearchState) -> bool:
         descend(run, run.best(looser)[0], looser, len(run.levels) - 2)
     best, near = run.best(run.target)[1], run.best(looser)[1]
     gain = max(near.mean_npv - best.mean_npv, run.planner_error() * (points < tuning.enough_for_means))
-    return not run.target.rank(best)[0] and gain > tuning.dear * run.stake(best)
+    return _has_safe_plan(run) and gain > tuning.dear * run.stake(best)
 
 
 def _epoch(
