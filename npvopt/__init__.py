@@ -20,7 +20,7 @@ _HOMES = {
     "files.records": "fit",
     "files.studies": "load_study",
     "model.assets": "Component Part",
-    "model.base.errors": "InputError",
+    "support.errors": "InputError",
     "model.interventions": "Intervention",
     "model.plan": "AgeLimit Order Plan PlannedIntervention Replacement",
     "model.sites": "Site",
@@ -52,7 +52,6 @@ if TYPE_CHECKING:
     from npvopt.files.studies import load_study as load_study
     from npvopt.model.assets import Component as Component
     from npvopt.model.assets import Part as Part
-    from npvopt.model.base.errors import InputError as InputError
     from npvopt.model.interventions import Intervention as Intervention
     from npvopt.model.plan import AgeLimit as AgeLimit
     from npvopt.model.plan import Order as Order
@@ -71,6 +70,7 @@ if TYPE_CHECKING:
     from npvopt.search.results import NoFeasiblePlan as NoFeasiblePlan
     from npvopt.search.results import Optimization as Optimization
     from npvopt.search.scoring.objective import Objective as Objective
+    from npvopt.support.errors import InputError as InputError
 else:
     __all__ = ["__version__"]
     __all__ += sorted(_HOME_OF)

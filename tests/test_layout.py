@@ -10,7 +10,7 @@ import pytest
 import npvopt
 
 PACKAGE = Path(npvopt.__file__).parent
-LAYERS = ["_version", "model", "parallel", "estimate", "planner", "search", "analysis", "files", "report", "cli"]
+LAYERS = "_version support model parallel estimate planner search analysis files report cli".split()  # noqa: SIM905
 # A result draws its figures, so it reaches the report when asked to. No circle may come of it.
 LAZY = ("npvopt.estimate.results", "npvopt.report.notebook")
 
@@ -42,7 +42,7 @@ def upward_imports(sources):
     found = []
     for module, imported, eager in imports(sources):
         own, layer = module.split(".")[1], f"{imported}.".split(".")[1]
-        allowed = ["model", own] if own == "planner" else LAYERS[: LAYERS.index(own) + 1]
+        allowed = ["support", "model", own] if own == "planner" else LAYERS[: LAYERS.index(own) + 1]
         if layer not in allowed and ((module, imported) != LAZY or eager):
             found.append(f"{module} imports {imported}")
     return found
@@ -96,5 +96,7 @@ def test_an_upward_import_is_caught(source):
     ],
 )
 def test_a_hidden_circle_is_caught(sources, file, addition):
-    near = {name: source for name, source in sources.items() if name.startswith(("model/", "estimate/", file))}
+    near = {
+        name: source for name, source in sources.items() if name.startswith(("support/", "model/", "estimate/", file))
+    }
     assert module_of(file) in circle(near | {file: f"{sources[file]}\n{addition}"})

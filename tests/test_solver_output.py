@@ -3,7 +3,7 @@
 # On these knapsacks with a priced overrun, HiGHS 1.12 (the one in scipy 1.17) prints a line whatever its options.
 KNAPSACKS = """
 import numpy as np
-from npvopt.planner.highs import solve
+from npvopt.support.highs import solve
 
 for seed in (13, 27, 28):
     random = np.random.default_rng(seed)

@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from npvopt.parallel import atomic
+from npvopt.support import atomic
 
 
 def before_each_change(monkeypatch, watch):

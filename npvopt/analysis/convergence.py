@@ -20,14 +20,14 @@ from npvopt.estimate.results import Result, header
 from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
 from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import Estimate, mean_estimate
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.options import whole_number
 from npvopt.model.checks.advice import warnings
 from npvopt.model.plan import Plan
 from npvopt.model.reference import reference_schedule, with_reference
 from npvopt.model.schedule import Schedule, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, Workers, in_batches, open_workers
+from npvopt.support.errors import InputError
+from npvopt.support.options import whole_number
 
 _THRESHOLDS = 20
 # The reference has 16 replicates of 16 times the most points, so at most a sixteenth of the smallest error.

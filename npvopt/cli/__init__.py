@@ -23,7 +23,7 @@ from npvopt.cli import (
     report,
     sensitivity,
 )
-from npvopt.model.base.errors import InputError
+from npvopt.support.errors import InputError
 
 app = typer.Typer(
     add_completion=False,

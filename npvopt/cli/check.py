@@ -8,9 +8,9 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
     from npvopt.analysis.sensitivity.ranges import ranges
     from npvopt.estimate.results import header
     from npvopt.files.studies import load_study
-    from npvopt.model.base.errors import InputError
     from npvopt.model.checks.advice import warnings
     from npvopt.model.limits import broken_limits
+    from npvopt.support.errors import InputError
 
     study = load_study(study_file)
     if study.sensitivity:

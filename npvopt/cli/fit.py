@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from npvopt.cli import options
 from npvopt.cli.running import deliver
-from npvopt.model.base.errors import InputError, quoted
+from npvopt.support.errors import InputError, quoted
 
 
 def command(

@@ -7,10 +7,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from npvopt.cli import console
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.shell import command_line
-from npvopt.parallel.atomic import write_atomically
 from npvopt.report import terminal
+from npvopt.support.atomic import write_atomically
+from npvopt.support.errors import InputError
+from npvopt.support.shell import command_line
 
 
 def command(

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from npvopt.cli import console, options
-from npvopt.model.base.errors import InputError
+from npvopt.support.errors import InputError
 
 
 def command(

@@ -7,12 +7,12 @@ from typing import Any
 from npvopt.cli import console
 from npvopt.cli.running import deliver
 from npvopt.estimate.results import header
-from npvopt.model.base.errors import InputError
 from npvopt.model.checks.advice import warnings
 from npvopt.model.search import Search
 from npvopt.model.study import Study
 from npvopt.report import wording
 from npvopt.search.results import NoFeasiblePlan, Progress
+from npvopt.support.errors import InputError
 
 
 def run_search(

@@ -39,8 +39,8 @@ def command(
     from npvopt.analysis.sensitivity import sensitivity
     from npvopt.estimate.results import header
     from npvopt.files.plans import load_plan
-    from npvopt.model.base.errors import InputError
     from npvopt.search.results import NoFeasiblePlan
+    from npvopt.support.errors import InputError
 
     study = read_study(study_file, reference_file)
     plan = None if plan_file is None else load_plan(plan_file, study)

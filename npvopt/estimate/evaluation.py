@@ -15,13 +15,13 @@ from npvopt.estimate.results import Comparison, Evaluation
 from npvopt.estimate.sampling import MOST_POINTS, Sampling
 from npvopt.estimate.simulation import Tally, simulate
 from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, share_estimate
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Workers, open_workers
+from npvopt.support.errors import InputError
+from npvopt.support.options import whole_number
 
 _QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _MOST_REPLICATES = 100_000

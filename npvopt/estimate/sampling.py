@@ -10,7 +10,7 @@ import numpy as np
 
 from npvopt.estimate.kernel.layout import PLAIN, PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
 from npvopt.estimate.kernel.uniforms import DIMENSIONS, TABLE_BITS
-from npvopt.model.base.options import choice, whole_number
+from npvopt.support.options import choice, whole_number
 
 LARGEST_BLOCK = 1 << 2 * TABLE_BITS
 MOST_POINTS = 1 << 28

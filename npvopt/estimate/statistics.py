@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from npvopt.model.base.errors import InputError
+from npvopt.support.errors import InputError
 
 # With fewer cases of the rarer outcome than this, replicates say too little about their own spread.
 _FEW_CASES = 100

@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from npvopt.files.tabular.columns import Field
-from npvopt.model.base.keys import Kind, keys
+from npvopt.model.keys import Kind, keys
 
 _ALIASES = {
     "count": "quantity, qty",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from npvopt.files.documents import parse_json, parse_toml
 from npvopt.files.fields import fields_of
 from npvopt.files.notes import collected_notes
 from npvopt.files.plan_export import write_plan_files
@@ -17,14 +18,13 @@ from npvopt.files.tabular.reading import open_sheets, read_table
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook
-from npvopt.files.text.documents import parse_json, parse_toml
-from npvopt.files.text.reading import as_text, read_bytes
-from npvopt.model.base.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.base.schema import with_warnings
-from npvopt.model.base.values import MAX_EVENTS, name_key
+from npvopt.files.text import as_text, read_bytes
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve
+from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
+from npvopt.model.values import MAX_EVENTS, name_key
+from npvopt.support.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
 
 __all__ = ["PLAN", "PlanTable", "load_plan", "open_plan", "write_plan_files"]
 

@@ -17,13 +17,13 @@ from npvopt.files.tabular.headers import lacks_period
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.tables import Table
 from npvopt.model.assets import Component, Part
-from npvopt.model.base.errors import Problem, quoted
-from npvopt.model.base.values import MAX_COMPONENTS, name_key
 from npvopt.model.interventions import Intervention
 from npvopt.model.laws import LAWS, Uncertainty
 from npvopt.model.search import DateGrid
 from npvopt.model.sites import Site
 from npvopt.model.systems import System
+from npvopt.model.values import MAX_COMPONENTS, name_key
+from npvopt.support.errors import Problem, quoted
 
 _LIFE = {
     **fields_of(*LAWS.values()),

@@ -11,7 +11,7 @@ from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import RawColumn, as_label
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.tables import Table
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 _RETIRED = re.compile(
     r"\b(?:de-?com+is|retire|scrap|dispos(?:ed|al)|remov(?:ed|al)|demolish|dismantl|abandon|withdrawn|inactive|mothball"

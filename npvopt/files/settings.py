@@ -14,15 +14,15 @@ from npvopt.files.tabular.cells.values import Column
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn, as_label
 from npvopt.files.tabular.headers import Headings
-from npvopt.files.tabular.rows.selection import note_hidden
-from npvopt.files.tabular.rows.sorting import is_word
+from npvopt.files.tabular.selection import note_hidden
 from npvopt.files.tabular.sheets import Row, Sheet, cell_at
+from npvopt.files.tabular.sorting import is_word
 from npvopt.files.tabular.units.captions import Caption, with_captions
 from npvopt.files.tabular.units.spelling import read_unit
-from npvopt.model.base.errors import InputError, Location, Problem, quoted
 from npvopt.model.plant import Escalation
 from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search
 from npvopt.model.study import Study
+from npvopt.support.errors import InputError, Location, Problem, quoted
 
 ESCALATION_KEYS = fields_of(Escalation)
 STUDY_KEYS = fields_of(Study) | fields_of(Escalation, prefix="escalation.")

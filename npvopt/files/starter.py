@@ -8,7 +8,7 @@ import tomli_w
 from npvopt.files.plan_export import PLAN_HEADER
 from npvopt.files.tabular.spreadsheets import Rows, workbook_bytes
 from npvopt.model.assets import Component, Part
-from npvopt.model.base.keys import keys
+from npvopt.model.keys import keys
 from npvopt.model.plan import AgeLimit, Replacement
 from npvopt.model.search import DateGrid, MinCvar, Search
 from npvopt.model.study import Study

@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from npvopt.files import registers, settings
+from npvopt.files.documents import parse_toml
 from npvopt.files.notes import collected_notes, note, some
 from npvopt.files.plans import PLAN, PlanTable, open_plan
 from npvopt.files.tabular.cells.words import squeezed
@@ -20,12 +21,11 @@ from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
-from npvopt.files.text.documents import parse_toml
-from npvopt.files.text.reading import as_text, read_bytes, without_cycle_collection
-from npvopt.model.base.errors import InputError, Location, Problem, describe, inside, quoted
-from npvopt.model.base.schema import with_warnings
-from npvopt.model.base.values import date
+from npvopt.files.text import as_text, read_bytes, without_cycle_collection
+from npvopt.model.schema import with_warnings
 from npvopt.model.study import Study
+from npvopt.model.values import date
+from npvopt.support.errors import InputError, Location, Problem, describe, inside, quoted
 
 _PLANS = ("plan", "reference")
 _NEEDED_SHEETS = ("study", "parts", "components")

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from npvopt.model.base.keys import key
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import (
+from npvopt.model.keys import key
+from npvopt.model.laws import Life
+from npvopt.model.schema import Schema
+from npvopt.model.values import (
     COUNT,
     DAYS_PER_YEAR,
     MAX_COMPONENTS,
@@ -30,7 +31,6 @@ from npvopt.model.base.values import (
     date,
     integer,
 )
-from npvopt.model.laws import Life
 
 
 class Asset(Schema):

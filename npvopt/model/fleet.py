@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npvopt.model.assets import Part, unit_names, yearly_downtime_cost
-from npvopt.model.base.values import name_key
 from npvopt.model.interventions import Intervention
 from npvopt.model.laws import log_survival
 from npvopt.model.plant import Plant
 from npvopt.model.search import TOLERANCE, ages_before, dates_before
 from npvopt.model.sites import ResolvedSite
 from npvopt.model.systems import resolve_system, tied_pools
+from npvopt.model.values import name_key
 
 
 class Unit(NamedTuple):

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from npvopt.model.base.keys import key
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import Duration, Money, Name, Probability
+from npvopt.model.keys import key
+from npvopt.model.schema import Schema
+from npvopt.model.values import Duration, Money, Name, Probability
 
 
 class Intervention(Schema):

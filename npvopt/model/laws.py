@@ -15,9 +15,9 @@ from pydantic import (
     model_validator,
 )
 
-from npvopt.model.base.errors import InputError, Problem, inside, quoted
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import (
+from npvopt.model.families import FAMILIES
+from npvopt.model.schema import Schema
+from npvopt.model.values import (
     COUNT,
     NUMBER,
     SHARE,
@@ -28,7 +28,7 @@ from npvopt.model.base.values import (
     number,
     proportion,
 )
-from npvopt.model.families import FAMILIES
+from npvopt.support.errors import InputError, Problem, inside, quoted
 
 _MOST_DEVIATION = 50
 

@@ -4,9 +4,9 @@ import datetime
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
-from npvopt.model.base.keys import key
-from npvopt.model.base.schema import Document, Schema
-from npvopt.model.base.values import Date, Duration, Flag, Name, PositiveDuration, Quantity
+from npvopt.model.keys import key
+from npvopt.model.schema import Document, Schema
+from npvopt.model.values import Date, Duration, Flag, Name, PositiveDuration, Quantity
 
 _When = float | str | datetime.date
 Fixed = Annotated[Flag, key("If true, every plan that the search tries keeps this action.")]

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from npvopt.model.assets import Component, Part
-from npvopt.model.base.keys import key
-from npvopt.model.base.schema import Document, Schema
-from npvopt.model.base.values import DURATION, MAX_HORIZON, TEXT, Growth, Label, Rate, StartYear, bounded, choice, years
 from npvopt.model.interventions import Intervention
+from npvopt.model.keys import key
+from npvopt.model.schema import Document, Schema
 from npvopt.model.search import Search
 from npvopt.model.sites import Site
 from npvopt.model.systems import System
+from npvopt.model.values import DURATION, MAX_HORIZON, TEXT, Growth, Label, Rate, StartYear, bounded, choice, years
 
 
 class Settings(Document):

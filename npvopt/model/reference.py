@@ -1,8 +1,8 @@
 """The reference: the plan that every other is valued against. It is empty unless a plan is in force."""
 
-from npvopt.model.base.schema import reading_warnings, with_warnings
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, resolve, schedule
+from npvopt.model.schema import reading_warnings, with_warnings
 from npvopt.model.study import Study
 
 

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from npvopt.model.base.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
-from npvopt.model.base.schema import entries, reading_warnings, salvage, unknown_key, with_warnings
-from npvopt.model.base.values import MAX_EVENTS, MAX_STOCK, from_start, name_key
 from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import AgeLimit, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.plant import Plant
+from npvopt.model.schema import entries, reading_warnings, salvage, unknown_key, with_warnings
 from npvopt.model.search import TOLERANCE
+from npvopt.model.values import MAX_EVENTS, MAX_STOCK, from_start, name_key
+from npvopt.support.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
 
 
 class PoolPlan(NamedTuple):

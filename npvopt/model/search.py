@@ -7,10 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from npvopt.model.base.errors import quoted
-from npvopt.model.base.keys import Kind, key
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import (
+from npvopt.model.keys import Kind, key
+from npvopt.model.schema import Schema
+from npvopt.model.values import (
     MAX_LISTED,
     Count,
     Date,
@@ -28,6 +27,7 @@ from npvopt.model.base.values import (
     read_each,
     years,
 )
+from npvopt.support.errors import quoted
 
 TOLERANCE = 1e-9
 

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from npvopt.model.base.keys import key
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import Count, Money, Name
+from npvopt.model.keys import key
+from npvopt.model.schema import Schema
 from npvopt.model.search import Dates
+from npvopt.model.values import Count, Money, Name
 
 
 class Site(Schema):

@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from npvopt.model.assets import Component, Part
-from npvopt.model.base.errors import InputError, Location, Problem, inside, quoted
-from npvopt.model.base.schema import entries, salvage, unknown_key
-from npvopt.model.base.values import (
+from npvopt.model.checks import consistency
+from npvopt.model.checks.size import size_problems
+from npvopt.model.interventions import Intervention
+from npvopt.model.plan import Plan
+from npvopt.model.plant import Escalation, Plant, Settings
+from npvopt.model.schedule import resolve
+from npvopt.model.schema import entries, salvage, unknown_key
+from npvopt.model.search import Search
+from npvopt.model.sites import Site
+from npvopt.model.systems import System
+from npvopt.model.values import (
     MAX_COMPONENTS,
     date,
     factor,
@@ -18,15 +26,7 @@ from npvopt.model.base.values import (
     proportion,
     read_name,
 )
-from npvopt.model.checks import consistency
-from npvopt.model.checks.size import size_problems
-from npvopt.model.interventions import Intervention
-from npvopt.model.plan import Plan
-from npvopt.model.plant import Escalation, Plant, Settings
-from npvopt.model.schedule import resolve
-from npvopt.model.search import Search
-from npvopt.model.sites import Site
-from npvopt.model.systems import System
+from npvopt.support.errors import InputError, Location, Problem, inside, quoted
 
 __all__ = ["Component", "Part", "Study"]
 

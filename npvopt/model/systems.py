@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import model_validator
 
-from npvopt.model.base.keys import Kind, key
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import DAYS_PER_YEAR, Name, Quantity, amounts
+from npvopt.model.keys import Kind, key
+from npvopt.model.schema import Schema
+from npvopt.model.values import DAYS_PER_YEAR, Name, Quantity, amounts
 
 _Cost = Annotated[float | tuple[float, ...], amounts("the cost with one train down")]
 

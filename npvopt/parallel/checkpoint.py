@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from npvopt.model.base.errors import InputError
 from npvopt.model.study import Study
-from npvopt.parallel.atomic import write_atomically
 from npvopt.parallel.identity import identity, refuse_another_run
 from npvopt.parallel.stored import compact_json, read_stored
+from npvopt.support.atomic import write_atomically
+from npvopt.support.errors import InputError
 
 _SECONDS_BETWEEN_SAVES = 1.5
 # A refused save is retried for seconds, which must not take over the run.

@@ -18,8 +18,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from npvopt._version import __version__
-from npvopt.model.base.errors import InputError, quoted
-from npvopt.parallel.waiting import call_interruptibly, is_done_soon
+from npvopt.support.errors import InputError, quoted
+from npvopt.support.waiting import call_interruptibly, is_done_soon
 
 _SECONDS_TO_ANSWER = 4
 # Time for a batch system to restart its jobs.

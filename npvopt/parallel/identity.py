@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from npvopt._version import __version__
-from npvopt.model.base.errors import InputError, Location, describe, quoted
 from npvopt.model.study import Study
 from npvopt.parallel.stored import FORMAT, compact_json
+from npvopt.support.errors import InputError, Location, describe, quoted
 
 _MOST_DIFFERENCES = 8
 # What the first release, whose files name no version, stored for `points` when none was given.

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from npvopt.model.base.errors import InputError
-from npvopt.parallel.atomic import retried
+from npvopt.support.atomic import retried
+from npvopt.support.errors import InputError
 
 FORMAT = 1
 

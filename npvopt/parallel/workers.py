@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
-from npvopt.model.base.options import whole_number
-from npvopt.parallel.waiting import result_of
+from npvopt.support.options import whole_number
+from npvopt.support.waiting import result_of
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

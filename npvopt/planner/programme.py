@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from npvopt.planner import highs
 from npvopt.planner.draft import Draft, Solution
 from npvopt.planner.kernel.records import NONE
+from npvopt.support import highs
 
 # `slack` is how much dearer than the item's best path is its best path through the arc, at the resources' prices.
 ARC = np.dtype([("item", "i8"), ("tail", "i8"), ("head", "i8"), ("cost", "f8"), ("slack", "f8"), ("taken", "?")])

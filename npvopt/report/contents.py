@@ -2,23 +2,22 @@
 
 from collections.abc import Mapping
 
-from npvopt.model.base.errors import InputError, quoted
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.report import wording as words
 from npvopt.report.blocks import Json, Report, Section, Text
-from npvopt.report.sections import search, sensitivity_tables
+from npvopt.report.sections import accounts, opening, risk, search, sensitivity_tables, work
 from npvopt.report.sections.assumptions import assumptions
+from npvopt.report.sections.changes import changes_table
 from npvopt.report.sections.choices import comparison_report, frontier_report
 from npvopt.report.sections.convergence import convergence_report
 from npvopt.report.sections.fit import fit_report
+from npvopt.report.sections.laws import law_shares
+from npvopt.report.sections.outlook import outlook
+from npvopt.report.sections.plan import ValuedPlan
 from npvopt.report.sections.reproduction import reproduction
 from npvopt.report.sections.sensitivity import sensitivity_sections
-from npvopt.report.sections.valued import accounts, opening, risk, work
-from npvopt.report.sections.valued.changes import changes_table
-from npvopt.report.sections.valued.laws import law_shares
-from npvopt.report.sections.valued.outlook import outlook
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.support.errors import InputError, quoted
 
 
 def _one_plan(valued: ValuedPlan, subject: str, title: str = "The plan", searched: bool = False) -> Report:

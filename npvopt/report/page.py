@@ -12,9 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from npvopt.model.study import Study
-from npvopt.parallel.atomic import write_atomically
 from npvopt.report.blocks import PATHS, Json, Table, without_empty_columns
 from npvopt.report.contents import contents
+from npvopt.support.atomic import write_atomically
 
 _LONGEST_UNBROKEN = 14
 

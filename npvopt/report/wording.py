@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from npvopt.model.base.values import DAYS_PER_YEAR
 from npvopt.model.study import Study
+from npvopt.model.values import DAYS_PER_YEAR
 
 Figure = float | Mapping[str, Any]
 """A plain number, or an estimate as JSON holds it."""

@@ -11,8 +11,8 @@ from python_calamine import CalamineWorkbook
 import npvopt
 from npvopt.files.plans import write_plan_files
 from npvopt.files.studies import study_toml
-from npvopt.model.base.schema import reading_warnings
 from npvopt.model.limits import broken_limits
+from npvopt.model.schema import reading_warnings
 
 TOML = """
 name = "study"

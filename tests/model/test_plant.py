@@ -8,10 +8,10 @@ import pytest
 
 import npvopt
 from npvopt import InputError, Plan, PlannedIntervention, Replacement
-from npvopt.model.base.schema import reading_warnings, with_warnings
 from npvopt.model.checks.advice import warnings
 from npvopt.model.fleet import expected_lives, fleet_of
 from npvopt.model.laws import log_covariance_root
+from npvopt.model.schema import reading_warnings, with_warnings
 
 FEED = {"name": "Feed", "downtime_cost_per_year": 100}
 REWIND = {"name": "Rewind", "part": "pump", "cost": 30, "age_removed": 0.5}

@@ -1,7 +1,7 @@
 import pytest
 
 import npvopt
-from npvopt.model.base.schema import with_warnings
+from npvopt.model.schema import with_warnings
 from npvopt.parallel.identity import identity, refuse_another_run
 
 

@@ -7,8 +7,8 @@ from functools import partial
 
 import pytest
 
-from npvopt.parallel.waiting import call_interruptibly
 from npvopt.parallel.workers import Threads, open_workers
+from npvopt.support.waiting import call_interruptibly
 
 
 def test_results_come_in_order_and_a_tasks_own_timeout_is_its_error():

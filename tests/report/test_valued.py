@@ -10,8 +10,8 @@ from rich.console import Console
 
 import npvopt
 from npvopt.model.assets import Component, Part
-from npvopt.model.base.keys import keys
 from npvopt.model.interventions import Intervention
+from npvopt.model.keys import keys
 from npvopt.model.plant import Escalation
 from npvopt.model.search import Search
 from npvopt.model.sites import Site
@@ -19,8 +19,8 @@ from npvopt.model.systems import System
 from npvopt.report import terminal
 from npvopt.report.blocks import Chart, Choice
 from npvopt.report.contents import contents
-from npvopt.report.sections.valued.changes import changes
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.changes import changes
+from npvopt.report.sections.plan import ValuedPlan
 
 LIFE = {"law": "weibull", "shape": 3.14159265, "scale": 40}
 PUMP = {"name": "pump", "life": LIFE, "price": 100, "lead_time": 1, "corrective_cost": 900, "preventive_cost": 50}

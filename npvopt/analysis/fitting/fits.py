@@ -11,8 +11,8 @@ import numpy as np
 from npvopt.analysis.fitting.lifetimes import Lifetimes
 from npvopt.analysis.fitting.likelihood import maximum
 from npvopt.estimate.statistics import Estimate
-from npvopt.model.base.errors import InputError
 from npvopt.model.laws import LAWS, Fitted, Law, median_life
+from npvopt.support.errors import InputError
 
 _Z = 1.959963984540054
 _WIDEST = math.log(1_000) / _Z  # The standard error of a logarithm known only within a factor of 1,000 either way.

@@ -10,8 +10,8 @@ from npvopt.analysis.fitting.fits import LawFit, fit_law, parameter_names, weakn
 from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes, kaplan_meier
 from npvopt.analysis.fitting.likelihood import NoMaximum
 from npvopt.estimate.results import Result, header
-from npvopt.model.base.errors import InputError
 from npvopt.model.laws import LAWS, Law, log_survival, wears_out
+from npvopt.support.errors import InputError
 
 _CLOSE_AIC = 2  # Laws within this much AIC of one another are about as well supported.
 _FEW_FAILURES = 10

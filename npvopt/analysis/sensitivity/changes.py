@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from npvopt.analysis.sensitivity.inputs import Input
-from npvopt.model.base.errors import InputError, Problem, quoted
-from npvopt.model.base.values import MAX_HORIZON
 from npvopt.model.study import Study
+from npvopt.model.values import MAX_HORIZON
+from npvopt.support.errors import InputError, Problem, quoted
 
 Changes = Sequence[tuple[Input, float]]
 

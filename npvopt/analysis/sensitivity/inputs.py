@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from npvopt.model.assets import Asset, Component, Part
-from npvopt.model.base.errors import InputError, Location, suggestion
-from npvopt.model.base.keys import Kind, keys
-from npvopt.model.base.values import DAYS_PER_YEAR, NUMBER, name_key
 from npvopt.model.fleet import fleet_of
+from npvopt.model.keys import Kind, keys
 from npvopt.model.laws import Uncertainty
 from npvopt.model.study import Study
+from npvopt.model.values import DAYS_PER_YEAR, NUMBER, name_key
+from npvopt.support.errors import InputError, Location, suggestion
 
 _PER_YEAR = {"downtime_cost_per_day": DAYS_PER_YEAR, "downtime_cost_per_year": 1}
 # The amounts that a component takes from its part.

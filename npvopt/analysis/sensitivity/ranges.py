@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from npvopt.analysis.sensitivity.changes import changed_study, study_text
 from npvopt.analysis.sensitivity.inputs import Input, find_input, fleet_inputs, part_inputs, system_inputs
-from npvopt.model.base import values
-from npvopt.model.base.errors import InputError, Problem, quoted
+from npvopt.model import values
 from npvopt.model.study import Study
+from npvopt.support.errors import InputError, Problem, quoted
 
 Vary = Mapping[str, Any] | Iterable[str] | str | None
 

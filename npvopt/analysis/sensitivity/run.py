@@ -21,14 +21,14 @@ from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Evaluation, header
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import mean_estimate
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.options import choice, whole_number
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import open_workers
+from npvopt.support.errors import InputError
+from npvopt.support.options import choice, whole_number
 
 KINDS = ("tornado", "sobol", "sweep")
 

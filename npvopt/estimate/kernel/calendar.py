@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.kernel.layout import Workspace
-from npvopt.model.base.compilation import inlined
+from npvopt.support.compilation import inlined
 
 _COMPONENT_MASK = (1 << 15) - 1
 _NEVER = int(np.float64(inf).view(np.int64))

@@ -20,7 +20,7 @@ from npvopt.estimate.kernel.hints import rarely
 from npvopt.estimate.kernel.layout import INSTANT, Account, PoolTables, Workspace
 from npvopt.estimate.kernel.ledger import book, decay, discount_at, worth
 from npvopt.estimate.kernel.stock import arrival_of
-from npvopt.model.base.compilation import inlined
+from npvopt.support.compilation import inlined
 
 
 @inlined

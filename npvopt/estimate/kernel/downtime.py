@@ -6,7 +6,7 @@ import numpy as np
 
 from npvopt.estimate.kernel.layout import NO_SYSTEM, Account, PoolTables, Workspace
 from npvopt.estimate.kernel.ledger import book, discount_at, pay_yearly
-from npvopt.model.base.compilation import inlined
+from npvopt.support.compilation import inlined
 
 
 @inlined

@@ -13,7 +13,7 @@ from npvopt.estimate.kernel.events import advance, begin_life, start
 from npvopt.estimate.kernel.layout import Draws, PlanTables, Points, PoolTables, Sorting, Workspace
 from npvopt.estimate.kernel.lives import life_of, tabulate_lives
 from npvopt.estimate.kernel.uniforms import own_uniforms, ranked_uniform
-from npvopt.model.base.compilation import cached, inlined
+from npvopt.support.compilation import cached, inlined
 
 
 @inlined

@@ -25,7 +25,7 @@ from npvopt.estimate.kernel.layout import (
 )
 from npvopt.estimate.kernel.ledger import book, discount_at, pay, pay_yearly, running_cost
 from npvopt.estimate.kernel.lives import MUST_WAIT, law_of, next_life
-from npvopt.model.base.compilation import inlined
+from npvopt.support.compilation import inlined
 
 
 @inlined

@@ -11,7 +11,7 @@ import numpy as np
 
 from npvopt.estimate.kernel.hints import rarely
 from npvopt.estimate.kernel.layout import INSTANT, Account, Money
-from npvopt.model.base.compilation import compiled, inlined
+from npvopt.support.compilation import compiled, inlined
 
 _STEP_BITS = 9
 _STEP = math.log(2) / (1 << _STEP_BITS)

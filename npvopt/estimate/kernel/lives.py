@@ -15,7 +15,7 @@ import numpy as np
 
 from npvopt.estimate.kernel.layout import Draws, Futures, Job, LawTables, PlanTables, PoolTables
 from npvopt.estimate.kernel.uniforms import own_uniform, own_uniforms, to_probability
-from npvopt.model.base.compilation import compiled, inlined
+from npvopt.support.compilation import compiled, inlined
 
 # Each power of two has 2 ** bits cells.
 SURVIVAL_BITS, HAZARD_BITS = 5, 3

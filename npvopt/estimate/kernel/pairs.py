@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npvopt.model.base.compilation import cached
+from npvopt.support.compilation import cached
 
 
 @cached("the simulator")

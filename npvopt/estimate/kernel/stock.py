@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.kernel.layout import Workspace
-from npvopt.model.base.compilation import inlined
+from npvopt.support.compilation import inlined
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 
 from npvopt.estimate.kernel.layout import INSTANT, Account, SystemTables
 from npvopt.estimate.kernel.ledger import book, discount_at, worth_yearly
-from npvopt.model.base.compilation import cached, inlined
+from npvopt.support.compilation import cached, inlined
 
 
 @cached("the simulator")

@@ -6,7 +6,7 @@ No point set is ever stored, and a history has as many coordinates as it turns o
 from numpy import int64, ndarray, uint32, uint64
 
 from npvopt.estimate.kernel.layout import PSEUDO_RANDOM, SCRAMBLED, SHIFTED, Points
-from npvopt.model.base.compilation import inlined, reversed_bits
+from npvopt.support.compilation import inlined, reversed_bits
 
 DIMENSIONS = 512
 TABLE_BITS = 7

@@ -15,7 +15,7 @@ from npvopt.files.records.repeats import without_repeats
 from npvopt.files.records.rows import rows_of_part
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import open_argument, share_options
-from npvopt.model.base.errors import InputError, placed, quoted
+from npvopt.support.errors import InputError, placed, quoted
 
 
 def fit(

@@ -14,8 +14,8 @@ from npvopt.files.records.rows import Faults, is_unread, note_rows, usable
 from npvopt.files.records.settings import Settings
 from npvopt.files.records.sources import Opened
 from npvopt.files.tabular.columns import RawColumn
-from npvopt.model.base.errors import InputError, quoted
-from npvopt.model.base.values import MAX_HORIZON
+from npvopt.model.values import MAX_HORIZON
+from npvopt.support.errors import InputError, quoted
 
 _LONGEST = 1e9
 _AGES = ("time", "found_failed", "last_working")

@@ -13,8 +13,8 @@ from npvopt.files.records.sources import Opened
 from npvopt.files.screening import note_retired
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import RawColumn
-from npvopt.model.base.errors import InputError, quoted
-from npvopt.model.base.values import name_key
+from npvopt.model.values import name_key
+from npvopt.support.errors import InputError, quoted
 
 
 class Position(NamedTuple):

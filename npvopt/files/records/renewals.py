@@ -18,8 +18,8 @@ from npvopt.files.records.register import Position, Register
 from npvopt.files.records.rows import cited, note_rows, part_names
 from npvopt.files.records.settings import Settings
 from npvopt.files.tabular.tables import Table
-from npvopt.model.base.errors import InputError, quoted, suggestion
-from npvopt.model.base.values import name_key
+from npvopt.model.values import name_key
+from npvopt.support.errors import InputError, quoted, suggestion
 
 _MONTH = 1 / 12
 

@@ -10,8 +10,8 @@ from collections import defaultdict
 from npvopt.files.notes import note
 from npvopt.files.records.lives import Life, Records
 from npvopt.files.records.rows import cited, note_rows
-from npvopt.model.base.errors import quoted
-from npvopt.model.base.values import name_key
+from npvopt.model.values import name_key
+from npvopt.support.errors import quoted
 
 _SLACK = 1.0  # Years by which two lives may overlap, since a date may be a bare year.
 _MOST_CLASHES = 0.25  # The share of the lives that follow another which may overlap it, as slips.

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from npvopt.files.notes import note, note_left_out, some
 from npvopt.files.tabular.columns import Fault
 from npvopt.files.tabular.tables import Table
-from npvopt.model.base.errors import InputError, Problem, quoted, suggestion
-from npvopt.model.base.values import name_key
+from npvopt.model.values import name_key
+from npvopt.support.errors import InputError, Problem, quoted, suggestion
 
 Faults = Mapping[int, Sequence[tuple[str, str]]]
 """For each row that cannot be used, the keys at fault and what is wrong with each."""

@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from npvopt.analysis.fitting.fits import parameter_names
 from npvopt.files.tabular import columns
 from npvopt.files.tabular.cells.values import Column
-from npvopt.model.base.errors import InputError, Problem, inside, quoted
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import MAX_HORIZON, Flag, name_key
 from npvopt.model.laws import LAWS, law_name
+from npvopt.model.schema import Schema
+from npvopt.model.values import MAX_HORIZON, Flag, name_key
+from npvopt.support.errors import InputError, Problem, inside, quoted
 
 
 def _law(value: Any) -> str | None:

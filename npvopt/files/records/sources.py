@@ -14,8 +14,8 @@ from npvopt.files.tabular.reading import open_sheets, read_table
 from npvopt.files.tabular.sheets import Sheet, clean
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table
-from npvopt.files.text.reading import read_bytes
-from npvopt.model.base.errors import InputError, quoted
+from npvopt.files.text import read_bytes
+from npvopt.support.errors import InputError, quoted
 
 
 class Opened(NamedTuple):

@@ -20,10 +20,10 @@ from npvopt.files.tabular.cells.words import FLAGS, fold, squeezed
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import read_source
-from npvopt.model.base.errors import InputError, Problem, inside, quoted
-from npvopt.model.base.schema import unknown_key
-from npvopt.model.base.values import date, integer, name_key, years
 from npvopt.model.laws import LAWS, Law
+from npvopt.model.schema import unknown_key
+from npvopt.model.values import date, integer, name_key, years
+from npvopt.support.errors import InputError, Problem, inside, quoted
 
 _KEYS = ("records", "register", "where", "uncertainty", *Settings.model_fields)
 _TABLE_KEYS = ("columns", "sheet")

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from npvopt.files.studies import load_study
-from npvopt.model.base.errors import InputError
 from npvopt.model.study import Study
-from npvopt.parallel.atomic import draft_of
 from npvopt.parallel.stored import read_stored
+from npvopt.support.atomic import draft_of
+from npvopt.support.errors import InputError
 
 RECORD, RESULT, STUDY, CHECKPOINT = "run.json", "result.json", "study.toml", "checkpoint.json"
 OF_EVERY_RUN = (RESULT, "report.html")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from npvopt.model.base.errors import InputError
-from npvopt.parallel.atomic import remove, retried
+from npvopt.support.atomic import remove, retried
+from npvopt.support.errors import InputError
 
 _LOCK = ".npvopt-lock"
 

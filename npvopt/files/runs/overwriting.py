@@ -12,8 +12,8 @@ from itertools import count, takewhile
 from pathlib import Path
 
 from npvopt.files.runs.contents import CHECKPOINT, OF_A_STUDY, RECORD, RESULT, files_present, scratch_path
-from npvopt.model.base.errors import InputError
-from npvopt.parallel.atomic import move_together, remove, replace
+from npvopt.support.atomic import move_together, remove, replace
+from npvopt.support.errors import InputError
 
 
 def _aside(folder: Path, index: int) -> Path:

@@ -24,13 +24,13 @@ from npvopt.files.runs.contents import (
 from npvopt.files.runs.lock import locked
 from npvopt.files.runs.overwriting import settle, starting_afresh
 from npvopt.files.studies import study_toml
-from npvopt.model.base.errors import InputError
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.model.verdict import best_within_limit
-from npvopt.parallel.atomic import errors_about, flush_to_disk, move_together, write_atomically
 from npvopt.parallel.identity import identity, refuse_another_run
 from npvopt.parallel.stored import read_stored
+from npvopt.support.atomic import errors_about, flush_to_disk, move_together, write_atomically
+from npvopt.support.errors import InputError
 
 Writer = Callable[[Study | None, dict[str, Any], Path], object]
 

@@ -10,7 +10,7 @@ from npvopt.files.tabular.units.spelling import Currency, currency
 
 
 class Field(NamedTuple):
-    """What a column holds: a kind of `model.base.keys.Kind`, with its `per` and `listed`.
+    """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`.
 
     `aliases` are other headers that mean the same key, and `words` are values that pass as they are.
     """

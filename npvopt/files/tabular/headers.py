@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from npvopt.files.tabular.cells.words import fold, squeezed
 from npvopt.files.tabular.columns import Field, RawColumn
 from npvopt.files.tabular.units.spelling import USAGE, read_unit, spelt, units_in
-from npvopt.model.base.values import YEARS_PER_UNIT
+from npvopt.model.values import YEARS_PER_UNIT
 
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 _PRICE_BASIS = re.compile(

@@ -15,7 +15,7 @@ from npvopt.files.tabular.columns import Field, RawColumn
 from npvopt.files.tabular.headers import Heading, Headings, is_unit
 from npvopt.files.tabular.sheets import Row, Sheet, spans
 from npvopt.files.tabular.sources import Source
-from npvopt.model.base.errors import InputError, Problem, quoted, suggestion
+from npvopt.support.errors import InputError, Problem, quoted, suggestion
 
 MOST_TITLE_ROWS = 100
 _MOST_OTHER_ROWS = 5_000

@@ -11,16 +11,16 @@ from npvopt.files.tabular.cells.values import Column
 from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn, as_label
 from npvopt.files.tabular.headers import Headings, lacks_period
 from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
-from npvopt.files.tabular.rows.ragged import ragged_rows
-from npvopt.files.tabular.rows.selection import column_of, data_rows, note_hidden, selected
+from npvopt.files.tabular.ragged import ragged_rows
+from npvopt.files.tabular.selection import column_of, data_rows, note_hidden, selected
 from npvopt.files.tabular.sheets import MAX_CELLS, Row, Sheet, cell_at, csv_sheets
 from npvopt.files.tabular.sources import Source
 from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.units.captions import captions_of, with_captions
 from npvopt.files.tabular.units.neighbours import with_sibling_units, with_unit_columns
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
-from npvopt.files.text.reading import as_text, without_cycle_collection
-from npvopt.model.base.errors import InputError, Problem, quoted
+from npvopt.files.text import as_text, without_cycle_collection
+from npvopt.support.errors import InputError, Problem, quoted
 
 # Two columns of costs whose numbers are so many times apart are plainly not in one unit.
 _PLAINLY_APART = 500

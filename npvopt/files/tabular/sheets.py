@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from npvopt.files.tabular.spreadsheets import FORMULA
-from npvopt.model.base.errors import InputError
+from npvopt.support.errors import InputError
 
 MAX_LINES = 1_048_576
 MAX_COLUMNS = 16_384

@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Field
 
 from npvopt.files.tabular.cells.dates import DAY_FIRST, MONTH_FIRST
 from npvopt.files.tabular.columns import as_label
-from npvopt.model.base.errors import InputError, Problem, quoted
-from npvopt.model.base.schema import Schema, unknown_key
-from npvopt.model.base.values import Name, choice
+from npvopt.model.schema import Schema, unknown_key
+from npvopt.model.values import Name, choice
+from npvopt.support.errors import InputError, Problem, quoted
 
 
 class Source(NamedTuple):

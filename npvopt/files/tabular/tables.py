@@ -7,7 +7,7 @@ from typing import Any
 
 from npvopt.files.notes import note_left_out, rows_named
 from npvopt.files.tabular.columns import Fault
-from npvopt.model.base.errors import Problem, quoted
+from npvopt.support.errors import Problem, quoted
 
 
 @dataclass

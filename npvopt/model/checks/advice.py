@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from npvopt.model.base.schema import reading_warnings
 from npvopt.model.fleet import Pool, fleet_of
 from npvopt.model.laws import log_survival, wears_out
 from npvopt.model.limits import when
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import PoolPlan, resolve, schedule
+from npvopt.model.schema import reading_warnings
 from npvopt.model.study import Study
 
 _ABSURD_RATIO = 500

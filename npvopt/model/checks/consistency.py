@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from npvopt.model.assets import Component, Part, unit_names
-from npvopt.model.base.errors import InputError, Location, Problem, inside, quoted, suggestion
-from npvopt.model.base.schema import Schema
-from npvopt.model.base.values import MAX_COMPONENTS, factor, from_start, name_key, number, years_between
 from npvopt.model.fleet import fleet_of
 from npvopt.model.interventions import Intervention
 from npvopt.model.laws import log_survival
 from npvopt.model.plant import Plant
+from npvopt.model.schema import Schema
 from npvopt.model.search import AgeGrid, DateGrid, Search
 from npvopt.model.sites import Site
 from npvopt.model.systems import System
+from npvopt.model.values import MAX_COMPONENTS, factor, from_start, name_key, number, years_between
+from npvopt.support.errors import InputError, Location, Problem, inside, quoted, suggestion
 
 MIN_SURVIVAL = 1e-15
 MAX_INTERVENTIONS = 50

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable
 
-from npvopt.model.base.errors import Location, Problem, inside, quoted
-from npvopt.model.base.values import MAX_EVENTS, MAX_NUMBER
 from npvopt.model.fleet import expected_lives, fleet_of
 from npvopt.model.laws import unlikely_laws
 from npvopt.model.plant import Plant
 from npvopt.model.search import dates_before
+from npvopt.model.values import MAX_EVENTS, MAX_NUMBER
+from npvopt.support.errors import Location, Problem, inside, quoted
 
 _DEVIATIONS = 4
 

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import cached, compiled
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.moves import finish, put_back, shuffle, take_out
 from npvopt.planner.kernel.neighbourhoods import enlist_obstacle, enlist_relatives, enlist_row, kick, plain
@@ -27,6 +26,7 @@ from npvopt.planner.kernel.records import (
 from npvopt.planner.kernel.regrouping import regroup
 from npvopt.planner.kernel.resources import book, set_charges, visit
 from npvopt.planner.kernel.systems import add_system_costs
+from npvopt.support.compilation import cached, compiled
 
 Arrays = tuple[Problem, State, Scratch]
 

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.records import (
     AGE_LIMITS,
     EXPOSURE,
@@ -20,6 +19,7 @@ from npvopt.planner.kernel.records import (
     as_int,
 )
 from npvopt.planner.kernel.waiting import cells_left_to_wait, outstanding, own_waiting_cost, relief, update_waits
+from npvopt.support.compilation import compiled, inlined
 
 
 @inlined

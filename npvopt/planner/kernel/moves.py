@@ -7,7 +7,6 @@ penalties.
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import set_flows
 from npvopt.planner.kernel.paths import path_cost, read_path, shortest_path
 from npvopt.planner.kernel.prices import set_prices
@@ -25,6 +24,7 @@ from npvopt.planner.kernel.records import (
     as_int,
 )
 from npvopt.planner.kernel.resources import book, set_charges
+from npvopt.support.compilation import compiled, inlined
 
 
 @inlined

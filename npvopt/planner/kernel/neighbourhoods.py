@@ -7,11 +7,11 @@ of its relatives.
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.randomness import below, uniform
 from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int
 from npvopt.planner.kernel.resources import exceeded
+from npvopt.support.compilation import compiled, inlined
 
 _MOST_TRIES = 200
 

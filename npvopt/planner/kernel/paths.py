@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, curve_of
 from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch, as_bool, as_int
 from npvopt.planner.kernel.waiting import outstanding
+from npvopt.support.compilation import compiled, inlined
 
 
 @compiled

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import accumulate, total_at
 from npvopt.planner.kernel.records import (
     AGE_LIMITS,
@@ -30,6 +29,7 @@ from npvopt.planner.kernel.waiting import (
     typical_chance,
     update_waits,
 )
+from npvopt.support.compilation import compiled, inlined
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from npvopt.model.base.compilation import inlined
 from npvopt.planner.kernel.records import RANDOM
+from npvopt.support.compilation import inlined
 
 
 @inlined

@@ -8,11 +8,11 @@ choices only keep the moves varied: results hardly depend on them.
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.neighbourhoods import action_count, spender
 from npvopt.planner.kernel.randomness import below, uniform
 from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int
+from npvopt.support.compilation import compiled, inlined
 
 _LARGEST_TEAM = 100  # Of a larger team, a move takes about this many units.
 

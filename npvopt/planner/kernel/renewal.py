@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.base.compilation import cached, compiled, inlined
 from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, FLOWS, NONE, RESIDUAL, RUNNING
+from npvopt.support.compilation import cached, compiled, inlined
 
 _TOLERANCE = 1e-9
 _NEGLIGIBLE = 1e-12

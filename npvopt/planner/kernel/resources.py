@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.flows import join_curves
 from npvopt.planner.kernel.records import AGE_LIMITS, NONE, WORK, Problem, Scratch, State, as_int
+from npvopt.support.compilation import compiled, inlined
 
 _TOLERANCE = 1e-9
 

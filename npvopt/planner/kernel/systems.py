@@ -7,8 +7,8 @@ spares or not, with the chance that gives a pair of its units the right chance o
 
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.records import ALSO_WAITS, NONE, WAITS, WORK, Problem, Scratch, State, as_int
+from npvopt.support.compilation import compiled, inlined
 
 
 @inlined

@@ -8,8 +8,8 @@ stock is waiting.
 import math
 from typing import Any
 
-from npvopt.model.base.compilation import compiled, inlined
 from npvopt.planner.kernel.records import ALSO_WAITS, ON_ORDER, OWN_EXPOSURE, SQUARES, STOCK, WAITS, Problem
+from npvopt.support.compilation import compiled, inlined
 
 NEGLIGIBLE = 1e-9
 _NORMAL_BEYOND = 200.0

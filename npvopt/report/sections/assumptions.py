@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from npvopt.model.assets import Asset, yearly_downtime_cost
-from npvopt.model.base.keys import Kind, keys
-from npvopt.model.base.schema import Schema
 from npvopt.model.fleet import fleet_of
+from npvopt.model.keys import Kind, keys
 from npvopt.model.laws import Law, median_life
+from npvopt.model.schema import Schema
 from npvopt.model.study import Study
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Table, abridged

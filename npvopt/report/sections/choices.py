@@ -7,13 +7,13 @@ from npvopt.model.verdict import best_within_limit, regret_verdict
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Choice, Json, Report, Section, Table, Text
+from npvopt.report.sections.actions import plan_in_brief
+from npvopt.report.sections.changes import changes_in_a_line, changes_table
+from npvopt.report.sections.opening import outcome, recommendation, remarks, tiles, warnings_of
+from npvopt.report.sections.plan import ValuedPlan
+from npvopt.report.sections.risk import distribution
 from npvopt.report.sections.search import budget_prices, headroom
-from npvopt.report.sections.valued.actions import plan_in_brief
-from npvopt.report.sections.valued.changes import changes_in_a_line, changes_table
-from npvopt.report.sections.valued.opening import outcome, recommendation, remarks, tiles, warnings_of
-from npvopt.report.sections.valued.plan import ValuedPlan
-from npvopt.report.sections.valued.risk import distribution
-from npvopt.report.sections.valued.work import plan_blocks
+from npvopt.report.sections.work import plan_blocks
 
 _MOST_ROWS_IN_ALL = 5000
 _MOST_CURVES = 7

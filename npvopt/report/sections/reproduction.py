@@ -1,7 +1,7 @@
 """The command that reproduces a run."""
 
-from npvopt.model.base.shell import command_line
 from npvopt.report.blocks import Json, Section, Text
+from npvopt.support.shell import command_line
 
 
 def _command(result: Json, sampled: Json) -> str:

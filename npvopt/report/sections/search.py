@@ -7,10 +7,10 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Remark, Section, Table, Text
-from npvopt.report.sections.valued.opening import outcome
-from npvopt.report.sections.valued.plan import ValuedPlan
-from npvopt.report.sections.valued.risk import value_table
-from npvopt.report.sections.valued.work import plan_blocks
+from npvopt.report.sections.opening import outcome
+from npvopt.report.sections.plan import ValuedPlan
+from npvopt.report.sections.risk import value_table
+from npvopt.report.sections.work import plan_blocks
 
 _MOST_YEARS = 5
 # A budget that earns less than this on each unit more is not what holds a plan back.

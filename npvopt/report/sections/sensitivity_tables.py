@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from npvopt.model.study import Study
 from npvopt.report import wording as words
 from npvopt.report.blocks import Json, Table, Text
-from npvopt.report.sections.valued.changes import changes_in_a_line
-from npvopt.report.sections.valued.opening import outcome
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.changes import changes_in_a_line
+from npvopt.report.sections.opening import outcome
+from npvopt.report.sections.plan import ValuedPlan
 
 
 def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:

@@ -8,8 +8,6 @@ from random import Random
 import optuna
 from optuna.study import StudyDirection
 
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.search.engines.optuna_storage import Mirror, quiet
 from npvopt.search.run.state import SearchState
@@ -17,6 +15,8 @@ from npvopt.search.scoring.objective import Objective, engine_risk
 from npvopt.search.scoring.risk import Score
 from npvopt.search.space.decisions import Candidate
 from npvopt.search.space.encoding import Space
+from npvopt.support.errors import InputError
+from npvopt.support.options import whole_number
 
 
 def _suggested(trial: optuna.Trial, space: Space) -> list[int]:

@@ -13,9 +13,9 @@ import optuna
 from optuna import create_study
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
-from npvopt.model.base.errors import InputError
-from npvopt.parallel.atomic import remove
 from npvopt.search.run.state import SearchState
+from npvopt.support.atomic import remove
+from npvopt.support.errors import InputError
 
 _LONGEST_WRITE = 2.0  # Seconds for which a live writer may hold a journal's lock.
 # Two threads inside `catch_warnings` at once would leave its filter behind.

@@ -12,12 +12,12 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
-from npvopt.model.base.options import whole_number
 from npvopt.search.local.perturbation import crossed, mutated
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.objective import Objective, engine_risk
 from npvopt.search.scoring.risk import Score
 from npvopt.search.space.decisions import Candidate
+from npvopt.support.options import whole_number
 
 
 def _costs(scores: Sequence[Score], two_objectives: bool) -> np.ndarray:

@@ -23,13 +23,13 @@ import numpy as np
 from scipy import sparse, special
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.planner.highs import solve
 from npvopt.search.local.moves import made
 from npvopt.search.run.state import SearchState
 from npvopt.search.scoring.risk import Risk, Score
 from npvopt.search.scoring.scorer import CVAR, MEAN, MEAN_NOISE, REGRET, REGRET_NOISE, SETUPS
 from npvopt.search.space.constraints import SETUP, Resource
 from npvopt.search.space.decisions import Candidate, Move
+from npvopt.support.highs import solve
 
 # Gains are scaled to at most 1, so this puts meeting a limit before any gain.
 _EXCESS_COST = 1e3

@@ -6,9 +6,9 @@ A search is deterministic. To resume, it runs again from the start, and reads ea
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from npvopt.model.base.errors import InputError
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.search.run.clock import Clock
+from npvopt.support.errors import InputError
 
 Result = TypeVar("Result")
 

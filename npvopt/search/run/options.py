@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.options import choice, whole_number
 from npvopt.search.parameters import Parameters
 from npvopt.search.results import Progress
 from npvopt.search.scoring.risk import judging_sampling
+from npvopt.support.errors import InputError
+from npvopt.support.options import choice, whole_number
 
 ENGINES = ("pymoo", "optuna")
 SAMPLERS = ("tpe", "nsga2", "nsga3", "gp")

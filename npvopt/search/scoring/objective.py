@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.base.errors import InputError
-from npvopt.model.base.options import whole_number
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.study import Study
@@ -23,6 +21,8 @@ from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
 from npvopt.search.space.decisions import difference
 from npvopt.search.space.encoding import Space
+from npvopt.support.errors import InputError
+from npvopt.support.options import whole_number
 
 # A candidate's NPVs are held whole.
 _MOST_POINTS = 1 << 22

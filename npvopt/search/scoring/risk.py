@@ -5,8 +5,8 @@ from numbers import Real
 from typing import NamedTuple
 
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.base.errors import InputError
 from npvopt.model.study import Study
+from npvopt.support.errors import InputError
 
 
 class Score(NamedTuple):

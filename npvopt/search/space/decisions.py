@@ -12,12 +12,12 @@ from enum import StrEnum, auto
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from npvopt.model.base.values import MAX_EVENTS
 from npvopt.model.fleet import fleet_of
 from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import PoolPlan, Schedule, schedule
 from npvopt.model.search import TOLERANCE
 from npvopt.model.study import Study
+from npvopt.model.values import MAX_EVENTS
 
 Action = tuple[int, int]  # Indices in the decision's `options` and `variants`.
 Choice = tuple[Action, ...]

@@ -5,13 +5,13 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from npvopt.model.base.errors import InputError
 from npvopt.model.limits import broken_limits
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
 from npvopt.search.space.decisions import Action, Candidate, Kind
+from npvopt.support.errors import InputError
 
 # The names of an action's two variables.
 _WORDS = {

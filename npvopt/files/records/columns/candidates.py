@@ -11,8 +11,8 @@ from npvopt.files.tabular.cells.values import Column
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn
 from npvopt.files.tabular.units.spelling import read_unit
-from npvopt.model.base.errors import InputError, quoted
-from npvopt.model.base.values import MAX_HORIZON
+from npvopt.model.values import MAX_HORIZON
+from npvopt.support.errors import InputError, quoted
 
 _SAMPLE = 200
 _NUMBERED = re.compile(r"\b(?:id|no|nr|number|ref|code|tag)$")

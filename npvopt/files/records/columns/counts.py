@@ -11,7 +11,7 @@ from npvopt.files.records.columns.outcomes import (
     names_an_outcome,
     words,
 )
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 _NUMBER_OF = r"(?:number|no\.|no(?=[ _]of)|nb|nr|num|n|#|count|qty|quantity|nombre|anzahl)\.?[ _]+(?:(?:of|de|in)[ _])?"
 _THINGS = (

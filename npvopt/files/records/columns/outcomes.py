@@ -12,7 +12,7 @@ from typing import Any
 
 from npvopt.files.notes import some
 from npvopt.files.tabular.cells.words import FLAGS, unaccented
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 
 class Outcome(Enum):

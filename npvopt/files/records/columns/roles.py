@@ -17,7 +17,7 @@ from npvopt.files.records.columns.outcomes import (
 from npvopt.files.records.columns.statuses import Roles, find_statuses, flag_columns
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.units.spelling import USAGE
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 _INSPECTIONS = ("last_working", "found_failed")
 # In a header of ages, these words too can only be units.

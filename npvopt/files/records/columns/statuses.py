@@ -6,7 +6,7 @@ from npvopt.files.notes import note
 from npvopt.files.records.columns.candidates import Candidate, Columns
 from npvopt.files.records.columns.counts import counted
 from npvopt.files.records.columns.outcomes import Outcome, Statuses, header_meaning, legend_of, meaning, words
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 
 class Roles(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from npvopt.files.tabular.cells.words import unaccented
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 PLAIN = "plain"
 """In place of a decimal mark: "1.250" is read as a program would write it, but "1,250" stays in doubt."""

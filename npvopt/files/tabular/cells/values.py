@@ -15,8 +15,8 @@ from npvopt.files.tabular.columns import Context, Fault, Field, as_label, is_bar
 from npvopt.files.tabular.sheets import ERROR, UNCALCULATED, clean
 from npvopt.files.tabular.units.conversion import Converter
 from npvopt.files.tabular.units.spelling import read_unit
-from npvopt.model.base.errors import quoted
-from npvopt.model.base.values import YEARS_PER_UNIT, decimal_year
+from npvopt.model.values import YEARS_PER_UNIT, decimal_year
+from npvopt.support.errors import quoted
 
 _DATE_LAYOUT = re.compile(r"(?:([djtmya])\1{0,3}\W?){2,3}|yyyy|aaaa|date|calendar year")
 _ORDERS = dict.fromkeys(["dd", "jj", "tt"], dates.DAY_FIRST) | {"mm": dates.MONTH_FIRST}

@@ -12,7 +12,7 @@ from npvopt.files.tabular.columns import RawColumn, is_bare
 from npvopt.files.tabular.layouts import Header
 from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
 from npvopt.files.tabular.units.spelling import Unit, read_unit, spelt, units_in
-from npvopt.model.base.errors import InputError, quoted
+from npvopt.support.errors import InputError, quoted
 
 _ALL = range(MAX_COLUMNS)
 _MOST_CAPTIONS = 200

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from npvopt.files.tabular.columns import Context, Field
 from npvopt.files.tabular.units.spelling import Currency, Unit, read_unit
-from npvopt.model.base.errors import quoted
-from npvopt.model.base.values import YEARS_PER_UNIT
+from npvopt.model.values import YEARS_PER_UNIT
+from npvopt.support.errors import quoted
 
 
 class Converter:

@@ -10,7 +10,7 @@ from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.columns import RawColumn, is_bare
 from npvopt.files.tabular.units.captions import UNIT_WORDS, VAGUE_WORDS, lacks_unit, spoken_of, words_of
 from npvopt.files.tabular.units.spelling import Unit, read_unit
-from npvopt.model.base.errors import InputError, quoted
+from npvopt.support.errors import InputError, quoted
 
 
 def with_unit_columns(columns: list[RawColumn], label: str | None) -> list[RawColumn]:

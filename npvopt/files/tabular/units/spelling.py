@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from npvopt.files.tabular.cells.words import fold
-from npvopt.model.base.values import YEARS_PER_UNIT
+from npvopt.model.values import YEARS_PER_UNIT
 
 # Each word with the currencies that it may stand for.
 _CURRENCIES = {

@@ -8,7 +8,7 @@ from npvopt.files.tabular.sheets import Row, Sheet
 from npvopt.files.tabular.workbooks import ods, xls, xlsx
 from npvopt.files.tabular.workbooks.archives import unpack
 from npvopt.files.tabular.workbooks.grids import Tab, check_total, reading
-from npvopt.model.base.errors import quoted
+from npvopt.support.errors import quoted
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from npvopt.files.text.reading import MAX_BYTES
-from npvopt.model.base.errors import InputError
+from npvopt.files.text import MAX_BYTES
+from npvopt.support.errors import InputError
 
 _MOST_ENTRIES = 10_000
 _DEEPEST = 50

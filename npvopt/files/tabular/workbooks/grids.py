@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.sheets import HiddenCells, Merged, Row, clean
-from npvopt.files.text.reading import MAX_BYTES
-from npvopt.model.base.errors import InputError
+from npvopt.files.text import MAX_BYTES
+from npvopt.support.errors import InputError
 
 _MOST_CELLS = 6_000_000
 

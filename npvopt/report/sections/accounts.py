@@ -6,8 +6,8 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table
-from npvopt.report.sections.valued.outlook import by_year
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.outlook import by_year
+from npvopt.report.sections.plan import ValuedPlan
 
 _MOST_PERIODS = 8
 _SOURCES = {

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from npvopt.model.base.shell import command_line
+from npvopt.support.shell import command_line
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,12 @@ from npvopt.model.limits import broken_limits
 from npvopt.model.verdict import stored_verdict
 from npvopt.report import wording as words
 from npvopt.report.blocks import Remark, Tile
-from npvopt.report.sections.valued.actions import plan_in_brief
-from npvopt.report.sections.valued.changes import changes_in_brief
-from npvopt.report.sections.valued.laws import real_worth, remark_on_laws
-from npvopt.report.sections.valued.outlook import totals
-from npvopt.report.sections.valued.plan import ValuedPlan
-from npvopt.report.sections.valued.risk import figures
+from npvopt.report.sections.actions import plan_in_brief
+from npvopt.report.sections.changes import changes_in_brief
+from npvopt.report.sections.laws import real_worth, remark_on_laws
+from npvopt.report.sections.outlook import totals
+from npvopt.report.sections.plan import ValuedPlan
+from npvopt.report.sections.risk import figures
 
 _VERDICTS = {"within": "within", "undecided": "not certain to be within", "over": "above"}
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from npvopt.files.tabular.layouts import Header
 from npvopt.files.tabular.sheets import Row
-from npvopt.model.base.errors import Problem, quoted
+from npvopt.support.errors import Problem, quoted
 
 
 def ragged_rows(header: Header, rows: list[Row]) -> Iterator[tuple[int, Problem]]:

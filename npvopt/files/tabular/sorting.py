@@ -15,7 +15,7 @@ from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.layouts import Header, Layout
 from npvopt.files.tabular.sheets import ERROR, cell_at
 from npvopt.files.tabular.units.spelling import read_unit
-from npvopt.model.base.values import name_key
+from npvopt.model.values import name_key
 
 _TOTALS = (
     r"(?:grand ?|sub[- ]?|sous[- ])?tota(?:ls?|ux|le)(?: général| general)?|sum|somme|(?:zwischen|gesamt)?summe"

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from npvopt.files.encoding import decode
 from npvopt.files.notes import note
-from npvopt.files.text.encoding import decode
-from npvopt.model.base.errors import InputError, quoted, suggestion
+from npvopt.support.errors import InputError, quoted, suggestion
 
 MAX_BYTES = 50_000_000
 

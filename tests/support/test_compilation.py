@@ -9,10 +9,10 @@ import sys
 import pytest
 from numba.core import caching
 
-from npvopt.model.base import compilation
+from npvopt.support import compilation
 
 KERNEL = """
-from npvopt.model.base.compilation import cached
+from npvopt.support.compilation import cached
 from tiny_callee import scaled
 
 @cached("the test")
@@ -20,7 +20,7 @@ def kernel(x):
     return scaled(x)
 """
 CALLEE = """
-from npvopt.model.base.compilation import inlined
+from npvopt.support.compilation import inlined
 
 @inlined
 def scaled(x):

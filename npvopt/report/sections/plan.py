@@ -9,7 +9,7 @@ from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.model.study import Study
 from npvopt.report.blocks import Json
-from npvopt.report.sections.valued.actions import Row, plan_rows
+from npvopt.report.sections.actions import Row, plan_rows
 
 
 class ValuedPlan:

@@ -9,10 +9,10 @@ from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import as_label
 from npvopt.files.tabular.headers import is_unit
 from npvopt.files.tabular.layouts import Header, Layout, rows_of, too_long
-from npvopt.files.tabular.rows.sorting import Sorter, is_word
 from npvopt.files.tabular.sheets import HiddenCells, Row, cell_at
-from npvopt.model.base.errors import InputError, quoted, suggestion
-from npvopt.model.base.values import name_key
+from npvopt.files.tabular.sorting import Sorter, is_word
+from npvopt.model.values import name_key
+from npvopt.support.errors import InputError, quoted, suggestion
 
 
 class Body(NamedTuple):

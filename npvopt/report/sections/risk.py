@@ -6,7 +6,7 @@ from itertools import pairwise
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table, Tile, abridged
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.plan import ValuedPlan
 
 _MOST_PARTS = 10
 

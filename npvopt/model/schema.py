@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
 
-from npvopt.model.base.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
+from npvopt.support.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
 
 
 class Schema(BaseModel):

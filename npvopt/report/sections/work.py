@@ -9,9 +9,9 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table, Text
-from npvopt.report.sections.valued.actions import Row, action_key
-from npvopt.report.sections.valued.plan import ValuedPlan
-from npvopt.report.sections.valued.timeline import timeline
+from npvopt.report.sections.actions import Row, action_key
+from npvopt.report.sections.plan import ValuedPlan
+from npvopt.report.sections.timeline import timeline
 
 # The terminal gives a short plan a row for each action, names a long one's by date, and counts a longer one's by year.
 _MOST_LISTED = 40

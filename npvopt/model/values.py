@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from npvopt.model.base.errors import InputError, Problem, inside, quoted, suggestion
-from npvopt.model.base.keys import Kind
+from npvopt.model.keys import Kind
+from npvopt.support.errors import InputError, Problem, inside, quoted, suggestion
 
 DAYS_PER_YEAR = 365
 MAX_HORIZON = 1_000

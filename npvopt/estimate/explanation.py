@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from npvopt.estimate.explanation.accounts import accounts
-from npvopt.estimate.explanation.actions import LIVES_FOR_ACTIONS, action_values
+from npvopt.estimate.accounts import accounts
+from npvopt.estimate.action_values import LIVES_FOR_ACTIONS, action_values
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.plan import Plan

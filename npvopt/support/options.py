@@ -2,7 +2,7 @@
 
 from numbers import Integral
 
-from npvopt.model.base.errors import InputError
+from npvopt.support.errors import InputError
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:

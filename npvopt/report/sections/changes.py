@@ -10,7 +10,7 @@ from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.model.study import Study
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Table, abridged
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.plan import ValuedPlan
 
 _MOST_IN_A_LINE = 4
 _MOST_ROWS = 20

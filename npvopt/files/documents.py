@@ -7,8 +7,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from npvopt.model.base.errors import InputError, quoted
-from npvopt.model.base.values import MAX_COMPONENTS
+from npvopt.model.values import MAX_COMPONENTS
+from npvopt.support.errors import InputError, quoted
 
 MAX_NESTING = 20
 MAX_TOML_VALUES = 1_000_000

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 import pytest
 
-from npvopt.planner import highs
-from npvopt.planner.highs import SolverError, solve
+from npvopt.support import highs
+from npvopt.support.highs import SolverError, solve
 
 
 def knapsack(**options):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Choice, Section, Table, abridged
-from npvopt.report.sections.valued.plan import ValuedPlan
+from npvopt.report.sections.plan import ValuedPlan
 
 # A few systems have a figure each. More have a line each on two maps, and their figures are chosen from a list.
 _MOST_FIGURES = 4

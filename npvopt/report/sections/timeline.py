@@ -8,7 +8,7 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Chart
-from npvopt.report.sections.valued.actions import Row
+from npvopt.report.sections.actions import Row
 
 _MOST_LANES = 60
 _MOST_SHARED_LANES = 40

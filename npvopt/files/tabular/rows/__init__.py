@@ -1,1 +1,0 @@
-"""Which rows under a header are data."""

@@ -1,1 +1,0 @@
-"""Files as bytes, text, TOML and JSON."""
