@@ -11,8 +11,13 @@ import npvopt
 
 PACKAGE = Path(npvopt.__file__).parent
 LAYERS = "_version support model parallel estimate planner search analysis files report cli".split()  # noqa: SIM905
-# A result draws its figures, so it reaches the report when asked to. No circle may come of it.
-LAZY = ("npvopt.estimate.results", "npvopt.report.notebook")
+# A result reaches the report when asked for its figures, and an entry point reaches the files when handed a path.
+# No circle may come of either.
+LAZY = [
+    ("npvopt.estimate.results", "npvopt.report.notebook"),
+    ("npvopt.model.arguments", "npvopt.files.studies"),
+    ("npvopt.model.arguments", "npvopt.files.plans"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +48,7 @@ def upward_imports(sources):
     for module, imported, eager in imports(sources):
         own, layer = module.split(".")[1], f"{imported}.".split(".")[1]
         allowed = ["support", "model", own] if own == "planner" else LAYERS[: LAYERS.index(own) + 1]
-        if layer not in allowed and ((module, imported) != LAZY or eager):
+        if layer not in allowed and ((module, imported) not in LAZY or eager):
             found.append(f"{module} imports {imported}")
     return found
 
