@@ -15,6 +15,7 @@ LAYERS = "_version support model parallel estimate planner search analysis files
 # No circle may come of either.
 LAZY = [
     ("npvopt.estimate.results", "npvopt.report.notebook"),
+    ("npvopt.estimate.results", "npvopt.report.columns"),
     ("npvopt.model.arguments", "npvopt.files.studies"),
     ("npvopt.model.arguments", "npvopt.files.plans"),
 ]

@@ -16,7 +16,7 @@ _MOST_BROKEN_LIMITS = 12
 
 
 class Result:
-    """What all results share: JSON, figures and a notebook's display."""
+    """What all results share: JSON, tables, figures and a notebook's display."""
 
     study: Study
 
@@ -34,6 +34,12 @@ class Result:
         from npvopt.report.notebook import figures
 
         return figures(self.study, self.to_dict())
+
+    def tables(self) -> dict[str, dict[str, list[Any]]]:
+        """The result's tables by name, as columns that `pandas.DataFrame` and `polars.DataFrame` take as they are."""
+        from npvopt.report.columns import result_tables
+
+        return result_tables(self.to_dict())
 
     def _repr_html_(self) -> str:
         from npvopt.report.notebook import summary_html

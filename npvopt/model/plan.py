@@ -1,6 +1,7 @@
 """A plan: dated replacements and interventions, planned orders and age limits."""
 
 import datetime
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -79,6 +80,14 @@ class PlannedIntervention(Action):
 
 Entry = Replacement | Order | AgeLimit | PlannedIntervention
 
+_ACTION_NAMES = {
+    "replacements": "replace",
+    "orders": "order",
+    "age_limits": "age limit",
+    "interventions": "intervention",
+}
+_COLUMNS = ("action", "component", "part", "intervention", "at", "quantity", "min_age", "age", "fixed")
+
 
 class Plan(Document):
     """What is done on purpose. A search keeps the entries marked `fixed` in every candidate."""
@@ -109,3 +118,12 @@ class Plan(Document):
             for kind, actions in self
             if actions or kind != "interventions"
         }
+
+    def table(self) -> dict[str, list[Any]]:
+        """A row for each action, as columns that `pandas.DataFrame` and `polars.DataFrame` take as they are.
+
+        Dated actions come first, by their date `at`. A key that an action lacks is None.
+        """
+        rows = [{"action": _ACTION_NAMES[kind], **dict(action)} for kind, actions in self for action in actions]
+        rows.sort(key=lambda row: row.get("at", math.inf))
+        return {column: [row.get(column) for row in rows] for column in _COLUMNS}

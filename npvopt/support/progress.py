@@ -41,9 +41,12 @@ class _Bar:
         self._finished.set()
         self._thread.join()
 
-    def move(self, progress: _Stage) -> None:
-        self._label = progress.stage
-        self._fraction = progress.fraction
+    def move(self, progress: _Stage | float) -> None:
+        if isinstance(progress, int | float):
+            self._fraction = progress
+        else:
+            self._label = progress.stage
+            self._fraction = progress.fraction
 
     def _contents(self) -> dict[str, str]:
         text = f"{self._label}, {time.monotonic() - self._started:.0f} s"
@@ -69,7 +72,8 @@ def _in_notebook() -> bool:
 def with_progress_bar(label: str) -> Callable[[Callable[_Arguments, _Returned]], Callable[_Arguments, _Returned]]:
     """Show a bar while the function runs in a notebook, unless its caller follows it with `progress=`.
 
-    A function that takes `progress` moves the bar, by calling it with a record that has a `stage` and a `fraction`.
+    A function that takes `progress` moves the bar, by calling it with the share that is done, or with a record that
+    has a `stage` and that `fraction`.
     """
 
     def decorate(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
