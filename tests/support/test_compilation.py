@@ -1,6 +1,7 @@
 """Each call of `run` imports a tiny kernel afresh, as a new process would."""
 
 import errno
+import gc
 import importlib
 import logging
 import os
@@ -95,3 +96,11 @@ def test_a_failed_save_is_no_error_and_leaves_no_stale_code(run, monkeypatch, ca
 def test_a_kernel_runs_with_no_folder_to_write_in(run, monkeypatch, caplog):
     monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
     assert run() == (14, True) and "cannot be saved" in caplog.text
+
+
+def test_a_helper_works_only_beside_a_compilation(run, tmp_path):
+    for mark, compiles in ((tmp_path / "first", True), (tmp_path / "second", False)):
+        with compilation.compile_beside(mark.touch):
+            assert run() == (14, compiles)
+        assert mark.exists() == compiles
+    assert gc.isenabled()
