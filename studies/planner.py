@@ -33,13 +33,16 @@ STUDIES: dict[str, Callable[[], npvopt.Study]] = {
 
 def simulated(study: npvopt.Study, actions: Schedule) -> float:
     entries: dict[str, list[dict[str, object]]] = {kind: [] for kind in npvopt.Plan.model_fields}
-    for (part, units, interventions), plan in zip(fleet_of(study).pools, actions, strict=True):
-        entries["replacements"] += [{"component": units[unit].name, "at": at} for at, unit, _ in plan.replacements]
+    for (part, units, interventions, _), plan in zip(fleet_of(study).pools, actions, strict=True):
+        entries["replacements"] += [
+            {"component": units[unit].name, "at": at} for at, unit, kind, _ in plan.jobs if not kind
+        ]
         entries["orders"] += [{"part": part.name, "at": at, "quantity": count} for at, count in plan.orders]
         entries["age_limits"] += [{"component": units[unit].name, "age": age} for unit, age in plan.age_limits]
         entries["interventions"] += [
-            {"component": units[unit].name, "intervention": interventions[which].name, "at": at}
-            for at, unit, which in plan.interventions
+            {"component": units[unit].name, "intervention": interventions[kind - 1].name, "at": at}
+            for at, unit, kind, _ in plan.jobs
+            if kind
         ]
     points = 4096 if len(study.components) < 100 else 256
     return npvopt.evaluate(study, npvopt.Plan.model_validate(entries), points=points, replicates=4).mean_npv.value

@@ -9,8 +9,8 @@ from common import case
 from fleets import fleet, with_budget
 
 import npvopt
+from npvopt.model.breaches import broken_limits
 from npvopt.model.fleet import fleet_of
-from npvopt.model.limits import broken_limits
 
 _REGRET_LIMITS = (0.012, 0.01, 0.01, 0.047, 0.064, 0.01, 0.0058, 0.01, 0.046, 0.065)
 # Seeds for which some plan that acts was found within the regret limit beside it.
@@ -158,7 +158,7 @@ def every_plan(study: npvopt.Study) -> list[npvopt.Plan]:
             for (kind, entry), at in zip(slots, chosen, strict=True):
                 entries[kind] += [{**entry, "at": at}] if at else []
             plans.append(npvopt.Plan.model_validate(entries))
-    return [plan for plan in plans if not broken_limits(study, plan)]
+    return [plan for plan in plans if not broken_limits(fleet_of(study), plan)]
 
 
 def with_systems(study: npvopt.Study) -> npvopt.Study:

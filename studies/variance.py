@@ -10,6 +10,7 @@ import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import PoolPlan, schedule
 from npvopt.parallel.workers import open_workers
 
@@ -25,13 +26,13 @@ METHODS = {
 
 def a_year_later(plan: PoolPlan) -> PoolPlan:
     """With the last component's replacement delayed."""
-    *others, (at, unit, min_age) = plan.replacements
-    return plan._replace(replacements=(*others, (at + 1, unit, min_age)))
+    *others, last = plan.jobs
+    return plan._replace(jobs=(*others, last._replace(at=last.at + 1)))
 
 
 def variances(study: npvopt.Study, sampling: Sampling, randomisations: int) -> np.ndarray:
     """Of the mean, and of the difference from the delayed plan; then the first times the processor's seconds."""
-    first, *others = schedule(study, study.plan)
+    first, *others = schedule(fleet_of(study), study.plan)
     plans, started = [(first, *others), (a_year_later(first), *others)], time.process_time()
     with open_workers() as workers:
         tallies = simulate(FleetSimulator(study), plans, sampling, randomisations, workers, keep=False)

@@ -96,7 +96,7 @@ def test_an_upward_import_is_caught(source):
 @pytest.mark.parametrize(
     ("file", "addition"),
     [
-        ("model/fleet.py", "if TYPE_CHECKING:\n    from npvopt.model.study import Study"),
+        ("model/resolved.py", "if TYPE_CHECKING:\n    from npvopt.model.study import Study"),
         ("model/plan.py", "def late():\n    from npvopt.model import schedule"),
         ("report/notebook.py", "def late():\n    from npvopt.estimate.evaluation import evaluate"),
     ],

@@ -21,8 +21,9 @@ from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
 from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import Estimate, mean_estimate
 from npvopt.model.checks.advice import warnings
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule, with_reference
+from npvopt.model.reference import with_reference
 from npvopt.model.schedule import Schedule, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, Workers, in_batches, open_workers
@@ -63,7 +64,7 @@ class Convergence(Result):
             "rows": list(self.rows),
             "reference": self.reference.to_dict(),
         }
-        shaped["warnings"] = warnings(self.study, self.plan)
+        shaped["warnings"] = warnings(fleet_of(self.study), self.plan)
         return header("convergence") | {key: value for key, value in vars(self).items() if key != "study"} | shaped
 
 
@@ -165,8 +166,8 @@ def convergence(
     """
     study = with_reference(study, reference)
     started, fleet = time.perf_counter(), FleetSimulator(study)
-    plan = resolve(study, study.plan if plan is None else plan)
-    actions, sizes = schedule(study, plan), _sizes(fleet, points)
+    plan = resolve(fleet_of(study), study.plan if plan is None else plan)
+    actions, sizes = schedule(fleet_of(study), plan), _sizes(fleet, points)
     names = [methods] if isinstance(methods, str) else methods or tuple(METHODS)
     samplings = list(
         dict.fromkeys(Sampling(name, size, seed, conditioning, randomization) for name in names for size in sizes)
@@ -175,7 +176,7 @@ def convergence(
     no_mean = (
         "Errors are relative to a plan's mean NPV, which is 0 here. Give a plan that acts, in [plan] or by --plan."
     )
-    if actions == reference_schedule(study):
+    if actions == fleet_of(study).reference:
         raise InputError(no_mean)
     efforts = np.cumsum([_REFERENCE**2 * sizes[-1], *np.multiply([each.points for each in samplings], counts)])
     rows = []

@@ -1,6 +1,7 @@
 """`npvopt check`."""
 
 from npvopt.cli import console, options
+from npvopt.model.fleet import fleet_of
 
 
 def command(study_file: options.StudyFile, as_json: options.Json = False) -> None:
@@ -8,8 +9,8 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
     from npvopt.analysis.sensitivity.ranges import ranges
     from npvopt.estimate.results import header
     from npvopt.files.studies import load_study
+    from npvopt.model.breaches import broken_limits
     from npvopt.model.checks.advice import warnings
-    from npvopt.model.limits import broken_limits
     from npvopt.support.errors import InputError
 
     study = load_study(study_file)
@@ -19,8 +20,8 @@ def command(study_file: options.StudyFile, as_json: options.Json = False) -> Non
         except InputError as error:
             raise InputError(*(f"{study_file}, {problem}" for problem in error.problems)) from None
     # A study with no plan has not missed its deadlines: a search has yet to meet them.
-    broken = broken_limits(study, study.plan) if any(study.plan.to_dict().values()) else []
-    found = list(dict.fromkeys([*warnings(study), *broken]))
+    broken = broken_limits(fleet_of(study), study.plan) if any(study.plan.to_dict().values()) else []
+    found = list(dict.fromkeys([*warnings(fleet_of(study)), *broken]))
     shaped = study.model_dump(mode="json", exclude_none=True) | {
         "plan": study.plan.to_dict(),
         "reference": study.reference.to_dict(),

@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 from npvopt.cli import console
+from npvopt.model.fleet import fleet_of
 
 
 def read_study(study_file: Path, reference_file: Path | None) -> Any:
@@ -44,7 +45,7 @@ def deliver(
         if run.finished:
             console.note(f"The run in {out} has already finished. This is its result.")
         elif study is not None:
-            console.warn(*warnings(study, Plan()))
+            console.warn(*warnings(fleet_of(study), Plan()))
         with redirect_stdout(sys.stderr):
             result = run.finished or work(run.checkpoint)
         try:

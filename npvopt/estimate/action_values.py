@@ -16,9 +16,9 @@ from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import mean_estimate
 from npvopt.model.costs import setup_cost
 from npvopt.model.fleet import Fleet, fleet_of
+from npvopt.model.instants import TOLERANCE
 from npvopt.model.plan import Plan
-from npvopt.model.schedule import PoolPlan, Schedule, dated_work
-from npvopt.model.search import TOLERANCE
+from npvopt.model.schedule import Job, PoolOrder, PoolPlan, Schedule, UnitAgeLimit
 from npvopt.parallel.workers import Workers, in_batches
 
 # Many actions are valued on fewer points, then on fewer replicates, and not at all if that would take a minute.
@@ -48,16 +48,16 @@ def _alone(fleet: Fleet, kind: str, entry: dict[str, Any], when: float) -> PoolP
     if kind == "order":
         last_order = fleet.pools[fleet.pool_of[entry["part"]]].part.last_order
         is_possible = when < fleet.horizon and (last_order is None or when <= last_order)
-        return PoolPlan(orders=((when, entry["quantity"]),) if is_possible else ())
+        return PoolPlan(orders=(PoolOrder(when, entry["quantity"]),) if is_possible else ())
     _, pool, units = fleet.target(entry["component"])
     if kind == "age_limit":
-        return PoolPlan(age_limits=tuple((unit, when) for unit in units))
+        return PoolPlan(age_limits=tuple(UnitAgeLimit(unit, when) for unit in units))
     if when >= fleet.horizon:
         return PoolPlan()
     if kind == "replacement":
-        return PoolPlan(replacements=tuple((when, unit, entry.get("min_age") or 0.0) for unit in units))
-    intervention = fleet.intervention(pool, entry["intervention"])
-    return PoolPlan(interventions=tuple((when, unit, intervention) for unit in units))
+        return PoolPlan(jobs=tuple(Job(when, unit, min_age=entry.get("min_age") or 0.0) for unit in units))
+    intervention = fleet.pools[pool].kind_named(entry["intervention"])
+    return PoolPlan(jobs=tuple(Job(when, unit, kind=intervention) for unit in units))
 
 
 def _listed(fleet: Fleet, plan: Plan) -> Iterator[_Action]:
@@ -79,24 +79,20 @@ def _listed(fleet: Fleet, plan: Plan) -> Iterator[_Action]:
 
 def _exchanged(plan: PoolPlan, old: PoolPlan, new: PoolPlan) -> PoolPlan:
     """Work that is put off onto the date of the component's next merges with it."""
-    taken = set(dated_work(plan))
-
-    def work(kind: str) -> tuple[Any, ...]:
-        added = {each for each in getattr(new, kind) if each[:2] not in taken}
-        return tuple(sorted(set(getattr(plan, kind)) - set(getattr(old, kind)) | added))
-
+    taken = {(job.at, job.unit) for job in plan.jobs}
+    jobs = set(plan.jobs) - set(old.jobs) | {job for job in new.jobs if (job.at, job.unit) not in taken}
     orders = Counter(dict(plan.orders)) - Counter(dict(old.orders)) + Counter(dict(new.orders))
     age_limits = set(plan.age_limits) - set(old.age_limits) | set(new.age_limits)
-    return PoolPlan(
-        work("replacements"), tuple(sorted(orders.items())), tuple(sorted(age_limits)), work("interventions")
-    )
+    return PoolPlan(tuple(sorted(jobs)), tuple(map(PoolOrder._make, sorted(orders.items()))), tuple(sorted(age_limits)))
 
 
 def _visits(fleet: Fleet, pool: int, plan: PoolPlan) -> Counter[tuple[int, int]]:
     """The number of jobs by instant and site."""
     units = fleet.pools[pool].units
     return Counter(
-        (round(at / TOLERANCE), site) for at, unit in dated_work(plan) if (site := units[unit].site) is not None
+        (round(at / TOLERANCE), site)
+        for at, unit in [(job.at, job.unit) for job in plan.jobs]
+        if (site := units[unit].site) is not None
     )
 
 

@@ -15,6 +15,7 @@ from npvopt.estimate.results import Comparison, Evaluation
 from npvopt.estimate.sampling import MOST_POINTS, Sampling
 from npvopt.estimate.simulation import Tally, simulate
 from npvopt.estimate.statistics import Distribution, Estimate, mean_estimate, share_estimate
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve, schedule
@@ -53,8 +54,8 @@ def value_plans(
 ) -> list[Evaluation]:
     """Each plan on the same points, with its difference from the first when there are several."""
     started = time.perf_counter()
-    plans = [resolve(fleet.study, plan) for plan in plans]
-    schedules = [schedule(fleet.study, plan) for plan in plans]
+    plans = [resolve(fleet_of(fleet.study), plan) for plan in plans]
+    schedules = [schedule(fleet_of(fleet.study), plan) for plan in plans]
     tallied = simulate(fleet, schedules, sampling, replicates, workers)
     means = np.array([[tally.mean_npv for tally in tallies] for tallies in tallied])
     evaluations = []

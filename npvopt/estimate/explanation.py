@@ -6,6 +6,7 @@ from npvopt.estimate.accounts import accounts
 from npvopt.estimate.action_values import LIVES_FOR_ACTIONS, action_values
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import Workers
@@ -25,7 +26,7 @@ def explain_plan(
 
     Valuing the actions one by one simulates at most about `action_lives`; they are None where that is too few.
     """
-    whole = schedule(simulator.study, plan)
+    whole = schedule(fleet_of(simulator.study), plan)
     return {
         "actions": action_values(simulator, plan, whole, sampling, replicates, workers, action_lives),
         **accounts(simulator, whole, sampling, replicates, workers),

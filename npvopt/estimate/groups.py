@@ -20,7 +20,6 @@ from npvopt.estimate.pool import PoolSimulator, Run
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.systems import SystemPricer
 from npvopt.model.fleet import fleet_of
-from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.model.study import Study
 
@@ -115,7 +114,7 @@ class GroupSimulator:
         self, study: Study, members: Sequence[int], places: Sequence[int] | None = None, reference: Schedule = ()
     ) -> None:
         self.members, self.places = tuple(members), tuple(places or members)
-        self.reference = self.share(reference or reference_schedule(study))
+        self.reference = self.share(reference or fleet_of(study).reference)
         self.pools = tuple(map(partial(PoolSimulator, study), members, self.reference))
         self.systems = SystemPricer(fleet_of(study), self.pools)
         self.lives = sum(pool.lives for pool in self.pools)
@@ -297,7 +296,7 @@ class FleetSimulator:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.reference = reference_schedule(study)
+        self.reference = fleet_of(study).reference
         self.groups = tuple(GroupSimulator(study, each, reference=self.reference) for each in fleet_of(study).groups)
         members = sorted(
             (member, index, pool)

@@ -29,7 +29,8 @@ from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
 from npvopt.estimate.tables.laws import Parameters
 from npvopt.estimate.tables.plans import plan_tables
 from npvopt.estimate.tables.pools import pool_tables, systems_of
-from npvopt.model.fleet import expected_lives, fleet_of
+from npvopt.model.event_counts import expected_lives
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import PoolPlan
 from npvopt.model.study import Study
 
@@ -97,7 +98,7 @@ class PoolSimulator:
         pool = fleet_of(study).pools[index]
         failures = expected_lives(pool, study.horizon)
         self.tables = pool_tables(study, pool, failures)
-        self.law = Parameters.of(pool.part.life)
+        self.law = Parameters.of(pool.life)
         self.systems = systems_of(pool)
         self.components = len(pool.units)
         self.lives = self.components + failures
@@ -111,7 +112,7 @@ class PoolSimulator:
 
     def likely_coordinates(self, plan: PoolPlan) -> list[int]:
         """The coordinates whose lives most histories use, under a plan or its reference."""
-        dated = int((len(plan.replacements) + len(plan.interventions)) / max(self.components, 1) + 0.4)
+        dated = int(len(plan.jobs) / max(self.components, 1) + 0.4)
         return self._coordinates([min(dated, _MOST_CACHED_COORDINATES)], 0.4)
 
     def common_coordinates(self, dated: int) -> list[int]:

@@ -5,8 +5,9 @@ from typing import Any
 
 from npvopt._version import __version__
 from npvopt.estimate.statistics import Distribution, Estimate
+from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
-from npvopt.model.limits import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.model.verdict import Verdict, regret_verdict
@@ -23,7 +24,7 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Sentences on what was assumed or looks unmeant, from the reading of the files on."""
-        return warnings(self.study, Plan())
+        return warnings(fleet_of(self.study), Plan())
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command's `--json` prints it."""
@@ -88,7 +89,7 @@ class Evaluation(Result):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what was assumed or looks unmeant, and on the limits that the plan breaks."""
-        return [*warnings(self.study, self.plan), *limits_broken(self)]
+        return [*warnings(fleet_of(self.study), self.plan), *limits_broken(self)]
 
     def to_dict(self) -> dict[str, Any]:
         estimates = ("mean_npv", "regret", "reference_cost", "plan_cost", "difference")
@@ -121,7 +122,7 @@ class Comparison(Result):
 
 def limits_broken(result: Evaluation) -> list[str]:
     """A sentence for each limit that the plan breaks, those on risk included."""
-    search, broken = result.study.search, broken_limits(result.study, result.plan)
+    search, broken = result.study.search, broken_limits(fleet_of(result.study), result.plan)
     if len(broken) > _MOST_BROKEN_LIMITS + 1:
         broken[_MOST_BROKEN_LIMITS:] = [f"The plan breaks {len(broken) - _MOST_BROKEN_LIMITS:,} more limits."]
     if search.max_regret is not None and result.regret_verdict != "within":

@@ -9,9 +9,9 @@ from typing import Any
 import tomli_w
 
 from npvopt.files.tabular.spreadsheets import csv_bytes, workbook_bytes
+from npvopt.model.breaches import budget_in
 from npvopt.model.costs import action_cost, age_limit_spend, dated_spend, setup_cost, setups
 from npvopt.model.fleet import fleet_of
-from npvopt.model.limits import budget_in
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan
 from npvopt.model.schedule import PoolPlan, Schedule, resolve, schedule
 from npvopt.model.study import Study
@@ -21,8 +21,8 @@ PLAN_HEADER = ["action", "component", "part", "year", "quantity", "min_age", "ag
 
 def write_plan_files(study: Study, plan: Plan, folder: str | Path) -> None:
     """Write plan.toml, plan.csv and plan.xlsx, each of which `load_plan` reads back."""
-    plan = resolve(study, plan)
-    rows, actions = _plan_rows(study, plan), schedule(study, plan)
+    plan = resolve(fleet_of(study), plan)
+    rows, actions = _plan_rows(study, plan), schedule(fleet_of(study), plan)
     visits = {"Set-ups": _setup_rows(study, actions)} if study.sites else {}
     start = "the start of the study" if study.start_year is None else f"1 January {study.start_year}"
     files = {
@@ -83,7 +83,12 @@ def _spend_rows(study: Study, actions: Schedule) -> list[list[Any]]:
     fleet, years = fleet_of(study), range(math.ceil(study.horizon))
 
     def dated(kind: str) -> list[tuple[int, float]]:
-        only = (PoolPlan(**{kind: getattr(plan, kind)}) for plan in actions)
+        only = (
+            PoolPlan(orders=plan.orders)
+            if kind == "orders"
+            else PoolPlan(jobs=tuple(job for job in plan.jobs if bool(job.kind) == (kind == "interventions")))
+            for plan in actions
+        )
         return [cost for pool, plan in enumerate(only) for cost in dated_spend(fleet, pool, plan)]
 
     costs = {kind: dated(kind) for kind in ("replacements", "interventions", "orders")}

@@ -19,6 +19,7 @@ from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import Table
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.files.text import as_text, read_bytes
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve
 from npvopt.model.schema import with_warnings
@@ -160,7 +161,7 @@ def open_plan(source: Source, context: Context, names: Collection[str], interven
 
 def _checked(plan: Any, study: Study | None) -> Plan:
     if study is not None:
-        return resolve(study, plan)
+        return resolve(fleet_of(study), plan)
     try:
         return Plan.model_validate(plan)
     except InputError as error:

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.model.fleet import Pool, Unit
+from npvopt.model.instants import TOLERANCE
 from npvopt.model.laws import Law, log_survival
+from npvopt.model.pools import Pool, Unit
 from npvopt.model.schedule import PoolPlan
-from npvopt.model.search import TOLERANCE
 
 _RENEWAL_CELLS = 2048
 _CELLS_IN_A_STRETCH = 64
@@ -35,12 +35,11 @@ class _Work(NamedTuple):
 
 
 def _dated_work(pool: Pool, plan: PoolPlan, index: int) -> tuple[_Work, ...]:
-    time = pool.units[index].preventive_time
-    work = [_Work(at, 1.0, 1.0, time, min_age) for at, unit, min_age in plan.replacements if unit == index]
-    for at, unit, which in plan.interventions:
-        if unit == index:
-            done = pool.interventions[which]
-            work.append(_Work(at, done.age_removed, done.hazard_factor, done.duration))
+    work = []
+    for job in plan.jobs:
+        if job.unit == index:
+            effect = pool.effect(index, job.kind)
+            work.append(_Work(job.at, 1 - effect.age_kept, effect.hazard_factor, effect.duration, job.min_age))
     return tuple(sorted(work))
 
 
@@ -73,7 +72,7 @@ def _expected(life: Law, unit: Unit, wait: float, limit: float, work: tuple[_Wor
     exact, by_year = [], np.zeros(len(edges) - 1)
     now, age, chance, condition, protection = 0.0, unit.age, 1.0, unit.condition, 1.0
     for step, job in enumerate([*work, _Work(horizon, 1.0, 1.0, 0.0)]):
-        factor = unit.hazard_factor * protection
+        factor = unit.hazard_factor * unit.life_factor * protection
         renewed = next((later.at for later in work[step:] if later.surely_renews), horizon)
         times, curve = _renewal_function(life, factor, limit, horizon, (wait + unit.repair_time, unit.preventive_time))
         while now < job.at - TOLERANCE and chance > _NEGLIGIBLE:
@@ -103,7 +102,7 @@ def expected_replacements(pool: Pool, plan: PoolPlan, horizon: float) -> Iterato
     wait = 0.0 if pool.part.stock else pool.part.lead_time
     for index, limit in plan.age_limits:
         like = pool.units[index]._replace(name="")
-        for at, count in _expected(pool.part.life, like, wait, limit, _dated_work(pool, plan, index), horizon):
+        for at, count in _expected(pool.life, like, wait, limit, _dated_work(pool, plan, index), horizon):
             yield index, at, count
 
 

@@ -11,8 +11,10 @@ from npvopt.model.values import (
     COUNT,
     DAYS_PER_YEAR,
     MAX_COMPONENTS,
+    NUMBER,
     TEXT,
     WHEN,
+    Amounts,
     CalendarYear,
     Condition,
     Count,
@@ -20,16 +22,20 @@ from npvopt.model.values import (
     DateOrNever,
     Duration,
     Factor,
+    Factors,
+    Flag,
     Growth,
     Money,
     MoneyPerDay,
     MoneyPerYear,
     Name,
     PositiveDuration,
+    Quantity,
     bounded,
     choice,
     date,
     integer,
+    number,
 )
 
 
@@ -48,6 +54,7 @@ class Asset(Schema):
     not_before: DateOrNever | None = key(
         'The first date on which a search may plan work on it, or "never".', default=None
     )
+    consequences: Amounts | None = key("What each failure brings, by the consequence's name.", default=None)
 
     @model_validator(mode="after")
     def _one_downtime_cost(self) -> Self:
@@ -56,12 +63,19 @@ class Asset(Schema):
         return self
 
 
+class Delivery(Schema):
+    """Spares that were bought before the start."""
+
+    at: Date = key("When they arrive.")
+    quantity: Quantity = key("How many.", default=1)
+
+
 class Part(Asset):
     """A kind of equipment, with its lifetime law, its supply and its stock of spares."""
 
-    life: Life
+    life: Life | None = None
     price: Money = key("Of one unit.")
-    lead_time: Duration = key("From order to delivery: years, or with a unit.")
+    lead_time: Duration = key("From order to delivery: years, or with a unit. Needed with a life.", default=0.0)
     stock: Count = key("Spares in stock at the start.", default=0)
     holding_cost_per_year: MoneyPerYear = key("For each spare in stock.", default=0.0)
     payment: Annotated[Literal["order", "delivery"], choice("order", "delivery"), TEXT] = key(
@@ -74,6 +88,8 @@ class Part(Asset):
     depreciation_period: PositiveDuration | None = key(
         "Gives units a residual value at the horizon, which falls to 0 at this age.", default=None
     )
+    length_unit: Name | None = key("Such as km. Its price, costs and repairs are then for that length.", default=None)
+    on_order: tuple[Delivery, ...] = ()
 
     if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
 
@@ -97,6 +113,13 @@ class Component(Asset):
     train: Name | None = key("Its train in that system. Without one it is a train by itself.", default=None)
     site: Name | None = key("The site whose set-up cost and outages it shares.", default=None)
     replace_by: Date | None = key("The date by which a search must renew it.", default=None)
+    price: Money | None = key("Of a unit for this place, in place of its part's.", default=None)
+    length: Annotated[float, bounded(number, positive=True), NUMBER] | None = key(
+        "In its part's length_unit. By default 1.", default=None
+    )
+    expected_life: PositiveDuration | None = key("The mean life in this place, before any other factor.", default=None)
+    factors: Factors | None = key("Further factors on the hazard of its life, or of a mode of repair.", default=None)
+    waiting: Flag = key("If true, it has failed before the start and waits for a spare.", default=False)
 
     if TYPE_CHECKING:  # Keys are given as in a study file, such as "18 months" for a number of years.
 

@@ -1,4 +1,4 @@
-"""The six laws as scipy.stats has them, for `Law.distribution`. Three are mended where their far tail loses digits."""
+"""The laws as scipy.stats has them, for `Law.distribution`. Three are mended where their far tail loses digits."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from npvopt.model.families import FAMILIES, Family
+from npvopt.model.tabulated import TabulatedHazard
 
 
 class _Mended:
@@ -43,6 +44,23 @@ class _Gompertz(_Mended, type(stats.gompertz)):  # type: ignore[misc]
 
 class _Fisk(_Mended, type(stats.fisk)):  # type: ignore[misc]
     family = FAMILIES["loglogistic"]
+
+
+def tabulated_distribution(curve: TabulatedHazard) -> Any:
+    class FromHazard(stats.rv_continuous):
+        def _logsf(self, x: Any) -> Any:
+            return -curve.cumulative_hazard(x)
+
+        def _cdf(self, x: Any) -> Any:
+            return -np.expm1(self._logsf(x))
+
+        def _pdf(self, x: Any) -> Any:
+            return curve.hazard(x) * np.exp(self._logsf(x))
+
+        def _ppf(self, q: Any) -> Any:
+            return curve.age(-np.log1p(-q))
+
+    return FromHazard(a=0.0, name="table")()
 
 
 DISTRIBUTIONS = {

@@ -16,16 +16,21 @@ class Family(NamedTuple):
     """A law's formulas at a scale of 1. Its methods take any scale, and broadcast their arguments."""
 
     hazard_at: _Formula  # The cumulative hazard, from the age and the shape.
-    log_density_at: _Formula
+    log_hazard_at: _Formula
     age_at: _Formula  # From the cumulative hazard and the shape.
 
     def cumulative_hazard(self, ages: Any, shape: Any, scale: Any = 1.0) -> Any:
         with np.errstate(all="ignore"):
             return self.hazard_at(np.maximum(ages, 0.0) / scale, shape)
 
+    def hazard(self, ages: Any, shape: Any, scale: Any = 1.0) -> Any:
+        with np.errstate(all="ignore"):
+            return np.exp(self.log_hazard_at(np.maximum(ages, 0.0) / scale, shape)) / scale
+
     def log_density(self, ages: Any, shape: Any, scale: Any = 1.0) -> Any:
         with np.errstate(all="ignore"):
-            return self.log_density_at(np.asarray(ages) / scale, shape) - np.log(scale)
+            scaled = np.asarray(ages) / scale
+            return self.log_hazard_at(scaled, shape) - self.hazard_at(scaled, shape) - np.log(scale)
 
     def age(self, cumulative_hazards: Any, shape: Any, scale: Any = 1.0) -> Any:
         with np.errstate(all="ignore"):
@@ -62,8 +67,17 @@ def _gamma_age(hazard: Any, shape: Any) -> Any:
     return ages
 
 
-def _lognormal_log_density(age: Any, sigma: Any) -> Any:
-    return np.where(age > 0, -((np.log(age) / sigma) ** 2) / 2 - np.log(sigma * age * np.sqrt(2 * np.pi)), -np.inf)
+def _gamma_log_hazard(age: Any, shape: Any) -> Any:
+    return special.xlogy(shape - 1, age) - age - special.gammaln(shape) + _gamma_hazard(age, shape)
+
+
+def _lognormal_hazard(age: Any, sigma: Any) -> Any:
+    return -special.log_ndtr(-np.log(age) / sigma)
+
+
+def _lognormal_log_hazard(age: Any, sigma: Any) -> Any:
+    log_density = -((np.log(age) / sigma) ** 2) / 2 - np.log(sigma * age * np.sqrt(2 * np.pi))
+    return np.where(age > 0, log_density + _lognormal_hazard(age, sigma), -np.inf)
 
 
 def _loglogistic_hazard(age: Any, shape: Any) -> Any:
@@ -72,7 +86,7 @@ def _loglogistic_hazard(age: Any, shape: Any) -> Any:
 
 _WEIBULL = Family(
     lambda age, shape: age**shape,
-    lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age) - age**shape,
+    lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age),
     lambda hazard, shape: hazard ** (1 / shape),
 )
 
@@ -80,21 +94,19 @@ FAMILIES = {
     "weibull": _WEIBULL,
     "exponential": _WEIBULL,  # With a shape of 1.
     "lognormal": Family(
-        lambda age, sigma: -special.log_ndtr(-np.log(age) / sigma),
-        _lognormal_log_density,
+        _lognormal_hazard,
+        _lognormal_log_hazard,
         lambda hazard, sigma: np.exp(-sigma * special.ndtri_exp(-hazard)),
     ),
-    "gamma": Family(
-        _gamma_hazard, lambda age, shape: special.xlogy(shape - 1, age) - age - special.gammaln(shape), _gamma_age
-    ),
+    "gamma": Family(_gamma_hazard, _gamma_log_hazard, _gamma_age),
     "gompertz": Family(
         lambda age, shape: shape * np.expm1(age),
-        lambda age, shape: np.log(shape) + age - shape * np.expm1(age),
+        lambda age, shape: np.log(shape) + age,
         lambda hazard, shape: np.log1p(hazard / shape),
     ),
     "loglogistic": Family(
         _loglogistic_hazard,
-        lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age) - 2 * _loglogistic_hazard(age, shape),
+        lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age) - _loglogistic_hazard(age, shape),
         lambda hazard, shape: np.exp((hazard + np.log(-np.expm1(-hazard))) / shape),
     ),
 }

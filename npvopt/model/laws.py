@@ -1,8 +1,9 @@
-"""The six lifetime laws."""
+"""The laws of a life or of a rate of repairs: six families, and a tabulated hazard."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -16,7 +17,9 @@ from pydantic import (
 )
 
 from npvopt.model.families import FAMILIES
+from npvopt.model.keys import Kind
 from npvopt.model.schema import Schema
+from npvopt.model.tabulated import TabulatedHazard
 from npvopt.model.values import (
     COUNT,
     NUMBER,
@@ -25,12 +28,16 @@ from npvopt.model.values import (
     bounded,
     choose,
     integer,
+    is_list,
     number,
     proportion,
+    read_each,
+    years,
 )
 from npvopt.support.errors import InputError, Problem, inside, quoted
 
 _MOST_DEVIATION = 50
+_LARGEST_LOG = 700
 
 Shape = Annotated[float, bounded(number, positive=True, most=100_000), NUMBER]
 
@@ -117,7 +124,8 @@ class Law(_Sparse):
         """The frozen `scipy.stats` law of a new unit's life, in years."""
         from npvopt.model.distributions import DISTRIBUTIONS  # scipy.stats takes a second to import.
 
-        (shape, scale), family = self._arguments(), DISTRIBUTIONS[self.law]
+        shape, scale = self._arguments()
+        family = DISTRIBUTIONS[self.law]
         return family(*[shape] * family.numargs, scale=scale)
 
 
@@ -162,14 +170,67 @@ class Loglogistic(Law):
     scale: PositiveDuration
 
 
+def _column(read: Callable[[Any], float]) -> BeforeValidator:
+    def check(values: Any) -> tuple[float, ...]:
+        if not is_list(values) or len(values) == 0:
+            raise ValueError(f"{quoted(values)} is not a list of numbers. Write one such as [0, 50, 70].")
+        return read_each(values, bounded(read).func)  # type: ignore[arg-type]
+
+    return BeforeValidator(check)
+
+
+class Tabulated(Law):
+    """A hazard a year that is linear between the ages, and constant outside them."""
+
+    law: Literal["table"] = "table"
+    ages: Annotated[tuple[float, ...], _column(years), Kind("duration", listed=True)]
+    hazard: Annotated[tuple[float, ...], _column(proportion), Kind("number", listed=True)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exact(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.get("uncertainty") is not None:
+            text = "a table has no parameters to be uncertain of. Leave it out, and vary the table in a sensitivity."
+            raise InputError(Problem(text, ("uncertainty",)))
+        return data
+
+    @model_validator(mode="after")
+    def _one_hazard_an_age(self) -> Self:
+        if len(self.ages) != len(self.hazard):
+            text = f"{len(self.hazard)} values for {len(self.ages)} ages. Give one hazard for each age."
+            raise InputError(Problem(text, ("hazard",)))
+        for index, (before, age) in enumerate(pairwise(self.ages), 1):
+            if age <= before:
+                raise InputError(Problem(f"{age:g} comes after {before:g}. List the ages rising.", ("ages", index)))
+        return self
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def _curve(self) -> TabulatedHazard:
+        return TabulatedHazard(self.ages, self.hazard)
+
+    def distribution(self) -> Any:
+        from npvopt.model.distributions import tabulated_distribution
+
+        return tabulated_distribution(self._curve)
+
+
+NEVER = Tabulated(ages=(0.0,), hazard=(0.0,))
+"""The life of a unit that is only ever repaired."""
+
 LAWS: dict[str, type[Law]] = {
     law.model_fields["law"].default: law for law in (Weibull, Exponential, Lognormal, Gamma, Gompertz, Loglogistic)
 }
+"""The families, which have parameters and can be fitted."""
+ALL_LAWS = LAWS | {"table": Tabulated}
 
 
-def law_name(value: Any) -> str:
+def law_name(value: Any, among: Mapping[str, type[Law]] = LAWS) -> str:
     """The name of a law, however it is cased or hyphenated."""
-    return choose(value.replace("-", "") if isinstance(value, str) else value, list(LAWS))
+    return choose(value.replace("-", "") if isinstance(value, str) else value, list(among))
 
 
 def _life(value: Any) -> Law:
@@ -178,9 +239,9 @@ def _life(value: Any) -> Law:
     if not isinstance(value, Mapping):
         raise ValueError(f'{quoted(value)} is not a law. Write one like {{ law = "weibull", scale = 60, shape = 3 }}.')
     if "law" not in value:
-        raise InputError(Problem(f"missing. Name one of {', '.join(LAWS)}.", ("law",)))
+        raise InputError(Problem(f"missing. Name one of {', '.join(ALL_LAWS)}.", ("law",)))
     try:
-        name = law_name(value["law"])
+        name = law_name(value["law"], among=ALL_LAWS)
     except ValueError as error:
         raise InputError(*inside(("law",), error)) from None
     if "records" in value:
@@ -188,24 +249,58 @@ def _life(value: Any) -> Law:
     if value.get("uncertainty") is True:
         text = 'true needs records to fit the law to. Give them, or write { scale = "20%", shape = "10%" }.'
         raise InputError(Problem(text, ("uncertainty",)))
-    return LAWS[name].model_validate(
+    return ALL_LAWS[name].model_validate(
         {**value, "law": name} | ({"uncertainty": None} if value.get("uncertainty") is False else {})
     )
 
 
 Life = Annotated[
-    Weibull | Exponential | Lognormal | Gamma | Gompertz | Loglogistic,
+    Weibull | Exponential | Lognormal | Gamma | Gompertz | Loglogistic | Tabulated,
     Field(discriminator="law"),
     BeforeValidator(_life),
 ]
 
 
+def hazard(law: Law, ages: Any) -> Any:
+    """A year. It is infinite at age 0 for a shape below 1."""
+    if isinstance(law, Tabulated):
+        return law._curve.hazard(ages)
+    return FAMILIES[law.law].hazard(ages, *law._arguments())
+
+
+def cumulative_hazard(law: Law, ages: Any) -> Any:
+    if isinstance(law, Tabulated):
+        return law._curve.cumulative_hazard(ages)
+    return FAMILIES[law.law].cumulative_hazard(ages, *law._arguments())
+
+
+def age_at(law: Law, cumulative_hazards: Any) -> Any:
+    """The inverse of `cumulative_hazard`. It is infinite where a tabulated hazard dies out before."""
+    if isinstance(law, Tabulated):
+        return law._curve.age(cumulative_hazards)
+    return FAMILIES[law.law].age(cumulative_hazards, *law._arguments())
+
+
 def log_survival(life: Law, ages: Any) -> Any:
-    return -FAMILIES[life.law].cumulative_hazard(ages, *life._arguments())
+    return -cumulative_hazard(life, ages)
 
 
 def median_life(life: Law) -> float:
-    return float(FAMILIES[life.law].age(math.log(2), *life._arguments()))
+    return float(age_at(life, math.log(2)))
+
+
+def factor_for_mean(life: Law, mean: float) -> float:
+    """The factor on the hazard of a Weibull or exponential life that gives it this mean."""
+    shape, scale = life._arguments()
+    log_mean = math.log(scale) + math.lgamma(1 + 1 / shape)
+    return math.exp(min(shape * (log_mean - math.log(mean)), _LARGEST_LOG))
+
+
+def has_memory(law: Law) -> bool:
+    """Whether the hazard depends on the age."""
+    if isinstance(law, Tabulated):
+        return len(set(law.hazard)) > 1
+    return not (isinstance(law, Exponential) or (isinstance(law, Weibull | Gamma) and law.shape == 1))
 
 
 def log_covariance_root(life: Law) -> Any:
@@ -237,4 +332,6 @@ def wears_out(life: Law) -> bool:
         return life.shape > 1
     if isinstance(life, Lognormal):
         return life.sigma < 1.2  # Beyond this the hazard peaks within the first tenth or so of the lives.
+    if isinstance(life, Tabulated):
+        return any(later > earlier for earlier, later in pairwise(life.hazard))
     return isinstance(life, Gompertz)

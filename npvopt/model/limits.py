@@ -1,182 +1,191 @@
-"""The limits of `[search]`: the candidate dates and ages, and which limits a plan breaks."""
+"""Every limit of a study in one form: `[[limits]]`, the budgets, the crews and the limits on risk."""
 
 import math
-from bisect import bisect_left
-from collections import Counter
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from npvopt.model.age_limits import replaced_at_start
-from npvopt.model.costs import yearly_spend
-from npvopt.model.fleet import Fleet, Unit, fleet_of
-from npvopt.model.plan import Plan, PlannedIntervention, Replacement
-from npvopt.model.plant import Plant
-from npvopt.model.schedule import Schedule, dated_work, resolve, schedule
-from npvopt.model.search import TOLERANCE
+from npvopt.model.instants import TOLERANCE, instant
+from npvopt.model.pools import Unit
+from npvopt.model.resolved import ResolvedPlant
+from npvopt.model.stated_limits import BY_NAME, CERTAIN, EXPECTED, RISK, Measure, StatedLimit
 
+__all__ = ["ALLOWANCE", "CERTAIN", "EXPECTED", "RISK", "Limit", "Measure", "Period", "Row", "Scope", "exceeds"]
 
-def budget_in(study: Plant, year: int) -> float:
-    budget = study.search.yearly_budget
-    if isinstance(budget, tuple):
-        return budget[min(year, len(budget) - 1)]
-    return math.inf if budget is None else budget
+ALLOWANCE = 0.005
+"""An estimated level counts as kept up to this share above its bound, which allows for the estimate's error."""
 
 
-def when(study: Plant, at: float) -> str:
-    """A date as a sentence gives it: "2031", or "year 4" where the study has no calendar."""
-    return f"year {at:.6g}" if study.start_year is None else f"{study.start_year + at:.7g}"
+class Scope(NamedTuple):
+    """The units that are in all of these sets. None stands for all."""
+
+    pools: frozenset[int] | None = None
+    sites: frozenset[int] | None = None
+    systems: frozenset[int] | None = None
+    names: frozenset[str] | None = None  # Of single units.
+
+    def covers(self, pool: int, unit: Unit) -> bool:
+        return (
+            _holds(self.pools, pool)
+            and _holds(self.sites, unit.site)
+            and _holds(self.systems, unit.system)
+            and _holds(self.names, unit.name)
+        )
+
+    def covers_orders(self, pool: int) -> bool:
+        """Spares belong to a part, and to no site, system or component."""
+        return self.sites is None and self.systems is None and self.names is None and _holds(self.pools, pool)
+
+    def covers_setups(self, site: int) -> bool:
+        """A set-up belongs to a site, and to no part, system or component."""
+        return self.pools is None and self.systems is None and self.names is None and _holds(self.sites, site)
 
 
-def broken_limits(study: Plant, plan: Plan) -> list[str]:
-    """A sentence for each limit of `[search]` that the plan breaks, leaving aside those on its risk.
+def _holds(members: frozenset[object] | None, member: object) -> bool:
+    return members is None or member in members
 
-    A `fixed` entry is the user's own decision: only the crews and the budgets bind it, but it uses up the counts.
+
+class Period(NamedTuple):
+    """From `start` to just before `stop`, in years from the start of the study, the level is at most `bound`."""
+
+    start: float
+    stop: float
+    bound: float
+
+    @property
+    def first_year(self) -> int:
+        return int(self.start)
+
+    @property
+    def last_year(self) -> int:
+        return max(math.ceil(self.stop) - 1, self.first_year)
+
+
+class Row(NamedTuple):
+    """One constraint: a period of a limit, or for a crew one date."""
+
+    limit: int  # Index in `fleet.limits`.
+    start: float
+
+
+class Limit(NamedTuple):
+    """An upper bound on a measure over a scope, for each of some periods.
+
+    A crew has one period, whose bound holds on each date. The level of a CVaR is the loss, its negative.
     """
-    plan = resolve(study, plan)
-    fleet, actions = fleet_of(study), schedule(study, plan)
-    return [
-        *_off_candidates(study, plan),
-        *_too_much_work(study, plan.replacements, "replacement"),
-        *_too_much_work(study, plan.interventions, "intervention"),
-        *_too_many_orders(study, plan),
-        *(
-            f"{unit.name} must be renewed by {when(study, unit.replace_by)}, its replace_by, and is not."
-            for unit in missed_deadlines(fleet, actions)
-        ),
-        *over_crew_or_budget(study, actions),
-    ]
+
+    name: str
+    measure: Measure
+    periods: tuple[Period, ...]
+    scope: Scope = Scope()
+    stated: int | None = None  # Index in `study.limits`. None for a key of `[search]` or of a site.
+    consequence: int | None = None  # Index in `fleet.consequences`.
+    system: int | None = None  # Whose unavailability it is.
+    tail: float | None = None  # The worst share of the NPVs whose mean is the CVaR.
+    of_today: bool = False  # The bounds are still to be multiplied by today's level: see `settled`.
+
+    def period_at(self, at: float) -> Period | None:
+        """The period in which a date falls, if any."""
+        index = bisect_right(self.periods, at + TOLERANCE, key=lambda period: period.start) - 1
+        if index < 0 or at + TOLERANCE >= self.periods[index].stop:
+            return None
+        period = self.periods[index]
+        if self.measure is Measure.CREW:
+            date = round(instant(at) * TOLERANCE, 9)
+            return Period(start=date, stop=date, bound=period.bound)
+        return period
+
+    def scaled(self, factor: float) -> "Limit":
+        return self._replace(periods=tuple(period._replace(bound=factor * period.bound) for period in self.periods))
+
+    def settled(self, today: float) -> "Limit":
+        """With real bounds, given the level in the study's first year under the empty plan."""
+        return self.scaled(today)._replace(of_today=False) if self.of_today else self
 
 
-def over_crew_or_budget(study: Plant, actions: Schedule) -> list[str]:
-    """A sentence for each date or year in which the actions need more than there is."""
-    return [*_over_crew(study, actions), *_over_budget(study, actions)]
+def exceeds(level: float, bound: float) -> bool:
+    """Whether a certain level is above its bound by more than rounding."""
+    return level > bound + TOLERANCE * abs(bound)
 
 
-def missed_deadlines(fleet: Fleet, actions: Schedule) -> Iterator[Unit]:
-    """The units that get no replacement, or intervention that fits a new unit, by their `replace_by`."""
-    for (_, units, interventions), plan in zip(fleet.pools, actions, strict=True):
-        renewals = [
-            *plan.replacements,
-            *(each for each in plan.interventions if interventions[each[2]].age_removed == 1),
-        ]
-        in_time = {unit for at, unit, _ in renewals if at <= units[unit].replace_by + TOLERANCE}
-        yield from (unit for index, unit in enumerate(units) if unit.replace_by < math.inf and index not in in_time)
+def resolve_limits(plant: ResolvedPlant) -> tuple[Limit, ...]:
+    """Those of `[[limits]]` come first, in order, with one limit for each system whose unavailability is bounded."""
+    limits: list[Limit] = []
+    for index, stated in enumerate(plant.plant.limits):
+        limits += _stated(plant, stated, index)
+    return (*limits, *_budgets(plant), *_crews(plant), *_risks(plant))
 
 
-def _among(value: float, candidates: tuple[float, ...]) -> bool:
-    slack = TOLERANCE * max(1.0, value)
-    index = bisect_left(candidates, value - slack)
-    return index < len(candidates) and candidates[index] <= value + slack
+def _periods(start: int, stop: float, years: int, bounds: float | Sequence[float]) -> tuple[Period, ...]:
+    """Stretches of so many years, of which the last may be shorter. The last of the bounds goes on."""
+    listed = bounds if isinstance(bounds, Sequence) else [bounds]
+    return tuple(
+        Period(start=float(first), stop=float(min(first + years, stop)), bound=listed[min(index, len(listed) - 1)])
+        for index, first in enumerate(range(start, math.ceil(stop), years))
+    )
 
 
-def _off_candidates(study: Plant, plan: Plan) -> Iterator[str]:
-    fleet = fleet_of(study)
-    work: list[Replacement | PlannedIntervention] = [*plan.replacements, *plan.interventions]
-    for each in work:
-        if each.fixed or each.at >= study.horizon:
-            continue
-        unit = _first_unit(fleet, each.component)
-        kind = each.intervention if isinstance(each, PlannedIntervention) else "replacement"
-        what = f"The {kind} of {each.component} in {when(study, each.at)}"
-        if unit.not_before == math.inf:
-            yield f'{what} is not allowed: its not_before is "never".'
-        elif each.at < unit.not_before - TOLERANCE:
-            yield f"{what} is before its not_before, {when(study, unit.not_before)}."
-        elif not _among(each.at, fleet.dates_for(unit)):
-            if unit.site is None or study.sites[unit.site].dates is None:
-                yield f"{what} is not on one of the search's dates."
-            else:
-                yield f"{what} is not on one of the dates of the site {study.sites[unit.site].name}."
-    for order in plan.orders:
-        if not order.fixed and order.at < study.horizon and not _among(order.at, fleet.dates):
-            yield f"The order of {order.part} in {when(study, order.at)} is not on one of the search's dates."
-    for limit in plan.age_limits:
-        if not limit.fixed and _first_unit(fleet, limit.component).not_before == math.inf:
-            yield f'The age limit on {limit.component} is not allowed: its not_before is "never".'
-        elif not limit.fixed and not _among(limit.age, fleet.ages):
-            yield f"The age limit of {limit.age:g} on {limit.component} is not one of the search's age_limits."
+def _throughout(plant: ResolvedPlant, bound: float) -> tuple[Period, ...]:
+    return (Period(start=0.0, stop=plant.horizon, bound=bound),)
 
 
-def _first_unit(fleet: Fleet, name: str) -> Unit:
-    _, pool, units = fleet.target(name)
-    return fleet.pools[pool].units[units[0]]
+def resolve_scope(plant: ResolvedPlant, stated: StatedLimit) -> Scope:
+    def indices(names: Sequence[str] | None, known: Sequence[str]) -> frozenset[int] | None:
+        return None if names is None else frozenset(map(known.index, names))
+
+    units = None
+    if stated.components is not None:
+        targets = [plant.target(name) for name in stated.components]
+        units = frozenset(plant.pools[target.pool].units[unit].name for target in targets for unit in target.units)
+    return Scope(
+        pools=indices(stated.parts, [pool.part.name for pool in plant.pools]),
+        sites=indices(stated.sites, [site.name for site in plant.plant.sites]),
+        systems=indices(stated.systems, [system.name for system in plant.systems]),
+        names=units,
+    )
 
 
-def _too_much_work(study: Plant, work: Sequence[Replacement | PlannedIntervention], kind: str) -> Iterator[str]:
-    fleet, most = fleet_of(study), getattr(study.search, f"{kind}s_per_component")
-    counts: Counter[tuple[int, int]] = Counter()
-    free: set[tuple[int, int]] = set()
-    for each in work:
-        if each.at < study.horizon:
-            target = fleet.target(each.component)
-            units = [(target.pool, unit) for unit in target.units]
-            counts.update(units)
-            free.update(() if each.fixed else units)
-    for pool, unit in sorted(free):
-        if (count := counts[pool, unit]) > most:
-            name = fleet.pools[pool].units[unit].name
-            yield f"{name} has {_several(count, kind)}, but {kind}s_per_component is {most}."
+def _stated(plant: ResolvedPlant, stated: StatedLimit, index: int) -> Iterator[Limit]:
+    measure = BY_NAME.get(stated.measure, Measure.CONSEQUENCE)
+    stop = plant.horizon if stated.last_year is None else min(stated.last_year + 1, plant.horizon)
+    years = stated.period or (math.ceil(stop) if measure is Measure.CHANGES else 1)
+    bounds = stated.of_today if stated.at_most is None else stated.at_most
+    assert bounds is not None and stated.name is not None  # The study has checked one, and settled the other.
+    periods = _periods(start=stated.first_year or 0, stop=stop, years=years, bounds=bounds)
+    of_today = stated.of_today is not None
+    if of_today and measure is not Measure.UNAVAILABILITY:
+        periods = tuple(period._replace(bound=period.bound * (period.stop - period.start)) for period in periods)
+    scope = resolve_scope(plant, stated)
+    limit = Limit(stated.name, measure, periods, scope=scope, stated=index, of_today=of_today)
+    if measure is Measure.CONSEQUENCE:
+        yield limit._replace(consequence=[each.name for each in plant.consequences].index(stated.measure))
+    elif measure is Measure.UNAVAILABILITY:
+        covered = {unit.system for pool, _, unit in plant.units() if scope.covers(pool, unit)}
+        for system in sorted(each for each in covered if each is not None):
+            yield limit._replace(system=system, scope=Scope(systems=frozenset([system])))
+    else:
+        yield limit
 
 
-def _too_many_orders(study: Plant, plan: Plan) -> Iterator[str]:
-    search = study.search
-    quantities: Counter[tuple[str, float, bool]] = Counter()
-    for order in plan.orders:
-        if order.at < study.horizon:
-            quantities[order.part, order.at, order.fixed] += order.quantity
-    counts = Counter(part for part, _, _ in quantities)
-    for part in dict.fromkeys(part for part, _, fixed in quantities if not fixed):
-        if counts[part] > search.orders_per_part:
-            yield f"{part} has {_several(counts[part], 'order')}, but orders_per_part is {search.orders_per_part}."
-    for (part, at, fixed), quantity in quantities.items():
-        if not fixed and quantity > search.max_quantity:
-            most = search.max_quantity
-            yield f"The order of {part} in {when(study, at)} is for {quantity}, but max_quantity is {most}."
+def _budgets(plant: ResolvedPlant) -> Iterator[Limit]:
+    if (yearly := plant.search.yearly_budget) is not None:
+        yield Limit("yearly_budget", Measure.SPEND, _periods(start=0, stop=plant.horizon, years=1, bounds=yearly))
+    if (total := plant.search.total_budget) is not None:
+        yield Limit("total_budget", Measure.SPEND, _throughout(plant, total))
 
 
-def _over_crew(study: Plant, actions: Schedule) -> Iterator[str]:
-    fleet = fleet_of(study)
-    work = [
-        (round(at, 9), pool.units[unit].site)
-        for pool, plan in zip(fleet.pools, actions, strict=True)
-        for at, unit in (*dated_work(plan), *((0.0, unit) for unit in replaced_at_start(pool, plan)))
-    ]
-    noun = "job" if any(plan.interventions for plan in actions) else "replacement"
-    if (crew := study.search.max_replacements_per_date) is not None:
-        for at, count in sorted(Counter(at for at, _ in work).items()):
-            if count > crew:
-                yield (
-                    f"The plan has {_several(count, noun)} in {when(study, at)}, "
-                    f"but max_replacements_per_date is {crew}."
-                )
-    for (at, index), count in sorted(Counter((at, site) for at, site in work if site is not None).items()):
-        site = study.sites[index]
-        if site.max_replacements_per_date is not None and count > site.max_replacements_per_date:
-            yield (
-                f"The plan has {_several(count, noun)} at {site.name} in {when(study, at)}, "
-                f"but that site's max_replacements_per_date is {site.max_replacements_per_date}."
-            )
+def _crews(plant: ResolvedPlant) -> Iterator[Limit]:
+    name = "max_replacements_per_date"
+    if (most := plant.search.max_replacements_per_date) is not None:
+        yield Limit(name, Measure.CREW, _throughout(plant, most))
+    for index, site in enumerate(plant.sites):
+        if (most := site.max_replacements_per_date) is not None:
+            scope = Scope(sites=frozenset([index]))
+            yield Limit(f"{name} of {site.name}", Measure.CREW, _throughout(plant, most), scope=scope)
 
 
-def _over_budget(study: Plant, actions: Schedule) -> Iterator[str]:
-    if study.search.yearly_budget is None and study.search.total_budget is None:
-        return
-    spend = yearly_spend(fleet_of(study), actions)
-    for year, amount in spend.items():
-        if amount > (budget := budget_in(study, year)) * (1 + TOLERANCE):
-            yield (
-                f"The plan spends {_above(amount, budget)} in {when(study, year)}, "
-                f"but the yearly_budget is {budget:,.10g}."
-            )
-    amount, total = math.fsum(spend.values()), study.search.total_budget
-    if total is not None and amount > total * (1 + TOLERANCE):
-        yield f"The plan spends {_above(amount, total)} in all, but the total_budget is {total:,.10g}."
-
-
-def _above(amount: float, limit: float) -> str:
-    """An amount to five figures, or to as many as show it to be above the limit."""
-    rounded = (float(f"{amount:.{digits}g}") for digits in range(5, 18))
-    return f"{next(each for each in rounded if each > limit):,.12g}"
-
-
-def _several(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+def _risks(plant: ResolvedPlant) -> Iterator[Limit]:
+    if (regret := plant.search.max_regret) is not None:
+        yield Limit("max_regret", Measure.REGRET, _throughout(plant, regret))
+    if (cvar := plant.search.min_cvar) is not None:
+        yield Limit("min_cvar", Measure.CVAR, _throughout(plant, -cvar.value), tail=cvar.level)

@@ -5,69 +5,94 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from npvopt.model.fleet import fleet_of
+from npvopt.model.instants import instant
 from npvopt.model.plan import AgeLimit, Order, Plan, PlannedIntervention, Replacement
-from npvopt.model.plant import Plant
+from npvopt.model.pools import REPLACEMENT
+from npvopt.model.resolved import ResolvedPlant
 from npvopt.model.schema import entries, reading_warnings, salvage, unknown_key, with_warnings
-from npvopt.model.search import TOLERANCE
-from npvopt.model.values import MAX_EVENTS, MAX_STOCK, from_start, name_key
+from npvopt.model.values import MAX_STOCK, from_start, name_key
 from npvopt.support.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
+
+
+class Job(NamedTuple):
+    """Dated work on one unit: a replacement or an intervention. `pool.effect(unit, kind)` says what it does."""
+
+    at: float
+    unit: int
+    kind: int = REPLACEMENT
+    min_age: float = 0.0  # It is skipped if the unit is working, and younger than this.
+
+
+class PoolOrder(NamedTuple):
+    """All the spares that are ordered on one date."""
+
+    at: float
+    quantity: int
+
+
+class UnitAgeLimit(NamedTuple):
+    unit: int
+    age: float
 
 
 class PoolPlan(NamedTuple):
     """One pool's share of a plan. Each tuple is sorted, and a unit is its index in the pool."""
 
-    replacements: tuple[tuple[float, int, float], ...] = ()  # Date, unit, minimum age.
-    orders: tuple[tuple[float, int], ...] = ()  # Date, quantity.
-    age_limits: tuple[tuple[int, float], ...] = ()  # Unit, age.
-    interventions: tuple[tuple[float, int, int], ...] = ()  # Date, unit, index among the pool's interventions.
+    jobs: tuple[Job, ...] = ()
+    orders: tuple[PoolOrder, ...] = ()
+    age_limits: tuple[UnitAgeLimit, ...] = ()
 
 
 Schedule = tuple[PoolPlan, ...]
 
 
-def dated_work(plan: PoolPlan) -> list[tuple[float, int]]:
-    """The date and the unit of each replacement and intervention: what takes a crew and a set-up."""
-    return [(at, unit) for at, unit, _ in (*plan.replacements, *plan.interventions)]
-
-
-def resolve(study: Plant, plan: Plan | Mapping[str, Any], table: str = "plan") -> Plan:
-    """The plan checked against the study, with dates in years from the start and names as the study spells them.
+def resolve(plant: ResolvedPlant, plan: Plan | Mapping[str, Any], table: str = "plan") -> Plan:
+    """The plan checked against the plant, with dates in years from the start and names as the study spells them.
 
     Messages call it by the name of its `table`.
     """
-    return _Resolver(study, table).run(plan)
+    return _Resolver(plant, table).run(plan)
 
 
-def schedule(study: Plant, plan: Plan) -> tuple[PoolPlan, ...]:
+def jobs_of(plant: ResolvedPlant, entry: Replacement | PlannedIntervention) -> list[Job]:
+    """An entry of a resolved plan, for each of its units."""
+    target = plant.target(entry.component)
+    if isinstance(entry, Replacement):
+        return [Job(entry.at, unit, kind=REPLACEMENT, min_age=entry.min_age or 0.0) for unit in target.units]
+    kind = plant.pools[target.pool].kind_named(entry.intervention)
+    return [Job(entry.at, unit, kind=kind) for unit in target.units]
+
+
+def schedule(plant: ResolvedPlant, plan: Plan) -> Schedule:
     """The actions before the horizon, pool by pool and unit by unit."""
-    fleet, plan = fleet_of(study), resolve(study, plan)
-    replacements, limits, interventions = ([list[Any]() for _ in fleet.pools] for _ in range(3))
-    orders: list[Counter[float]] = [Counter() for _ in fleet.pools]
-    for each in plan.replacements:
-        if each.at < study.horizon:
-            _, pool, units = fleet.target(each.component)
-            replacements[pool] += [(each.at, unit, each.min_age or 0.0) for unit in units]
-    for work in plan.interventions:
-        if work.at < study.horizon:
-            _, pool, units = fleet.target(work.component)
-            interventions[pool] += [(work.at, unit, fleet.intervention(pool, work.intervention)) for unit in units]
+    plan = resolve(plant, plan)
+    jobs: list[list[Job]] = [[] for _ in plant.pools]
+    quantities: list[Counter[float]] = [Counter() for _ in plant.pools]
+    age_limits: list[list[UnitAgeLimit]] = [[] for _ in plant.pools]
+    work: list[Replacement | PlannedIntervention] = [*plan.replacements, *plan.interventions]
+    for entry in work:
+        if entry.at < plant.horizon:
+            jobs[plant.target(entry.component).pool] += jobs_of(plant, entry)
     for order in plan.orders:
-        if order.at < study.horizon:
-            orders[fleet.pool_of[order.part]][order.at] += order.quantity
+        if order.at < plant.horizon:
+            quantities[plant.pool_of[order.part]][order.at] += order.quantity
     for limit in plan.age_limits:
-        _, pool, units = fleet.target(limit.component)
-        limits[pool] += [(unit, limit.age) for unit in units]
+        target = plant.target(limit.component)
+        age_limits[target.pool] += [UnitAgeLimit(unit, limit.age) for unit in target.units]
     return tuple(
-        PoolPlan._make(tuple(sorted(actions)) for actions in (dated, ordered.items(), aged, other))
-        for dated, ordered, aged, other in zip(replacements, orders, limits, interventions, strict=True)
+        PoolPlan(
+            jobs=tuple(sorted(jobs[pool])),
+            orders=tuple(PoolOrder(at, quantity) for at, quantity in sorted(quantities[pool].items())),
+            age_limits=tuple(sorted(age_limits[pool])),
+        )
+        for pool in range(len(plant.pools))
     )
 
 
 class _Resolver:
-    def __init__(self, study: Plant, table: str) -> None:
-        self.study, self.table, self.fleet = study, table, fleet_of(study)
-        self.parts = {name_key(part.name): part for part in study.parts}
+    def __init__(self, fleet: ResolvedPlant, table: str) -> None:
+        self.study, self.table, self.fleet = fleet.plant, table, fleet
+        self.parts = {name_key(part.name): part for part in self.study.parts}
         self.problems: list[Problem] = []
         self.taken: dict[tuple[float | None, int, int], type] = {}
         self.ordered: Counter[tuple[str, float]] = Counter()
@@ -91,7 +116,10 @@ class _Resolver:
     def actions(self, lists: Mapping[str, Any], kind: str, schema: Any) -> Iterator[Any]:
         for index, entry in enumerate(entries(lists.get(kind, ()), (self.table, kind), self.problems)):
             here = (self.table, kind, index)
-            if self.events > MAX_EVENTS or (action := salvage(schema, entry, here, self.problems, {})) is None:
+            if (
+                self.events > self.fleet.most_events
+                or (action := salvage(schema, entry, here, self.problems, {})) is None
+            ):
                 continue
             at = None if schema is AgeLimit else self.date(action.at, here)
             changes = self.order(action, at, here) if schema is Order else self.work(action, at, here)
@@ -129,8 +157,8 @@ class _Resolver:
             mend = suggestion(action.component, [each.name for each in self.fleet.targets.values()], len(self.problems))
             self.problems.append(Problem(f"unknown component {quoted(action.component)}. {mend}", (*here, "component")))
             return {}
-        instant = at if at is None or math.isnan(at) else round(at / TOLERANCE)
-        places = [(instant, target.pool, unit) for unit in target.units]
+        moment = at if at is None or math.isnan(at) else instant(at)
+        places = [(moment, target.pool, unit) for unit in target.units]
         if (clash := next(filter(None, map(self.taken.get, places)), None)) and not math.isnan(at or 0):
             what = "has two age limits" if at is None else "has two pieces of work on one date"
             what = "is replaced twice on one date" if clash is type(action) is Replacement else what
@@ -143,7 +171,7 @@ class _Resolver:
         return {"component": target.name}
 
     def intervention(self, action: PlannedIntervention, pool: int, here: Location) -> str:
-        part, _, known = self.fleet.pools[pool]
+        part, known = self.fleet.pools[pool].part, self.fleet.pools[pool].interventions
         names = {name_key(each.name): each.name for each in known}
         if name_key(action.intervention) not in names:
             mend = suggestion(action.intervention, list(names.values())) if names else "Add it under [[interventions]]."
@@ -153,6 +181,7 @@ class _Resolver:
 
     def count(self, events: float, here: Location) -> None:
         self.events += events
-        if self.events > MAX_EVENTS:
+        if self.events > self.fleet.most_events:
             mend = "Raise the age, which is in years." if here[1] == "age_limits" else "Plan fewer actions."
-            self.problems.append(Problem(f"the plan puts more than {MAX_EVENTS:,} events in one history. {mend}", here))
+            text = f"the plan puts more than {self.fleet.most_events:,} events in one history. {mend}"
+            self.problems.append(Problem(text, here))

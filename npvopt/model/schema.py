@@ -24,6 +24,10 @@ class Schema(BaseModel):
         with _as_input_error(obj):
             return super().model_validate(obj, **options)
 
+    def with_keys(self, **changes: Any) -> Self:
+        """A copy with other values, which are not checked."""
+        return BaseModel.model_copy(self, update=changes)
+
     @classmethod
     def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
         """A subclass's chance to work on the raw keys."""

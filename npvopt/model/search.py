@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from npvopt.model.instants import TOLERANCE
 from npvopt.model.keys import Kind, key
 from npvopt.model.schema import Schema
 from npvopt.model.values import (
@@ -28,8 +29,6 @@ from npvopt.model.values import (
     years,
 )
 from npvopt.support.errors import quoted
-
-TOLERANCE = 1e-9
 
 
 class DateGrid(Schema):
@@ -73,7 +72,7 @@ class Search(Schema):
     """The limits within which a plan is sought."""
 
     max_regret: Probability | None = key(
-        "The highest chance allowed that the plan does worse than repairing on failure.", default=None
+        "The highest chance allowed that the plan does worse than the reference.", default=None
     )
     dates: Dates = key(
         "Candidate dates as a list (2028; 2031; 2034), in place of start, step and stop.", default=DateGrid()

@@ -9,14 +9,20 @@ from pydantic import Field
 
 from npvopt.model.assets import Component, Part
 from npvopt.model.checks import consistency
+from npvopt.model.checks.consistency import Names
+from npvopt.model.checks.limits import check_beyond_horizon, settle_limits
+from npvopt.model.checks.repairs import check_lives, check_reserved_names, settle_consequences, settle_differences
 from npvopt.model.checks.size import size_problems
 from npvopt.model.interventions import Intervention
 from npvopt.model.plan import Plan
 from npvopt.model.plant import Escalation, Plant, Settings
+from npvopt.model.repairs import Consequence, Repair
+from npvopt.model.resolved import ResolvedPlant
 from npvopt.model.schedule import resolve
-from npvopt.model.schema import entries, salvage, unknown_key
+from npvopt.model.schema import Schema, entries, salvage, unknown_key
 from npvopt.model.search import Search
 from npvopt.model.sites import Site
+from npvopt.model.stated_limits import StatedLimit
 from npvopt.model.systems import System
 from npvopt.model.values import (
     MAX_COMPONENTS,
@@ -31,11 +37,12 @@ from npvopt.support.errors import InputError, Location, Problem, inside, quoted
 __all__ = ["Component", "Part", "Study"]
 
 MAX_GRADES = 200
-_SHARE_PATH = re.compile(r"(rate|regret|level|growth|age_removed)$|^escalation\.|\.uncertainty\.")
+_SHARE_PATH = re.compile(r"(rate|regret|level|growth|age_removed|severity|of_today)$|^escalation\.|\.uncertainty\.")
 
 # Harmless values that take a faulty one's place, so that one slip hides no other and causes no other.
 _COSTS = {"corrective_cost": 0, "preventive_cost": 0}
 _PART = {"life": {"law": "exponential", "mean": 1e15}, "price": 0, "lead_time": 0, **_COSTS}
+_REPAIR = {"rate": _PART["life"], "cost": 0}
 _SYSTEM = {"downtime_cost_per_day": 0, "downtime_cost_per_year": 0}
 _SETTINGS = {"horizon": 1e-9, "discount_rate": 0}
 
@@ -59,60 +66,90 @@ class Study(Plant):
     def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
         keys = list(cls.model_fields)
         problems = [Problem(unknown_key(key, keys), (str(key),)) for key in data if key not in keys]
-        given = {key: value for key, value in data.items() if key in Settings.model_fields}
         data = {key: list(value) if isinstance(value, Iterator) else value for key, value in data.items()}
-        settings = salvage(Settings, given, (), problems, _SETTINGS)
-        assert settings is not None  # Every required setting has a stand-in.
-        start_year = settings.start_year
-        parts = _rows(Part, data, "parts", problems, _PART, required=True)
-        components = _rows(Component, data, "components", problems, _COSTS, required=True)
-        parts = consistency.settle_named(parts, "parts", start_year, problems)
-        systems = consistency.settle_named(
-            _rows(System, data, "systems", problems, _SYSTEM), "systems", start_year, problems
-        )
-        sites = consistency.settle_named(_rows(Site, data, "sites", problems, {}), "sites", start_year, problems)
-        interventions = _rows(Intervention, data, "interventions", problems, {"cost": 0})
-        conditions = _conditions(_table(data, "conditions"), problems)
-        components = consistency.settle_memberships(
-            consistency.settle_components(components, parts, start_year, problems),
-            consistency.Names(_typed_names(data, "systems"), "system", "[[systems]]"),
-            consistency.Names(_typed_names(data, "sites"), "site", "[[sites]]"),
-            consistency.Names(conditions, "grade", "[conditions], or give a number"),
-            problems,
-        )
-        search = salvage(Search, _table(data, "search"), ("search",), problems, {}) or Search()
-        draft = cls.model_construct(
-            **dict(settings),
-            parts=tuple(parts.values()),
-            components=tuple(components.values()),
-            systems=tuple(systems.values()),
-            sites=tuple(sites.values()),
-            interventions=tuple(consistency.settle_interventions(interventions, parts, problems)),
-            conditions=conditions,
-            escalation=salvage(Escalation, _table(data, "escalation"), ("escalation",), problems, {}) or Escalation(),
-            search=consistency.settle_search(search, start_year, problems),
-            sensitivity=dict(_ranges(_table(data, "sensitivity"), ("sensitivity",), problems)),
-        )
-        if not any(problem.location[:1] == ("components",) for problem in problems):
-            consistency.check_needed(draft, systems, problems)
-        problems += size_problems(draft, sites)
-        plans = {}
+        tables, plant = _settled_tables(data, problems)
+        tables["sensitivity"] = dict(_ranges(_table(data, "sensitivity"), ("sensitivity",), problems))
         # With no fleet to speak of, every name in a plan would be reported as unknown.
-        for table in ("plan", "reference") if components else ():
+        for table in ("plan", "reference") if tables["components"] else ():
             try:
-                plans[table] = resolve(draft, _table(data, table), table)
+                tables[table] = resolve(plant, _table(data, table), table)
             except InputError as error:
                 problems += inside((), error)
         if problems:
             raise InputError(*problems)
-        return {**dict(draft), **plans}
+        return tables
 
 
-def _typed_names(data: Mapping[str, Any], key: str) -> Iterator[str]:
+def _settled_tables(data: Mapping[str, Any], problems: list[Problem]) -> tuple[dict[str, Any], ResolvedPlant]:
+    """The keys of a `Plant`, checked against each other, and that plant resolved."""
+    given = {key: value for key, value in data.items() if key in Settings.model_fields}
+    settings = salvage(Settings, given, (), problems, _SETTINGS)
+    assert settings is not None  # Every required setting has a stand-in.
+    start_year = settings.start_year
+
+    def named(schema: type[Schema], table: str, stand_ins: Mapping[str, Any]) -> dict[int, Any]:
+        rows = _rows(schema, data, table, problems, stand_ins, required=table == "parts")
+        return consistency.settle_named(rows, table, start_year, problems)
+
+    def names(table: str, noun: str) -> Names:
+        return Names(_typed_names(data, table, "name"), noun, f"[[{table}]]")
+
+    parts = named(Part, "parts", _PART)
+    components = _rows(Component, data, "components", problems, _COSTS, required=True)
+    systems = named(System, "systems", _SYSTEM)
+    sites = named(Site, "sites", {})
+    consequences = named(Consequence, "consequences", {})
+    interventions = _rows(Intervention, data, "interventions", problems, {"cost": 0})
+    repair_rows = _rows(Repair, data, "repairs", problems, _REPAIR)
+    conditions = _conditions(_table(data, "conditions"), problems)
+    search = salvage(Search, _table(data, "search"), ("search",), problems, {}) or Search()
+    escalation = salvage(Escalation, _table(data, "escalation"), ("escalation",), problems, {}) or Escalation()
+
+    repairs = consistency.settle_by_part(repair_rows, "repairs", parts, problems)
+    check_reserved_names(repair_rows, consequences, problems)
+    check_lives(parts, Names(_typed_names(data, "repairs", "part"), "part", "[[parts]]"), problems)
+    consequence_names = names("consequences", "consequence")
+    parts = settle_consequences(parts, "parts", consequence_names, problems)
+    components = consistency.settle_components(components, parts, start_year, problems)
+    components = consistency.settle_memberships(
+        components,
+        systems=names("systems", "system"),
+        sites=names("sites", "site"),
+        grades=Names(conditions, "grade", "[conditions], or give a number"),
+        problems=problems,
+    )
+    components = settle_consequences(components, "components", consequence_names, problems)
+    components = settle_differences(components, parts, repairs, problems)
+    draft = Plant.model_construct(
+        **dict(settings),
+        parts=tuple(parts.values()),
+        components=tuple(components.values()),
+        systems=tuple(systems.values()),
+        sites=tuple(sites.values()),
+        interventions=tuple(consistency.settle_by_part(interventions, "interventions", parts, problems)),
+        repairs=tuple(repairs),
+        consequences=tuple(consequences.values()),
+        conditions=conditions,
+        escalation=escalation,
+        search=consistency.settle_search(search, start_year, problems),
+    )
+
+    plant = ResolvedPlant(draft)
+    limits = _rows(StatedLimit, data, "limits", problems, {"at_most": 0, "of_today": 1})
+    tables = dict(draft)
+    if not any(problem.location[:1] == ("components",) for problem in problems):
+        consistency.check_needed(plant, systems, problems)
+        tables["limits"] = settle_limits(limits, plant, consequence_names, problems)
+    check_beyond_horizon(draft, problems)
+    problems += size_problems(plant, sites)
+    return tables, plant
+
+
+def _typed_names(data: Mapping[str, Any], table: str, key: str) -> Iterator[str]:
     """A faulty row's name counts too, or each of its members would be reported as well."""
-    for row in data[key] if isinstance(data.get(key), list | tuple) else ():
+    for row in data[table] if isinstance(data.get(table), list | tuple) else ():
         with suppress(ValueError):
-            yield read_name(row.get("name") if isinstance(row, Mapping) else getattr(row, "name", None))
+            yield read_name(row.get(key) if isinstance(row, Mapping) else getattr(row, key, None))
 
 
 def _conditions(table: Any, problems: list[Problem]) -> dict[str, float]:

@@ -35,8 +35,6 @@ class System(Schema):
             raise ValueError("the system has no cost. Give downtime_cost_per_day or downtime_cost_per_year.")
         if len(costs) > 1:
             raise ValueError("both downtime_cost_per_day and downtime_cost_per_year are given. Keep one.")
-        if isinstance(costs[0], tuple) and self.needed is not None:
-            raise ValueError("a list of costs by trains down takes the place of needed. Keep one.")
         return self
 
 
@@ -44,17 +42,18 @@ class ResolvedSystem(NamedTuple):
     name: str
     trains: tuple[tuple[tuple[int, int], ...], ...]  # Each train's members, as a pool and a unit in it.
     costs_per_year: tuple[float, ...]  # By the number of trains down, from none to all.
+    needed: int  # With fewer trains working, it is unavailable.
 
 
 def resolve_system(system: System, trains: Sequence[Sequence[tuple[int, int]]]) -> ResolvedSystem:
     cost, per_year = system.downtime_cost_per_year, 1
     if cost is None:
         cost, per_year = system.downtime_cost_per_day or 0.0, DAYS_PER_YEAR
+    needed = system.needed or len(trains)
     if not isinstance(cost, tuple):
-        redundant = len(trains) - (system.needed or len(trains))
-        cost = (*[0.0] * redundant, cost)
+        cost = (*[0.0] * (len(trains) - needed), cost)
     costs = (cost[min(down, len(cost) - 1)] * per_year for down in range(len(trains)))
-    return ResolvedSystem(system.name, tuple(map(tuple, trains)), (0.0, *costs))
+    return ResolvedSystem(system.name, trains=tuple(map(tuple, trains)), costs_per_year=(0.0, *costs), needed=needed)
 
 
 def tied_pools(pools: int, systems: Sequence[ResolvedSystem]) -> tuple[tuple[int, ...], ...]:

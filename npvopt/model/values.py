@@ -4,21 +4,22 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, WrapValidator
 
 from npvopt.model.keys import Kind
 from npvopt.support.errors import InputError, Problem, inside, quoted, suggestion
 
 DAYS_PER_YEAR = 365
 MAX_HORIZON = 1_000
-MAX_COMPONENTS = 20_000
+MAX_COMPONENTS = 100_000
 MAX_EVENTS = 100_000
+EVENTS_PER_UNIT = 50
 MAX_STOCK = 100_000
 MAX_NUMBER = 1e15
 MAX_LISTED = 20_000
@@ -42,6 +43,11 @@ YEARS_PER_UNIT = {
 
 # A comma before exactly three digits could be either mark, so it is not matched.
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*|,(?!\d{3}(?!\d))\d+)?|\.\d+)(?:e[+-]?\d{1,2})?)\s*([^\d\s.,]*)\.?")
+
+
+def most_events(units: int) -> int:
+    """How many failures one history of a fleet may hold, and how many actions."""
+    return max(MAX_EVENTS, EVENTS_PER_UNIT * units)
 
 
 def _split(text: str) -> tuple[Fraction, str] | None:
@@ -144,6 +150,9 @@ def _share(*, whole: bool) -> Callable[[Any], float]:
     return read
 
 
+probability = _share(whole=True)
+
+
 def _signed_share(value: Any) -> float:
     if -1 < (share := proportion(value)) < 1:
         return share
@@ -185,9 +194,9 @@ def read_each(values: Any, read: Callable[[Any], float]) -> tuple[float, ...]:
     return tuple(results)
 
 
-def amounts(first: str) -> BeforeValidator:
+def amounts(first: str, reader: Callable[[Any], float] = number) -> BeforeValidator:
     """One amount, or a list of them. `first` says what the list begins with."""
-    read: Any = bounded(number).func
+    read: Any = bounded(reader).func
 
     def check(value: Any) -> float | tuple[float, ...]:
         if not is_list(value):
@@ -223,6 +232,44 @@ def read_name(value: Any) -> str:
     if not (text := _label(value)):
         raise ValueError("the name is empty. Give one.")
     return text
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    """One name, or a list of them."""
+    names = tuple(map(read_name, value if is_list(value) or isinstance(value, set | frozenset) else [value]))
+    if not names:
+        raise ValueError("the list is empty. Give at least one name, or leave the key out.")
+    return tuple(sorted(names)) if isinstance(value, set | frozenset) else names
+
+
+class ByName(dict[str, float]):
+    """Numbers by name. It can be hashed, as the rest of a study can."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def by_name(read: Callable[[Any], float], example: str) -> WrapValidator:
+    """A table of numbers. All its faults are reported together."""
+
+    def check(table: Any, _: Any) -> ByName:
+        if not isinstance(table, Mapping):
+            raise ValueError(f"{quoted(table)} is not a table. Write one such as {example}.")
+        found, spellings, problems = ByName(), set[str](), list[Problem]()
+        for typed, value in table.items():
+            try:
+                name = read_name(typed)
+                if name_key(name) in spellings:
+                    raise ValueError("this name is given twice. Keep one.")
+                spellings.add(name_key(name))
+                found[name] = read(value)
+            except ValueError as error:
+                problems += inside((str(typed),), error)
+        if problems:
+            raise InputError(*problems)
+        return found
+
+    return WrapValidator(check)
 
 
 def factor(value: Any) -> float:
@@ -272,6 +319,7 @@ DURATION, WHEN = Kind("duration"), Kind("when")
 
 Label = Annotated[str, BeforeValidator(_label), TEXT]
 Name = Annotated[str, BeforeValidator(read_name), TEXT]
+NameList = Annotated[tuple[str, ...], BeforeValidator(_names), Kind("text", listed=True)]
 Flag = Annotated[bool, BeforeValidator(_flag), Kind("flag")]
 Money = Annotated[float, bounded(number), Kind("money")]
 SignedMoney = Annotated[float, BeforeValidator(number), Kind("money")]
@@ -289,5 +337,8 @@ StartYear = Annotated[int, BeforeValidator(lambda value: integer(_calendar_year(
 Rate = Annotated[float, BeforeValidator(_share(whole=False)), SHARE]
 Growth = Annotated[float, BeforeValidator(_signed_share), SHARE]
 Factor = Annotated[float, BeforeValidator(factor), NUMBER]
-Probability = Annotated[float, BeforeValidator(_share(whole=True)), SHARE]
-Level = Annotated[float, bounded(_share(whole=True), positive=True), SHARE]
+Factors = Annotated[dict[str, float], by_name(factor, "{ life = 1.2 }")]
+Amounts = Annotated[dict[str, float], by_name(bounded(number).func, '{ "customers off" = 150 }')]
+Multiple = Annotated[float, bounded(proportion, most=MAX_FACTOR), SHARE]
+Probability = Annotated[float, BeforeValidator(probability), SHARE]
+Level = Annotated[float, bounded(probability, positive=True), SHARE]

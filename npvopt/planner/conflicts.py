@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from npvopt.model.age_limits import replaced_at_start
+from npvopt.model.breaches import budget_in
 from npvopt.model.costs import age_limit_spend, yearly_spend
-from npvopt.model.fleet import Unit, fleet_of
-from npvopt.model.limits import budget_in, when
-from npvopt.model.schedule import Schedule, dated_work
-from npvopt.model.search import TOLERANCE
+from npvopt.model.fleet import fleet_of
+from npvopt.model.instants import TOLERANCE
+from npvopt.model.pools import Unit
+from npvopt.model.schedule import Schedule
 from npvopt.model.study import Study
+from npvopt.support.words import when
 
 _MOST_NAMES = 12
 _MOST_SENTENCES = 3
@@ -34,7 +36,9 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _named(study: Study, unit: Unit) -> str:
-    return unit.name if unit.replace_by == math.inf else f"{unit.name} (due by {when(study, unit.replace_by)})"
+    return (
+        unit.name if unit.replace_by == math.inf else f"{unit.name} (due by {when(study.start_year, unit.replace_by)})"
+    )
 
 
 def no_date_in_time(study: Study, units: Sequence[Unit], nearest: Schedule) -> LimitsConflict:
@@ -55,7 +59,10 @@ def _work(study: Study, schedule: Schedule) -> list[tuple[float, Unit]]:
     return [
         (round(at, 9), pool.units[unit])
         for pool, plan in zip(fleet_of(study).pools, schedule, strict=True)
-        for at, unit in (*dated_work(plan), *((0.0, unit) for unit in replaced_at_start(pool, plan)))
+        for at, unit in (
+            *[(job.at, job.unit) for job in plan.jobs],
+            *((0.0, unit) for unit in replaced_at_start(pool, plan)),
+        )
     ]
 
 
@@ -77,7 +84,7 @@ def _over_budget(study: Study, schedule: Schedule) -> Iterator[str]:
         for limit in plan.age_limits:
             spent = age_limit_spend(fleet, index, plan._replace(age_limits=(limit,)))
             others += [(year, f"the age limit of {pool.units[limit[0]].name}") for year, _ in spent]
-    limits = [({year}, f"in {when(study, year)}", "yearly_budget", budget_in(study, year)) for year in spend]
+    limits = [({year}, f"in {when(study.start_year, year)}", "yearly_budget", budget_in(study, year)) for year in spend]
     for years, period, key, budget in [
         *limits,
         (set(spend), "in all", "total_budget", math.inf if total is None else total),
@@ -101,6 +108,6 @@ def _over_crew(study: Study, schedule: Schedule) -> Iterator[str]:
             if len(units := [unit for at, unit in jobs if at == date]) > (crew or 0):
                 yield (
                     f"For {_listed(_rivals(study, units, jobs))}, the nearest plan has {len(units)} "
-                    f"{'job' if len(units) == 1 else 'jobs'}{place} in {when(study, date)}, "
+                    f"{'job' if len(units) == 1 else 'jobs'}{place} in {when(study.start_year, date)}, "
                     f"but max_replacements_per_date is {crew}."
                 )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from npvopt.model.breaches import budget_in
 from npvopt.model.costs import yearly_spend
-from npvopt.model.limits import budget_in
 from npvopt.planner.annealing import harden
 from npvopt.planner.draft import Draft, Solution
 from npvopt.planner.kernel.records import NONE

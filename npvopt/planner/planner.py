@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.model.study import Study
 from npvopt.planner.draft import Draft
@@ -51,7 +51,7 @@ class Planner:
     def __init__(self, study: Study, threads: int = 1) -> None:
         self._study, self._threads = study, threads
         fixed = {kind: tuple(entry for entry in entries if entry.fixed) for kind, entries in study.plan}
-        self._tables = Tables(study, schedule(study, Plan.model_construct(None, **fixed)), Threads(threads))
+        self._tables = Tables(study, schedule(fleet_of(study), Plan.model_construct(None, **fixed)), Threads(threads))
 
     def plan(self, stop: Callable[[], bool] | None = None, effort: float = 1.0) -> Proposal:
         """The best plans found. Raises `LimitsConflict` if none keeps the limits.
@@ -102,7 +102,7 @@ class Planner:
 
     @cached_property
     def _reference_cost(self) -> float:
-        return self._cost(reference_schedule(self._study))
+        return self._cost(fleet_of(self._study).reference)
 
     def _cost(self, actions: Schedule) -> float:
         threads, tables = Threads(self._threads), self._tables

@@ -9,9 +9,10 @@ from typing import Any
 from npvopt.estimate.explanation import LIVES_FOR_ACTIONS, explain_plan
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.limits import broken_limits
+from npvopt.model.breaches import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule, with_reference
+from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.engines.interface import open_engine
@@ -97,13 +98,13 @@ def search_for_plan(study: Study, options: SearchOptions, explain: bool) -> Opti
 
 
 def _departs(study: Study, plan: Plan) -> bool:
-    return schedule(study, plan) != reference_schedule(study)
+    return schedule(fleet_of(study), plan) != fleet_of(study).reference
 
 
 def _winner(run: SearchState, start: Plan) -> tuple[Plan, ValidationTest] | None:
     """The study's own plan also stands, as it was written: the search may only have come near it."""
     found = [run.choices.plan(run.choices.canonical(each)) for each in (*finalists(run), run.constraints.least)]
-    own = [start] if start not in [Plan(), *found] and not broken_limits(run.study, start) else []
+    own = [start] if start not in [Plan(), *found] and not broken_limits(fleet_of(run.study), start) else []
     groups = ([plan for plan in dict.fromkeys(group) if _departs(run.study, plan)] for group in (found, own))
     passed = filter(None, (first_to_pass(run, plans) for plans in groups))
     return max(passed, key=lambda pair: pair[1].mean_npv, default=None)
@@ -116,7 +117,7 @@ def _nearest_miss(run: SearchState) -> Plan:
 
 def _conclusion(run: SearchState, explain: bool) -> Optimization:
     study, options, sampling = run.study, run.options, figure_sampling(run)
-    start, plan, message, rejected = resolve(study, study.plan), study.reference, None, None
+    start, plan, message, rejected = resolve(fleet_of(study), study.plan), study.reference, None, None
     if passed := _winner(run, start):
         plan, test = passed
         # About as many points as it took to show that the plan is safe, so that its interval shows it too.

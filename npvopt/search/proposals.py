@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from npvopt.model.limits import missed_deadlines, over_crew_or_budget
+from npvopt.model.breaches import missed_deadlines, worded
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import schedule
+from npvopt.model.usage import Usage
 from npvopt.planner import LimitsConflict, Planner
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
@@ -33,7 +35,7 @@ class Proposer:
     def check_limits(self) -> None:
         """Raise `LimitsConflict` unless some plan keeps the limits, and let repairs build on one that does."""
         choices, constraints = self._choices, self._constraints
-        if broken := over_crew_or_budget(choices.study, choices.fixed_schedule):
+        if broken := [worded(choices.fleet, each) for each in Usage(choices.fleet).breaches(choices.fixed_schedule)]:
             mend = "Raise the limit, or move or free a fixed entry."
             text = f"The fixed entries alone break a limit. {' '.join(broken[:5])} {mend}"
             raise LimitsConflict(text, choices.fixed_schedule)
@@ -51,7 +53,7 @@ class Proposer:
     def starts(self, proposal: Proposal) -> list[Candidate]:
         """The planner's plans, then the nearest to the study's plan and to the reference."""
         study = self._choices.study
-        own = self._choices.read(schedule(study, study.plan)), self._choices.reference
+        own = self._choices.read(schedule(fleet_of(study), study.plan)), self._choices.reference
         return list(dict.fromkeys([*proposal.candidates, *map(self._constraints.repaired, own)]))
 
     def adapted(self, proposal: Proposal, candidate: Candidate, index: int) -> Candidate:

@@ -14,6 +14,7 @@ from scipy import special
 
 from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import mean_estimate, share_estimate, tail
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.search.run.state import SearchState
@@ -36,7 +37,7 @@ class ValidationTest(NamedTuple):
 def _figures(run: SearchState, plans: Sequence[Plan], histories: int) -> Iterator[ValidationTest]:
     tuning, cvar = run.parameters.closing, run.study.search.min_cvar
     sampling = run.sampling("validation", histories // tuning.replicates)
-    schedules = [schedule(run.study, plan) for plan in plans]
+    schedules = [schedule(fleet_of(run.study), plan) for plan in plans]
     for tallies in simulate(run.fleet, schedules, sampling, tuning.replicates, run.workers, keep=cvar is not None):
         mean, counts = mean_estimate([tally.mean_npv for tally in tallies]), [tally.regrets for tally in tallies]
         regret, worst, spread = share_estimate(counts, sampling.points, special.ndtr(tuning.standard_errors)), 0.0, 0.0

@@ -48,7 +48,7 @@ def test_the_outlook_is_the_twins(seed):
     outlook = npvopt.evaluate(study, points=4, replicates=1, explain=True).explanation["outlook"]
     years, histories = outlook["years"], {"reference": [{} for _ in range(4)], "plan": [{} for _ in range(4)]}
     for group in FleetSimulator(study).groups:
-        plan = group.share(schedule(study, study.plan))
+        plan = group.share(schedule(fleet_of(study), study.plan))
         [block] = group.blocks(plan, sampling, 0, range(4))
         for rows, more in zip(histories.values(), twin.both_sides(study, group, block, plan), strict=True):
             for row, pools in zip(rows, more, strict=True):

@@ -12,6 +12,7 @@ from npvopt.estimate.explanation import explain_plan
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.pool import PoolSimulator
 from npvopt.estimate.sampling import METHODS, Sampling
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import PoolPlan, schedule
 from npvopt.parallel.workers import open_workers
 from tests.estimate.random_studies import random_plant
@@ -61,7 +62,7 @@ def test_k_of_n_is_binomial_whatever_the_pools(count, parts, needed, method):
 def test_a_move_simulates_only_its_pool_and_gives_what_a_fresh_simulation_does(case, monkeypatch):
     study, sampling = case("pumping-station"), Sampling(points=256)
     group = FleetSimulator(study).groups[0]
-    base = group.share(schedule(study, study.plan))
+    base = group.share(schedule(fleet_of(study), study.plan))
     moves = [(base[0], PoolPlan(orders=((1.0, 1),))), (PoolPlan(age_limits=((0, 20.0),)), base[1]), group.reference]
     fresh = [group.simulate([move], sampling, 0, range(256))[0] for move in moves]
     cache, runs, run = Cache(1 << 30), [], PoolSimulator.run
@@ -122,7 +123,7 @@ def test_a_worker_rebuilds_the_same_simulator():
     sampling = Sampling(points=32)
     here = FleetSimulator(study)
     for group, copy in zip(here.groups, pickle.loads(pickle.dumps(here)).groups, strict=True):
-        plans = [group.share(schedule(study, study.plan))]
+        plans = [group.share(schedule(fleet_of(study), study.plan))]
         [ours], [theirs] = (each.simulate(plans, sampling, 0, range(32)) for each in (group, copy))
         assert ours.npvs.any()
         assert (ours.npvs.tolist(), *ours[1:]) == (theirs.npvs.tolist(), *theirs[1:])

@@ -8,6 +8,7 @@ from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
 from npvopt.estimate.sampling import DIRECTIONS, METHODS, Sampling
 from npvopt.estimate.tables.laws import Parameters, law_tables
+from npvopt.model.fleet import fleet_of
 from npvopt.model.laws import LAWS
 from npvopt.model.schedule import schedule
 from tests.estimate import twin
@@ -21,7 +22,7 @@ def test_every_history_costs_what_the_twin_says(make, seed):
     study = make(seed)
     sampling = Sampling([*METHODS, "raqmc"][seed % 6], 8, seed)
     for group in FleetSimulator(study).groups:
-        plan = group.share(schedule(study, study.plan))
+        plan = group.share(schedule(fleet_of(study), study.plan))
         [block] = group.blocks(plan, sampling, 0, range(sampling.points), Cache(0) if seed % 5 < 2 else None)
         sides = block.reference, group.side(plan, block.draws)
         for side, histories in zip(sides, twin.both_sides(study, group, block, plan), strict=True):

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 import npvopt
 from npvopt.files.plans import write_plan_files
 from npvopt.files.starter import starter_workbook
+from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
-from npvopt.model.limits import broken_limits
+from npvopt.model.fleet import fleet_of
 
 JUNK = [
     *b"\0 \xff \xc3 \" ' , ; = [ ] { } . - # \\ % < > & 0 -1 nan inf 1e308 1e-320 99999999999999999999 true".split(),
@@ -107,7 +108,7 @@ def test_a_corrupted_file_is_read_or_refused(folder, case, name):
             return npvopt.fit(path, law="weibull", observed_from=2005, observed_until=2027).to_dict()
         studies = {"register.csv": "study.toml", "register.ods": f"{name}.toml", "register.xls": f"{name}.toml"}
         study = npvopt.load_study(folder / studies.get(name, name))
-        return warnings(study), broken_limits(study, study.plan)
+        return warnings(fleet_of(study)), broken_limits(fleet_of(study), study.plan)
 
     @settings(max_examples=60)
     @given(EDITS)

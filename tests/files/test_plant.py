@@ -11,7 +11,8 @@ from python_calamine import CalamineWorkbook
 import npvopt
 from npvopt.files.plans import write_plan_files
 from npvopt.files.studies import study_toml
-from npvopt.model.limits import broken_limits
+from npvopt.model.breaches import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schema import reading_warnings
 
 TOML = """
@@ -247,4 +248,4 @@ def test_the_utility_is_what_its_script_writes_and_its_reference_keeps_the_limit
     study = npvopt.load_study(folder / "utility.xlsx")
     assert npvopt.load_study(write("again.xlsx", runpy.run_path(folder / "utility.py")["utility"]())) == study
     assert study.reference.replacements
-    assert (broken_limits(study, study.reference), reading_warnings(study)) == ([], ())
+    assert (broken_limits(fleet_of(study), study.reference), reading_warnings(study)) == ([], ())

@@ -5,11 +5,12 @@ import math
 import pytest
 
 from npvopt import InputError, Plan
+from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
 from npvopt.model.costs import yearly_spend
-from npvopt.model.fleet import expected_lives, fleet_of
-from npvopt.model.limits import broken_limits
-from npvopt.model.schedule import PoolPlan, resolve, schedule
+from npvopt.model.event_counts import expected_lives
+from npvopt.model.fleet import fleet_of
+from npvopt.model.schedule import Job, PoolPlan, resolve, schedule
 
 
 def plan(*entries):
@@ -25,8 +26,8 @@ def plan(*entries):
 
 def test_the_schedule_expands_groups_adds_orders_and_stops_at_the_horizon(build):
     actions = plan(("q", 2029), ("P", 1), ("P-2", 30), ("pump", 4, 1), ("Pump", 2031, 2), ("p-3", None, 8))
-    assert schedule(build(start_year=2027), actions) == (
-        PoolPlan(((1, 0, 0), (1, 1, 0), (1, 2, 0), (2, 3, 0)), ((4, 3),), ((2, 8),)),
+    assert schedule(fleet_of(build(start_year=2027)), actions) == (
+        PoolPlan((Job(1, 0), Job(1, 1), Job(1, 2), Job(2, 3)), ((4, 3),), ((2, 8),)),
     )
 
 
@@ -44,7 +45,7 @@ def test_the_schedule_expands_groups_adds_orders_and_stops_at_the_horizon(build)
 )
 def test_faulty_plans(build, entries, words):
     with pytest.raises(InputError, match=words):
-        resolve(build({"last_order": 10}, start_year=2027), plan(*entries))
+        resolve(fleet_of(build({"last_order": 10}, start_year=2027)), plan(*entries))
 
 
 def test_candidates_include_the_stop_and_never_the_horizon(build):
@@ -56,7 +57,7 @@ def test_candidates_include_the_stop_and_never_the_horizon(build):
 
 
 def test_the_spend_is_undiscounted_and_by_whole_year(build):
-    assert yearly_spend(fleet_of(build()), schedule(build(), plan(("P", 1.9), ("pump", 1, 2), ("Q", 2)))) == {
+    assert yearly_spend(fleet_of(build()), schedule(fleet_of(build()), plan(("P", 1.9), ("pump", 1, 2), ("Q", 2)))) == {
         1: 530,
         2: 110,
     }
@@ -76,8 +77,8 @@ def test_the_spend_is_undiscounted_and_by_whole_year(build):
 )
 def test_each_limit_of_the_search(build, search, within, beyond, words):
     study = build(search=search)
-    assert broken_limits(study, plan(*within)) == []
-    [sentence] = broken_limits(study, plan(*beyond))
+    assert broken_limits(fleet_of(study), plan(*within)) == []
+    [sentence] = broken_limits(fleet_of(study), plan(*beyond))
     assert words in sentence
 
 
@@ -96,12 +97,12 @@ def test_each_limit_of_the_search(build, search, within, beyond, words):
     ],
 )
 def test_what_is_valid_but_probably_unmeant(build, changes, words):
-    [warning] = warnings(build(**changes))
+    [warning] = warnings(fleet_of(build(**changes)))
     assert words in warning
 
 
 def test_a_sound_study_gets_no_warning(build):
-    assert warnings(build(plan=plan(("P", 20), ("pump", 3, 1), ("Q", None, 25)))) == []
+    assert warnings(fleet_of(build(plan=plan(("P", 20), ("pump", 3, 1), ("Q", None, 25))))) == []
 
 
 def test_the_expected_failures_of_a_constant_hazard(build):

@@ -9,7 +9,8 @@ import pytest
 import npvopt
 from npvopt import InputError, Plan, PlannedIntervention, Replacement
 from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import expected_lives, fleet_of
+from npvopt.model.event_counts import expected_lives
+from npvopt.model.fleet import fleet_of
 from npvopt.model.laws import log_covariance_root
 from npvopt.model.schema import reading_warnings, with_warnings
 
@@ -112,7 +113,6 @@ MISTAKES = [
         "needed: 2 is more than the system's 1 train.",
     ),
     ({"component": {"system": "Feed"}, "systems": [{"name": "Feed"}]}, "the system has no cost"),
-    ({"systems": [FEED | {"downtime_cost_per_year": [1], "needed": 1}]}, "takes the place of needed"),
     ({"systems": [FEED, FEED]}, 'another system is called "Feed"'),
     ({"sites": [{"name": "n", "dates": {"start": 5, "stop": 2}}]}, 'sites, entry 1 ("n"), dates: stop is before start'),
     ({"sites": [{"name": "n", "dates": {"step": 1e-5}}]}, "more than 20,000 candidates"),
@@ -170,12 +170,12 @@ def test_a_mistake_gets_one_message(build, keys, message):
             "one train down",
         ),
         ({"component": {"replace_by": 31}}, "The replace_by of P is after the horizon"),
-        ({"component": {"corrective_cost": 100_000}}, "The corrective_cost of P-1, P-2, P-3 is 500 or more times"),
-        ({"part": {"repair_time": 14}}, "The repair_time of P-1, P-2, P-3, Q is 3 years or more"),
+        ({"component": {"corrective_cost": 100_000}}, "The corrective_cost of P-1, P-2 and P-3 is 500 or more times"),
+        ({"part": {"repair_time": 14}}, "The repair_time of P-1, P-2, P-3 and Q is 3 years or more"),
     ],
 )
 def test_what_is_probably_unmeant_gets_a_warning(build, keys, message):
-    [warning] = warnings(build(**keys))
+    [warning] = warnings(fleet_of(build(**keys)))
     assert message in warning
 
 

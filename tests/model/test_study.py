@@ -39,7 +39,8 @@ def test_a_study_is_built_from_objects_too(build):
 def test_costs_come_from_the_part_unless_the_component_has_its_own(build):
     [pool] = fleet_of(build({"downtime_cost_per_day": 2}, {"corrective_cost": 0, "downtime_cost_per_year": 0})).pools
     assert [unit.name for unit in pool.units] == ["P-1", "P-2", "P-3", "Q"]
-    assert [unit[3:6] for unit in pool.units[2:]] == [(0, 10, 0), (50, 10, 730)]
+    costs = [(unit.corrective_cost, unit.preventive_cost, unit.downtime_cost_per_year) for unit in pool.units[2:]]
+    assert costs == [(0, 10, 0), (50, 10, 730)]
 
 
 def test_annual_compounding_is_a_lower_continuous_rate(build):
@@ -73,7 +74,7 @@ def test_annual_compounding_is_a_lower_continuous_rate(build):
         ({"component": {"part": "pumb"}}, 'unknown part "pumb". Did you mean "pump"?'),
         ({"component": {"name": " q"}}, "duplicate name"),
         ({"component": {"name": "a\x1b[31m"}}, "control character"),
-        ({"component": {"count": 20_000}}, "20,001 components are too many"),
+        ({"component": {"count": 100_000}}, "100,001 components are too many"),
         ({"component": {"age": 200}}, "no chance of reaching the age of 200"),
         ({"component": {"installed": 2001}}, "needs start_year"),
         ({"component": {"installed": 2001, "age": 0}, "start_year": 2027}, "both age and installed"),

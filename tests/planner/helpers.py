@@ -24,26 +24,26 @@ def changed(study, **search):
 
 def cost_of(study):
     """What the study's own plan costs by the equations."""
-    return Planner(study)._cost(schedule(study, study.plan))
+    return Planner(study)._cost(schedule(fleet_of(study), study.plan))
 
 
 def plan_of(study, actions):
     """A schedule as a plan, with the study's fixed entries marked."""
     fixed = {kind: [entry for entry in entries if entry.fixed] for kind, entries in study.plan}
     entries = {kind: list(each) for kind, each in fixed.items()}
-    for pool, plan, given in zip(fleet_of(study).pools, actions, schedule(study, npvopt.Plan(**fixed)), strict=True):
+    for pool, plan, given in zip(
+        fleet_of(study).pools, actions, schedule(fleet_of(study), npvopt.Plan(**fixed)), strict=True
+    ):
         assert all(set(each) <= set(whole) for each, whole in zip(given._replace(orders=()), plan, strict=True))
         names = [unit.name for unit in pool.units]
-        for at, unit, _ in set(plan.replacements) - set(given.replacements):
-            entries["replacements"].append({"component": names[unit], "at": at})
-        for at, unit, which in set(plan.interventions) - set(given.interventions):
-            name = pool.interventions[which].name
-            entries["interventions"].append({"component": names[unit], "intervention": name, "at": at})
+        for at, unit, kind, _ in set(plan.jobs) - set(given.jobs):
+            named = {"intervention": pool.effect(unit, kind).name} if kind else {}
+            entries["interventions" if kind else "replacements"].append({"component": names[unit], "at": at, **named})
         for unit, age in set(plan.age_limits) - set(given.age_limits):
             entries["age_limits"].append({"component": names[unit], "age": age})
         for at, quantity in plan.orders:
             if more := quantity - dict(given.orders).get(at, 0):
                 entries["orders"].append({"part": pool.part.name, "at": at, "quantity": more})
     plan = npvopt.Plan.model_validate(entries)
-    assert schedule(study, plan) == actions
+    assert schedule(fleet_of(study), plan) == actions
     return plan

@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import npvopt
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import schedule
 from npvopt.planner import Planner
 from npvopt.planner.kernel.waiting import shortage
@@ -126,7 +127,9 @@ def test_costs_with_waits_are_near_the_simulators(case, name, share):
     study = case(name)
     simulated = npvopt.evaluate(study, points=4096, replicates=4, threads=1)
     allowed = share * simulated.reference_cost.value + 4 * simulated.mean_npv.stderr
-    assert Planner(study).value(schedule(study, study.plan)) == pytest.approx(simulated.mean_npv.value, abs=allowed)
+    assert Planner(study).value(schedule(fleet_of(study), study.plan)) == pytest.approx(
+        simulated.mean_npv.value, abs=allowed
+    )
 
 
 def test_units_of_one_pool_wait_together():
@@ -145,5 +148,5 @@ def test_an_early_renewal_saves_only_the_wait_that_was_left(at, orders):
     part = {"life": {"law": "weibull", "shape": 3, "scale": 60}, "lead_time": 2, "downtime_cost_per_year": 5000}
     study = study_of(part, [{"age": 30}])
     plans = [npvopt.Plan(replacements=[npvopt.Replacement("U0", each)], orders=orders) for each in (0, at)]
-    now, later = (Planner(study).value(schedule(study, plan)) for plan in plans)
+    now, later = (Planner(study).value(schedule(fleet_of(study), plan)) for plan in plans)
     assert later - now == pytest.approx(npvopt.compare(study, plans).plans[1].difference.value, abs=15)

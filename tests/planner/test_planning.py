@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import npvopt
-from npvopt.model.limits import broken_limits
-from npvopt.model.schedule import PoolPlan, schedule
+from npvopt.model.breaches import broken_limits
+from npvopt.model.fleet import fleet_of
+from npvopt.model.schedule import Job, PoolOrder, PoolPlan, UnitAgeLimit, schedule
 from npvopt.planner import LimitsConflict, Planner
 from npvopt.planner.draft import Draft
 from npvopt.planner.tables import choices, ties
@@ -38,13 +39,12 @@ def every_schedule(study):
     def work(unit):
         for replaced, overhauled in itertools.product([(), (1.0,), (7.0,)], repeat=2):
             if not replaced or replaced != overhauled:
-                yield [(at, unit, 0.0) for at in replaced], [(at, unit, 0) for at in overhauled]
+                yield [Job(at, unit) for at in replaced] + [Job(at, unit, kind=1) for at in overhauled]
 
-    orders = [(), ((1.0, 1),), ((7.0, 1),)][: 1 + 2 * study.search.orders_per_part]
+    orders = [(), (PoolOrder(1.0, 1),), (PoolOrder(7.0, 1),)][: 1 + 2 * study.search.orders_per_part]
     for *units, ordered in itertools.product(*map(work, range(3)), orders):
-        replacements, interventions = (tuple(sorted(itertools.chain(*each))) for each in zip(*units, strict=True))
-        actions = (PoolPlan(replacements, ordered, (), interventions),)
-        if not broken_limits(study, plan_of(study, actions)):
+        actions = (PoolPlan(tuple(sorted(itertools.chain(*units))), ordered),)
+        if not broken_limits(fleet_of(study), plan_of(study, actions)):
             yield actions
 
 
@@ -85,7 +85,9 @@ def test_a_series_shares_its_outages_and_a_redundant_pair_does_not():
 def test_a_row_shares_the_best_age_limit():
     study = study_of((), [{"count": 3}], search={"age_limits": {"start": 2}, "replacements_per_component": 0})
     planner = Planner(study)
-    limits = [(PoolPlan(age_limits=tuple((unit, float(age)) for unit in range(3))),) for age in range(2, 12)]
+    limits = [
+        (PoolPlan(age_limits=tuple(UnitAgeLimit(unit, float(age)) for unit in range(3))),) for age in range(2, 12)
+    ]
     assert planner.plan().schedules[0] == max(limits, key=planner.value)
 
 
@@ -144,7 +146,7 @@ def test_every_plan_keeps_every_limit_even_in_a_hurry(seed):
     planner = Planner(study := mixed(seed))
     hurried, proposal = planner.plan(stop=lambda: True), planner.plan(effort=0.002)
     for actions in (*hurried.schedules, *proposal.schedules):
-        assert broken_limits(study, plan_of(study, actions)) == []
+        assert broken_limits(fleet_of(study), plan_of(study, actions)) == []
     assert hurried.gap == math.inf > proposal.gap
     assert hurried.values[0] > 0
     assert proposal.values[0] == pytest.approx(planner.value(proposal.schedules[0]), rel=1e-4)
@@ -156,7 +158,7 @@ def test_a_thinned_study_keeps_its_deadlines_and_proves_nothing(monkeypatch):
     monkeypatch.setattr(choices, "_WORK", (0, 1500, 1500))
     proposal = Planner(study).plan()
     assert not proposal.proven
-    assert broken_limits(study, plan_of(study, proposal.schedules[0])) == []
+    assert broken_limits(fleet_of(study), plan_of(study, proposal.schedules[0])) == []
 
 
 def budgeted(budget=420):
@@ -211,14 +213,14 @@ def test_ctrl_c_ends_the_tasks_on_other_threads():
 def test_a_moves_gain_is_the_change_in_the_value(waits, share):
     planner = Planner(study := changed(tiny(1, waits), dates=[1, 3, 5, 7, 11]))
     [plan] = actions = schedule(
-        study, npvopt.Plan(replacements=[npvopt.Replacement("U0", 3), npvopt.Replacement("U2", 5)])
+        fleet_of(study), npvopt.Plan(replacements=[npvopt.Replacement("U0", 3), npvopt.Replacement("U2", 5)])
     )
     moves = planner.moves(actions, planner.plan(stop=lambda: True).prices, count=2)
     assert {move.unit for move in moves} == ({0, 1, 2, None} if waits else {0, 1, 2})
     assert PoolPlan() in [move.plan for move in moves if move.unit == 0]
     for move in moves:
-        others = [each for each in plan.replacements if each[1] != move.unit]
-        moved = move.plan._replace(replacements=tuple(sorted([*others, *move.plan.replacements])))
+        others = [each for each in plan.jobs if each[1] != move.unit]
+        moved = move.plan._replace(jobs=tuple(sorted([*others, *move.plan.jobs])))
         assert move.gain == pytest.approx(planner.value((moved,)) - planner.value(actions), rel=share, abs=20 * share)
 
 
@@ -264,4 +266,4 @@ def test_deadlines_that_only_just_fit_are_met():
     # The costs fill three years exactly, in one way.
     rows = [{"replace_by": 2, "preventive_cost": cost, "age": 11} for cost in (1, 2, 4, 8, 16, 32, 64, 128, 256)]
     study = study_of({"price": 0}, rows, search={"yearly_budget": [1 + 8 + 256, 2 + 32 + 64, 4 + 16 + 128]})
-    assert broken_limits(study, plan_of(study, Planner(study).plan(stop=lambda: True).schedules[0])) == []
+    assert broken_limits(fleet_of(study), plan_of(study, Planner(study).plan(stop=lambda: True).schedules[0])) == []

@@ -3,6 +3,7 @@
 from random import Random
 
 import npvopt
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import schedule
 from npvopt.search.engines.interface import open_engine
 from npvopt.search.local import iterated
@@ -16,7 +17,7 @@ PUMPS = [npvopt.Replacement(f"P{number}", 0) for number in range(3, 7)]
 
 
 def candidate_of(run, replacements=(), orders=()):
-    return run.choices.read(schedule(run.study, npvopt.Plan(replacements=replacements, orders=orders)))
+    return run.choices.read(schedule(fleet_of(run.study), npvopt.Plan(replacements=replacements, orders=orders)))
 
 
 def test_a_descent_gives_up_a_whole_pool_whose_luck_makes_the_regret(search_of):

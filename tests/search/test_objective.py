@@ -11,7 +11,8 @@ import npvopt
 from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.limits import broken_limits
+from npvopt.model.breaches import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.parallel.workers import Threads
 from npvopt.search.scoring import scorer
 from tests.search.limits import assert_within_limits, changed, limited_study
@@ -28,7 +29,7 @@ def test_any_vector_is_a_plan_within_the_limits_and_comes_back(seed):
     for vector in random_vectors(space, 8, seed):
         plan = space.decode(vector)
         assert_within_limits(study, plan)
-        assert not broken_limits(study, plan)
+        assert not broken_limits(fleet_of(study), plan)
         assert space.decode(space.encode(plan)) == plan
 
 

@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 import npvopt
+from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import schedule
 from npvopt.search.engines.interface import open_engine
 from npvopt.search.local.descent import affordable_moves, descend
@@ -18,7 +19,7 @@ PUMPS = npvopt.Plan(replacements=[{"component": f"P{number}", "at": 0} for numbe
 
 
 def candidate_of(run, plan):
-    return run.choices.read(schedule(run.study, plan))
+    return run.choices.read(schedule(fleet_of(run.study), plan))
 
 
 @pytest.fixture

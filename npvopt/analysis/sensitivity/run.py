@@ -21,6 +21,7 @@ from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.results import Evaluation, header
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import mean_estimate
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve
@@ -151,7 +152,7 @@ def sensitivity(
     sampling = Sampling(method, Sampling.points if points is None else points, seed, conditioning, randomization)
     replicates = replicate_count(sampling, replicates)
     optimized = plan is None and study.plan == Plan()
-    plan = study.plan if plan is None else resolve(study, plan)
+    plan = study.plan if plan is None else resolve(fleet_of(study), plan)
     spans = ranges(study.model_copy(update={"plan": plan}), vary, reoptimize)
     _check(kind, spans, reoptimize, steps, samples)
     search = {"engine": engine, "evaluations": evaluations, "time_limit": time_limit}
@@ -165,7 +166,7 @@ def sensitivity(
         tasks = Tasks(workers, Checkpoint(checkpoint, study, asked), progress)
         if optimized:
             best = tasks.once("plan", lambda: _best_plan(study, tasks, **options, threads=threads, scheduler=scheduler))
-            plan = resolve(study, best)
+            plan = resolve(fleet_of(study), best)
         [base] = value_plans(FleetSimulator(study), [plan], sampling, replicates, workers)
         variants = Variants(study_text(study.model_copy(update={"plan": plan})), sampling, replicates)
         replanner = Replanner(variants.text, study_text(_search_start(study, plan)), sampling, replicates, options)

@@ -26,7 +26,7 @@ class _Group:
 
     def __init__(self, study: Study, parts: Group, places: Sequence[int]) -> None:
         self.simulator = GroupSimulator(study, [fleet_of(study).pool_of[part] for part in parts], places)
-        self.plan = self.simulator.share(schedule(study, study.plan))
+        self.plan = self.simulator.share(schedule(fleet_of(study), study.plan))
         self.departs = self.plan != self.simulator.reference
         self.planned = any(entries for plan in (study.plan, study.reference) for _, entries in plan)
 
@@ -36,7 +36,9 @@ class _Group:
 
 def _setups(study: Study) -> tuple[float, float]:
     fleet = fleet_of(study)
-    return setup_value(fleet, schedule(study, study.reference)), setup_value(fleet, schedule(study, study.plan))
+    return setup_value(fleet, schedule(fleet_of(study), study.reference)), setup_value(
+        fleet, schedule(fleet_of(study), study.plan)
+    )
 
 
 class Variants:

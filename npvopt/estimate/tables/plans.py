@@ -14,10 +14,7 @@ _NONE, _REPLACEMENT, _INTERVENTION = map(int, Job)
 
 def _jobs(plan: PoolPlan) -> dict[tuple[int, int], tuple[float, int, float]]:
     """By instant and component: the date, the job and its minimum age."""
-    jobs = {(round(at / INSTANT), unit): (at, _REPLACEMENT, min_age) for at, unit, min_age in plan.replacements}
-    for at, unit, intervention in plan.interventions:
-        jobs[round(at / INSTANT), unit] = at, _INTERVENTION + intervention, 0.0
-    return jobs
+    return {(round(job.at / INSTANT), job.unit): (job.at, _REPLACEMENT + job.kind, job.min_age) for job in plan.jobs}
 
 
 def plan_tables(pool: PoolTables, plan: PoolPlan, reference: PoolPlan) -> PlanTables:

@@ -19,7 +19,8 @@ from npvopt.estimate.kernel.layout import (
     Uses,
 )
 from npvopt.estimate.tables.laws import AGE_CELLS, MOST_RENEWALS, Parameters, law_tables
-from npvopt.model.fleet import Fleet, Pool, fleet_of
+from npvopt.model.fleet import Fleet, fleet_of
+from npvopt.model.pools import Pool
 from npvopt.model.study import Study
 
 _DELAY_CELLS = 128
@@ -102,7 +103,7 @@ def _uses(pool: Pool, has_reference: bool) -> Uses:
 
 def _goes_by_hazard(pool: Pool) -> bool:
     has_factors = any(unit.hazard_factor != 1 or unit.condition != 1 for unit in pool.units)
-    return bool(has_factors or pool.interventions or Parameters.of(pool.part.life).dimensions)
+    return bool(has_factors or pool.interventions or Parameters.of(pool.life).dimensions)
 
 
 @lru_cache(maxsize=2)
@@ -120,7 +121,7 @@ def pool_tables(study: Study, pool: Pool, failures: float) -> PoolTables:
     """`failures` is about how many a history has."""
     fleet, has_reference = fleet_of(study), any(entries for _, entries in study.reference)
     part, flat, components = pool.part, money(fleet), _components(fleet, pool)
-    horizon, lead_time, parameters = flat.horizon, float(part.lead_time), Parameters.of(part.life)
+    horizon, lead_time, parameters = flat.horizon, float(part.lead_time), Parameters.of(pool.life)
     interventions = [
         (each.cost, 1 - each.age_removed, each.hazard_factor, each.duration) for each in pool.interventions
     ]

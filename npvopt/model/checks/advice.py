@@ -3,31 +3,33 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from npvopt.model.fleet import Pool, fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.laws import log_survival, wears_out
-from npvopt.model.limits import when
 from npvopt.model.plan import Plan
+from npvopt.model.pools import REPLACEMENT, Pool
 from npvopt.model.schedule import PoolPlan, resolve, schedule
 from npvopt.model.schema import reading_warnings
 from npvopt.model.study import Study
+from npvopt.support.words import listed, when
 
 _ABSURD_RATIO = 500
 _ABSURD_YEARS = 3
+_MOST_NAMED = 6
 
 
-def warnings(study: Study, plan: Plan | None = None) -> list[str]:
+def warnings(fleet: Fleet, plan: Plan | None = None) -> list[str]:
     """Sentences about the study and `plan`, which is the study's own by default."""
-    plan = resolve(study, study.plan if plan is None else plan)
+    study = fleet.study
+    plan = resolve(fleet, study.plan if plan is None else plan)
     found = [*dict.fromkeys([*reading_warnings(study), *reading_warnings(plan)])]
-    found += [*_about_settings(study), *_about_search(study), *_about_dates(study, plan), *_about_plant(study)]
-    for pool, actions in zip(fleet_of(study).pools, schedule(study, plan), strict=True):
+    found += [*_about_settings(study), *_about_search(fleet), *_about_dates(study, plan), *_about_plant(fleet)]
+    for pool, actions in zip(fleet.pools, schedule(fleet, plan), strict=True):
         found += [*_about_pool(study, pool), *_about_amounts(study, pool), *_about_actions(study, pool, actions)]
     return found
 
 
 def _some(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:5]) + (f" and {len(distinct) - 5:,} more" if len(distinct) > 5 else "")
+    return listed(dict.fromkeys(names), most=_MOST_NAMED)
 
 
 def _about_settings(study: Study) -> Iterator[str]:
@@ -36,14 +38,14 @@ def _about_settings(study: Study) -> Iterator[str]:
         yield f'The discount rate is {100 * rate:g}% a year. If you meant {rate:g}%, write "{rate:g}%".'
 
 
-def _about_search(study: Study) -> Iterator[str]:
-    search = study.search
-    if not fleet_of(study).dates:
+def _about_search(fleet: Fleet) -> Iterator[str]:
+    study, search = fleet.study, fleet.search
+    if not fleet.dates:
         if search.replacements_per_component or search.orders_per_part:
             yield "None of the search's dates is before the horizon, so it can plan no replacement or order."
     elif isinstance(search.dates, tuple) and (late := [at for at in search.dates if at >= study.horizon]):
-        yield f"Search dates at or after the horizon are not used: {_some(when(study, at) for at in late)}."
-    if search.age_limits and not fleet_of(study).ages:
+        yield f"Search dates at or after the horizon are not used: {_some(when(study.start_year, at) for at in late)}."
+    if search.age_limits and not fleet.ages:
         yield "No component can reach any of the search's age_limits before the horizon."
 
 
@@ -52,12 +54,12 @@ def _about_dates(study: Study, plan: Plan) -> Iterator[str]:
     late += [f"the {each.intervention} of {each.component}" for each in plan.interventions if each.at >= study.horizon]
     late += [f"the order of {each.part}" for each in plan.orders if each.at >= study.horizon]
     if late:
-        end = when(study, study.horizon)
+        end = when(study.start_year, study.horizon)
         yield f"Nothing happens at or after the horizon ({end}), so this is ignored: {_some(late)}."
 
 
-def _about_plant(study: Study) -> Iterator[str]:
-    fleet = fleet_of(study)
+def _about_plant(fleet: Fleet) -> Iterator[str]:
+    study = fleet.study
     if empty := [system.name for system in fleet.systems if not system.trains]:
         yield f"No component is in the system {_some(empty)}."
     for system, resolved in zip(study.systems, fleet.systems, strict=True):
@@ -110,30 +112,32 @@ def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
         free = [unit.name for unit in pool.units if unit.downtime_cost_per_year == 0 and unit.system is None]
         if free:
             yield f"After the last_order of {part.name} a failed unit may stay down, at no cost for {_some(free)}."
-    chances = log_survival(part.life, [unit.age for unit in pool.units])
+    chances = log_survival(pool.life, [unit.age for unit in pool.units])
     if old := [unit.name for unit, chance in zip(pool.units, chances, strict=True) if chance < math.log(1e-4)]:
         yield f"By the law of {part.name}, fewer than 1 unit in 10,000 reaches the age of {_some(old)}. Check both."
 
 
 def _about_actions(study: Study, pool: Pool, actions: PoolPlan) -> Iterator[str]:
-    part, units, _ = pool
+    part, units = pool.part, pool.units
+    replacements = [job for job in actions.jobs if job.kind == REPLACEMENT]
     limits = [(units[unit], age) for unit, age in actions.age_limits]
     if idle := [unit.name for unit, age in limits if age - unit.age >= study.horizon]:
         yield f"The age limit of {_some(idle)} is not reached before the horizon."
-    if young := [units[unit].name for at, unit, min_age in actions.replacements if units[unit].age + at < min_age]:
+    if young := [units[job.unit].name for job in replacements if units[job.unit].age + job.at < job.min_age]:
         yield f"{_some(young)} cannot reach min_age by the date of the replacement, which is skipped unless it is down."
-    if (actions.replacements or limits) and not wears_out(part.life):
+    if (replacements or limits) and not any(map(wears_out, [pool.life, *(each.rate for each in pool.repairs)])):
         yield (
             f"The plan replaces units of {part.name}, whose hazard does not rise with age: "
             "a new unit is no safer than an old one."
         )
-    if stranded := [when(study, at) for at, _ in actions.orders if at + part.lead_time >= study.horizon]:
+    if stranded := [when(study.start_year, at) for at, _ in actions.orders if at + part.lead_time >= study.horizon]:
         yield f"The order of {part.name} in {_some(stranded)} does not arrive before the horizon."
     if part.last_order is not None and part.last_order < study.horizon:
-        late = [units[unit].name for at, unit, _ in actions.replacements if at > part.last_order]
+        late = [units[job.unit].name for job in replacements if job.at > part.last_order]
         late += [unit.name for unit, age in limits if age - unit.age < study.horizon]
         if late:
             yield (
                 f"The plan can replace {_some(late)} after the last_order of {part.name} "
-                f"({when(study, part.last_order)}). This assumes that a unit can still be bought for the purpose."
+                f"({when(study.start_year, part.last_order)}). "
+                "This assumes that a unit can still be bought for the purpose."
             )

@@ -6,25 +6,28 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from npvopt.model.assets import Component, Part, unit_names
-from npvopt.model.fleet import fleet_of
 from npvopt.model.interventions import Intervention
-from npvopt.model.laws import log_survival
-from npvopt.model.plant import Plant
+from npvopt.model.laws import Weibull, factor_for_mean, has_memory, log_survival
+from npvopt.model.repairs import LIFE, Consequence, Repair
+from npvopt.model.resolved import ResolvedPlant
 from npvopt.model.schema import Schema
 from npvopt.model.search import AgeGrid, DateGrid, Search
 from npvopt.model.sites import Site
 from npvopt.model.systems import System
-from npvopt.model.values import MAX_COMPONENTS, factor, from_start, name_key, number, years_between
+from npvopt.model.values import MAX_COMPONENTS, MAX_HORIZON, factor, from_start, name_key, number, years_between
 from npvopt.support.errors import InputError, Location, Problem, inside, quoted, suggestion
 
 MIN_SURVIVAL = 1e-15
-MAX_INTERVENTIONS = 50
+MAX_FOR_A_PART = 50
 
 R = TypeVar("R", bound=Schema)
-N = TypeVar("N", Part, System, Site)
+N = TypeVar("N", Part, System, Site, Consequence)
+P = TypeVar("P", Intervention, Repair)
 
 
-def _date(at: float, start_year: int | None, location: Location, problems: list[Problem], past: bool = False) -> float:
+def settle_date(
+    at: float, start_year: int | None, location: Location, problems: list[Problem], past: bool = False
+) -> float:
     try:
         return from_start(at, start_year, past=past)
     except ValueError as error:
@@ -37,17 +40,24 @@ def _settle_dates(row: R, start_year: int | None, here: Location, problems: list
     changes: dict[str, Any] = {}
     for key in ("last_order", "not_before", "replace_by"):
         if isinstance(at := row.__dict__.get(key), float):
-            changes[key] = _date(at, start_year, (*here, key), problems, past=key != "replace_by")
+            changes[key] = settle_date(at, start_year, (*here, key), problems, past=key != "replace_by")
     if (dates := row.__dict__.get("dates")) is not None:
         changes["dates"] = _settle_candidates(dates, start_year, (*here, "dates"), problems)
-    return row.model_copy(update=changes) if changes else row
+    if deliveries := row.__dict__.get("on_order"):
+        changes["on_order"] = tuple(
+            each.with_keys(at=settle_date(each.at, start_year, (*here, "on_order", index, "at"), problems))
+            for index, each in enumerate(deliveries)
+        )
+    return row.with_keys(**changes) if changes else row
 
 
 def _settle_candidates(dates: Any, start_year: int | None, here: Location, problems: list[Problem]) -> Any:
     if not isinstance(dates, DateGrid):
-        return tuple(_date(at, start_year, (*here, index), problems) for index, at in enumerate(dates))
+        return tuple(settle_date(at, start_year, (*here, index), problems) for index, at in enumerate(dates))
     known, ends = len(problems), {key: at for key in ("start", "stop") if (at := getattr(dates, key)) is not None}
-    dates = dates.model_copy(update={key: _date(at, start_year, (*here, key), problems) for key, at in ends.items()})
+    dates = dates.model_copy(
+        update={key: settle_date(at, start_year, (*here, key), problems) for key, at in ends.items()}
+    )
     if len(problems) == known:
         _check_order(dates, here, problems)
     return dates
@@ -64,7 +74,7 @@ def settle_search(search: Search, start_year: int | None, problems: list[Problem
 
 
 def settle_named(rows: dict[int, N], table: str, start_year: int | None, problems: list[Problem]) -> dict[int, N]:
-    """Parts, systems or sites with distinct names, and with their dates in years from the start."""
+    """Parts, systems, sites or consequences with distinct names, and with their dates in years from the start."""
     settled, seen = {}, set()
     for index, row in rows.items():
         if name_key(row.name) in seen:
@@ -81,6 +91,11 @@ class Names:
 
     def __init__(self, names: Iterable[str], noun: str, heading: str) -> None:
         self.spellings, self.noun, self.heading = {name_key(name): name for name in names}, noun, heading
+        self._exact = set(self.spellings.values())
+
+    def spells(self, name: str) -> bool:
+        """Whether the table has this name, spelled just so."""
+        return name in self._exact
 
     def find(self, name: str, here: Location, problems: list[Problem]) -> str | None:
         """The name as its own table spells it."""
@@ -91,21 +106,21 @@ class Names:
         return found
 
 
-def settle_interventions(
-    rows: dict[int, Intervention], parts: dict[int, Part], problems: list[Problem]
-) -> list[Intervention]:
-    names, settled = Names((part.name for part in parts.values()), "part", "[[parts]]"), []
+def settle_by_part(rows: dict[int, P], table: str, parts: dict[int, Part], problems: list[Problem]) -> list[P]:
+    """Interventions or repairs with names that are distinct within a part, and with its own spelling of it."""
+    names = Names((part.name for part in parts.values()), "part", "[[parts]]")
+    settled = []
     seen: dict[str, set[str]] = defaultdict(set)
     for index, row in rows.items():
-        if part := names.find(row.part, ("interventions", index, "part"), problems):
+        if part := names.find(row.part, (table, index, "part"), problems):
             if name_key(row.name) in seen[part]:
                 text = f"duplicate name: {quoted(part)} already has one called {quoted(row.name)}. Rename one."
-                problems.append(Problem(text, ("interventions", index, "name")))
-            elif len(seen[part]) == MAX_INTERVENTIONS:
-                text = f"{quoted(part)} has too many interventions. Keep at most {MAX_INTERVENTIONS} for one part."
-                problems.append(Problem(text, ("interventions", index)))
+                problems.append(Problem(text, (table, index, "name")))
+            elif len(seen[part]) == MAX_FOR_A_PART:
+                text = f"{quoted(part)} has too many {table}. Keep at most {MAX_FOR_A_PART} for one part."
+                problems.append(Problem(text, (table, index)))
             seen[part].add(name_key(row.name))
-            settled.append(row.model_copy(update={"part": part}))
+            settled.append(row.with_keys(part=part))
     return settled
 
 
@@ -123,7 +138,7 @@ def settle_memberships(
             problems.append(Problem("a train belongs to a system. Give the system too, or no train.", (*here, "train")))
         if component.condition is not None:
             changes["condition"] = _condition(component.condition, grades, (*here, "condition"), problems)
-        settled[index] = component.model_copy(update=changes) if changes else component
+        settled[index] = component.with_keys(**changes) if changes else component
     return settled
 
 
@@ -143,9 +158,9 @@ def _condition(typed: float | str, grades: Names, here: Location, problems: list
         return None
 
 
-def check_needed(study: Plant, rows: Iterable[int], problems: list[Problem]) -> None:
+def check_needed(plant: ResolvedPlant, rows: Iterable[int], problems: list[Problem]) -> None:
     """`rows` are the systems' places in the list that was typed."""
-    for row, system, resolved in zip(rows, study.systems, fleet_of(study).systems, strict=True):
+    for row, system, resolved in zip(rows, plant.plant.systems, plant.systems, strict=True):
         if system.needed is not None and system.needed > (trains := len(resolved.trains)):
             text = (
                 f"{system.needed} is more than the system's {trains} train{'' if trains == 1 else 's'}. "
@@ -174,11 +189,11 @@ def settle_components(
         component = _settle_dates(component, start_year, here, problems)
         if component.installed is not None:
             age = _age(component.installed, start_year, (*here, "installed"), problems)
-            component = component.model_copy(update={"age": age, "installed": None})
+            component = component.with_keys(age=age, installed=None)
         if part := by_name.get(name_key(component.part)):
             if component.part != part.name:
-                component = component.model_copy(update={"part": part.name})
-            for cost in ("corrective_cost", "preventive_cost"):
+                component = component.with_keys(part=part.name)
+            for cost in ("corrective_cost", "preventive_cost") if part.life is not None else ("preventive_cost",):
                 if getattr(component, cost) is None and getattr(part, cost) is None:
                     problems.append(
                         Problem(f"missing. Give it here or on the part {quoted(part.name)}.", (*here, cost))
@@ -210,14 +225,28 @@ def _check_ages(
         if component.age > 0:
             rows[component.part].append(index)
     for part in parts.values():
-        if not (indices := rows[part.name]):
-            continue
-        ages = [settled[index].age for index in indices]
-        for index, age, chance in zip(indices, ages, log_survival(part.life, ages), strict=True):
-            if not chance >= math.log(MIN_SURVIVAL):
-                mend = (
-                    "For a calendar year, use installed." if age > 1000 else "Check the age, the law and their units."
-                )
+        indices = rows[part.name]
+        for index, reachable in zip(indices, _reachable(part, [settled[index] for index in indices]), strict=True):
+            if not reachable:
+                age = settled[index].age
+                mend = "Check the age, the law and their units."
+                if age > MAX_HORIZON:
+                    mend = "For a calendar year, use installed."
                 text = f"the law of {quoted(part.name)} gives no chance of reaching the age of {age:.6g} years. {mend}"
                 key = "age" if typed[index].installed is None else "installed"
                 problems.append(Problem(text, ("components", index, key)))
+
+
+def _reachable(part: Part, components: list[Component]) -> list[bool]:
+    """Whether a unit can live to each component's age."""
+    if part.life is None:
+        return [each.age <= MAX_HORIZON for each in components]
+    if not components or not has_memory(part.life):
+        return [True] * len(components)
+    logs = log_survival(part.life, [each.age for each in components])
+    for index, each in enumerate(components):
+        factor = (each.factors or {}).get(LIFE, 1.0)
+        if each.expected_life is not None and isinstance(part.life, Weibull):
+            factor *= factor_for_mean(part.life, each.expected_life)
+        logs[index] *= min(factor, 1.0)
+    return [each.waiting or log >= math.log(MIN_SURVIVAL) for each, log in zip(components, logs, strict=True)]

@@ -6,9 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-from npvopt.model.fleet import Fleet, Unit, expected_lives
-from npvopt.model.schedule import PoolPlan, Schedule, dated_work
-from npvopt.model.search import TOLERANCE
+from npvopt.model.event_counts import expected_lives
+from npvopt.model.fleet import Fleet
+from npvopt.model.instants import TOLERANCE
+from npvopt.model.pools import Unit
+from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.planner.tables.curves import quadrature
 from npvopt.planner.tables.graphs import REPLACEMENT, Effect, Graph, TooLarge, UnitRules, stock_graph, unit_graph
 from npvopt.planner.tables.grid import Grid, grid_for
@@ -50,7 +52,7 @@ class Choices:
         units = [unit for pool in fleet.pools for unit in pool.units]
         self._most_work, self._most_curves = _share(*_WORK, len(units)), _share(*_CURVES, len(units))
         self._candidates = {site: self._dates_at(site, units) for site in {None, *(unit.site for unit in units)}}
-        taken = [at for plan in fixed for at, _ in dated_work(plan)]
+        taken = [at for plan in fixed for at, _ in [(job.at, job.unit) for job in plan.jobs]]
         # Dates that differ by rounding are one, and keep the spelling of a candidate.
         dates = {round(at, 9): at for at in (0.0, *taken, *(at for each in self._candidates.values() for at in each))}
         self.dates = sorted(dates.values())
@@ -73,11 +75,11 @@ class Choices:
 
     def of_units(self, pool: int) -> list[tuple[Graph, tuple[float, ...], bool]]:
         """Each unit's graph, the age limits that it may have, and whether it cannot meet its deadline."""
-        (part, units, interventions), plan = self._fleet.pools[pool], self._fixed[pool]
+        (_, units, interventions, _), plan = self._fleet.pools[pool], self._fixed[pool]
         effects = Effect(), *(Effect(1 - each.age_removed, each.hazard_factor, each.duration) for each in interventions)
         work, limits = self._fixed_work(plan), dict(plan.age_limits)
         limited_rows = {units[index].row for index in limits}
-        most_curves, known, found = self._most_curves / len(quadrature(part.life)) ** 0.5, {}, []
+        most_curves, known, found = self._most_curves / len(quadrature(self._fleet.pools[pool].life)) ** 0.5, {}, []
         row_work = Counter((unit.row, work.get(index, ())) for index, unit in enumerate(units))
         uneven_rows = {row for row, count in Counter(row for row, _ in row_work).items() if count > 1}
         for index, unit in enumerate(units):
@@ -99,10 +101,8 @@ class Choices:
 
     def _fixed_work(self, plan: PoolPlan) -> dict[int, tuple[tuple[int, int, float], ...]]:
         work = defaultdict(list)
-        for at, unit, min_age in plan.replacements:
-            work[unit].append((self.date_index(at), REPLACEMENT, min_age))
-        for at, unit, intervention in plan.interventions:
-            work[unit].append((self.date_index(at), 1 + intervention, 0.0))
+        for job in plan.jobs:
+            work[job.unit].append((self.date_index(job.at), job.kind, job.min_age))
         return {unit: tuple(sorted(actions)) for unit, actions in work.items()}
 
     def _age_limits(self, unit: Unit, most_curves: float) -> tuple[float, ...]:
@@ -162,7 +162,7 @@ class Choices:
 
     def of_stock(self, pool: int, useful: bool) -> Orders:
         """The orders that a part may have. There are none unless spares are `useful`."""
-        fleet, (part, _, _) = self._fleet, self._fleet.pools[pool]
+        fleet, (part, *_) = self._fleet, self._fleet.pools[pool]
         search, last = fleet.search, math.inf if part.last_order is None else part.last_order
         orders = max(search.orders_per_part - len(self._fixed[pool].orders), 0) if useful else 0
         dates = [at for at in self._candidates[None] if orders and at <= last and at + part.lead_time < fleet.horizon]

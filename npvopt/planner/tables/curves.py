@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.fleet import Fleet, Unit
+from npvopt.model.fleet import Fleet
 from npvopt.model.laws import Law, log_covariance_root, log_survival
+from npvopt.model.pools import Unit
 from npvopt.planner.kernel.records import LIFE
 from npvopt.planner.kernel.renewal import trace_curves
 from npvopt.planner.tables.grid import Grid
@@ -79,11 +80,11 @@ class Curves:
 
     def _hazards(self, pool: int) -> tuple[Any, Any, float]:
         """The cumulative hazard of each law of the pool's quadrature, their weights, and the spacing of the ages."""
-        part, units, _ = self._fleet.pools[pool]
+        units = self._fleet.pools[pool].units
         oldest = max(unit.age for unit in units) + self._fleet.horizon
         spacing = max(self._grid.step / _AGES_IN_A_CELL, oldest / _MOST_AGES)
         ages = spacing * np.arange(math.ceil(oldest / spacing) + 2)
-        laws, weights = zip(*quadrature(part.life), strict=True)
+        laws, weights = zip(*quadrature(self._fleet.pools[pool].life), strict=True)
         with np.errstate(invalid="ignore"):
             rises = -np.diff([log_survival(law, ages) for law in laws], prepend=0.0)
         return np.nan_to_num(rises, nan=_STEEPEST).clip(0, _STEEPEST).cumsum(axis=1), np.array(weights), spacing

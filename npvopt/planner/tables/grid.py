@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.model.fleet import Fleet, Pool
+from npvopt.model.fleet import Fleet
 from npvopt.model.laws import log_survival
+from npvopt.model.pools import Pool
 from npvopt.planner.kernel.records import MOMENT
 
 _FEWEST_CELLS = 96
@@ -45,7 +46,7 @@ def grid_for(fleet: Fleet, dates: Iterable[float]) -> Grid:
 def _lives_in(horizon: float, pool: Pool) -> float:
     """The horizon over the median life of a new unit in the pool's hardest place, or 1 if that is more."""
     ages = horizon * np.geomspace(1e-3, 1, 200)
-    hazards = -np.nan_to_num(log_survival(pool.part.life, ages), nan=-np.inf)
+    hazards = -np.nan_to_num(log_survival(pool.life, ages), nan=-np.inf)
     hardest = max(unit.hazard_factor for unit in pool.units)
     return horizon / ages[min(int(np.searchsorted(hazards, math.log(2) / max(hardest, 1e-12))), len(ages) - 1)]
 

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.model.fleet import Fleet, Unit, fleet_of
-from npvopt.model.schedule import PoolPlan, Schedule
+from npvopt.model.fleet import Fleet, fleet_of
+from npvopt.model.pools import Unit
+from npvopt.model.schedule import Job, PoolOrder, PoolPlan, Schedule, UnitAgeLimit
 from npvopt.model.study import Study
 from npvopt.planner.kernel import records
 from npvopt.planner.kernel.records import ACTION, ITEM, NONE, POOL, Problem
 from npvopt.planner.tables import spares, ties
 from npvopt.planner.tables.choices import NO_LIMIT, Choices
 from npvopt.planner.tables.curves import Curves
-from npvopt.planner.tables.graphs import REPLACEMENT, Graph
+from npvopt.planner.tables.graphs import Graph
 from npvopt.planner.tables.grid import Grid, moments
 from npvopt.planner.threads import Threads
 
@@ -119,7 +120,7 @@ class Tables:
         """Whether only set-ups make one item's cost depend on the others."""
 
     def _add_units(self, pool: int, choices: Choices, curves: Curves, items: _Items) -> None:
-        (part, units, interventions), first = self.fleet.pools[pool], len(items.rows)
+        (part, units, interventions, _), first = self.fleet.pools[pool], len(items.rows)
         others = [(0.0, each.cost, each.duration, 1 - each.age_removed) for each in interventions]
         rows = defaultdict(list)
         for index, unit in enumerate(units):
@@ -172,12 +173,12 @@ class Tables:
 
     def plan_of(self, pool: int, chosen: Iterable[tuple[int, Sequence[int], int]]) -> PoolPlan:
         """The actions of some of a pool's items, each given with its path and its choice of age limit."""
-        problem, replacements, orders, limits, interventions = self.problem, [], defaultdict[float, int](int), [], []
+        problem, jobs, orders, limits = self.problem, [], defaultdict[float, int](int), []
         first, lot = (int(problem.pools[pool][name]) for name in ("first_item", "lot"))
         for index, path, limit in chosen:
             item, unit = problem.items[index], index - first
             if (age := float(problem.age_limits[item["first_limit"] + limit])) < math.inf:
-                limits.append((unit, age))
+                limits.append(UnitAgeLimit(unit, age))
             for at, quantity in self.fixed[pool].orders if item["is_stock"] else ():
                 orders[at] += quantity
             for min_age, date, _, action, *_ in problem.nodes[path].tolist():
@@ -186,11 +187,9 @@ class Tables:
                 at = float(problem.dates["at"][date])
                 if item["is_stock"]:
                     orders[at] += lot * action
-                elif action == REPLACEMENT:
-                    replacements.append((at, unit, min_age))
                 else:
-                    interventions.append((at, unit, action - 1))
-        return PoolPlan._make(tuple(sorted(each)) for each in (replacements, orders.items(), limits, interventions))
+                    jobs.append(Job(at, unit, kind=action, min_age=min_age))
+        return PoolPlan._make(tuple(sorted(each)) for each in (jobs, map(PoolOrder._make, orders.items()), limits))
 
     def schedule_of(self, paths: Any, limits: Any) -> Schedule:
         return tuple(
@@ -204,10 +203,8 @@ class Tables:
         paths, limits = np.empty((len(problem.items), self.longest), np.int32), np.zeros(len(problem.items), np.int64)
         for pool, plan in enumerate(schedule):
             first, stock, lot = problem.pools[["first_item", "stock", "lot"]][pool].tolist()
-            for at, unit, _ in plan.replacements:
-                wanted[first + unit].append((at, REPLACEMENT))
-            for at, unit, intervention in plan.interventions:
-                wanted[first + unit].append((at, 1 + intervention))
+            for job in plan.jobs:
+                wanted[first + job.unit].append((job.at, job.kind))
             for at, quantity in plan.orders:
                 if (free := quantity - dict(self.fixed[pool].orders).get(at, 0)) > 0:
                     wanted[stock].append((at, min(math.ceil(free / lot), problem.items["actions"][stock] - 1)))
@@ -252,7 +249,7 @@ def _large_cost(fleet: Fleet) -> float:
         + unit.preventive_cost
         + sum(each.cost for each in interventions)
         + fleet.horizon * (unit.downtime_cost_per_year + unit.running_cost_per_year)
-        for part, units, interventions in fleet.pools
+        for part, units, interventions, _ in fleet.pools
         for unit in units
     ]
     growth = math.exp(max(max(fleet.growth) - fleet.rate, 0.0) * fleet.horizon)
@@ -275,8 +272,6 @@ def _takes_time(pool: Any, unit: Unit) -> bool:
 def _equations_hold(fleet: Fleet) -> bool:
     """Whether no unit is ever down, and every law is known."""
     return not any(
-        spares.may_wait(fleet, pool)
-        or pool.part.life.uncertainty
-        or any(_takes_time(pool, unit) for unit in pool.units)
+        spares.may_wait(fleet, pool) or pool.life.uncertainty or any(_takes_time(pool, unit) for unit in pool.units)
         for pool in fleet.pools
     )

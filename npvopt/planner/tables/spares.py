@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from npvopt.model.assets import Part
-from npvopt.model.fleet import Fleet, Pool
+from npvopt.model.fleet import Fleet
+from npvopt.model.pools import Pool
 from npvopt.model.schedule import PoolPlan
 from npvopt.planner.tables.grid import Grid, worth
 

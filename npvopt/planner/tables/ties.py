@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from npvopt.model.breaches import budget_in
 from npvopt.model.costs import order_cost
 from npvopt.model.fleet import Fleet
-from npvopt.model.limits import budget_in
 from npvopt.model.schedule import Schedule
 from npvopt.model.study import Study
 from npvopt.planner.kernel.records import NONE, SITE, SYSTEM, Problem

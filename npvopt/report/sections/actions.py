@@ -88,7 +88,9 @@ def _without_failures(fleet: Fleet, pool: int, unit: int, rows: dict[int, Row]) 
         now, age, entry = at, at - born, rows[index].entry
         yield index, at, age
         if isinstance(entry, PlannedIntervention):
-            born += age * fleet.pools[pool].interventions[fleet.intervention(pool, entry.intervention)].age_removed
+            born += (
+                age * fleet.pools[pool].interventions[fleet.pools[pool].kind_named(entry.intervention) - 1].age_removed
+            )
         elif isinstance(entry, Replacement) and age >= (entry.min_age or 0):
             born = at
 

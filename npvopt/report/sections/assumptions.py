@@ -128,7 +128,7 @@ def _life(life: Law, with_median: bool) -> str:
 
 def _parts(study: Study) -> Table:
     rows, lead_time = [], Kind("duration")
-    for index, (part, units, _) in enumerate(fleet_of(study).pools):
+    for index, (part, units, *_) in enumerate(fleet_of(study).pools):
         ages = sorted({round(unit.age) for unit in units})
         name = part.name
         if len(study.components) > _MOST_ROWS and ages:  # Too many to check one by one.

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from npvopt.model.fleet import Pool, fleet_of
+from npvopt.model.fleet import fleet_of
+from npvopt.model.pools import Pool
 from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.model.study import Study
 from npvopt.report import wording as words
@@ -41,10 +42,9 @@ class _Work(NamedTuple):
 
 def _work_by_unit(pool: Pool, plan: PoolPlan) -> dict[int, list[_Work]]:
     work = defaultdict(list)
-    for at, unit, min_age in plan.replacements:
-        work[unit].append(_Work(at, False, f"{{}} unless under {words.number(min_age)}" if min_age else "{}"))
-    for at, unit, index in plan.interventions:
-        work[unit].append(_Work(at, False, "{}", pool.interventions[index].name))
+    for at, unit, kind, min_age in plan.jobs:
+        text = f"{{}} unless under {words.number(min_age)}" if min_age else "{}"
+        work[unit].append(_Work(at, False, text, pool.effect(unit, kind).name if kind else ""))
     for unit, age in plan.age_limits:
         work[unit].append(_Work(age, True, "at age {}"))
     for at, quantity in plan.orders:

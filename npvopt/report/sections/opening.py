@@ -2,8 +2,9 @@
 
 import re
 
+from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
-from npvopt.model.limits import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.model.verdict import stored_verdict
 from npvopt.report import wording as words
 from npvopt.report.blocks import Remark, Tile
@@ -134,4 +135,4 @@ def warnings_of(valued: ValuedPlan) -> list[str]:
     """A result's warnings. One that was stored without them gets those that its study and plan give."""
     if "warnings" in valued.result:
         return list(valued.result["warnings"])
-    return [*warnings(valued.study, valued.plan), *broken_limits(valued.study, valued.plan)]
+    return [*warnings(fleet_of(valued.study), valued.plan), *broken_limits(fleet_of(valued.study), valued.plan)]

@@ -5,7 +5,6 @@ from functools import cached_property
 from npvopt.model.costs import yearly_spend
 from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.model.study import Study
 from npvopt.report.blocks import Json
@@ -22,11 +21,11 @@ class ValuedPlan:
 
     @cached_property
     def schedule(self) -> Schedule:
-        return schedule(self.study, self.plan)
+        return schedule(fleet_of(self.study), self.plan)
 
     @cached_property
     def reference(self) -> Schedule:
-        return reference_schedule(self.study)
+        return fleet_of(self.study).reference
 
     @cached_property
     def rows(self) -> list[Row]:

@@ -2,7 +2,7 @@
 
 import math
 
-from npvopt.model.limits import budget_in
+from npvopt.model.breaches import budget_in
 from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words

@@ -11,6 +11,7 @@ from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
@@ -82,7 +83,7 @@ def _plan(run: SearchState, *, hurry: bool) -> None:
 
     proposal = Proposal(*run.journal.once("proposal", lambda: run.proposer.propose(stop)))
     inherited = [Plan.model_validate(run.journal.inherited)] if run.journal.inherited else []
-    earlier = [run.constraints.repaired(run.choices.read(schedule(run.study, plan))) for plan in inherited]
+    earlier = [run.constraints.repaired(run.choices.read(schedule(fleet_of(run.study), plan))) for plan in inherited]
     run.starts = list(dict.fromkeys([*earlier, *run.proposer.starts(proposal)]))
     run.proposal, run.stage = proposal, "Searching"
     run.journal.save()

@@ -12,8 +12,8 @@ import numpy as np
 
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.limits import broken_limits
-from npvopt.model.reference import reference_schedule
+from npvopt.model.breaches import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import Workers, thread_count
@@ -54,7 +54,9 @@ class SearchState:
         self.fleet, self.choices = FleetSimulator(study), Choices(study)
         self.constraints = Constraints(self.choices)
         self.proposer = Proposer(self.choices, self.constraints, thread_count(options.threads))
-        can_keep = self.choices.holds_fixed(reference_schedule(study)) and not broken_limits(study, study.reference)
+        can_keep = self.choices.holds_fixed(fleet_of(study).reference) and not broken_limits(
+            fleet_of(study), study.reference
+        )
         self.risk = study_risk(study, options.max_regret, must_gain=can_keep)
         """The limits as the study states them. The search aims at `target`, a little inside them."""
         self.history_lives = max(self.fleet.lives, 1.0)

@@ -8,7 +8,6 @@ from typing import Any
 
 from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
-from npvopt.model.reference import reference_schedule
 from npvopt.model.schedule import PoolPlan, Schedule, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.search.space.decisions import Candidate, Choice, Kind, by_unit, decisions_of, moved, pool_plan, without
@@ -19,8 +18,10 @@ class Choices:
 
     def __init__(self, study: Study) -> None:
         self.study, self.fleet = study, fleet_of(study)
-        self.fixed = Plan(**{kind: [e for e in entries if e.fixed] for kind, entries in resolve(study, study.plan)})
-        self.fixed_schedule = schedule(study, self.fixed)
+        self.fixed = Plan(
+            **{kind: [e for e in entries if e.fixed] for kind, entries in resolve(fleet_of(study), study.plan)}
+        )
+        self.fixed_schedule = schedule(fleet_of(study), self.fixed)
         self.decisions = tuple(decisions_of(study, self.fixed_schedule))
         self.empty: Candidate = ((),) * len(self.decisions)
         pools = [decision.pool for decision in self.decisions]
@@ -32,7 +33,7 @@ class Choices:
     @cached_property
     def reference(self) -> Candidate:
         """The candidate most like the reference plan."""
-        return self.read(reference_schedule(self.study))
+        return self.read(fleet_of(self.study).reference)
 
     def twins(self, candidate: Candidate) -> list[tuple[int, ...]]:
         """For each decision, those that are interchangeable with it and have the same choice, itself included."""
@@ -65,10 +66,11 @@ class Choices:
         for pool, free in zip(self.fleet.pools, map(without, actions, self.fixed_schedule), strict=True):
             entries[Kind.ORDERS] += [{"part": pool.part.name, "at": at, "quantity": count} for at, count in free.orders]
             jobs: list[tuple[Any, ...]] = [(unit, Kind.AGE_LIMITS, ("age", age)) for unit, age in free.age_limits]
-            for at, unit, min_age in free.replacements:
-                jobs.append((unit, Kind.REPLACEMENTS, ("at", at), ("min_age", min_age or None)))
-            for at, unit, which in free.interventions:
-                jobs.append((unit, Kind.INTERVENTIONS, ("at", at), ("intervention", pool.interventions[which].name)))
+            for at, unit, job, min_age in free.jobs:
+                if job:
+                    jobs.append((unit, Kind.INTERVENTIONS, ("at", at), ("intervention", pool.effect(unit, job).name)))
+                else:
+                    jobs.append((unit, Kind.REPLACEMENTS, ("at", at), ("min_age", min_age or None)))
             for unit, *entry in jobs:
                 shared[pool.units[unit].row, *entry].append(pool.units[unit].name)
         for (row, kind, *fields), names in shared.items():

@@ -7,11 +7,11 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from npvopt.model.age_limits import replaced_at_start
+from npvopt.model.breaches import budget_in
 from npvopt.model.costs import age_limit_spend, dated_spend, setup_cost
-from npvopt.model.limits import budget_in
-from npvopt.model.reference import reference_schedule
-from npvopt.model.schedule import PoolPlan, Schedule, dated_work
-from npvopt.model.search import TOLERANCE
+from npvopt.model.fleet import fleet_of
+from npvopt.model.instants import TOLERANCE
+from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.decisions import Action, Candidate, Choice, Kind, Move, moved, pool_plan
 
@@ -39,7 +39,7 @@ class Constraints:
         self.capacity, self._action = cache(self._capacity), cache(self._action_usage)
         self._age_limits = lru_cache(4096)(self._age_limit_usage)
         self._fixed = _summed(self._whole(choices.fixed_schedule))
-        self._reference_setups = self.setup_value(_summed(self._whole(reference_schedule(choices.study))))
+        self._reference_setups = self.setup_value(_summed(self._whole(fleet_of(choices.study).reference)))
         self._with_age_limits = {pool for pool, plan in enumerate(choices.fixed_schedule) if plan.age_limits}
         self._with_age_limits |= {each.pool for each in choices.decisions if each.kind == Kind.AGE_LIMITS}
         self.least: Candidate = tuple(decision.due for decision in choices.decisions)
@@ -67,7 +67,7 @@ class Constraints:
     def _dated(self, pool: int, plan: PoolPlan) -> Iterator[tuple[Resource, float]]:
         for year, amount in dated_spend(self._fleet, pool, plan):
             yield from self._money(year, amount)
-        for at, unit in dated_work(plan):
+        for at, unit in [(job.at, job.unit) for job in plan.jobs]:
             yield from self._crews(pool, unit, round(at, 9))
             if (site := self._fleet.pools[pool].units[unit].site) is not None and self._fleet.sites[site].setup_cost:
                 yield Resource(SETUP, round(at, 9), site), 1

@@ -13,9 +13,8 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from npvopt.model.fleet import fleet_of
-from npvopt.model.reference import reference_schedule
-from npvopt.model.schedule import PoolPlan, Schedule, schedule
-from npvopt.model.search import TOLERANCE
+from npvopt.model.instants import TOLERANCE
+from npvopt.model.schedule import Job, PoolOrder, PoolPlan, Schedule, UnitAgeLimit, schedule
 from npvopt.model.study import Study
 from npvopt.model.values import MAX_EVENTS
 
@@ -76,20 +75,33 @@ class Decision(NamedTuple):
         for option, variant in choice:
             at, (kind, value, _) = self.options[option], self.variants[variant]
             if kind == Kind.AGE_LIMITS:
-                yield from ((kind, (unit, at)) for unit in self.units)
+                yield from ((kind, UnitAgeLimit(unit, at)) for unit in self.units)
+            elif kind == Kind.ORDERS:
+                yield kind, PoolOrder(at, int(value))
+            elif kind == Kind.REPLACEMENTS:
+                yield "jobs", Job(at, self.units[0], min_age=value)
             else:
-                yield kind, (at, *self.units, value)
+                yield "jobs", Job(at, self.units[0], kind=1 + int(value))
 
     def read(self, plan: PoolPlan) -> Choice:
         """The choice nearest to a plan, which holds only the entries of this decision's first unit."""
         wanted = []
         for kind in self.slots:
             variants = [index for index, variant in enumerate(self.variants) if variant.kind == kind]
-            for entry in getattr(plan, kind):
-                at, value = (entry[1], 0) if kind == Kind.AGE_LIMITS else (entry[0], entry[-1])
+            for at, value in _options_and_values(plan, kind):
                 variant = variants[_nearest([self.variants[index].value for index in variants], value)]
                 wanted.append((_nearest(self.options, at), variant))
         return self.tidy(wanted)
+
+
+def _options_and_values(plan: PoolPlan, kind: Kind) -> Sequence[tuple[float, float]]:
+    if kind == Kind.AGE_LIMITS:
+        return [(limit.age, 0) for limit in plan.age_limits]
+    if kind == Kind.REPLACEMENTS:
+        return [(job.at, job.min_age) for job in plan.jobs if not job.kind]
+    if kind == Kind.INTERVENTIONS:
+        return [(job.at, job.kind - 1) for job in plan.jobs if job.kind]
+    return plan.orders
 
 
 def _nearest(options: Sequence[float], value: float) -> int:
@@ -100,9 +112,9 @@ def _nearest(options: Sequence[float], value: float) -> int:
 def by_unit(plan: PoolPlan) -> dict[tuple[int, ...], PoolPlan]:
     """Each unit's entries under `(unit,)`, and the orders under `()`. Any other key gives an empty plan."""
     shares: dict[tuple[int, ...], PoolPlan] = defaultdict(PoolPlan, {(): PoolPlan(orders=plan.orders)})
-    for kind in (Kind.REPLACEMENTS, Kind.AGE_LIMITS, Kind.INTERVENTIONS):
+    for kind in ("jobs", "age_limits"):
         for entry in getattr(plan, kind):
-            unit = (entry[0] if kind == Kind.AGE_LIMITS else entry[1],)
+            unit = (entry.unit,)
             shares[unit] = shares[unit]._replace(**{kind: (*getattr(shares[unit], kind), entry)})
     return shares
 
@@ -110,7 +122,9 @@ def by_unit(plan: PoolPlan) -> dict[tuple[int, ...], PoolPlan]:
 def without(plan: PoolPlan, other: PoolPlan) -> PoolPlan:
     """The entries of a plan that another does not have. Orders on one date are taken off each other."""
     ordered = dict(other.orders)
-    orders = tuple((at, quantity - ordered.get(at, 0)) for at, quantity in plan.orders if quantity > ordered.get(at, 0))
+    orders = tuple(
+        PoolOrder(at, quantity - ordered.get(at, 0)) for at, quantity in plan.orders if quantity > ordered.get(at, 0)
+    )
     kept = (tuple(sorted(set(own) - set(others))) for own, others in zip(plan, other, strict=True))
     return PoolPlan._make(kept)._replace(orders=orders)
 
@@ -119,8 +133,8 @@ def decisions_of(study: Study, fixed: Schedule) -> Iterator[Decision]:
     """Pool by pool, those that have something to decide. Fixed entries use up their slots."""
     fleet, search = fleet_of(study), study.search
     quantities = tuple(Variant(Kind.ORDERS, quantity) for quantity in range(1, search.max_quantity + 1))
-    plans = zip(fleet.pools, fixed, schedule(study, study.plan), reference_schedule(study), strict=True)
-    for pool, ((part, units, _), kept, start, reference) in enumerate(plans):
+    plans = zip(fleet.pools, fixed, schedule(fleet_of(study), study.plan), fleet_of(study).reference, strict=True)
+    for pool, ((part, units, *_), kept, start, reference) in enumerate(plans):
         yield from _work(study, pool, by_unit(kept), by_unit(without(start, kept)), by_unit(reference))
         dates = fleet.dates[: None if part.last_order is None else bisect_right(fleet.dates, part.last_order)]
         if units and (slots := min(search.orders_per_part - len(kept.orders), len(dates))) > 0:
@@ -138,22 +152,24 @@ def decisions_of(study: Study, fixed: Schedule) -> Iterator[Decision]:
 def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> Iterator[Decision]:
     """`plans` are the fixed entries, the rest of the study's plan, and the reference."""
     fleet, search = fleet_of(study), study.search
-    _, units, interventions = fleet.pools[pool]
+    _, units, interventions, _ = fleet.pools[pool]
     others = [Variant(Kind.INTERVENTIONS, index, each.age_removed == 1) for index, each in enumerate(interventions)]
     for index, unit in enumerate(units):
         (fixed, start, reference), dates = (plan[index,] for plan in plans), fleet.dates_for(unit)
-        taken = [at for at, _, _ in (*fixed.replacements, *fixed.interventions)]
+        taken = [job.at for job in fixed.jobs]
         barred = frozenset(i for at in taken for i, date in enumerate(dates) if abs(date - at) < TOLERANCE * max(1, at))
         left = {
-            Kind.REPLACEMENTS: search.replacements_per_component - len(fixed.replacements),
-            Kind.INTERVENTIONS: search.interventions_per_component - len(fixed.interventions) if others else 0,
+            Kind.REPLACEMENTS: search.replacements_per_component - sum(not job.kind for job in fixed.jobs),
+            Kind.INTERVENTIONS: search.interventions_per_component - sum(job.kind > 0 for job in fixed.jobs)
+            if others
+            else 0,
         }
         if not (slots := {kind: most for kind in left if (most := min(left[kind], len(dates) - len(barred))) > 0}):
             continue
-        min_ages = sorted({0.0, *(min_age for _, _, min_age in (*start.replacements, *reference.replacements))})
+        min_ages = sorted({0.0, *(job.min_age for job in (*start.jobs, *reference.jobs))})
         variants = [Variant(Kind.REPLACEMENTS, age, renews=True) for age in min_ages] + others
         variants = [variant for variant in variants if variant.kind in slots]
-        renewed = [at for at, _, _ in fixed.replacements] + [at for at, _, i in fixed.interventions if others[i].renews]
+        renewed = [job.at for job in fixed.jobs if fleet.pools[pool].effect(index, job.kind).renews]
         due: list[Action] = []
         if min(renewed, default=math.inf) > unit.replace_by + TOLERANCE:
             options = sorted(set(range(bisect_right(dates, unit.replace_by + TOLERANCE))) - barred)
@@ -167,8 +183,7 @@ def _work(study: Study, pool: int, *plans: dict[tuple[int, ...], PoolPlan]) -> I
 
 def _anonymous(plan: PoolPlan) -> Hashable:
     """One unit's entries, without its index."""
-    work = (tuple(entry[::2] for entry in entries) for entries in (plan.replacements, plan.interventions))
-    return *work, tuple(age for _, age in plan.age_limits)
+    return tuple(job._replace(unit=0) for job in plan.jobs), tuple(age for _, age in plan.age_limits)
 
 
 def pool_plan(fixed: PoolPlan, choices: Iterable[tuple[Decision, Choice]]) -> PoolPlan:
@@ -178,7 +193,7 @@ def pool_plan(fixed: PoolPlan, choices: Iterable[tuple[Decision, Choice]]) -> Po
         for kind, entry in decision.entries(choice) if choice else ():
             lists[kind].append(entry)
     lists[Kind.ORDERS] = [
-        (at, sum(q for _, q in same)) for at, same in groupby(sorted(lists[Kind.ORDERS]), lambda e: e[0])
+        PoolOrder(at, sum(q for _, q in same)) for at, same in groupby(sorted(lists[Kind.ORDERS]), lambda e: e[0])
     ]
     return PoolPlan._make(tuple(sorted(entries)) for entries in lists.values())
 

@@ -5,7 +5,8 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from npvopt.model.limits import broken_limits
+from npvopt.model.breaches import broken_limits
+from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.space.candidates import Choices
@@ -48,10 +49,10 @@ class Space:
 
     def encode(self, plan: Plan) -> np.ndarray:
         """The vector of a `plan` that the study's `[search]` allows."""
-        study, wanted = self._choices.study, schedule(self._choices.study, plan)
+        study, wanted = self._choices.study, schedule(fleet_of(self._choices.study), plan)
         candidate = self._constraints.repaired(self._choices.read(wanted))
         if _rounded(self._choices.schedule(candidate)) != _rounded(wanted):
-            reasons = broken_limits(study, plan) or [
+            reasons = broken_limits(fleet_of(study), plan) or [
                 "A vector holds the study's fixed entries, one age limit for a whole row, and no min_age but those of "
                 "the study's plan."
             ]
