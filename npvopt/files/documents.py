@@ -1,8 +1,9 @@
-"""TOML and JSON, parsed within limits."""
+"""TOML and JSON, parsed within limits, and the TOML of one value."""
 
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ _STRINGS_AND_COMMENTS = re.compile(
 )
 
 
-def _check_size(text: str, path: Path, most_values: int) -> None:
+def _check_size(text: str, path: Path | str, most_values: int) -> None:
     """Refuse what would take a parser minutes or all its stack, from the punctuation alone."""
     bare = _STRINGS_AND_COMMENTS.sub("s", text)
     if bare.count("[[components]]") > MAX_COMPONENTS:
@@ -41,7 +42,7 @@ def _check_size(text: str, path: Path, most_values: int) -> None:
         raise InputError(f"{path}: a number or key is more than 1,000 characters long. Shorten it.")
 
 
-def parse_toml(text: str, path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Path | str) -> dict[str, Any]:
     _check_size(text, path, MAX_TOML_VALUES)
     try:
         return tomllib.loads(text)
@@ -68,7 +69,22 @@ def _toml_mend(line: str, error: str) -> str:
     return next((mend for pattern, mend in mends.items() if re.search(pattern, line[:500])), general)
 
 
-def parse_json(text: str, path: Path) -> Any:
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
+
+
+def toml_value(value: Any) -> str:
+    """A value on one line, where a library would spread a table or a list over several."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, str):  # TOML has JSON's escapes.
+        return re.sub(r"[\x7f-\x9f]", lambda char: f"\\u{ord(char[0]):04x}", json.dumps(value, ensure_ascii=False))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def parse_json(text: str, path: Path | str) -> Any:
     _check_size(text, path, MAX_JSON_VALUES)
     try:
         return json.loads(text)

@@ -32,10 +32,8 @@ def decode(data: bytes, encoding: str | None = None, expected: Collection[str] =
     except UnicodeError as error:
         if marked or _mostly_utf8(data) or not (guess := _code_page(data, expected)):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise ValueError(
-                f"line {line} holds a character that is not in the {marked or 'UTF-8'} encoding. "
-                "Type it again, and save the file as UTF-8."
-            ) from None
+            name = marked or "UTF-8"
+            raise UnicodeError(f"line {line} holds a character that is not in the {name} encoding.") from None
         text = data.decode(guess)
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 20:
         raise ValueError("this is not a text file. Give a TOML, CSV or XLSX file.")

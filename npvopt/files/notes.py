@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from itertools import islice
 from typing import Any
 
+from npvopt.support.words import several
+
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
@@ -41,7 +43,15 @@ def rows_named(numbers: Collection[int]) -> str:
     return f"row {some(numbers)}" if len(numbers) == 1 else f"rows {some(numbers)}"
 
 
+def note_hidden(place: str, numbers: Collection[int], mend: str) -> None:
+    if numbers:
+        note(f"{place}: {_were(len(numbers), 'hidden row')} read with the rest: {rows_named(numbers)}. {mend}")
+
+
+def _were(count: int, noun: str) -> str:
+    return f"{several(count, noun)} {'was' if count == 1 else 'were'}"
+
+
 def note_left_out(place: str, numbers: Collection[int], reason: str) -> None:
     if numbers:
-        count = "1 row was" if len(numbers) == 1 else f"{len(numbers):,} rows were"
-        note(f"{place}: {count} left out {reason}: {rows_named(numbers)}.")
+        note(f"{place}: {_were(len(numbers), 'row')} left out {reason}: {rows_named(numbers)}.")

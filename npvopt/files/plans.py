@@ -14,11 +14,11 @@ from npvopt.files.plan_export import write_plan_files
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field
 from npvopt.files.tabular.layouts import Layout
-from npvopt.files.tabular.reading import open_sheets, read_table
+from npvopt.files.tabular.reading import open_sheets, read_table, text_of, text_sheets
 from npvopt.files.tabular.sources import Source, read_source
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.tables import DataTable
 from npvopt.files.tabular.workbooks import is_workbook
-from npvopt.files.text import as_text, read_bytes
+from npvopt.files.text import read_bytes
 from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.schedule import resolve
@@ -61,7 +61,7 @@ _KEYS = {kind: tuple(schema.model_fields) for kind, schema in _SCHEMAS.items()}
 class PlanTable:
     """A table of actions, sorted into the lists of a `[plan]`."""
 
-    table: Table
+    table: DataTable
     interventions: Collection[str] = ()
     """The names of the study's. One of them may stand as an action."""
     lists: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {kind: [] for kind in _KEYS})
@@ -149,14 +149,16 @@ def open_plan(source: Source, context: Context, names: Collection[str], interven
     """A plan file, unchecked: a `PlanTable`, or a document's `[plan]`. The study's `names` help to tell a code page."""
     path = source.file
     data, suffix = read_bytes(path), path.suffix.lower()
-    if suffix not in (".csv", ".tsv") and not is_workbook(data):
-        text = as_text(data, path, source.encoding, names)
-        if suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{")):
-            return _plan_in(parse_json(text, path), path)
-        if suffix == ".toml" or re.search(r"^\[+(?:plan|reference)\b", text, re.MULTILINE):
-            return _plan_in(parse_toml(text, path), path)
-        data, source = text.encode(), source._replace(encoding=None)
-    return PlanTable(read_table(open_sheets(data, source, PLAN, names), source, PLAN, context), interventions)
+    if suffix in (".csv", ".tsv") or is_workbook(data):
+        sheets = open_sheets(data, source, PLAN, names)
+    else:
+        content = text_of(data, source, names)
+        if suffix == ".json" or (suffix != ".toml" and content.text.lstrip().startswith("{")):
+            return _plan_in(parse_json(content.text, path), path)
+        if suffix == ".toml" or re.search(r"^\[+(?:plan|reference)\b", content.text, re.MULTILINE):
+            return _plan_in(parse_toml(content.text, path), path)
+        sheets = text_sheets(content, source, PLAN)
+    return PlanTable(read_table(sheets, source, PLAN, context), interventions)
 
 
 def _checked(plan: Any, study: Study | None) -> Plan:

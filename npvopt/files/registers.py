@@ -13,9 +13,10 @@ from npvopt.files.notes import note
 from npvopt.files.screening import note_outliers, note_retired, note_scores
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Fault, Field, RawColumn, is_bare
-from npvopt.files.tabular.headers import lacks_period
+from npvopt.files.tabular.headings import lacks_period
 from npvopt.files.tabular.layouts import Layout
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.pins import with_meanings
+from npvopt.files.tabular.tables import DataTable
 from npvopt.model.assets import Component, Part
 from npvopt.model.interventions import Intervention
 from npvopt.model.laws import LAWS, Uncertainty
@@ -46,6 +47,8 @@ def _layout(
     name: str, schema: type[BaseModel], required: str, more: Mapping[str, Field] = {}, **options: Any
 ) -> Layout:
     fields = fields_of(schema) | dict(more)
+    for key in ("length_unit",) if schema is Part else ("price", "length", "expected_life", "waiting"):
+        fields |= {key: fields[key]._replace(by_name=False)} if key in fields else {}
     fields["name"] = Field("text", () if schema is Component else (name.removesuffix("s"), f"{name[:-1]} name"))
     options = {"rivals": (_DOWNTIME,), "identity": tuple(required.split()[:2]), "siblings": _SIBLINGS} | options
     return Layout(name, fields, tuple((key,) for key in required.split()), MAX_COMPONENTS, **options)
@@ -66,8 +69,14 @@ def layout_in(study: Mapping[str, Any], layout: Layout) -> Layout:
     if layout is not COMPONENTS:
         return layout._replace(revise=_without_vague_rates)
     parts = study.get("parts")
-    only = parts[0].get("name") if isinstance(parts, list) and len(parts) == 1 and isinstance(parts[0], dict) else None
-    return layout._replace(supplied=("name", "part") if only else ("name",), revise=partial(_revised, study, only))
+    names = [str(part.get("name")) for part in parts if isinstance(part, dict)] if isinstance(parts, list) else []
+    return layout._replace(
+        supplied=("name", "part") if len(names) == 1 else ("name",),
+        most_rows=MAX_COMPONENTS,
+        known=names,
+        revise=partial(_revised, study),
+        prepare=partial(_prepared, study, names),
+    )
 
 
 def _left_alone(column: RawColumn) -> RawColumn:
@@ -82,13 +91,23 @@ def _without_vague_rates(columns: list[RawColumn], place: str) -> list[RawColumn
     ]
 
 
-def _revised(study: Mapping[str, Any], only_part: Any, columns: list[RawColumn], place: str) -> list[RawColumn]:
+def _prepared(study: Mapping[str, Any], parts: list[str], columns: list[RawColumn], place: str) -> list[RawColumn]:
+    if not any(column.key == "part" for column in columns):
+        note(f"{place}: with no column part, every row is taken to be of the only part, {quoted(parts[0])}.")
+        columns.append(RawColumn("part", parts * len(columns[0].cells), "part", Field("text")))
+    if study.get("conditions"):
+        return columns
+    return [each._replace(field=Field("number")) if _holds_factors(each) else each for each in columns]
+
+
+def _holds_factors(column: RawColumn) -> bool:
+    return column.key == "condition" and not column.unit and all(map(is_bare, set(column.cells) - {None}))
+
+
+def _revised(study: Mapping[str, Any], columns: list[RawColumn], place: str) -> list[RawColumn]:
     columns = [_membership(column, study, place) for column in _without_vague_rates(columns, place)]
     note_retired(columns, place)
     keys, count = {column.key for column in columns}, len(columns[0].cells)
-    if "part" not in keys:
-        note(f"{place}: with no column part, every row is taken to be of the only part, {quoted(only_part)}.")
-        columns.append(RawColumn("part", [only_part] * count, "part", Field("text")))
     for index, column in enumerate(columns) if "name" not in keys else ():
         if not column.key and _TAG.fullmatch(squeezed(column.title)) and len(set(column.cells) - {None}) == count:
             note(f"{place}: with no column name, the components are named by {quoted(column.title)}.")
@@ -105,12 +124,13 @@ def _membership(column: RawColumn, study: Mapping[str, Any], place: str) -> RawC
     entries = study.get(table) or ()
     rows = entries if isinstance(entries, list | dict) else ()
     names = {name_key(str(row.get("name") if isinstance(row, dict) else row)) for row in rows}
-    cells = [None if isinstance(cell, str) and name_key(cell) in _NONE - names else cell for cell in column.cells]
-    column, given = column._replace(cells=cells), set(cells) - {None}
-    if entries or not given:
+    texts = (cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str) and len(cell) < 4)
+    column = column._replace(values={text: "" for text in texts if name_key(text) in _NONE - names} | {**column.values})
+    meant = with_meanings(column)
+    if entries or meant.cells.count(None) == len(meant.cells):
         return column
-    if column.key == "condition" and not column.unit and all(map(is_bare, given)):
-        note_scores(column, place)
+    if _holds_factors(meant):
+        note_scores(meant, place)
         return column._replace(field=Field("number"))
     if column.mapped:
         return column
@@ -118,7 +138,7 @@ def _membership(column: RawColumn, study: Mapping[str, Any], place: str) -> RawC
     return _left_alone(column)
 
 
-def entries(table: Table, layout: Layout) -> list[dict[str, Any]]:
+def entries(table: DataTable, layout: Layout) -> list[dict[str, Any]]:
     """The table's rows as a study's entries. An unreadable cell is NaN, which the study refuses among the rest."""
     if "name" in table.titles:
         table.leave_out(table.repeats(), "as duplicates of earlier rows")
@@ -136,7 +156,7 @@ def entries(table: Table, layout: Layout) -> list[dict[str, Any]]:
     return rows
 
 
-def _name_rows(table: Table) -> None:
+def _name_rows(table: DataTable) -> None:
     for row, number in zip(table.rows, table.numbers, strict=True):
         row["name"] = f"{part if isinstance(part := row.get('part'), str) else 'unit'} row {number}"
     if table.rows:
@@ -146,7 +166,7 @@ def _name_rows(table: Table) -> None:
         note(f"{table.sheet}: rows that may be duplicates of earlier ones each count: {table.rows_named(repeats)}.")
 
 
-def _nested(table: Table, index: int) -> dict[str, Any]:
+def _nested(table: DataTable, index: int) -> dict[str, Any]:
     """A row whose dotted keys, such as `dates.step`, are gathered in tables."""
     row: dict[str, Any] = {
         key: math.nan if isinstance(value, Fault) else value for key, value in table.rows[index].items()
@@ -163,7 +183,7 @@ def _nested(table: Table, index: int) -> dict[str, Any]:
     return row
 
 
-def locate(table: Table, problem: Problem) -> Problem | None:
+def locate(table: DataTable, problem: Problem) -> Problem | None:
     """Give a problem that the study found in an entry the place of its cell."""
     if len(problem.location) < 2:
         return table.locate(problem._replace(text=re.sub(r", under \[\[.*", " row.", problem.text)), None, None)

@@ -10,7 +10,7 @@ from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import RawColumn, as_label
 from npvopt.files.tabular.layouts import Layout
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.tables import DataTable
 from npvopt.support.errors import quoted
 
 _RETIRED = re.compile(
@@ -58,11 +58,11 @@ def note_scores(column: RawColumn, place: str) -> None:
         note(
             f"{place}, column {quoted(column.title)}: its numbers multiply each unit's hazard, so that a unit at "
             f"{max(numbers):g} fails at {max(numbers):g} times the usual rate. If they are scores, give each its "
-            "factor in a table of conditions, or rename the column to leave it out."
+            'factor in a table of conditions, or leave the column out with columns = { condition = "" }.'
         )
 
 
-def note_outliers(table: Table, layout: Layout) -> None:
+def note_outliers(table: DataTable, layout: Layout) -> None:
     """Warn of amounts and durations that are absurd beside the rest of their column, or of their part."""
     for key in table.titles:
         kind, per = layout.fields[key].kind, layout.fields[key].per

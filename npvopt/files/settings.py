@@ -6,19 +6,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from npvopt.files.documents import parse_toml
 from npvopt.files.fields import fields_of
-from npvopt.files.notes import note
+from npvopt.files.notes import note, note_hidden
 from npvopt.files.registers import REGISTERS
 from npvopt.files.tabular.cells.formats import Formatted
+from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.cells.values import Column
-from npvopt.files.tabular.cells.words import squeezed
+from npvopt.files.tabular.cells.words import Doubt, squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn, as_label
-from npvopt.files.tabular.headers import Headings
-from npvopt.files.tabular.selection import note_hidden
-from npvopt.files.tabular.sheets import Row, Sheet, cell_at
-from npvopt.files.tabular.sorting import is_word
-from npvopt.files.tabular.units.captions import Caption, with_captions
-from npvopt.files.tabular.units.spelling import read_unit
+from npvopt.files.tabular.guessing.captions import Caption, with_captions
+from npvopt.files.tabular.guessing.sorting import is_word
+from npvopt.files.tabular.headings import Headings
+from npvopt.files.tabular.sheets import HiddenCells, Row, Sheet, cell_at
 from npvopt.model.plant import Escalation
 from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search
 from npvopt.model.study import Study
@@ -45,6 +45,7 @@ _ROLES = {
 }
 _TABLE_OPTION = re.compile(r"(\w+)\.(where|columns)\.(.+)", re.IGNORECASE)
 _MOST_ROWS = 1_000
+_MOST_PINS = 10_000
 
 
 @dataclass
@@ -120,7 +121,8 @@ def _lines(sheet: Sheet, label: str | None) -> tuple[list[_Line], list[Caption]]
             read.append((number, cells))
         elif filled:
             titles.append(cells[filled[0]])
-    note_hidden(sheet.place, read)
+    hidden = [number for number, cells in read if isinstance(cells, HiddenCells)]
+    note_hidden(sheet.place, hidden, "To leave rows out, delete them.")
     return lines, [Caption(title) for title in titles if isinstance(title, str)]
 
 
@@ -156,9 +158,16 @@ def _first(line: _Line) -> list[Any]:
     return line.cells[:1]
 
 
+def _captioned(columns: list[RawColumn], captions: list[Caption], context: Context, sheet: Sheet) -> list[RawColumn]:
+    try:
+        return with_captions(columns, captions, context.label, sheet.place)
+    except Doubt as doubt:
+        raise InputError(f"{sheet.place}, {doubt.key}: {doubt}") from None
+
+
 def read_settings(sheet: Sheet, keys: Mapping[str, Field], context: Context) -> KeyedValues:
     """A sheet of `keys`. A key such as `components.where.Status` is an option of another sheet."""
-    found, headings = KeyedValues(), Headings(keys, {}, context.label)
+    found, headings = KeyedValues(), Headings(keys, context.label)
     lines, titles = _lines(sheet, context.label)
     known, columns = list[_Line](), list[RawColumn]()
     for line in lines:
@@ -167,20 +176,33 @@ def read_settings(sheet: Sheet, keys: Mapping[str, Field], context: Context) -> 
             if path[1] == "where" and (line.remarks or line.cells[1:]):
                 note(f"{line.place}: only {quoted(texts)} was read. Put several values in one cell, with ; between.")
             found.add(path, [text.strip() for text in texts.split(";")] if path[1] == "where" else texts, line.place)
-        elif not (matches := headings.match(line.key)):
+        elif not (heading := headings.match(line.key)):
             found.add((line.key,), line.cells[0], line.place)  # The study names the nearest key.
         else:
-            key, unit, _ = matches[0]
+            key, unit, _ = heading
             column = RawColumn(line.key, line.cells, key, keys[key], line.unit or unit, position=0)
-            columns += with_captions([column], line.remarks, context.label, sheet.place)
+            columns += _captioned([column], line.remarks, context, sheet)
             known.append(line)
-    for line, column in zip(known, with_captions(columns, titles, context.label, sheet.place), strict=True):
+    for line, column in zip(known, _captioned(columns, titles, context, sheet), strict=True):
         key = str(column.key)
         cells = [tuple(line.cells)] if keys[key].listed else _first(line)
         [value] = found.read(keys[key], column.unit, cells, context, line.place)
         if value is not None:
             found.add(tuple(key.split(".")), value, line.place)
     return found
+
+
+def read_pins(sheet: Sheet) -> Any:
+    """The `[reading]` table of a sheet that holds its TOML, a line to a row. None for a sheet of anything else."""
+    try:
+        rows = list(sheet.rows(_MOST_PINS))
+    except OverflowError:
+        return None
+    lines = {number: " ".join(as_label(cell) for cell in cells if cell is not None) for number, cells in rows}
+    if not any(line.startswith("[reading") for line in lines.values()):
+        return None
+    text = "\n".join(lines.get(number, "") for number in range(1, max(lines) + 1))
+    return parse_toml(text, sheet.place).get("reading")
 
 
 def read_conditions(sheet: Sheet, context: Context) -> KeyedValues:
@@ -201,7 +223,7 @@ def read_ranges(sheet: Sheet, context: Context) -> KeyedValues:
             # The study says why a percentage will not do.
             kind, ends = Field("text"), [end.shown if isinstance(end, Formatted) else end for end in ends]
         column = RawColumn(line.key, ends, line.key, kind, line.unit, position=0)
-        [column] = with_captions([column], [*line.remarks, *titles], context.label, sheet.place)
+        [column] = _captioned([column], [*line.remarks, *titles], context, sheet)
         found.add((line.key,), found.read(kind, column.unit, ends, context, line.place), line.place)
     return found
 

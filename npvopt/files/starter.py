@@ -3,8 +3,7 @@
 import textwrap
 from typing import Any
 
-import tomli_w
-
+from npvopt.files.documents import toml_value
 from npvopt.files.plan_export import PLAN_HEADER
 from npvopt.files.tabular.spreadsheets import Rows, workbook_bytes
 from npvopt.model.assets import Component, Part
@@ -111,17 +110,11 @@ _TOML = """\
 """
 
 
-def _literal(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_literal(each)}" for key, each in value.items()) + " }"
-    return str(value) if isinstance(value, list) else tomli_w.dumps({"": value}).partition("= ")[2].strip()
-
-
 def _lines(table: dict[str, Any], noted: set[str], prefix: str = "") -> str:
     """Each key gets its note the first time that it appears."""
     lines = []
     for key, value in table.items():
-        line = f"{prefix}{key} = {_literal(value)}"
+        line = f"{prefix}{key} = {toml_value(value)}"
         lines.append(f"{line:<32} # {_NOTES[key]}" if key in _NOTES and key not in noted else line)
         noted.add(key)
     return "\n".join(lines) + "\n"

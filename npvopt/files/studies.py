@@ -13,16 +13,18 @@ from npvopt.files import registers, settings
 from npvopt.files.documents import parse_toml
 from npvopt.files.notes import collected_notes, note, some
 from npvopt.files.plans import PLAN, PlanTable, open_plan
+from npvopt.files.readings import Readings
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context
-from npvopt.files.tabular.layouts import Layout, resembles
+from npvopt.files.tabular.guessing.finding import keys_found
+from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.reading import open_sheets, read_table
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Source, read_source
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.tables import DataTable
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
-from npvopt.files.text import as_text, read_bytes, without_cycle_collection
-from npvopt.model.schema import with_warnings
+from npvopt.files.text import decoded, read_bytes, without_cycle_collection
+from npvopt.model.schema import with_reading, with_warnings
 from npvopt.model.study import Study
 from npvopt.model.values import date
 from npvopt.support.errors import InputError, Location, Problem, describe, inside, quoted
@@ -50,7 +52,7 @@ def load_study(path: str | Path) -> Study:
     with collected_notes() as notes, without_cycle_collection():
         reader.read()
         reader.fit_lives()
-        return with_warnings(reader.study(), notes)
+        return with_reading(with_warnings(reader.study(), notes), reader.readings.described())
 
 
 def study_toml(study: Study) -> str:
@@ -76,6 +78,12 @@ def _is_blank(sheet: Sheet) -> bool:
         return False
 
 
+def _resembles(sheet: Sheet, source: Source, layout: Layout) -> bool:
+    """Whether a sheet has the columns that such a table needs, or several of its keys."""
+    keys = keys_found(sheet, source, layout)
+    return len(keys) > 1 or not layout.missing(keys, strictly=True)
+
+
 class _Reader:
     """Gathers a study's keys from its files, and remembers where each came from."""
 
@@ -84,7 +92,8 @@ class _Reader:
         self.data: dict[str, Any] = {"name": "".join(char if char.isprintable() else "_" for char in path.stem)}
         self.context = Context()
         self.sheets: list[Sheet] = []
-        self.tables: dict[str, Table] = {}
+        self.readings = Readings()
+        self.tables: dict[str, DataTable] = {}
         self.locators: dict[str, Callable[[Problem], Problem | None]] = {}
         self.places: dict[Location, str] = {}
         self.folders = {"parts": path.parent}
@@ -115,10 +124,12 @@ class _Reader:
                 f'a register goes in it as components = "{self.path.name}".'
             )
         else:
-            self.read_toml(parse_toml(as_text(data, self.path), self.path))
+            self.read_toml(parse_toml(decoded(data, self.path).text, self.path))
 
     def read_toml(self, document: dict[str, Any]) -> None:
         self.data |= document
+        with self.attempt("reading"):
+            self.readings = Readings(self.data.pop("reading", None))
         self.learn_context()
         for layout in registers.REGISTERS:
             value = self.data.get(layout.name)
@@ -141,9 +152,10 @@ class _Reader:
 
     def source(self, value: Any, folder: Path, layout: Layout, location: Location) -> Source:
         try:
-            return read_source(value, folder, list(layout.fields))
+            source = read_source(value, folder, list(layout.fields))
         except InputError as error:
             raise InputError(*filter(None, map(self.locate, inside(location, error)))) from None
+        return self.readings.pinned(str(location[0]), source)
 
     def read_workbook(self, sheets: list[Sheet]) -> None:
         self.sheets = sheets
@@ -153,6 +165,8 @@ class _Reader:
                 f"{self.path}: the workbook has no sheet {' or '.join(map(quoted, missing))}, so it is not a study. "
                 "Start from the one that npvopt init study.xlsx writes, or name this file in a TOML study."
             )
+        pins = settings.read_pins(named["reading"]) if "reading" in named else None
+        self.readings = Readings(pins, home=" on the sheet Reading")
         sheet = named["study"]
         self.add_settings((), settings.read_settings(sheet, settings.STUDY_KEYS, self.context), sheet)
         self.learn_context()
@@ -163,7 +177,7 @@ class _Reader:
             if name in _NEEDED_SHEETS or (name in named.keys() - self.record_sheets() and not _is_blank(named[name])):
                 with self.attempt(name):
                     self.add_sheet(name, named[name], layout)
-        used = {"study", *layouts, *_SETTINGS_SHEETS, *self.record_sheets()}
+        used = {"study", *layouts, *_SETTINGS_SHEETS, *self.record_sheets(), *(["reading"] if pins else [])}
         if others := [quoted(sheet.name) for name, sheet in named.items() if name not in used]:
             note(f"{self.path}: sheets left alone: {some(reversed(others), 40)}.")
 
@@ -175,8 +189,7 @@ class _Reader:
     def add_sheet(self, name: str, sheet: Sheet, layout: Layout) -> None:
         options = self.data.pop(name) if isinstance(self.data.get(name), dict) else {}
         source = self.source(options | {"file": self.path}, Path(), layout, (name,))
-        source = source._replace(how_to_map=f", or map yours on the sheet Study: {name}.columns.{{key}}")
-        if name not in (*_NEEDED_SHEETS, "plan") and not resembles(sheet, source, layout):
+        if name not in (*_NEEDED_SHEETS, "plan") and not _resembles(sheet, source, layout):
             note(f"{sheet.place}: it lacks the columns of a table of {name}, and so was left alone.")
         elif layout is PLAN:
             self.add_plan(name, PlanTable(read_table([sheet], source, PLAN, self.context), self.interventions()))
@@ -196,10 +209,12 @@ class _Reader:
     def add_register(self, sheets: Sequence[Sheet], source: Source, layout: Layout) -> None:
         table = read_table(sheets, source, registers.layout_in(self.data, layout), self.context)
         self.tables[layout.name], self.locators[layout.name] = table, partial(registers.locate, table)
+        self.readings.add(layout.name, table)
         self.data[layout.name] = registers.entries(table, layout)
 
     def add_plan(self, name: str, plan: Any) -> None:
         if isinstance(plan, PlanTable):
+            self.readings.add(name, plan.table)
             self.tables[name], self.locators[name], plan = plan.table, plan.locate, plan.lists
         self.data[name] = plan
 
@@ -240,6 +255,8 @@ class _Reader:
     def study(self) -> Study:
         found = [problem for problem in self.problems if problem.location and not problem.place]
         problems = [problem for problem in self.problems if problem.place or not problem.location]
+        if not self.failed:
+            found += self.readings.unused()
         try:
             study = Study.model_validate(self.data)
         except InputError as error:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from npvopt.files.encoding import decode
 from npvopt.files.notes import note
@@ -50,15 +51,26 @@ def _nearest_file(path: Path) -> str:
     return mend if mend.startswith("Did") else "Check the path."
 
 
-def as_text(data: bytes, path: Path, encoding: str | None = None, expected: Collection[str] = ()) -> str:
+class Decoded(NamedTuple):
+    text: str
+    code_page: str | None
+    """The one that was guessed, for a text that is not Unicode."""
+
+
+def decoded(
+    data: bytes, path: Path, encoding: str | None = None, expected: Collection[str] = (), mend: str = "save it as UTF-8"
+) -> Decoded:
+    """A file's text. `mend` says what to do if the encoding is the wrong one."""
     try:
         text, guess = decode(data, encoding, expected)
+    except UnicodeError as error:
+        raise InputError(f"{path}: {error} Type it again, or {mend}.") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     if guess:
         word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:200_000])
         example = f", as in {quoted(word[0])}" if word else ""
-        note(f"{path} is not UTF-8, so it was read in the code page {guess}{example}. If not right, save it as UTF-8.")
+        note(f"{path} is not UTF-8, so it was read in the code page {guess}{example}. If not right, {mend}.")
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Save or export it again.")
-    return text
+    return Decoded(text, guess)

@@ -50,6 +50,7 @@ class Document(Schema):
     """A study or a plan, which carries the warnings raised while its files were read. Equality ignores them."""
 
     _warnings: tuple[str, ...] = ()
+    _reading: Mapping[str, Any] = {}
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and self.__dict__ == other.__dict__
@@ -69,6 +70,17 @@ def with_warnings(document: D, sentences: Iterable[str]) -> D:
     """A copy that carries these warnings as well as its own."""
     copy = document.model_copy()
     copy._warnings = tuple(dict.fromkeys([*document._warnings, *sentences]))
+    return copy
+
+
+def reading_of(document: object) -> Mapping[str, Any]:
+    """How the document's tables were read, as JSON, by each table's name."""
+    return getattr(document, "_reading", {})
+
+
+def with_reading(document: D, tables: Mapping[str, Any]) -> D:
+    copy = document.model_copy()
+    copy._reading = {**document._reading, **tables}
     return copy
 
 

@@ -15,6 +15,7 @@ from npvopt.report.sections.fit import fit_report
 from npvopt.report.sections.laws import law_shares
 from npvopt.report.sections.outlook import outlook
 from npvopt.report.sections.plan import ValuedPlan
+from npvopt.report.sections.reading import reading_section
 from npvopt.report.sections.reproduction import reproduction
 from npvopt.report.sections.sensitivity import sensitivity_sections
 from npvopt.support.errors import InputError, quoted
@@ -82,7 +83,10 @@ def _check(study: Study, result: Json) -> Report:
     count = len(result["warnings"])
     lead = "The study is valid" + (f", with {words.several(count, 'warning')}." if count else "."), ""
     section = _study(study, study.search.max_regret, {"Plan": study.plan, "The plan in force": study.reference})
-    return Report(study.name, "The study as it was read", lead, [], [section])
+    reading = reading_section(result.get("reading", {}), "npvopt check --reading prints all this as TOML, to pin it.")
+    return Report(
+        study.name, "The study as it was read", lead, [], [each for each in (reading, section) if each.blocks]
+    )
 
 
 _BY_COMMAND = {

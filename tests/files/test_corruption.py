@@ -15,7 +15,7 @@ from npvopt.files.plans import write_plan_files
 from npvopt.files.starter import starter_workbook
 from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 
 JUNK = [
     *b"\0 \xff \xc3 \" ' , ; = [ ] { } . - # \\ % < > & 0 -1 nan inf 1e308 1e-320 99999999999999999999 true".split(),
@@ -103,12 +103,12 @@ def test_a_corrupted_file_is_read_or_refused(folder, case, name):
 
     def read():
         if name.startswith("plan"):
-            return warnings(rules, npvopt.load_plan(path, rules))
+            return warnings(Fleet(rules), npvopt.load_plan(path, rules))
         if name == "failures.csv":
             return npvopt.fit(path, law="weibull", observed_from=2005, observed_until=2027).to_dict()
         studies = {"register.csv": "study.toml", "register.ods": f"{name}.toml", "register.xls": f"{name}.toml"}
         study = npvopt.load_study(folder / studies.get(name, name))
-        return warnings(fleet_of(study)), broken_limits(fleet_of(study), study.plan)
+        return warnings(Fleet(study)), broken_limits(Fleet(study), study.plan)
 
     @settings(max_examples=60)
     @given(EDITS)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import npvopt
+from npvopt.files import registers
 
 ROWS = [["name", "part"], ["A", "pump"]]
 
@@ -36,7 +37,7 @@ def test_a_large_file(tmp_path, refusal, read):
     [
         ("sheet1", b"<sheetData>", lambda: b"<sheetData>" + b" " * 50_000_000, "unpacked, the workbook is above"),
         ("sheet1", b'r="B2"', lambda: b'r="XFD1048576"', "Delete stray cells"),
-        ("sheet1", b"</sheetData>", lambda: b"<row><c><v>1</v></c></row>" * 50_000 + b"</sheetData>", "20,000 rows"),
+        ("sheet1", b"</sheetData>", lambda: b"<row><c><v>1</v></c></row>" * 106_000 + b"</sheetData>", "100,000 rows"),
         ("sheet1", b"<sheetData>", lambda: b"<a>" * 10_000 + b"</a>" * 10_000 + b"<sheetData>", "damaged"),
         ("sharedStrings", b"<sst", lambda: b'<!DOCTYPE sst [<!ENTITY a "aaa">]><sst', "damaged"),
     ],
@@ -48,7 +49,7 @@ def test_a_workbook_bomb(register, refusal, as_xlsx, member, old, new, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (b"<table:table-row ", b'<table:table-row table:number-rows-repeated="999999999" ', "20,000 rows"),
+        (b"<table:table-row ", b'<table:table-row table:number-rows-repeated="999999999" ', "100,000 rows"),
         (b"<table:table-cell ", b'<table:table-cell table:number-columns-repeated="999999999" ', "too large"),
         (b"<office:body>", b"<office:body>" + b" " * 50_000_000, "unpacked, the workbook is above"),
     ],
@@ -88,8 +89,8 @@ def test_a_false_count_reserves_no_memory(register, as_xlsx):
         (lambda: "a." * 100_000 + "a = 1", "nested more than 20 levels"),
         (lambda: "a = " + "9" * 100_000, "1,000 characters"),
         (lambda: "a = [" + "1," * 1_000_001 + "]", "1,000,000 values"),
-        (lambda: "[[components]]\n" * 20_001, "at most 20,000"),
-        (lambda: 'components = [{ name = "A", part = "pump", count = 1000000000000 }]', "at most 20,000"),
+        (lambda: "[[components]]\n" * 100_001, "at most 100,000"),
+        (lambda: 'components = [{ name = "A", part = "pump", count = 1000000000000 }]', "at most 100,000"),
     ],
 )
 def test_a_toml_bomb(pumps, refusal, top, words):
@@ -105,9 +106,10 @@ def test_deep_json(write, refusal):
     assert "nested" in refusal(npvopt.load_plan, write("plan.json", "[" * 100_000))
 
 
-def test_a_register_may_have_20000_rows_and_no_more(register, refusal):
-    text = "name,part\n" + "".join(f"P{number},pump\n" for number in range(20_000))
-    assert len(register(text)) == 20_000
-    assert "at most 20,000 rows" in refusal(register, text + "one more,pump\n")
+def test_a_register_may_have_so_many_rows_and_no_more(register, refusal, monkeypatch):
+    monkeypatch.setattr(registers, "MAX_COMPONENTS", 50)
+    text = "name,part\n" + "".join(f"P{number},pump\n" for number in range(50))
+    assert len(register(text + "Total\n")) == 50
+    assert "at most 50 rows" in refusal(register, text + "one more,pump\n")
     assert gc.isenabled()
-    assert "at most 20,000 rows" in refusal(register, "\n" * 2_000_000 + text)
+    assert "at most 50 rows" in refusal(register, "\n" * 2_000_000 + text)

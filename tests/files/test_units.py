@@ -226,7 +226,7 @@ def test_a_duration_takes_its_siblings_unit(table_of, caplog):
 
 def test_bare_amounts_beside_another_unit_are_refused_unless_plainly_apart(table_of, refusal, caplog):
     header = ["name", "Corrective cost (€)", "preventive_cost"]
-    assert "end the header with (€) or (k€)" in refusal(table_of, [header, ["A", 900_000, 40_000]], top=THOUSANDS)
+    assert 'units = { preventive_cost = "€" }' in refusal(table_of, [header, ["A", 900_000, 40_000]], top=THOUSANDS)
     assert table_of([header, ["A", 900_000, 40]], top=THOUSANDS)[0].preventive_cost == 40
     assert 'read in k€ although "Corrective cost (€)" is in €' in caplog.text
 

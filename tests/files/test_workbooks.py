@@ -21,7 +21,7 @@ def test_each_kind_of_workbook_is_read_as_it_is_seen(register, caplog, path):
     values |= {"repair_time": 0.2, "running_cost_growth": 0.025}
     assert [each.model_dump(include=set(values)) for each in components] == [values] * 3
     assert "1 hidden row was read with the rest: row 5" in caplog.text
-    assert "1 row was left out as totals or remarks: row 7" in caplog.text
+    assert "1 row was left out as totals, headings or remarks: row 7" in caplog.text
 
 
 def test_errors_are_kept_and_rows_are_limited(path):

@@ -103,4 +103,4 @@ def read_register(opened: Opened, part: str | None, settings: Settings) -> Regis
         if index in kept
     ]
     others = [str(row["name"]) for index, row in enumerate(table.rows) if index not in kept and "name" in row]
-    return Register(table.sheet, positions, others, bool(opened.source.where))
+    return Register(table.sheet, positions, others, bool(opened.source.reading.where))

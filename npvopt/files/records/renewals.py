@@ -17,7 +17,7 @@ from npvopt.files.records.lives import Life, Records
 from npvopt.files.records.register import Position, Register
 from npvopt.files.records.rows import cited, note_rows, part_names
 from npvopt.files.records.settings import Settings
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.tables import DataTable
 from npvopt.model.values import name_key
 from npvopt.support.errors import InputError, quoted, suggestion
 
@@ -105,7 +105,7 @@ class _Finder:
         return alike[0] if len(alike) == 1 else None
 
 
-def _match(table: Table, register: Register, part: str | None) -> tuple[dict[int, int], list[int], list[int]]:
+def _match(table: DataTable, register: Register, part: str | None) -> tuple[dict[int, int], list[int], list[int]]:
     """The log's rows: those at a position, with its number; those of former units; and those with no name."""
     finder, mixed = _Finder(register), part is not None and len(part_names(table)) > 1
     at, former, unnamed, unknown = dict[int, int](), list[int](), list[int](), list[int]()
@@ -138,7 +138,7 @@ def _match(table: Table, register: Register, part: str | None) -> tuple[dict[int
     return at, former, unnamed
 
 
-def _note_unmatched(table: Table, register: Register, unknown: list[int], former: list[int]) -> None:
+def _note_unmatched(table: DataTable, register: Register, unknown: list[int], former: list[int]) -> None:
     if unknown:
         names = [table.rows[index]["name"] for index in unknown]
         kept = " among the rows that where keeps" if register.filtered else ""

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from npvopt.files.notes import note, note_left_out, some
 from npvopt.files.tabular.columns import Fault
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.tables import DataTable
 from npvopt.model.values import name_key
 from npvopt.support.errors import InputError, Problem, quoted, suggestion
 
@@ -17,16 +17,16 @@ def cited(names: Iterable[str]) -> str:
     return some(map(quoted, dict.fromkeys(names)))
 
 
-def note_rows(table: Table, indices: Iterable[int], reason: str) -> None:
+def note_rows(table: DataTable, indices: Iterable[int], reason: str) -> None:
     """Count in a warning the rows that were left out for a `reason`."""
     note_left_out(table.sheet, sorted(table.numbers[index] for index in indices), reason)
 
 
-def part_names(table: Table) -> list[str]:
+def part_names(table: DataTable) -> list[str]:
     return list({name_key(name): name for row in table.rows if isinstance(name := row.get("part"), str)}.values())
 
 
-def rows_of_part(table: Table, part: str | None, expected: Collection[str] = ()) -> tuple[list[int], Faults]:
+def rows_of_part(table: DataTable, part: str | None, expected: Collection[str] = ()) -> tuple[list[int], Faults]:
     """The rows that are or may be of `part`, and the faults of those that name none.
 
     The rows of other parts are counted in a warning, unless these are `expected`.
@@ -54,7 +54,7 @@ def rows_of_part(table: Table, part: str | None, expected: Collection[str] = ())
     return [index for index, key in enumerate(keys) if key in (wanted, None)], unnamed
 
 
-def usable(table: Table, indices: list[int], faults: Faults, skip: bool) -> list[int]:
+def usable(table: DataTable, indices: list[int], faults: Faults, skip: bool) -> list[int]:
     """Those of the rows that have no fault, of their own or in `faults`. Unless `skip`, one that has is refused."""
     unread = table.bad_rows()
     bad = [index for index in indices if index in unread or index in faults]

@@ -1,6 +1,5 @@
 """Where records and their register come from: a file, or a table in memory."""
 
-import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -9,11 +8,12 @@ from typing import Any, NamedTuple, Self
 
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, RawColumn
+from npvopt.files.tabular.frames import frame_sheet
 from npvopt.files.tabular.layouts import MOST_TITLE_ROWS, Layout, rows_of
 from npvopt.files.tabular.reading import open_sheets, read_table
-from npvopt.files.tabular.sheets import Sheet, clean
-from npvopt.files.tabular.sources import Source, read_source
-from npvopt.files.tabular.tables import Table
+from npvopt.files.tabular.sheets import Sheet
+from npvopt.files.tabular.sources import Source, inline, read_source
+from npvopt.files.tabular.tables import DataTable
 from npvopt.files.text import read_bytes
 from npvopt.support.errors import InputError, quoted
 
@@ -27,16 +27,13 @@ class Opened(NamedTuple):
 
     def narrowed(self, columns: Mapping[str, str], where: Any) -> Self:
         """With more mapped columns and filters, which are checked as a study's are."""
-        typed = {"file": self.source.file, "columns": columns, "where": where or {}}
-        more = read_source(typed, Path(), list(self.layout.fields))
-        columns, where = {**self.source.columns, **more.columns}, {**self.source.where, **more.where}
-        return self._replace(source=self.source._replace(columns=columns, where=where))
+        return self._replace(source=self.source.pinned(columns=columns, where=where or {}))
 
     def shows(self, texts: Iterable[Any], rows: int | None = MOST_TITLE_ROWS) -> bool:
         """Whether one of `texts` is a cell of its first rows, but for a unit in brackets."""
         wanted = {squeezed(str(text).split("(")[0]) for text in texts}
         for sheet in self.sheets:
-            if self.source.sheet and sheet.name and squeezed(sheet.name) != squeezed(self.source.sheet):
+            if (name := self.source.reading.sheet) and sheet.name and squeezed(sheet.name) != squeezed(name):
                 continue
             with suppress(InputError):  # It is said when the table is read, if this is its sheet.
                 cells = {cell for _, row in islice(rows_of(sheet, self.layout), rows) for cell in row}
@@ -44,8 +41,19 @@ class Opened(NamedTuple):
                     return True
         return False
 
-    def read(self, revise: Callable[[list[RawColumn], str], list[RawColumn]]) -> Table:
-        return read_table(self.sheets, self.source, self.layout._replace(revise=revise), Context())
+    def read(self, revise: Callable[[list[RawColumn], str], list[RawColumn]]) -> DataTable:
+        revised: list[RawColumn] = []
+
+        def remember(columns: list[RawColumn], place: str) -> list[RawColumn]:
+            revised[:] = revise(columns, place)
+            return revised
+
+        def prepare(columns: list[RawColumn], place: str) -> list[RawColumn]:
+            units = {column.key: column.unit for column in columns}
+            return [each._replace(unit=units.get(each.key, each.unit)) for each in revised or revise(columns, place)]
+
+        layout = self.layout._replace(revise=remember, prepare=prepare)
+        return read_table(self.sheets, self.source, layout, Context())
 
 
 def open_source(source: Source, layout: Layout) -> Opened:
@@ -54,10 +62,17 @@ def open_source(source: Source, layout: Layout) -> Opened:
 
 def open_argument(value: Any, layout: Layout) -> Opened:
     """An argument of `fit`: a path, a table like a study's `{ file = ... }`, or the cells themselves."""
-    how_to_map = ', or map yours: --column {key}="Your header"'
     if isinstance(value, str | Path) or (isinstance(value, Mapping) and "file" in value):
-        return open_source(read_source(value, Path(), list(layout.fields))._replace(how_to_map=how_to_map), layout)
-    return Opened(Source(Path(layout.name), how_to_map=how_to_map), [_in_memory(value, layout.name)], layout)
+        return open_source(read_source(value, Path(), list(layout.fields))._replace(spell=_as_option), layout)
+    if isinstance(value, Iterable) and not hasattr(value, "keys") and not hasattr(value, "columns"):
+        value = list(value)
+        if not any(hasattr(row, "keys") or isinstance(row, list | tuple) for row in value):
+            value = {"time": value}
+    return Opened(Source(Path(layout.name), spell=_as_option), [frame_sheet(value, layout.name)], layout)
+
+
+def _as_option(path: tuple[str, ...], value: Any) -> str:
+    return f"--column {path[1]}={quoted(value)}" if path[0] == "columns" else inline(path, value)
 
 
 def share_options(tables: list[Opened], columns: Any, where: Any) -> list[Opened]:
@@ -93,28 +108,3 @@ def share_options(tables: list[Opened], columns: Any, where: Any) -> list[Opened
 
 def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _in_memory(cells: Any, name: str) -> Sheet:
-    try:
-        if not hasattr(cells, "keys"):
-            rows = list(cells)
-            if not any(hasattr(row, "keys") or isinstance(row, list | tuple) for row in rows):
-                rows = [{"time": each} for each in rows]
-            cells = {key: [row.get(key) for row in rows] for key in {key: 0 for row in rows for key in row}}
-        keys = list(cells.keys())
-        grid = [keys, *zip(*(map(_plain, cells[key]) for key in keys), strict=True)]
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(f"{name}: give a path, a data frame, a list of dicts, or a dict of equal columns.") from None
-    # The header is row 1, as it would be in a file.
-    return Sheet(name, lambda _: ((n, list(row)) for n, row in enumerate(grid, 1) if any(x is not None for x in row)))
-
-
-def _plain(value: Any) -> Any:
-    """A cell of numpy or pandas as Python's own. NaN and NaT are their blanks."""
-    if type(value).__name__ == "datetime64":
-        value = value.astype("datetime64[D]")
-    value = value.item() if hasattr(value, "item") else value
-    if type(value).__name__ in ("NAType", "NaTType") or value != value:
-        return None
-    return clean(value if value is None or isinstance(value, int | float | datetime.date) else str(value))

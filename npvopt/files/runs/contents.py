@@ -18,8 +18,9 @@ from npvopt.support.atomic import draft_of
 from npvopt.support.errors import InputError
 
 RECORD, RESULT, STUDY, CHECKPOINT = "run.json", "result.json", "study.toml", "checkpoint.json"
+READING = "reading.toml"
 OF_EVERY_RUN = (RESULT, "report.html")
-OUTPUTS = (*OF_EVERY_RUN, "plan.toml", "plan.csv", "plan.xlsx")
+OUTPUTS = (*OF_EVERY_RUN, "plan.toml", "plan.csv", "plan.xlsx", READING)
 OF_A_STUDY = (*OUTPUTS, STUDY, CHECKPOINT)
 _SCRATCH = ".npvopt-new"
 

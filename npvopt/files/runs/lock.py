@@ -14,19 +14,22 @@ _LOCK = ".npvopt-lock"
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Create `folder` if need be, and hold its lock. A folder that was made for nothing is removed."""
+def locked(folder: Path, option: str = "--out", holder: str = "run") -> Iterator[None]:
+    """Create `folder` if need be, and hold its lock. A folder that was made for nothing is removed.
+
+    Messages call the folder by its `option`, and whoever else may hold it a `holder`.
+    """
     if os.path.lexists(folder) and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file, and --out needs a folder. Give another name.")
+        raise InputError(f"{folder}: this is a file, and {option} needs a folder. Give another name.")
     made, path = [each for each in (folder, *folder.parents) if not each.exists()], folder / _LOCK
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = retried(lambda: path.open("a"))
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written to ({error.strerror}). Give another --out.") from None
+        raise InputError(f"{folder}: cannot be written to ({error.strerror}). Give another {option}.") from None
     if not _try_lock(file.fileno(), path):
         file.close()
-        raise InputError(f"{folder}: another run is using this folder. Let it end, or give another --out.")
+        raise InputError(f"{folder}: another {holder} is using this folder. Let it end, or give another {option}.")
     try:
         yield
     finally:

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from npvopt.files.plans import write_plan_files
+from npvopt.files.readings import reading_toml
 from npvopt.files.runs.contents import (
     CHECKPOINT,
     OF_A_STUDY,
     OF_EVERY_RUN,
     OUTPUTS,
+    READING,
     RECORD,
     RESULT,
     STUDY,
@@ -25,6 +27,7 @@ from npvopt.files.runs.lock import locked
 from npvopt.files.runs.overwriting import settle, starting_afresh
 from npvopt.files.studies import study_toml
 from npvopt.model.plan import Plan
+from npvopt.model.schema import reading_of
 from npvopt.model.study import Study
 from npvopt.model.verdict import best_within_limit
 from npvopt.parallel.identity import identity, refuse_another_run
@@ -35,7 +38,7 @@ from npvopt.support.errors import InputError
 Writer = Callable[[Study | None, dict[str, Any], Path], object]
 
 
-class Run:
+class RunFolder:
     """A folder that this process holds, or with no folder a run that stores nothing."""
 
     def __init__(self, folder: Path | None, study: Study | None, record: dict[str, Any]) -> None:
@@ -54,6 +57,8 @@ class Run:
             superseded.mkdir()
             if self._study is not None and (plan := _plan_of(result)) is not None:
                 write_plan_files(self._study, Plan.model_validate(plan), draft)
+            if reading := result.get("reading") or reading_of(self._study):
+                write_atomically(draft / READING, reading_toml(reading))
             if report:
                 report(self._study, result, draft)
             write_atomically(draft / RESULT, json.dumps(result, indent=2) + "\n")
@@ -90,7 +95,7 @@ def open_run(
     *,
     resume: bool | None = None,
     overwrite: bool = False,
-) -> Iterator[Run]:
+) -> Iterator[RunFolder]:
     """Take a folder for a run of `command`, or say why not before any work is spent.
 
     `options` are those that change the result, as JSON values. `resume` goes on with the folder's run, and is None for
@@ -101,11 +106,11 @@ def open_run(
     if resume and overwrite:
         raise InputError("--resume goes on with a run and --overwrite discards it: give only one.")
     if folder is None:
-        yield Run(None, study, {})
+        yield RunFolder(None, study, {})
         return
     folder, options = Path(folder), {"command": command, **options}
     record = {**identity(study, options), "files": []}
-    run = Run(folder, study, record)
+    run = RunFolder(folder, study, record)
     with locked(folder), _tidied(folder):
         stored = read_record(folder)
         _refuse_users_files(folder, OF_EVERY_RUN if study is None else OF_A_STUDY, stored.get("files", []))

@@ -1,6 +1,7 @@
 """Tables as people make them, read into rows of values.
 
-`reading` takes the steps in turn. A file of `sources` opens as `sheets`, from CSV or `workbooks`. `layouts` finds the
-row whose `headers` name the keys, `selection` keeps those that are data, and `units` finds those of the `columns`.
-Their `cells` then become the values of one of `tables`. `spreadsheets` writes tables.
+A file opens as `sheets`, from CSV, `workbooks` or `frames`. Its `Reading`, in `sources`, holds every decision on how
+to read it. `guessing` makes those that the user has not pinned. `reading` then follows them and guesses nothing: it
+takes the `header`, the `selection` of rows and the `columns`, whose `cells` become the values of one of `tables`.
+`spreadsheets` writes tables.
 """

@@ -1,12 +1,14 @@
 """A column as it stands in a table, what it should hold, and what it is read against."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import numeral
-from npvopt.files.tabular.units.spelling import Currency, currency
+from npvopt.files.tabular.cells.units import Currency, currency
+from npvopt.files.tabular.cells.words import Doubt
 
 
 class Field(NamedTuple):
@@ -20,6 +22,10 @@ class Field(NamedTuple):
     per: str | None = None
     listed: bool = False
     words: tuple[str, ...] = ()
+    by_name: bool = True
+    """If not, no header gives the key by itself: its column is mapped, or the layout's `revise` finds it."""
+    verbatim: bool = False
+    """Whether a text such as #N/A is taken as it is, since it is checked against known names."""
 
 
 class RawColumn(NamedTuple):
@@ -34,12 +40,15 @@ class RawColumn(NamedTuple):
     position: int = -1
     filtered: bool = False
     """Whether `where` chose the rows by it."""
+    values: Mapping[str, Any] = {}
+    """What its codes mean."""
 
 
 class Fault(NamedTuple):
     """What stands in for a cell that could not be read, with the reason."""
 
     text: str
+    doubt: Doubt | None = None
 
 
 @dataclass

@@ -1,25 +1,26 @@
-"""Finds a table in a CSV file or a workbook, among its titles and totals, and reads it into rows of values."""
+"""Reads a table as its `Reading` says, into rows of values. Nothing here guesses."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import takewhile
+from difflib import get_close_matches
 from statistics import median
+from typing import Any
 
-from npvopt.files.notes import note
-from npvopt.files.tabular.cells.numerals import PLAIN, decimal_marks, numeral
+from npvopt.files.notes import note, note_hidden, note_left_out, some
+from npvopt.files.tabular.cells.units import contradicts
 from npvopt.files.tabular.cells.values import Column
-from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn, as_label
-from npvopt.files.tabular.headers import Headings, lacks_period
-from npvopt.files.tabular.layouts import MOST_HEADERS, Header, Layout, check_columns, find_header, too_long
-from npvopt.files.tabular.ragged import ragged_rows
-from npvopt.files.tabular.selection import column_of, data_rows, note_hidden, selected
-from npvopt.files.tabular.sheets import MAX_CELLS, Row, Sheet, cell_at, csv_sheets
-from npvopt.files.tabular.sources import Source
-from npvopt.files.tabular.tables import Table
-from npvopt.files.tabular.units.captions import captions_of, with_captions
-from npvopt.files.tabular.units.neighbours import with_sibling_units, with_unit_columns
+from npvopt.files.tabular.cells.words import Doubt, squeezed
+from npvopt.files.tabular.columns import Context, Fault, RawColumn
+from npvopt.files.tabular.guessing import guess
+from npvopt.files.tabular.header import Header, chosen_sheets, pinned_header
+from npvopt.files.tabular.layouts import Layout, too_long
+from npvopt.files.tabular.pins import check_pins, pin_of, with_meanings, with_units_of
+from npvopt.files.tabular.selection import rows_under, select
+from npvopt.files.tabular.sheets import HiddenCells, Sheet, csv_sheets
+from npvopt.files.tabular.sources import Source, unknown_columns
+from npvopt.files.tabular.tables import DataTable
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
-from npvopt.files.text import as_text, without_cycle_collection
+from npvopt.files.text import Decoded, decoded, without_cycle_collection
 from npvopt.support.errors import InputError, Problem, quoted
 
 # Two columns of costs whose numbers are so many times apart are plainly not in one unit.
@@ -30,79 +31,137 @@ def open_sheets(data: bytes, source: Source, layout: Layout, expected: Collectio
     """The sheets of a CSV file or a workbook. Words that are `expected` in it help to tell its code page."""
     if is_workbook(data):
         return workbook_sheets(data, source.file)
-    text = as_text(data, source.file, source.encoding, [*source.columns.values(), *expected])
-    if re.match(r"\s*<(?:\?xml|!doctype|html|table)\b", text, re.IGNORECASE):
+    return text_sheets(text_of(data, source, expected), source, layout)
+
+
+def text_of(data: bytes, source: Source, expected: Collection[str]) -> Decoded:
+    mend = f"name its encoding with {source.pin('encoding', value='cp1250')}"
+    return decoded(data, source.file, source.reading.encoding, [*source.reading.mapped.values(), *expected], mend)
+
+
+def text_sheets(content: Decoded, source: Source, layout: Layout) -> list[Sheet]:
+    if re.match(r"\s*<(?:\?xml|!doctype|html|table)\b", content.text, re.IGNORECASE):
         raise InputError(f"{source.file}: this is a web page or XML. Open it in a spreadsheet and save it as .xlsx.")
     try:
-        return csv_sheets(text, source.file)
+        return csv_sheets(content.text, source.file, source.reading.separator, content.code_page)
     except OverflowError:
         raise too_long(source.file, layout) from None
 
 
 @without_cycle_collection()
-def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> Table:
-    """Find the table in `sheets` and read it. Raises `InputError` only if it is not there: see `all_problems`."""
-    beaten = {rival for pair in layout.rivals for key, rival in (pair, pair[::-1]) if key in source.columns}
-    fields = {key: each for key, each in layout.fields.items() if key not in beaten or key in source.columns}
-    headings = Headings(fields, source.columns, context.label)
-    header = find_header(sheets, source, layout, headings)
+def read_table(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> DataTable:
+    """Guess what is not pinned, and read the table. Raises `InputError` only if it is not there: see `all_problems`."""
+    if problems := unknown_columns(source.reading, list(layout.fields)):
+        raise InputError(*(each._replace(place=f"{source.file}, columns.{each.location[-1]}") for each in problems))
+    if source.reading.guess:
+        source = source._replace(reading=guess(sheets, source, layout, context))
+    return read(sheets, source, layout, context)
+
+
+def read(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> DataTable:
+    """The table, by the source's `Reading` alone. With no `header_row`, the header is the first row."""
+    reading = source.reading
+    numbers = (1,) if reading.header_row is None else reading.header_row
+    header = pinned_header(_only_sheet(sheets, source), numbers, layout, context.label)
+    keyed = header.mapped_columns(source)
+    if missing := layout.missing(keyed):
+        raise InputError(*(header.lacking(keys, source) for keys in missing))
+    selection = select(header, rows_under(header, layout), source, layout, keyed)
     place = header.sheet.place
-    rows, units, remarks = data_rows(header, layout, context.label)
-    ragged = dict(ragged_rows(header, rows)) if header.sheet.separator else {}
-    rows = selected(rows, header, source.where, ragged)
-    note_hidden(place, rows)
-    columns = list(_raw_columns(header, rows, units, headings, source))
-    columns = layout.revise(columns, place) if layout.revise else columns
-    columns = with_captions(
-        with_unit_columns(columns, context.label), captions_of(header, remarks), context.label, place
+    for why, gone in selection.left_out.items():
+        note_left_out(place, gone, why)
+    for text in selection.remarks:
+        note(text)
+    hidden = [number for number, cells in selection.rows if isinstance(cells, HiddenCells)]
+    note_hidden(place, hidden, "To leave rows out, use where or skip_rows.")
+    columns = selection.columns(list(keyed.items()), layout.fields)
+    check_pins(columns, header, source, layout)
+    table = DataTable(
+        sheet=place,
+        source=source,
+        rows=[{} for _ in selection.rows],
+        numbers=[number for number, _ in selection.rows],
+        lines=dict(selection.rows),
+        ragged=selection.ragged,
+        left_out=selection.left_out,
     )
-    columns = with_sibling_units(columns, layout.siblings, context.label, place)
-    check_columns(columns, header, layout)
-    titles = {column.key: column.title for column in columns if column.key}
-    table = Table(place, titles, [{} for _ in rows], [number for number, _ in rows], lines=dict(rows), ragged=ragged)
-    decimal = source.decimal or _usual_mark(columns, header.sheet.separator)
+    lenders = _lenders(columns, header, source)
+    table.left_alone = _left_alone(columns, lenders.values(), layout, place)
+    columns = [_pinned(column, header, source) for column in columns]
+    if layout.prepare:
+        columns = layout.prepare(columns, place)
     readers = {}
-    for raw in columns:
-        if raw.key and raw.field:
-            readers[raw.key] = Column(raw.field, raw.unit, context, decimal, source.date_order)
-            _fill(table, raw.key, raw, readers[raw.key])
+    for column in columns:
+        if column.key and column.field:
+            lender = lenders.get(column.key)
+            readers[column.key] = Column(column.field, column.unit, context, reading.decimal, reading.date_order)
+            _fill(table, column.key, with_units_of(column, lender) if lender else column, readers[column.key])
     _compare_currencies(table, readers, context)
+    table.source = source._replace(reading=reading.decided(**dict(_deduced(readers.values()))))
     return table
 
 
-def _raw_columns(
-    header: Header, rows: list[Row], units: dict[int, str], headings: Headings, source: Source
-) -> Iterator[RawColumn]:
-    titles = header.cells[:MOST_HEADERS]
-    width = min(max([len(titles), *(len(cells) for _, cells in rows)]), MOST_HEADERS)
-    if width * len(rows) > 2 * MAX_CELLS:
-        raise InputError(f"{header.sheet.place}: the table is too large, at {width:,} columns. Keep those needed.")
-    titles += [None] * (width - len(titles))
-    filtered = {column_of(title, header) for title in source.where}
-    for index, title in enumerate(titles):
-        cells = [cell_at(row, index) for _, row in rows]
-        found = [heading for position, heading in header.headings if position == index]
-        for key, unit, _ in found:
-            if headings.fields[key].listed:  # A list may run on under blank headers.
-                stop = index + 1 + len(list(takewhile(lambda each: each is None, titles[index + 1 :])))
-                cells = [tuple(row[index:stop]) for _, row in rows]
-            unit = headings.with_unit_row(str(title), unit, units.get(index), headings.fields[key])
-            yield RawColumn(as_label(title), cells, key, headings.fields[key], unit, key in source.columns, index)
-        if not found and (title is not None or cells.count(None) < len(cells)):
-            text = "" if title is None else as_label(title)
-            duration = Field("duration")
-            unit = headings.with_unit_row(text, headings.unit(text, duration), units.get(index), duration)
-            yield RawColumn(text, cells, unit=unit, position=index, filtered=index in filtered)
+def _only_sheet(sheets: Sequence[Sheet], source: Source) -> Sheet:
+    chosen = chosen_sheets(sheets, source)
+    chosen = [sheet for sheet in chosen if source.reading.separator in (None, sheet.separator)] or chosen
+    if len(chosen) == 1:
+        return chosen[0]
+    if not chosen:
+        raise InputError(f"{source.file}: there is no table in it. Check that this is the right file.")
+    key = "separator" if chosen[0].name is None else "sheet"
+    mend = source.pin(key, value=chosen[0].name or chosen[0].separator)
+    raise InputError(f"{source.file}: nothing is guessed, so the {key} is needed, as in {mend}.")
 
 
-def _fill(table: Table, key: str, raw: RawColumn, reader: Column) -> None:
+def _pinned(column: RawColumn, header: Header, source: Source) -> RawColumn:
+    if not column.key:
+        return column
+    unit = pin_of(column, source.reading.units, header)
+    if unit is not None and contradicts(unit, column.unit, header.label):
+        place = f"{header.sheet.place}, column {quoted(column.title)}"
+        note(f"{place}: it was read in {unit}, although its header says {column.unit}.")
+    values = pin_of(column, source.reading.values, header)
+    return with_meanings(column._replace(unit=column.unit if unit is None else unit, mapped=True, values=values or {}))
+
+
+def _lenders(columns: list[RawColumn], header: Header, source: Source) -> dict[str, RawColumn]:
+    """The column that shows the units of each key in `units_from`."""
+    by_position = {column.position: column for column in columns}
+    lenders = {}
+    for column in columns:
+        if column.key and (reference := pin_of(column, source.reading.units_from, header)):
+            position = header.column(reference, source, "units_from").position
+            if position in by_position:
+                lenders[column.key] = by_position[position]
+    return lenders
+
+
+def _left_alone(columns: list[RawColumn], lenders: Collection[RawColumn], layout: Layout, place: str) -> list[str]:
+    """The titles of the columns that serve nothing, of which the user is told."""
+    used = {column.position for column in lenders}
+    idle = [each.title for each in columns if each.title and not (each.key or each.filtered or each.position in used)]
+    idle = [title for title in idle if squeezed(title.split("(")[0]) not in layout.ignored]
+    absent = sorted(layout.fields.keys() - {column.key for column in columns})
+
+    def hinted(title: str) -> str:
+        near = get_close_matches(title.casefold()[:100], absent, n=1, cutoff=0.75)
+        is_slip = near and squeezed(near[0]) != squeezed(title.split("(")[0])
+        return quoted(title) + (f" (did you mean {near[0]}?)" if is_slip else "")
+
+    if idle:
+        note(f"{place}: columns left alone: {some(map(hinted, idle), 40)}.")
+    return idle
+
+
+def _fill(table: DataTable, key: str, column: RawColumn, reader: Column) -> None:
+    table.titles[key] = column.title
+    table.positions[key] = column.position
     try:
-        if lacks_period(raw, reader.context.label):
-            raise ValueError('the period is missing. End the header with "per day" or "per year".')
-        values = reader.read(raw.cells)
+        values = reader.read(column.cells)
     except ValueError as error:
-        table.problems.append(Problem(str(error), (key,), table.place(key=key)))
-        values = [None if cell is None else Fault("") for cell in raw.cells]
+        text = error.settled_by(table.source.pin, key) if isinstance(error, Doubt) else str(error)
+        table.problems.append(Problem(text, (key,), table.place(key=key)))
+        values = [None if cell is None else Fault("") for cell in column.cells]
     for row, value in zip(table.rows, values, strict=True):
         if value is not None:
             row[key] = value
@@ -110,7 +169,15 @@ def _fill(table: Table, key: str, raw: RawColumn, reader: Column) -> None:
         note(f"{table.place(key=key)}: {text}.")
 
 
-def _compare_currencies(table: Table, readers: dict[str, Column], context: Context) -> None:
+def _deduced(readers: Collection[Column]) -> Iterator[tuple[str, Any]]:
+    """The decimal mark and the order of dates by which doubtful cells were read, where all columns agree."""
+    for key in ("decimal", "date_order"):
+        used = {reader.settled[key] for reader in readers if key in reader.settled}
+        if len(used) == 1 and all(getattr(reader, key) is None for reader in readers):
+            yield key, used.pop()
+
+
+def _compare_currencies(table: DataTable, readers: dict[str, Column], context: Context) -> None:
     """Question a column of bare amounts whose neighbours are all in another unit than the study's."""
 
     def typical(key: str) -> float:
@@ -120,21 +187,14 @@ def _compare_currencies(table: Table, readers: dict[str, Column], context: Conte
     stated = [key for key in stated if not readers[key].field.per] or stated
     if not stated or any(1 in readers[key].monies.values() for key in stated):
         return
-    other, (money, worth) = stated[0], next(iter(readers[stated[0]].monies.items()))
+    other = stated[0]
+    money, worth = next(iter(readers[other].monies.items()))
+    beside = f"{quoted(table.titles[other])} is in {money}"
     for key in [key for key, reader in readers.items() if list(reader.monies) == [None]]:
         ratio = typical(key) / (typical(other) / worth)
-        beside = f"{quoted(table.titles[other])} is in {money}"
         if readers[other].field.per or (ratio if worth > 1 else 1 / ratio) >= _PLAINLY_APART:
             note(f"{table.place(key=key)}: it has no unit, and was read in {context.label} although {beside}.")
         else:
-            mend = f"Say which is meant: end the header with ({money}) or ({context.label})."
-            text = f"it has no unit, while {beside} and the study counts in {context.label}. {mend}"
-            table.problems.append(Problem(text, (key,), table.place(key=key)))
-
-
-def _usual_mark(columns: list[RawColumn], separator: str | None) -> str | None:
-    """PLAIN, so that "1.250" is a decimal, in a file that has commas between its cells, or other plain decimals."""
-    numeric = [column for column in columns if column.key and column.field and column.field.kind != "text"]
-    texts = {cell for column in numeric for cell in column.cells[:2000] if isinstance(cell, str)}
-    marks = decimal_marks(map(numeral, texts))
-    return PLAIN if marks == {"."} or (separator == "," and not marks) else None
+            text = f"it has no unit, while {beside} and the study counts in {context.label}."
+            doubt = Doubt(text, "units", (str(money), str(context.label)))
+            table.problems.append(Problem(doubt.settled_by(table.source.pin, key), (key,), table.place(key=key)))

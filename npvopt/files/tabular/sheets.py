@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any, NamedTuple, Self
 
 from npvopt.files.tabular.spreadsheets import FORMULA
@@ -51,6 +52,8 @@ class Sheet(NamedTuple):
     name: str | None = None
     separator: str | None = None
     hidden: bool = False
+    code_page: str | None = None
+    """That of a text which is not Unicode."""
 
 
 def clean(cell: Any) -> Any:
@@ -64,6 +67,19 @@ def cell_at(cells: list[Any], column: int) -> Any:
     return cells[column] if column < len(cells) else None
 
 
+def column_number(letters: str) -> int:
+    """A column's number from 1, as a spreadsheet's letters give it."""
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ascii_uppercase.index(letter) + 1
+    return number
+
+
+def column_letters(number: int) -> str:
+    rest, last = divmod(number - 1, 26)
+    return (column_letters(rest) if rest else "") + ascii_uppercase[last]
+
+
 def spans(cells: list[Any]) -> Iterator[tuple[Any, range]]:
     """Each filled cell of a row above a header, with the columns under it: those of its merge, or up to the next."""
     filled = [index for index, cell in enumerate(cells) if cell is not None]
@@ -72,14 +88,36 @@ def spans(cells: list[Any]) -> Iterator[tuple[Any, range]]:
         yield cell, range(start, start + cell.width if isinstance(cell, Merged) else stop)
 
 
-def csv_sheets(text: str, path: Path) -> list[Sheet]:
+def csv_sheets(text: str, path: Path, separator: str | None, code_page: str | None) -> list[Sheet]:
+    """The text cut at its `separator` or, if that is not known, once at each that it may have."""
     if text.count("\n") > MAX_LINES or sum(map(text.count, _SEPARATORS)) > MAX_CELLS:
         raise OverflowError
+    marks = "".join(mark for mark in _SEPARATORS if mark in text) or ","
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
-        text, separators = text[declared.end() - 1 :], declared[1].replace('"', ",")
-    else:
-        separators = "".join(mark for mark in _SEPARATORS if mark in text) or ","
-    return [Sheet(str(path), partial(_rows, text, mark, path), separator=mark) for mark in separators]
+        text = text[declared.end() - 1 :]
+        marks = declared[1].replace('"', ",")
+    return [
+        Sheet(str(path), _Cut(text, mark, path).rows, separator=mark, code_page=code_page)
+        for mark in separator or marks
+    ]
+
+
+class _Cut:
+    """A text cut at one separator. Once all its rows have been asked for, they are kept."""
+
+    def __init__(self, text: str, separator: str, path: Path) -> None:
+        self.parse = partial(_rows, text, separator, path)
+        self.whole: list[Row] | None = None
+
+    def rows(self, most: int) -> Iterator[Row]:
+        if self.whole is not None and len(self.whole) <= most:
+            yield from self.whole
+            return
+        parsed = []
+        for row in self.parse(most):
+            parsed.append(row)
+            yield row
+        self.whole = parsed
 
 
 def _rows(text: str, separator: str, path: Path, most: int) -> Iterator[Row]:

@@ -7,10 +7,10 @@ from itertools import islice
 from typing import Any
 
 from npvopt.files.records.columns.outcomes import Outcome, Statuses, words
+from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.cells.values import Column
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn
-from npvopt.files.tabular.units.spelling import read_unit
 from npvopt.model.values import MAX_HORIZON
 from npvopt.support.errors import InputError, quoted
 
@@ -33,6 +33,7 @@ class Candidate:
     mapped: bool
     position: int = -1
     filtered: bool = False
+    values: Any = None
     true: Outcome = Outcome.FAILED
     """What a true flag in it means, unless its header says."""
 

@@ -43,6 +43,7 @@ RECORDS = Layout(
         "removed": _field("date", "removal date, date removed, end, end date, last seen, date, year"),
         "last_working": _field("duration", "last seen working, last known working, last known good, last good"),
         "found_failed": _field("duration", "first seen failed"),
+        **dict.fromkeys(("failures", "survivors"), Field("number", by_name=False)),
     },
     required=(("time", "installed", "last_working"), ("event", "censored", "failed", "found_failed")),
     supplied=("time", "event"),

@@ -15,8 +15,8 @@ from npvopt.files.records.columns.outcomes import (
     words,
 )
 from npvopt.files.records.columns.statuses import Roles, find_statuses, flag_columns
+from npvopt.files.tabular.cells.units import USAGE
 from npvopt.files.tabular.cells.words import squeezed
-from npvopt.files.tabular.units.spelling import USAGE
 from npvopt.support.errors import quoted
 
 _INSPECTIONS = ("last_working", "found_failed")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from npvopt.files.tabular.cells.words import unaccented
+from npvopt.files.tabular.cells.words import Doubt, unaccented
 from npvopt.support.errors import quoted
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
@@ -25,6 +25,7 @@ _MONTHS = [
     "december decembre dezember diciembre",
 ]
 _CLOCK = re.compile(r"[t ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
+_ELAPSED = re.compile(r"(-?\d{1,7}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)")
 _SERIALS = (10_000, 110_000)  # From 1927 to 2201; smaller numbers are years.
 
 Readings = dict[str, datetime.date]
@@ -79,11 +80,20 @@ def read_day(readings: Readings, order: str | None, text: str) -> datetime.date:
         return days.pop()
     if order is None:
         first, second = readings.values()
-        raise ValueError(
-            f"{quoted(text)} is ambiguous: the day or the month may come first, and the rest of the column does not "
-            f"say which. Write {first} or {second}, or end the header with (dd/mm/yyyy) or (mm/dd/yyyy)."
+        doubt = (
+            f"{quoted(text)} is ambiguous: it is {first} if the day comes first and {second} if the month does, "
+            "and the rest of the column does not say which."
         )
+        raise Doubt(doubt, "date_order", (DAY_FIRST, MONTH_FIRST), f"Write {first} or {second}.")
     return readings[order]
+
+
+def elapsed(text: str) -> datetime.timedelta | None:
+    """A time as pandas or Python write it: "290 days 04:00:00", "1 day, 4:00:00"."""
+    if not (match := _ELAPSED.fullmatch(text)):
+        return None
+    days, hours, minutes, seconds = map(float, match.groups())
+    return datetime.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
 
 
 def numbered_day(number: float) -> datetime.date | None:

@@ -5,10 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from npvopt.files.tabular.cells.words import Doubt
 from npvopt.support.errors import quoted
-
-PLAIN = "plain"
-"""In place of a decimal mark: "1.250" is read as a program would write it, but "1,250" stays in doubt."""
 
 _PARTS = re.compile(
     r"([+-]?) ?([^\d.,+-]*?) ?([+-]?)([.,]?\d(?:[\d.,' ]*\d)?(?:[.,](?![.,]))?)([eE][+-]?\d{1,3})?(?:-(?= |$))? ?(\D*)"
@@ -33,17 +31,20 @@ class Numeral(NamedTuple):
     readings: dict[str, str]
     unit: str
 
+    @property
+    def is_ambiguous(self) -> bool:
+        return len(set(self.readings.values())) > 1
+
     def read(self, mark: str | None, text: str) -> str:
-        if len(distinct := set(self.readings.values())) == 1:
-            return distinct.pop()
-        if mark == PLAIN and "." in self.readings["."]:
-            return self.readings["."]
-        if mark not in self.readings:
-            small, large = sorted(map(float, distinct), key=abs)
-            raise ValueError(
+        if not self.is_ambiguous:
+            return next(iter(self.readings.values()))
+        if mark is None:
+            small, large = sorted(map(float, self.readings.values()), key=abs)
+            doubt = (
                 f"{quoted(text)} is ambiguous: its separator may mark decimals ({small:g}) or thousands ({large:g}), "
-                f"and the rest of the column does not say which. Write {large:g} or {small:.4f}."
+                "and the rest of the column does not say which."
             )
+            raise Doubt(doubt, "decimal", (",", "."), f"Write {large:g} or {small:.4f}.")
         return self.readings[mark]
 
 
@@ -68,6 +69,11 @@ def numeral(text: str) -> Numeral | None:
         if spelling.fullmatch(digits)
     }
     return Numeral(readings, f"{before} {after}".strip()) if readings else None
+
+
+def has_doubtful_comma(text: str) -> bool:
+    """Whether a text has a number such as 1,250, whose comma may mark decimals or thousands."""
+    return bool(re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.,])", text))
 
 
 def decimal_marks(numerals: Iterable[Numeral | None]) -> set[str]:

@@ -8,13 +8,13 @@ from fractions import Fraction
 from typing import Any
 
 from npvopt.files.tabular.cells import dates
+from npvopt.files.tabular.cells.conversion import Converter
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import decimal_marks, numeral
-from npvopt.files.tabular.cells.words import FLAGS, fold
+from npvopt.files.tabular.cells.units import read_unit
+from npvopt.files.tabular.cells.words import FLAGS, Doubt, fold
 from npvopt.files.tabular.columns import Context, Fault, Field, as_label, is_bare
 from npvopt.files.tabular.sheets import ERROR, UNCALCULATED, clean
-from npvopt.files.tabular.units.conversion import Converter
-from npvopt.files.tabular.units.spelling import read_unit
 from npvopt.model.values import YEARS_PER_UNIT, decimal_year
 from npvopt.support.errors import quoted
 
@@ -35,6 +35,8 @@ class Column:
 
     def __post_init__(self) -> None:
         self.notes: dict[str, str] = {}
+        self.settled: dict[str, str] = {}
+        """The `decimal` and the `date_order` by which its doubtful cells were read."""
         self.monies: dict[str | None, Fraction] = {}
         """The currencies of its amounts, each with its worth in the study's. None is for amounts that show none."""
 
@@ -56,14 +58,16 @@ class Column:
         ]
         distinct: dict[Any, Any] = {key: None for key in keys if key[0] is not None}
         # Under "(%)", 0.5 is plainly a percentage only beside a number such as 3.
-        self._small = not any(type(key[0]) in (int, float) and key[0] > 1 for key in distinct)
+        has_large = any(type(key[0]) in (int, float) and key[0] > 1 for key in distinct)
+        self._small = not has_large and self.unit_text != "hundredths"
         read = self._reader([key[0] for key in distinct if isinstance(key[0], str)])
         for key in distinct:
             try:
                 is_word = self.field.words and isinstance(key[0], str) and fold(key[0]) in self.field.words
-                distinct[key] = fold(key[0]) if is_word else read(_checked(key[0]))
+                cell = key[0] if self.field.verbatim else _checked(key[0])
+                distinct[key] = fold(cell) if is_word else read(cell)
             except ValueError as error:
-                distinct[key] = Fault(str(error))
+                distinct[key] = Fault(str(error), error if isinstance(error, Doubt) else None)
         return [distinct.get(key) for key in keys]
 
     def _pieces(self, cell: Any) -> list[Any]:
@@ -142,8 +146,12 @@ class Column:
         return dates.day_readings(text, latest) if is_month else {}
 
     def _day(self, readings: dates.Readings, order: str | None, text: str) -> datetime.date:
-        dotted = order is None and len(set(readings.values())) > 1 and text.count(".") == 2
-        day = dates.read_day(readings, dates.DAY_FIRST if dotted else order, text)
+        is_ambiguous = len(set(readings.values())) > 1
+        dotted = order is None and is_ambiguous and text.count(".") == 2
+        order = dates.DAY_FIRST if dotted else order
+        day = dates.read_day(readings, order, text)
+        if order and is_ambiguous:
+            self.settled["date_order"] = order
         if dotted or dates.has_short_year(text):
             self.notes.setdefault("day", f"dates such as {quoted(text)} were read as {day}")
         return day
@@ -151,8 +159,12 @@ class Column:
     def _number(self, cell: Any) -> float:
         digits, unit, written = repr(cell), self._units.unit, self.unit_text
         divisor: Fraction | int = 1
+        if isinstance(cell, str) and self.field.kind == "duration":
+            cell = cell if (elapsed := dates.elapsed(cell)) is None else elapsed
         if isinstance(cell, str) and (parts := self._numerals[cell]):
             digits = parts.read(self._mark, cell)
+            if self._mark and parts.is_ambiguous:
+                self.settled["decimal"] = self._mark
             if parts.unit:
                 unit, written = self._units.cell_unit(parts.unit, cell), parts.unit
         elif isinstance(cell, Formatted) and cell and cell.unit:
@@ -171,7 +183,8 @@ class Column:
         if not abs(float(digits)) < 1e100:
             raise ValueError(f"{quoted(cell)} is not a finite number of a usable size. Write the real figure.")
         if unit.percent and unit is self._units.unit and not isinstance(cell, str) and 0 < cell < 1 and self._small:
-            raise ValueError(f'{quoted(cell)} may be {cell:g}% or {100 * cell:g}%. Remove "(%)" and type the % sign.')
+            doubt = f"{quoted(cell)} may be {cell:g}% or {100 * cell:g}%."
+            raise Doubt(doubt, "units", ("hundredths", ""), 'Remove "(%)" and type the % sign.')
         factor = self._units.factor(unit, written)
         if self.field.kind == "money" and float(digits):
             money = unit.currency

@@ -55,7 +55,7 @@ def reading(place: Path | str) -> Iterator[None]:
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """A sheet's cells by row. Rows and columns count from 0."""
 
     cells: dict[int, list[Any]] = field(default_factory=dict)
@@ -88,4 +88,4 @@ class Tab(NamedTuple):
 
     name: str
     hidden: bool
-    read: Callable[[int], Grid]
+    read: Callable[[int], CellGrid]

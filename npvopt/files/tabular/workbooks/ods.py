@@ -13,10 +13,10 @@ from xml.etree.ElementTree import Element
 
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import numeral
+from npvopt.files.tabular.cells.units import currency
 from npvopt.files.tabular.sheets import UNCALCULATED
-from npvopt.files.tabular.units.spelling import currency
 from npvopt.files.tabular.workbooks.archives import walk
-from npvopt.files.tabular.workbooks.grids import Grid, Tab, check_size
+from npvopt.files.tabular.workbooks.grids import CellGrid, Tab, check_size
 
 _PERIOD = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
@@ -118,8 +118,8 @@ def _number(value: float, shown: str, code: str) -> float:
     return Formatted(value, unit, divisor, shown if is_label and value >= 0 else None)
 
 
-def _grid(rows: list[_Row], most: int) -> Grid:
-    grid, width, text = Grid(), 0, 0
+def _grid(rows: list[_Row], most: int) -> CellGrid:
+    grid, width, text = CellGrid(), 0, 0
     for first, repeats, hidden, cells in rows:
         width = max(width, cells[-1].column + cells[-1].repeats)
         text += repeats * sum(cell.repeats * len(cell.value) for cell in cells if isinstance(cell.value, str))

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from npvopt.files.tabular.cells.formats import changes_meaning, formatted
-from npvopt.files.tabular.workbooks.grids import Grid, Tab, check_size
+from npvopt.files.tabular.workbooks.grids import CellGrid, Tab, check_size
 
 
 def tabs(data: bytes) -> list[Tab]:
@@ -34,10 +34,10 @@ def _refuse_loops(container: Any) -> None:
             sector = container.SSAT[sector]
 
 
-def _read(book: Any, index: int, most: int) -> Grid:
+def _read(book: Any, index: int, most: int) -> CellGrid:
     sheet = book.sheet_by_index(index)
     book.unload_sheet(index)
-    grid = Grid(
+    grid = CellGrid(
         hidden={row for row, info in sheet.rowinfo_map.items() if info.hidden},
         merges=[(top, left, below - 1, after - 1) for top, below, left, after in sheet.merged_cells],
     )

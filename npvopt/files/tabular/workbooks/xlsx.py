@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from npvopt.files.tabular.cells.formats import changes_meaning, formatted
-from npvopt.files.tabular.sheets import UNCALCULATED
+from npvopt.files.tabular.sheets import UNCALCULATED, column_number
 from npvopt.files.tabular.workbooks.archives import walk
-from npvopt.files.tabular.workbooks.grids import Grid, Tab, check_size
+from npvopt.files.tabular.workbooks.grids import CellGrid, Tab, check_size
 
 # The formats that a file need not spell out, less those that show only the number.
 _BUILT_IN = {"2": "0.00", "9": "0%", "10": "0.00%", **dict.fromkeys(["5", "6", "7", "8", "42", "44"], "$#,##0")}
@@ -40,7 +40,7 @@ def tabs(files: dict[str, bytes]) -> list[Tab]:
     formats = _formats(ElementTree.XML(files.get("xl/styles.xml", b"<none/>")))
     book = CalamineWorkbook.from_filelike(_repack(files))
 
-    def read(name: str, most: int) -> Grid:
+    def read(name: str, most: int) -> CellGrid:
         xml = files["xl/" + homes[name].lower().lstrip("/").removeprefix("xl/")]
         marks = _look_over(xml, lengths, formats, most)
         return _grid(book.get_sheet_by_name(name), marks)
@@ -101,13 +101,11 @@ def _look_over(xml: bytes, lengths: list[int], formats: dict[str, str], most: in
 def _position(reference: str | None) -> tuple[int, int] | None:
     if reference is None:
         return None
-    letters, column = reference.rstrip("0123456789"), 0
-    for letter in letters.upper()[:8]:
-        column = 26 * column + "ABCDEFGHIJKLMNOPQRSTUVWXYZ".index(letter) + 1
-    return int(reference[len(letters) :]), column
+    letters = reference.rstrip("0123456789")
+    return int(reference[len(letters) :]), column_number(letters[:8])
 
 
-def _grid(sheet: Any, marks: _Marks) -> Grid:
+def _grid(sheet: Any, marks: _Marks) -> CellGrid:
     values = sheet.to_python(skip_empty_area=False)
     rows = {index: cells for index, cells in enumerate(values) if cells.count("") < len(cells)}
     for (row, column), code in marks.formats.items():
@@ -118,4 +116,4 @@ def _grid(sheet: Any, marks: _Marks) -> Grid:
         cells += [""] * (column - len(cells))
         cells[column - 1] = error
     merges = [(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
-    return Grid(rows, {row - 1 for row in marks.hidden}, merges)
+    return CellGrid(rows, {row - 1 for row in marks.hidden}, merges)

@@ -2,8 +2,9 @@
 
 from fractions import Fraction
 
+from npvopt.files.tabular.cells.units import Currency, UnitOfMeasure, read_unit
+from npvopt.files.tabular.cells.words import Doubt
 from npvopt.files.tabular.columns import Context, Field
-from npvopt.files.tabular.units.spelling import Currency, Unit, read_unit
 from npvopt.model.values import YEARS_PER_UNIT
 from npvopt.support.errors import quoted
 
@@ -15,16 +16,21 @@ class Converter:
     """
 
     def __init__(self, field: Field, text: str, context: Context, notes: dict[str, str]) -> None:
-        self.field, self.context, self.notes = field, context, notes
-        self.unit = self._known(text)
-        self.factor(self.unit, text)
+        self.field = field
+        self.context = context
+        self.notes = notes
+        if (unit := read_unit(text, context.label)) is None:
+            raise self._unsuited(f"the unit {quoted(text)} is not known.")
+        self.unit = unit
+        self.factor(unit, text)
 
-    def _known(self, text: str) -> Unit:
-        if (unit := read_unit(text, self.context.label)) is None:
-            raise ValueError(f"the unit {quoted(text)} is not known. {self._wanted()} If it is no unit, remove it.")
-        return unit
+    def _unsuited(self, text: str) -> Doubt:
+        """The words in a header's brackets may be no unit at all, and a pin can say so."""
+        period = f" per {self.field.per}" if self.field.per else ""
+        usual = {"money": f"{self.context.label or ''}{period}".strip(), "duration": "years"}.get(self.field.kind, "")
+        return Doubt(f"{text} {self._wanted()}", "units", (usual,), "If it is no unit, remove it.")
 
-    def cell_unit(self, text: str, cell: str) -> Unit:
+    def cell_unit(self, text: str, cell: str) -> UnitOfMeasure:
         """A cell's unit, completed by its header's."""
         if (unit := read_unit(text, self.context.label)) is None:
             raise ValueError(f"{quoted(cell)} is not a number with a known unit. {self._wanted()}")
@@ -39,11 +45,10 @@ class Converter:
             money and money.scale == 1 and (own := self.context.currency) and own.scale > 1 and own.codes & money.codes
         ):
             # A spreadsheet's currency format puts the bare sign on thousands too.
-            raise ValueError(
-                f"{quoted(cell)} is in {money.text} but the study counts in {own.text}. "
-                f"Say which is meant: end the header with ({money.text}) or ({own.text})."
-            )
-        return Unit(unit.years, money or above, unit.per or self.unit.per, unit.percent)
+            doubt = f"{quoted(cell)} is in {money.text} but the study counts in {own.text}."
+            edit = f"Say which is meant: end the key with ({money.text}) or ({own.text})."
+            raise Doubt(doubt, "units", (money.text, own.text), edit)
+        return UnitOfMeasure(unit.years, money or above, unit.per or self.unit.per, unit.percent)
 
     def _wanted(self) -> str:
         return {
@@ -55,10 +60,10 @@ class Converter:
             "share": 'Write a fraction, or a percentage such as "5%".',
         }.get(self.field.kind, "Write a plain number.")
 
-    def factor(self, unit: Unit, written: str) -> Fraction | int:
+    def factor(self, unit: UnitOfMeasure, written: str) -> Fraction | int:
         """What turns a number in `unit` into one in the key's own."""
         kind = self.field.kind
-        if unit == Unit() or (kind == "date" and unit == Unit(years=Fraction(1))):
+        if unit == UnitOfMeasure() or (kind == "date" and unit == UnitOfMeasure(years=Fraction(1))):
             return 1
         if kind in ("duration", "when") and unit.years and not unit.per:
             return unit.years
@@ -67,7 +72,7 @@ class Converter:
         if kind == "money" and not unit.years and not unit.percent and (self.field.per or not unit.per):
             period = YEARS_PER_UNIT[self.field.per] / unit.per if self.field.per and unit.per else 1
             return period * (self.exchange(unit.currency) if unit.currency else 1)
-        raise ValueError(f"the unit {quoted(written)} does not suit this column. {self._wanted()}")
+        raise self._unsuited(f"the unit {quoted(written)} does not suit this column.")
 
     def exchange(self, money: Currency) -> Fraction:
         if own := self.context.currency:

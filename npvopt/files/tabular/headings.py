@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
+from npvopt.files.tabular.cells.units import USAGE, read_unit, spelt, units_in
 from npvopt.files.tabular.cells.words import fold, squeezed
 from npvopt.files.tabular.columns import Field, RawColumn
-from npvopt.files.tabular.units.spelling import USAGE, read_unit, spelt, units_in
 from npvopt.model.values import YEARS_PER_UNIT
 
+_LONGEST = 300
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]][\s*:]*", re.DOTALL)
 _PRICE_BASIS = re.compile(
     r"\b(?:(?:19|20)\d\d|real|nominal|constants?|prices|net|netto|ht|ttc|(?:ex|in)cl?\.? vat)\b", re.IGNORECASE
@@ -35,6 +37,28 @@ def _splits(header: str, label: str | None) -> list[tuple[str, str]]:
         if found and any(found) and (len(tail) > 1 or not tail.isalpha() or tail in "hd"):
             splits.append((name[: gap.start()], unit if "/" in unit or "per" in unit else f"{unit} {tail}".strip()))
     return splits
+
+
+@lru_cache(maxsize=4096)
+def names_in(header: str, label: str | None) -> frozenset[str]:
+    """What a header may be called without its unit, `squeezed`."""
+    return frozenset(squeezed(name) for name, _ in _splits(header[:_LONGEST], label))
+
+
+def unit_of(header: str, below: str | None, field: Field, label: str | None) -> str:
+    """The unit of a column of `field`, whatever its header calls it, given the cell `below` in a row of units."""
+    # "Install year" and "Failure day" name a date, and give no unit.
+    unit = _splits(header[:_LONGEST], label)[0 if field.kind in ("date", "when") else -1][1]
+    return with_unit_row(header, header_unit(header, unit, field, label), below, field, label)
+
+
+def with_unit_row(header: str, unit: str, below: str | None, field: Field, label: str | None) -> str:
+    """A header's `unit`, given the cell `below` it in a row of units. That may hold other words: "incl. labour"."""
+    if below is None:
+        return unit
+    if is_unit(below, label) or " " not in below:
+        return header_unit(header, below.strip("()[]"), field, label)
+    return header_unit(f"{header} {below}", unit, field, label)
 
 
 def header_unit(header: str, unit: str, field: Field, label: str | None) -> str:
@@ -73,43 +97,23 @@ def is_unit(cell: Any, label: str | None) -> bool:
 
 
 class Headings:
-    """A matcher of headers to `fields`. `columns` gives a file's own header for a key, and wins over the key's name."""
+    """A matcher of headers to the keys of `fields`, by their names and aliases."""
 
-    def __init__(self, fields: Mapping[str, Field], columns: Mapping[str, str], label: str | None) -> None:
-        self.fields, self.label = fields, label
-        self.names = {
-            squeezed(name): key for key in fields if key not in columns for name in (key, *fields[key].aliases)
-        }
-        self.mapped = [(squeezed(header), key) for key, header in columns.items()]
+    def __init__(self, fields: Mapping[str, Field], label: str | None) -> None:
+        self.fields = fields
+        self.label = label
+        named = {key: field for key, field in fields.items() if field.by_name}
+        self.names = {squeezed(name): key for key, field in named.items() for name in (key, *field.aliases)}
 
-    def match(self, cell: Any) -> list[Heading]:
-        """Usually one key or none, but two keys may be mapped to one column."""
-        if cell is None or len(header := str(cell).removesuffix(".0")) > 300:
-            return []
-        splits = _splits(header, self.label)
-        spellings = [squeezed(header), *(squeezed(name) for name, _ in splits)]
-        if found := [(key, name == spellings[0]) for name, key in self.mapped if name in spellings]:
-            return [Heading(key, self.unit(header, self.fields[key]), exact) for key, exact in found]
-        for name, unit in chain(splits, self._without_units(header, spellings[0])):
+    def match(self, header: str) -> Heading | None:
+        if len(header) > _LONGEST:
+            return None
+        for name, unit in chain(_splits(header, self.label), self._without_units(header, squeezed(header))):
             if key := self.names.get(squeezed(name)):
                 exact = header.startswith(name) and (squeezed(name) == squeezed(key) or bool(self.fields[key].per))
                 unit = header_unit(header, unit, self.fields[key], self.label)
-                return [Heading(self._for_period(key, unit), unit, exact)]
-        return []
-
-    def unit(self, header: str, field: Field) -> str:
-        """The unit of a column of `field`, whatever its header calls it."""
-        # "Install year" and "Failure day" name a date, and give no unit.
-        unit = _splits(header[:300], self.label)[0 if field.kind in ("date", "when") else -1][1]
-        return header_unit(header, unit, field, self.label)
-
-    def with_unit_row(self, header: str, unit: str, below: str | None, field: Field) -> str:
-        """A header's `unit`, given the cell `below` it in a row of units. That may hold other words: "incl. labour"."""
-        if below is None:
-            return unit
-        if is_unit(below, self.label) or " " not in below:
-            return header_unit(header, below.strip("()[]"), field, self.label)
-        return header_unit(f"{header} {below}", unit, field, self.label)
+                return Heading(self._for_period(key, unit), unit, exact)
+        return None
 
     def _without_units(self, header: str, spelling: str) -> Iterator[tuple[str, str]]:
         """The name in a header whose units stand elsewhere than at its end: "EUR price", "Cost (€) per day"."""

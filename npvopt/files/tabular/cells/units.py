@@ -95,7 +95,7 @@ class Currency(NamedTuple):
         return bool(self.codes & other.codes) and self.scale == other.scale
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     """What a unit's text says. `years` is the length of a unit of time, and `per` that of the one it is divided by."""
 
     years: Fraction | None = None
@@ -117,28 +117,38 @@ def currency(text: str, label: str | None = None) -> Currency | None:
 
 
 @lru_cache(maxsize=256)
-def read_unit(text: str, label: str | None = None) -> Unit | None:
+def read_unit(text: str, label: str | None = None) -> UnitOfMeasure | None:
     """None if the text is no unit that is known. `label` is the study's currency."""
     word = re.sub(r"^(?:in|en) ", "", text.strip(" ()[]"), flags=re.IGNORECASE)
     if len(word) > 300:
         return None
     if money := currency(word, label):
-        return Unit(currency=money)
+        return UnitOfMeasure(currency=money)
     top, *bottoms = re.split(r"/|\b(?:per|par|pro)\b", word, flags=re.IGNORECASE)
     periods = [YEARS_PER_UNIT.get(fold(each).rstrip(".")) for each in bottoms if fold(each) not in _COUNTS]
     if len(periods) > 1 or None in periods:
         return None
     per, name = next(iter(periods), None), fold(top).rstrip(".")
     if not name or name in _COUNTS:
-        return Unit(per=per)
+        return UnitOfMeasure(per=per)
     if name in YEARS_PER_UNIT:
-        return Unit(years=YEARS_PER_UNIT[name], per=per)
-    if name in ("%", "percent"):
-        return Unit(percent=True, per=per)
-    return Unit(currency=money, per=per) if (money := currency(top, label)) else None
+        return UnitOfMeasure(years=YEARS_PER_UNIT[name], per=per)
+    if name in ("%", "percent", "hundredths"):
+        return UnitOfMeasure(percent=True, per=per)
+    return UnitOfMeasure(currency=money, per=per) if (money := currency(top, label)) else None
 
 
-def units_in(text: str, label: str | None, *, prose: bool = False) -> Iterator[tuple[str, Unit]]:
+def contradicts(text: str, other: str, label: str | None) -> bool:
+    """Whether two units state a different time, period or money. One that says less contradicts nothing."""
+    one, two = read_unit(text, label), read_unit(other, label)
+    if one is None or two is None:
+        return False
+    if one.currency and two.currency and not one.currency.is_like(two.currency):
+        return True
+    return any(mine and theirs and mine != theirs for mine, theirs in ((one.years, two.years), (one.per, two.per)))
+
+
+def units_in(text: str, label: str | None, *, prose: bool = False) -> Iterator[tuple[str, UnitOfMeasure]]:
     """The units that a header mentions anywhere, each with its words. An amount, such as "5 M€", is no unit.
 
     In `prose`, such as a title, a word that may be no unit needs a cue: "in months", "(hours)", "Currency: CAD".
@@ -160,7 +170,7 @@ def units_in(text: str, label: str | None, *, prose: bool = False) -> Iterator[t
         start += 1
 
 
-def _is_meant(phrase: str, unit: Unit, before: str, after: str, prose: bool) -> bool:
+def _is_meant(phrase: str, unit: UnitOfMeasure, before: str, after: str, prose: bool) -> bool:
     word = fold(phrase).rstrip(".")
     if any(map(_AMOUNT.fullmatch, before.split()[-1:] + after.split()[:1])):
         return False

@@ -1,18 +1,18 @@
 """Units that stand outside a column's header: in a group header, a title, a footnote or the sheet's name."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from npvopt.files.notes import note
-from npvopt.files.tabular.cells.words import fold
+from npvopt.files.tabular.cells.units import UnitOfMeasure, read_unit, spelt, units_in
+from npvopt.files.tabular.cells.words import Doubt, fold
 from npvopt.files.tabular.columns import RawColumn, is_bare
-from npvopt.files.tabular.layouts import Header
+from npvopt.files.tabular.header import Header
 from npvopt.files.tabular.sheets import MAX_COLUMNS, Merged, Row, spans
-from npvopt.files.tabular.units.spelling import Unit, read_unit, spelt, units_in
-from npvopt.support.errors import InputError, quoted
+from npvopt.support.errors import quoted
 
 _ALL = range(MAX_COLUMNS)
 _MOST_CAPTIONS = 200
@@ -32,7 +32,7 @@ class _Statement(NamedTuple):
 
     caption: Caption
     words: str
-    unit: Unit
+    unit: UnitOfMeasure
 
 
 def captions_of(header: Header, remarks: Sequence[Row]) -> list[Caption]:
@@ -52,20 +52,21 @@ def captions_of(header: Header, remarks: Sequence[Row]) -> list[Caption]:
 
 
 def with_captions(
-    columns: list[RawColumn], captions: Sequence[Caption], label: str | None, place: str
+    columns: list[RawColumn], captions: Sequence[Caption], label: str | None, place: str, pinned: Collection[int] = ()
 ) -> list[RawColumn]:
-    """The columns, where amounts and durations take the units that captions state for them."""
+    """The columns, where amounts and durations take the units that captions state, unless they are `pinned`."""
     stated: list[list[_Statement]] = [[] for _ in columns]
     for caption in map(partial(_widened, columns), captions):
         # A merged group header is for all its columns, whichever it names.
         is_merged = isinstance(caption.text, Merged) and caption.columns != _ALL
         for text, unit, subjects in _mentions(caption, label):
             for index in spoken_of(columns, [] if is_merged else subjects, unit, caption.columns):
-                stated[index].append(_Statement(caption, text, unit))
+                if columns[index].position not in pinned:
+                    stated[index].append(_Statement(caption, text, unit))
     return [_captioned(column, each, label, place) for column, each in zip(columns, stated, strict=True)]
 
 
-def _mentions(caption: Caption, label: str | None) -> Iterator[tuple[str, Unit, list[str]]]:
+def _mentions(caption: Caption, label: str | None) -> Iterator[tuple[str, UnitOfMeasure, list[str]]]:
     """Each unit with the clauses that lead to it, of which "Ages and lead times in months" has two."""
     for sentence in re.split(r"[;\n]", caption.text[:400]):
         subjects = []
@@ -103,7 +104,7 @@ def words_of(text: str) -> set[str]:
     return {word.removesuffix("s") for word in re.findall(r"[^\W\d_]{3,}", fold(text).replace("lives", "life"))}
 
 
-def _suits(column: RawColumn, unit: Unit) -> bool:
+def _suits(column: RawColumn, unit: UnitOfMeasure) -> bool:
     if not column.key or not column.field:
         return False
     if unit.currency or (unit.per and not unit.years and not unit.percent):
@@ -111,7 +112,7 @@ def _suits(column: RawColumn, unit: Unit) -> bool:
     return column.field.kind == "duration" and bool(unit.years) and not unit.per
 
 
-def spoken_of(columns: list[RawColumn], subjects: list[str], unit: Unit, span: range = _ALL) -> list[int]:
+def spoken_of(columns: list[RawColumn], subjects: list[str], unit: UnitOfMeasure, span: range = _ALL) -> list[int]:
     """The columns that suit a unit, or those of them that its `subjects` name best: "Lead times in months"."""
     under = {index: column for index, column in enumerate(columns) if column.position in span}
     named = set[int]()
@@ -123,7 +124,7 @@ def spoken_of(columns: list[RawColumn], subjects: list[str], unit: Unit, span: r
     return [index for index in sorted(named or under) if _suits(columns[index], unit)]
 
 
-def _shared_words(column: RawColumn, said: set[str], unit: Unit) -> int:
+def _shared_words(column: RawColumn, said: set[str], unit: UnitOfMeasure) -> int:
     if column.key and column.field:
         return (
             len(said & words_of(" ".join([column.title, column.key, *column.field.aliases])))
@@ -142,9 +143,9 @@ def _captioned(column: RawColumn, statements: list[_Statement], label: str | Non
     place = f"{place}, column {quoted(column.title)}"
     scales = [each for each in statements if each.unit.currency and each.unit.currency.is_scale]
     sized = [each for each in statements if (each.unit.currency or each.unit.years) and each not in scales]
-    size = _agreed(sized, place) if lacks_unit(column, label) else None
+    size = _agreed(sized, column) if lacks_unit(column, label) else None
     money = size.unit.currency if size else own.currency
-    scale = _agreed(scales, place) if not money or money.scale == 1 else None
+    scale = _agreed(scales, column) if not money or money.scale == 1 else None
     period = None if own.per else next((each for each in statements if each.unit.per), None)
     if not (source := scale or size or period):
         return column
@@ -155,13 +156,13 @@ def _captioned(column: RawColumn, statements: list[_Statement], label: str | Non
     return column._replace(unit=text)
 
 
-def _agreed(statements: list[_Statement], place: str) -> _Statement | None:
+def _agreed(statements: list[_Statement], column: RawColumn) -> _Statement | None:
     """A group header wins over a title. Those that remain must say the same."""
     statements = [each for each in statements if each.caption.columns != _ALL] or statements
     for first, second in pairwise(statements):
         money, other = first.unit.currency, second.unit.currency
         if first.unit.years != second.unit.years or (money and other and not money.is_like(other)):
             sources = " and ".join(dict.fromkeys(quoted(each.caption.text) for each in (first, second)))
-            doubt = f"by {sources}, it may be in {first.words} or in {second.words}"
-            raise InputError(f"{place}: {doubt}. Put its unit in its header.")
+            doubt = f"by {sources}, it may be in {first.words} or in {second.words}."
+            raise Doubt(doubt, "units", (first.words, second.words), key=column.key)
     return next(iter(statements), None)
