@@ -27,7 +27,7 @@ def command(study_file: options.StudyFile, as_json: options.Json = False, as_rea
         return
     if study.sensitivity:
         try:
-            ranges(study, reoptimize=True)
+            ranges(fleet_of(study), reoptimize=True)
         except InputError as error:
             raise InputError(*(f"{study_file}, {problem}" for problem in error.problems)) from None
     # A study with no plan has not missed its deadlines: a search has yet to meet them.

@@ -5,29 +5,26 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from npvopt.analysis.sensitivity.changes import changed_study, study_text
-from npvopt.analysis.sensitivity.inputs import Input, find_input, fleet_inputs, part_inputs, system_inputs
-from npvopt.model import values
+from npvopt.analysis.sensitivity.changes import changed_study, group_touched, only_limits
+from npvopt.model.fleet import Fleet
+from npvopt.model.paths import Input, Paths
 from npvopt.model.study import Study
+from npvopt.model.values import MAX_HORIZON, proportion
 from npvopt.support.errors import InputError, Problem, quoted
 
 Vary = Mapping[str, Any] | Iterable[str] | str | None
 
 _SPREAD = 0.2
-_READERS = {"fraction": values.proportion, "years": values.years, "date": values.date, "count": values.integer}
-_BY_DEFAULT = (
-    "scale",
-    "mean",
-    "median",
-    "price",
-    "lead_time",
-    "corrective_cost",
-    "preventive_cost",
-    "stock",
-    "repair_time",
-    "running_cost_per_year",
-)
+_UNITS = {"duration": "years", "when": "date", "share": "fraction", "flag": "count"}
+_SIZE_OF_A_LAW = ("scale", "mean", "median", "hazard")
+_OF_EVERY_PART = ("price", "preventive_cost", "running_cost_per_year")
+_OF_A_PART_THAT_FAILS = ("lead_time", "corrective_cost", "stock", "repair_time")
 _MOST_SYSTEMS_APART = 5
+
+
+def _unit(varied: Input) -> str:
+    name = _UNITS.get(varied.kind.name, varied.kind.name)
+    return f"{name} a {varied.kind.per}" if varied.kind.per else name
 
 
 class Range(NamedTuple):
@@ -36,9 +33,14 @@ class Range(NamedTuple):
     high: float
 
     def to_dict(self, study: Study) -> dict[str, Any]:
-        unit = self.input.measure.replace("money", study.currency or "money")
-        given = {"path": self.input.path, "low": self.low, "high": self.high, "base": self.input.base}
-        return {**given, "unit": unit, "note": self.input.note}
+        return {
+            "path": self.input.path,
+            "low": self.low,
+            "high": self.high,
+            "base": self.input.base,
+            "unit": _unit(self.input).replace("money", study.currency or "money"),
+            "note": self.input.note,
+        }
 
 
 def _tidy(value: float) -> float:
@@ -46,105 +48,128 @@ def _tidy(value: float) -> float:
     return float(f"{value:.12g}")
 
 
-def _usual_range(text: str, each: Input) -> Range | None:
+def _check(fleet: Fleet, varied: Input, value: float) -> None:
+    """Raises `InputError` if the study would be refused with this value."""
+    changed_study(fleet, [(varied, value)], only=group_touched(fleet, varied))
+
+
+def _usual_range(fleet: Fleet, varied: Input) -> Range | None:
     """±20%, or ±1 of a count; less on a side where the study would stop making sense. None around 0."""
-    if (base := each.base) is None:
+    if (base := varied.base) is None:
         return None
-    reach = 1 if each.whole or each.measure == "date" else _SPREAD * abs(base)
+    reach = 1 if varied.whole or _unit(varied) == "date" else _SPREAD * abs(base)
+    if not reach:
+        return None
 
     def end(sign: int) -> float:
-        for share in (1,) if each.whole else (1, 1 / 2, 1 / 4, 1 / 8):
+        for share in (1,) if varied.whole else (1, 1 / 2, 1 / 4, 1 / 8):
+            value = _tidy(base + sign * share * reach)
             try:
-                changed_study(text, [(each, value := _tidy(base + sign * share * reach))], each.group)
+                _check(fleet, varied, value)
             except InputError:
                 continue
-            return int(value) if each.whole else value
+            return int(value) if varied.whole else value
         return base
 
-    low, high = end(-1), end(1)
-    return Range(each, low, high) if low < high else None
+    span = Range(varied, low=end(-1), high=end(1))
+    return span if span.low < span.high else None
 
 
-def _defaults(study: Study, text: str) -> Iterator[Range | None]:
-    yield _usual_range(text, find_input(study, "discount_rate"))
-    for index, part in enumerate(study.parts):
-        assets = [part, *(each for each in study.components if each.part == part.name)]
-        daily = any(asset.downtime_cost_per_day is not None for asset in assets)
-        keys = (*_BY_DEFAULT, "downtime_cost_per_day" if daily else "downtime_cost_per_year")
-        inputs = [each for each in part_inputs(study, index) if "uncertainty" not in each.cells[0].location]
-        yield from (_usual_range(text, each) for each in inputs if each.path.split(".")[-1] in keys)
-    daily = any(system.downtime_cost_per_day is not None for system in study.systems)
-    cost = "downtime_cost_per_day" if daily else "downtime_cost_per_year"
-    plant = [each for each in fleet_inputs(study) if each.path == "sites.setup_cost"]
+def _downtime_key(rows: Iterable[Any]) -> str:
+    """The unit in which the study states these costs."""
+    daily = any(row.downtime_cost_per_day is not None for row in rows)
+    return "downtime_cost_per_day" if daily else "downtime_cost_per_year"
+
+
+def _main_inputs(fleet: Fleet) -> Iterator[Input]:
+    study = fleet.study
+    paths = Paths(fleet)
+    yield paths.find("discount_rate")
+    wanted = []
+    for pool in fleet.pools:
+        downtime = _downtime_key([pool.part, *(study.components[unit.row] for unit in pool.units)])
+        keys = (*_OF_EVERY_PART, downtime, *(_OF_A_PART_THAT_FAILS if pool.fails else ()))
+        wanted.append({*((key,) for key in keys), *(("life", key) for key in _SIZE_OF_A_LAW)})
+    yield from (each for each in paths.of_table("parts") if each.location[2:] in wanted[int(each.location[1])])
+    of_repairs = {("cost",), *(("rate", key) for key in _SIZE_OF_A_LAW)}
+    yield from (each for each in paths.of_table("repairs") if each.location[2:] in of_repairs)
+    yield from (each for each in paths.of_table("consequences") if each.places)
+    if study.sites:
+        yield paths.find("sites.setup_cost")
+    cost = _downtime_key(study.systems)
     if len(study.systems) > _MOST_SYSTEMS_APART:
-        plant.append(find_input(study, f"systems.{cost}"))
+        yield paths.find(f"systems.{cost}")
     else:
-        plant += [
-            each for row in range(len(study.systems)) for each in system_inputs(study, row) if each.path.endswith(cost)
-        ]
-    yield from (_usual_range(text, each) for each in plant)
+        yield from (each for each in paths.of_table("systems") if each.location[-1] == cost)
 
 
-def _end(each: Input, typed: Any) -> float:
+def _end(varied: Input, typed: Any) -> float:
     if isinstance(typed, str) and re.fullmatch(r"\s*[+-].*%\s*", typed):
-        if not each.base or each.measure == "date":
+        if not varied.base or _unit(varied) == "date":
             raise ValueError(f"{quoted(typed)} needs a present value to be a share of. Give the ends themselves.")
-        value = _tidy(each.base + abs(each.base) * values.proportion(typed))
-        return round(value) if each.whole else value
-    if isinstance(typed, str) and "%" in typed and each.measure != "fraction":
+        value = _tidy(varied.base + abs(varied.base) * proportion(typed))
+        return round(value) if varied.whole else value
+    if isinstance(typed, str) and "%" in typed and _unit(varied) != "fraction":
         raise ValueError(f"{quoted(typed)} is unclear here. Give the value itself, or a signed change such as -20%.")
-    return _READERS.get(each.measure, values.number)(typed)
+    return varied.read(typed)
 
 
-def _given_range(study: Study, text: str, path: str, ends: Any) -> Range:
-    each = find_input(study, path)
+def _given_range(fleet: Fleet, varied: Input, ends: Any) -> Range:
+    if not varied.places:
+        raise ValueError("the study has no numeric input of this path. To try another value, run a copy of the study.")
     if ends is None:
-        if usual := _usual_range(text, each):
+        if usual := _usual_range(fleet, varied):
             return usual
         raise ValueError("the study has no value here to take ±20% of. Give a range, LOW:HIGH.")
     ends = ends.split(":") if isinstance(ends, str) else list(ends) if isinstance(ends, Iterable) else []
     if len(ends) != 2:
         raise ValueError("a range has two ends. Write one such as discount_rate=0.03:0.07.")
-    low, high = (_end(each, end) for end in ends)
+    low, high = (_end(varied, end) for end in ends)
     if low > high:
         raise ValueError(f"the low end, {quoted(low)}, is above the high end. Swap them.")
-    if each.measure == "date" and (low > values.MAX_HORIZON) != (high > values.MAX_HORIZON):
+    is_date = _unit(varied) == "date"
+    if is_date and (low > MAX_HORIZON) != (high > MAX_HORIZON):
         raise ValueError("one end is a calendar year and the other is not. Write both alike.")
     for end in (low, high):
         try:
-            changed_study(text, [(each, end)], each.group)
+            _check(fleet, varied, end)
         except InputError as error:
             raise ValueError(f"at {quoted(end)}, {error.problems[0].text}") from None
-    if each.base is not None and each.measure == "date" and each.base <= values.MAX_HORIZON < low:
-        each = each._replace(base=each.base + (study.start_year or 0))
-    return Range(each, low, high)
+    if is_date and varied.base is not None and varied.base <= MAX_HORIZON < low:
+        varied = varied._replace(base=varied.base + (fleet.study.start_year or 0))
+    return Range(varied, low, high)
+
+
+def _refuse_a_repeat(span: Range, earlier: Iterable[Range]) -> None:
+    locations = [place.location for place in span.input.places]
+    for other in earlier:
+        if locations == [place.location for place in other.input.places]:
+            raise ValueError(f"this is the same input as {other.input.path}. Keep one.")
 
 
 def _asked(vary: Vary) -> list[tuple[str, Any]]:
     if isinstance(vary, Mapping):
         return [(str(path), ends) for path, ends in vary.items()]
     texts = [vary] if isinstance(vary, str) else map(str, vary or ())
-    # A name may hold "=" too, but the key after it may not.
-    splits = [(text, re.fullmatch(r"((?:.*\.)?\s*[A-Za-z_]+\s*)=([^=]*)", text)) for text in texts]
+    # A name may hold "=" too, but a range holds no key: no word that follows a dot.
+    splits = [(text, re.fullmatch(r"(.*)=((?:(?!\.[A-Za-z_])[^=])*)", text)) for text in texts]
     return [(match[1], match[2]) if match else (text, None) for text, match in splits]
 
 
-def ranges(study: Study, vary: Vary = None, reoptimize: bool = False) -> list[Range]:
+def ranges(fleet: Fleet, vary: Vary = None, reoptimize: bool = False) -> list[Range]:
     """Every end is checked before anything is simulated."""
-    text, asked = study_text(study), _asked(vary)
+    study = fleet.study
+    asked = _asked(vary)
     if not asked and not study.sensitivity:
-        return list(filter(None, _defaults(study, text)))
+        return list(filter(None, (_usual_range(fleet, each) for each in _main_inputs(fleet))))
+    paths = Paths(fleet)
     found: list[Range] = []
     problems = []
     for path, ends in asked or study.sensitivity.items():
         try:
-            span = _given_range(study, text, path.strip(), ends)
-            places = [[cell.location for cell in each.input.cells] for each in (span, *found)]
-            if places[0] in places[1:]:
-                raise ValueError(
-                    f"this is the same input as {found[places.index(places[0], 1) - 1].input.path}. Keep one."
-                )
-            if reoptimize or not span.input.is_limit:
+            span = _given_range(fleet, paths.find(path.strip()), ends)
+            _refuse_a_repeat(span, found)
+            if reoptimize or not only_limits(span.input):
                 found.append(span)
             elif asked or len(study.sensitivity) == 1:
                 raise ValueError("a limit of the search changes no given plan's value. Add --reoptimize.")

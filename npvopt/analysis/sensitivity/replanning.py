@@ -6,11 +6,10 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from npvopt.analysis.sensitivity.changes import Changes, changed_study
-from npvopt.estimate.evaluation import value_plans
-from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.evaluation import compare
 from npvopt.estimate.results import limits_broken
-from npvopt.estimate.sampling import Sampling
-from npvopt.parallel.workers import open_workers
+from npvopt.model.fleet import Fleet
+from npvopt.model.study import Study
 from npvopt.search.results import NoFeasiblePlan
 
 # Ctrl-C reaches only the main thread; searches on the others learn of it here.
@@ -18,13 +17,14 @@ _abandoned: set[str] = set()
 
 
 class Replanner(NamedTuple):
-    text: str
-    """The study with the present plan."""
-    start: str
-    """The study as the search takes it."""
-    sampling: Sampling
-    replicates: int
-    options: dict[str, Any]
+    study: Study
+    """With the present plan."""
+    start: Study
+    """As the search takes it."""
+    valuing: dict[str, Any]
+    """The options of `compare`."""
+    searching: dict[str, Any]
+    """The options of `optimize`."""
     token: str = ""
 
     @contextmanager
@@ -43,25 +43,24 @@ class Replanner(NamedTuple):
     def replan(self, changes: Changes) -> dict[str, Any]:
         from npvopt.search.optimize import optimize
 
-        study = changed_study(self.text, changes)
-        start = changed_study(self.start, [change for change in changes if not change[0].path.startswith("plan.")])
+        study = changed_study(Fleet(self.study), changes)
+        start = changed_study(Fleet(self.start), [each for each in changes if not each[0].path.startswith("plan.")])
         try:
-            found = optimize(start, **self.options, explain=False, threads=1, progress=self._check)
+            found = optimize(start, **self.searching, explain=False, threads=1, progress=self._check)
             if found.stopped == "interrupted":
                 raise KeyboardInterrupt
-            plan, feasible, message, stopped = found.plan, True, found.message, found.stopped
+            plan = found.plan
+            search = {"feasible": True, "message": found.message, "stopped": found.stopped}
         except NoFeasiblePlan as failure:
-            plan, feasible, message, stopped = failure.nearest.plan, False, str(failure), None
-        with open_workers(1) as here:
-            kept, best = value_plans(FleetSimulator(study), [study.plan, plan], self.sampling, self.replicates, here)
+            plan = failure.nearest.plan
+            search = {"feasible": False, "message": str(failure), "stopped": None}
+        kept, best = compare(study, [study.plan, plan], **self.valuing, threads=1).plans
         assert best.difference is not None
         return {
-            "feasible": feasible,
-            "message": message,
-            "stopped": stopped,
+            **search,
             "plan": best.plan.to_dict(),
             "mean_npv": best.mean_npv.to_dict(),
             "regret": best.regret.to_dict(),
-            "lost_by_keeping": best.difference.to_dict() if feasible else None,
+            "lost_by_keeping": best.difference.to_dict() if search["feasible"] else None,
             "kept_plan_breaks": limits_broken(kept),
         }

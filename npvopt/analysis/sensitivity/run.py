@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.analysis.sensitivity.changes import Changes, study_text
+from npvopt.analysis.sensitivity.changes import Changes
 from npvopt.analysis.sensitivity.ranges import Range, Vary, ranges
 from npvopt.analysis.sensitivity.replanning import Replanner
 from npvopt.analysis.sensitivity.sobol import sobol, usual_samples
 from npvopt.analysis.sensitivity.sweep import sweep, usual_steps
-from npvopt.analysis.sensitivity.tasks import Progress, Tasks
+from npvopt.analysis.sensitivity.tasks import StageProgress, Tasks
 from npvopt.analysis.sensitivity.tornado import tornado
 from npvopt.analysis.sensitivity.variants import Variants
-from npvopt.estimate.evaluation import replicate_count, value_plans
-from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.evaluation import evaluate, replicate_count
 from npvopt.estimate.results import Evaluation, header
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import mean_estimate
-from npvopt.model.fleet import fleet_of
+from npvopt.model.arguments import PlanOrPath, StudyOrPath, given_plan, given_study
+from npvopt.model.fleet import Fleet
 from npvopt.model.plan import Plan
-from npvopt.model.reference import with_reference
 from npvopt.model.schedule import resolve
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import open_workers
 from npvopt.support.errors import InputError
 from npvopt.support.options import choice, whole_number
+from npvopt.support.progress import with_progress_bar
 
 KINDS = ("tornado", "sobol", "sweep")
 
@@ -83,7 +83,7 @@ def _best_plan(study: Study, tasks: Tasks, **options: Any) -> dict[str, Any]:
     from npvopt.search.optimize import optimize
 
     def tell(progress: Any) -> None:
-        tasks.tell(Progress("Finding the best plan", progress.fraction))
+        tasks.tell(StageProgress("Finding the best plan", progress.fraction))
 
     found = optimize(study, **options, explain=False, progress=tell)
     if found.stopped == "interrupted":
@@ -94,14 +94,15 @@ def _best_plan(study: Study, tasks: Tasks, **options: Any) -> dict[str, Any]:
 def _search_start(study: Study, plan: Plan) -> Study:
     """Searches start from the plan under study, unless that would lose the study's own `fixed` entries."""
     keeps = all(entry in getattr(plan, kind) for kind, entries in study.plan for entry in entries if entry.fixed)
-    return study.model_copy(update={"plan": plan}) if keeps else study
+    return study.with_keys(plan=plan) if keeps else study
 
 
+@with_progress_bar("Simulating")
 def sensitivity(
-    study: Study,
-    plan: Plan | None = None,
+    study: StudyOrPath,
+    plan: PlanOrPath | None = None,
     *,
-    reference: Plan | None = None,
+    reference: PlanOrPath | None = None,
     kind: str = "tornado",
     vary: Vary = None,
     reoptimize: bool = False,
@@ -119,12 +120,12 @@ def sensitivity(
     threads: int | None = None,
     scheduler: Any = None,
     checkpoint: Path | str | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[StageProgress], None] | None = None,
 ) -> Sensitivity:
     """What a plan's value depends on, with every variant of the study on the same points.
 
     Args:
-        study: From `load_study`, or built in code.
+        study: A `Study`, or the path of its file. A plan or a reference may be a path too.
         plan: By default the study's own, or else the best that a search finds.
         reference: The plan in force, in place of the study's `[reference]`.
         kind: "tornado" (one input at a time), "sobol" (all at once) or "sweep" (a curve or a map).
@@ -147,29 +148,34 @@ def sensitivity(
         checkpoint: A file that keeps the finished variants, and is resumed from if it exists.
         progress: Called with the stage and the share of it that is done.
     """
-    started, kind = time.perf_counter(), choice("kind", kind, KINDS)
-    study = with_reference(study, reference)
+    started = time.perf_counter()
+    kind = choice("kind", kind, KINDS)
+    study = given_study(study, reference)
+    fleet = Fleet(study)
     sampling = Sampling(method, Sampling.points if points is None else points, seed, conditioning, randomization)
     replicates = replicate_count(sampling, replicates)
     optimized = plan is None and study.plan == Plan()
-    plan = study.plan if plan is None else resolve(fleet_of(study), plan)
-    spans = ranges(study.model_copy(update={"plan": plan}), vary, reoptimize)
+    plan = resolve(fleet, given_plan(study, plan))
+    spans = ranges(Fleet(study.with_keys(plan=plan)), vary, reoptimize)
     _check(kind, spans, reoptimize, steps, samples)
+
     search = {"engine": engine, "evaluations": evaluations, "time_limit": time_limit}
-    options = {**search, **asdict(sampling), "replicates": replicates}
-    del options["stream"]
+    valuing = {**asdict(sampling), "replicates": replicates}
+    del valuing["stream"]
+    # Unless they were given, each search takes the points that its time allows.
+    searching = {**search, **valuing, "points": points}
     asked = {"command": "sensitivity", "kind": kind, "reoptimize": reoptimize, "steps": steps, "samples": samples}
     asked |= {"plan": plan.to_dict(), "vary": [[span.input.path, span.low, span.high] for span in spans]}
-    asked |= options
-    options["points"] = points  # Unless they were given, each search takes those that its time allows.
+    asked |= search | valuing
+    where = {"threads": threads, "scheduler": scheduler}
+
     with open_workers(threads, scheduler) as workers:
-        tasks = Tasks(workers, Checkpoint(checkpoint, study, asked), progress)
+        tasks = Tasks(workers, Checkpoint(checkpoint, fleet.study, asked), progress)
         if optimized:
-            best = tasks.once("plan", lambda: _best_plan(study, tasks, **options, threads=threads, scheduler=scheduler))
-            plan = resolve(fleet_of(study), best)
-        [base] = value_plans(FleetSimulator(study), [plan], sampling, replicates, workers)
-        variants = Variants(study_text(study.model_copy(update={"plan": plan})), sampling, replicates)
-        replanner = Replanner(variants.text, study_text(_search_start(study, plan)), sampling, replicates, options)
+            plan = resolve(fleet, tasks.once("plan", lambda: _best_plan(fleet.study, tasks, **searching, **where)))
+        base = evaluate(study, plan, **valuing, **where)
+        variants = Variants(study.with_keys(plan=plan), sampling, replicates)
+        replanner = Replanner(variants.study, start=_search_start(study, plan), valuing=valuing, searching=searching)
         found: dict[str, Any] = {"search": search} if optimized or reoptimize else {}
         found["ranges"] = "given" if vary else "study" if study.sensitivity else "default"
 

@@ -7,14 +7,16 @@ from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import Workers
 
 
-class Progress(NamedTuple):
+class StageProgress(NamedTuple):
     stage: str
     fraction: float
     """How much of this stage is done, from 0 to 1."""
 
 
 class Tasks:
-    def __init__(self, workers: Workers, checkpoint: Checkpoint, progress: Callable[[Progress], None] | None) -> None:
+    def __init__(
+        self, workers: Workers, checkpoint: Checkpoint, progress: Callable[[StageProgress], None] | None
+    ) -> None:
         self._workers, self._checkpoint = workers, checkpoint
         self.tell = progress or (lambda _: None)
         self._done: dict[str, list[Any]] = checkpoint.load() or {}
@@ -23,13 +25,13 @@ class Tasks:
         """Results must be JSON. They come in the tasks' order, so a stage's state is just those it has so far."""
         results = self._done.setdefault(stage, [])
         if waiting := tasks[len(results) :]:
-            self.tell(Progress(stage, len(results) / len(tasks)))
+            self.tell(StageProgress(stage, len(results) / len(tasks)))
             try:
                 for result in self._workers.map(function, waiting):
                     results.append(result)
                     if self._checkpoint.due:
                         self._checkpoint.save(self._done)
-                    self.tell(Progress(stage, len(results) / len(tasks)))
+                    self.tell(StageProgress(stage, len(results) / len(tasks)))
             finally:
                 self._checkpoint.save(self._done)
         return results

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from scipy.optimize import brentq
 
-from npvopt.analysis.sensitivity.changes import Changes
-from npvopt.analysis.sensitivity.inputs import Input
+from npvopt.analysis.sensitivity.changes import Changes, only_limits
 from npvopt.analysis.sensitivity.ranges import Range
 from npvopt.analysis.sensitivity.tasks import Tasks
 from npvopt.analysis.sensitivity.variants import Variants
+from npvopt.model.paths import Input
 
 Outcomes = Callable[[Sequence[Changes]], list[dict[str, Any]]]
 
@@ -82,7 +82,7 @@ def tornado(
     for crossing, value in zip(crossings, values, strict=True):
         rows[crossing.row]["break_even"][crossing.indicator] = value
 
-    limits = {span.input.path for span in spans if span.input.is_limit}
+    limits = {span.input.path for span in spans if only_limits(span.input)}
 
     def influence(row: dict[str, Any]) -> tuple[float, float]:
         best = [row[end].get("reoptimized", row[end])["mean_npv"]["value"] for end in ("at_low", "at_high")]

@@ -7,6 +7,7 @@ import pytest
 
 import npvopt
 from npvopt.analysis.sensitivity.ranges import ranges
+from npvopt.model.fleet import Fleet
 
 # A path, a value, and the same change made by hand.
 CHANGES = [
@@ -48,7 +49,7 @@ def test_an_end_is_a_separate_evaluation_of_the_changed_study(plant, quick, path
 
 
 def test_the_default_inputs_are_those_that_the_plant_uses(plant):
-    paths = {span.input.path for span in ranges(plant())}
+    paths = {span.input.path for span in ranges(Fleet(plant()))}
     assert {"systems.lift.downtime_cost_per_day", "sites.setup_cost", "parts.pump.repair_time"} <= paths
     assert not any("uncertainty" in path or "running" in path or "pump.downtime" in path for path in paths)
 
@@ -65,5 +66,5 @@ def test_set_ups_count_in_sobol_indices(plant, quick):
 )
 def test_a_limit_needs_a_search(plant, path):
     with pytest.raises(npvopt.InputError, match="Add --reoptimize"):
-        ranges(plant(), {path: (1, 2)})
-    assert ranges(plant(), {path: (1, 2)}, reoptimize=True)
+        ranges(Fleet(plant()), {path: (1, 2)})
+    assert ranges(Fleet(plant()), {path: (1, 2)}, reoptimize=True)

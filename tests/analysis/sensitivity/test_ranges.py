@@ -2,12 +2,13 @@ import pytest
 
 import npvopt
 from npvopt.analysis.sensitivity.ranges import ranges
+from npvopt.model.fleet import Fleet
 
 PUMP = "parts.feed pump v1.2"
 
 
 def ends(study, vary=None, reoptimize=False):
-    return {span.input.path: (span.low, span.high) for span in ranges(study, vary, reoptimize)}
+    return {span.input.path: (span.low, span.high) for span in ranges(Fleet(study), vary, reoptimize)}
 
 
 def test_defaults_leave_out_what_is_0_and_keep_stock_at_0_or_more(edited):
