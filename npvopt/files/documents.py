@@ -1,6 +1,7 @@
 """TOML and JSON, parsed within limits, and the TOML of one value."""
 
 import json
+import math
 import re
 import tomllib
 from collections.abc import Mapping
@@ -8,11 +9,12 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from npvopt.model.schema import NOT_A_NUMBER
 from npvopt.model.values import MAX_COMPONENTS
 from npvopt.support.errors import InputError, quoted
 
 MAX_NESTING = 20
-MAX_TOML_VALUES = 1_000_000
+MAX_TOML_VALUES = 2_500_000
 MAX_JSON_VALUES = 5_000_000
 _STRINGS_AND_COMMENTS = re.compile(
     r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|'{3}(?:[^']++|'(?!''))*+'{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+''',
@@ -42,10 +44,14 @@ def _check_size(text: str, path: Path | str, most_values: int) -> None:
         raise InputError(f"{path}: a number or key is more than 1,000 characters long. Shorten it.")
 
 
+def _float(text: str) -> float:
+    return NOT_A_NUMBER if math.isnan(number := float(text)) else number
+
+
 def parse_toml(text: str, path: Path | str) -> dict[str, Any]:
     _check_size(text, path, MAX_TOML_VALUES)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=_float)
     except (ValueError, RecursionError) as error:
         place = re.search(r"\(at line (\d+),", str(error))
         line = text.split("\n", int(place[1]))[int(place[1]) - 1] if place else ""
@@ -87,6 +93,6 @@ def toml_value(value: Any) -> str:
 def parse_json(text: str, path: Path | str) -> Any:
     _check_size(text, path, MAX_JSON_VALUES)
     try:
-        return json.loads(text)
+        return json.loads(text, parse_constant=_float)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}. Mend that place, or write the file again.") from None

@@ -15,8 +15,7 @@ _ALIASES = {
     "running_cost_per_year": "running cost",
     "at": "year, date, when",
     "min_age": "minimum age",
-    **{key: f"life {key}" for key in ("shape", "sigma")},
-    **{key: f"life {key}, {key} life" for key in ("scale", "mean", "median")},
+    **{key: f"{key} life" for key in ("scale", "mean", "median")},
 }
 
 

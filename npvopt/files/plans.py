@@ -1,6 +1,6 @@
 """Plan files: TOML with a `[plan]` table, a result's JSON, or a table of actions."""
 
-import math
+import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -10,35 +10,37 @@ from typing import Any
 from npvopt.files.documents import parse_json, parse_toml
 from npvopt.files.fields import fields_of
 from npvopt.files.notes import collected_notes
+from npvopt.files.plan_documents import plan_in
 from npvopt.files.plan_export import write_plan_files
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Fault, Field
+from npvopt.files.tabular.frames import frame_sheet, stacked
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.reading import open_sheets, read_table, text_of, text_sheets
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import DataTable
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.files.text import read_bytes
-from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
+from npvopt.model.resolved import ResolvedPlant
 from npvopt.model.schedule import resolve
-from npvopt.model.schema import with_warnings
+from npvopt.model.schema import NOT_A_NUMBER, with_warnings
 from npvopt.model.study import Study
-from npvopt.model.values import MAX_EVENTS, name_key
+from npvopt.model.values import MAX_COMPONENTS, is_list, name_key
 from npvopt.support.errors import InputError, Problem, describe, inside, placed, quoted, suggestion
 
-__all__ = ["PLAN", "PlanTable", "load_plan", "open_plan", "write_plan_files"]
+__all__ = ["PLAN", "PlanTable", "load_plan", "open_plan", "plan_source", "write_plan_files"]
 
 PLAN = Layout(
     "plan",
     {
         "action": Field("text", ("kind", "what")),
-        "name": Field("text"),
         **fields_of(Replacement, Order, PlannedIntervention),
+        **dict.fromkeys(("name", "component", "part", "intervention"), Field("text", verbatim=True)),
         "age": Field("duration", ("age limit",)),
     },
     required=(("component", "part", "name"), ("at", "age")),
-    most_rows=MAX_EVENTS,
+    most_rows=5 * MAX_COMPONENTS,
     ignored=("cost", "site"),
     siblings=(("min_age", "age"),),
 )
@@ -103,7 +105,7 @@ class PlanTable:
                 self._fault(
                     index, key, f"{kind.replace('_', ' ')} take no {key}. Empty the cell, or change the action."
                 )
-        return {key: math.nan if isinstance(value, Fault) else value for key, value in entry.items()}
+        return {key: NOT_A_NUMBER if isinstance(value, Fault) else value for key, value in entry.items()}
 
     def locate(self, problem: Problem) -> Problem | None:
         """Give a problem that was found in the plan the place of its cell."""
@@ -113,20 +115,20 @@ class PlanTable:
         return self.table.locate(problem, self.indices[str(kind)][int(entry)], str(keys[0]) if keys else None)
 
 
-def load_plan(path: str | Path | Mapping[str, Any], study: Study | None = None) -> Plan:
-    """Read a plan from a file.
+def load_plan(path: Any, study: Study | None = None) -> Plan:
+    """Read a plan from a file or a data frame.
 
     Args:
-        path: TOML with a `[plan]` table, a result's JSON, or a table of actions such as `optimize` writes. A table
-            may be given as in a study: `{"file": ..., "sheet": ..., "columns": ..., "where": ...}`.
+        path: TOML with a `[plan]` table, a result's JSON, or a table of actions such as `optimize` writes and
+            `Plan.table` gives. A table may be given as in a study: `{"file": ..., "sheet": ..., "columns": ...}`.
         study: The study that the plan is for. With it the names are checked, and calendar years become years from
-            its start.
+            its start. A plan that a run stored keeps its calendar dates.
 
     Raises:
         InputError: With every problem of the file, each with its place and its mend.
     """
     with collected_notes() as notes:
-        source = read_source(path, Path(), list(PLAN.fields)) if isinstance(path, Mapping) else Source(Path(path))
+        source = Source(Path(path)) if isinstance(path, str | os.PathLike) else plan_source(path, Path())
         if study is None:
             found = open_plan(source, Context(), (), ())
         else:
@@ -145,39 +147,37 @@ def load_plan(path: str | Path | Mapping[str, Any], study: Study | None = None) 
     return with_warnings(plan, notes)
 
 
+def plan_source(value: Any, folder: Path) -> Source:
+    """Beyond what `read_source` takes: a plan's lists of which some are frames, and a dict of its columns."""
+    if isinstance(value, Mapping) and "file" not in value:
+        if value.keys() <= _KEYS.keys():
+            value = stacked(value, "action") or Plan().table()
+        if all(map(is_list, value.values())):
+            return Source(Path("data frame"), frame=value)
+    return read_source(value, folder, list(PLAN.fields))
+
+
 def open_plan(source: Source, context: Context, names: Collection[str], interventions: Collection[str]) -> Any:
     """A plan file, unchecked: a `PlanTable`, or a document's `[plan]`. The study's `names` help to tell a code page."""
-    path = source.file
-    data, suffix = read_bytes(path), path.suffix.lower()
-    if suffix in (".csv", ".tsv") or is_workbook(data):
+    path, suffix = source.file, source.file.suffix.lower()
+    if source.frame is not None:
+        sheets = [frame_sheet(source.frame, "the plan's frame")]
+    elif is_workbook(data := read_bytes(path)) or suffix in (".csv", ".tsv"):
         sheets = open_sheets(data, source, PLAN, names)
     else:
         content = text_of(data, source, names)
         if suffix == ".json" or (suffix != ".toml" and content.text.lstrip().startswith("{")):
-            return _plan_in(parse_json(content.text, path), path)
+            return plan_in(parse_json(content.text, path), content.text, path, context.start_year)
         if suffix == ".toml" or re.search(r"^\[+(?:plan|reference)\b", content.text, re.MULTILINE):
-            return _plan_in(parse_toml(content.text, path), path)
+            return plan_in(parse_toml(content.text, path), content.text, path, context.start_year)
         sheets = text_sheets(content, source, PLAN)
     return PlanTable(read_table(sheets, source, PLAN, context), interventions)
 
 
 def _checked(plan: Any, study: Study | None) -> Plan:
     if study is not None:
-        return resolve(fleet_of(study), plan)
+        return resolve(ResolvedPlant(study), plan)
     try:
         return Plan.model_validate(plan)
     except InputError as error:
         raise InputError(*inside(("plan",), error)) from None
-
-
-def _plan_in(document: Any, path: Path) -> Any:
-    keys = document.keys() if isinstance(document, Mapping) else ()
-    if "plan" in keys:
-        return document["plan"]
-    if "plans" in keys:
-        raise InputError(f'{path}: this result holds several plans. Copy one entry of its "plans" to a file.')
-    if "reference" in keys:
-        return document["reference"]
-    if "parts" not in keys and any(key in _KEYS for key in keys):
-        return document
-    raise InputError(f"{path}: there is no plan in it. Add a [plan] table of replacements, orders or age_limits.")

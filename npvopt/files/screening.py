@@ -65,8 +65,8 @@ def note_scores(column: RawColumn, place: str) -> None:
 def note_outliers(table: DataTable, layout: Layout) -> None:
     """Warn of amounts and durations that are absurd beside the rest of their column, or of their part."""
     for key in table.titles:
-        kind, per = layout.fields[key].kind, layout.fields[key].per
-        if kind not in ("money", "duration") or key == "age":
+        field = layout.fields[key]
+        if field.kind not in ("money", "duration") or key == "age":
             continue
         values = {
             index: row[key] for index, row in enumerate(table.rows) if isinstance(row.get(key), float) and row[key] > 0
@@ -76,7 +76,7 @@ def note_outliers(table: DataTable, layout: Layout) -> None:
             parts[str(table.rows[index].get("part")).casefold()].append(index)
         odd = dict(_beyond_a_gap(values, list(values), _GAP)) if len(values) > 2 else {}
         for rows in parts.values():
-            odd |= _beyond_a_gap(values, rows, _GAP if per else _GAP_WITHIN_A_PART)
+            odd |= _beyond_a_gap(values, rows, _GAP if field.per else _GAP_WITHIN_A_PART)
         if odd:
             first = min(odd)
             far = f"{values[first]:,.10g} is far from the other values, such as {odd[first]:,.10g}"

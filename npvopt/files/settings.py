@@ -1,6 +1,5 @@
 """The sheets of a workbook that hold a key and its value on each row, such as Study, Search and Conditions."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from npvopt.files.tabular.guessing.sorting import is_word
 from npvopt.files.tabular.headings import Headings
 from npvopt.files.tabular.sheets import HiddenCells, Row, Sheet, cell_at
 from npvopt.model.plant import Escalation
+from npvopt.model.schema import NOT_A_NUMBER
 from npvopt.model.search import AgeGrid, DateGrid, MinCvar, Search
 from npvopt.model.study import Study
 from npvopt.support.errors import InputError, Location, Problem, quoted
@@ -76,7 +76,7 @@ class KeyedValues:
         self.problems += [Problem(text, place=place) for text in faults]
         for text in column.notes.values():
             note(f"{place}: {text}.")
-        return [math.nan if isinstance(value, Fault) else value for value in values]
+        return [NOT_A_NUMBER if isinstance(value, Fault) else value for value in values]
 
 
 class _Line(NamedTuple):
@@ -233,4 +233,6 @@ def _input_field(path: str) -> Field:
     steps = path.casefold().split(".")
     endings = (".".join(steps[start:]) for start in range(len(steps)))
     found = next((_INPUTS[ending] for ending in endings if ending in _INPUTS), None)
-    return found._replace(listed=False) if found and found.kind != "text" else Field("number")
+    if found is None or found.kind in ("text", "length") or steps[-1] == "at_most":  # A bound's kind is its measure's.
+        return Field("number")
+    return found._replace(listed=False)

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
+from npvopt.model.schema import holds_frames
 from npvopt.model.study import Study
 from npvopt.support.errors import InputError
 
@@ -34,8 +35,8 @@ def given_plan(study: Study, plan: PlanOrPath | None) -> Plan:
     """The plan, or without one the study's own."""
     if plan is None:
         return study.plan
-    if isinstance(plan, str | os.PathLike):
+    if isinstance(plan, str | os.PathLike) or holds_frames(plan):
         from npvopt.files.plans import load_plan
 
-        return load_plan(os.fspath(plan), study)
+        return load_plan(plan, study)
     return plan

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from npvopt.model.keys import key
-from npvopt.model.schema import Document, Schema
+from npvopt.model.schema import Document, Schema, without_blanks
 from npvopt.model.values import Date, Duration, Flag, Name, PositiveDuration, Quantity
 
 _When = float | str | datetime.date
@@ -107,6 +107,12 @@ class Plan(Document):
             age_limits: Iterable[AgeLimit | Mapping[str, Any]] = (),
             interventions: Iterable[PlannedIntervention | Mapping[str, Any]] = (),
         ) -> None: ...
+
+    @classmethod
+    def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {
+            kind: list(map(without_blanks, rows)) if isinstance(rows, list) else rows for kind, rows in data.items()
+        }
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         """The plan shaped like a study's `[plan]` table, ready for JSON. `interventions` is left out if empty."""

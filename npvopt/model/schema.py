@@ -8,6 +8,35 @@ from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, Validatio
 
 from npvopt.support.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
 
+_MAY_BE_NAN = ("float32", "datetime64", "timedelta64")
+
+
+class _NotANumber(float):
+    pass
+
+
+NOT_A_NUMBER = _NotANumber("nan")
+"""A value of a file that is no number, and is refused. A plain NaN among an entry's keys is an empty cell."""
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether a value is an empty cell of pandas, polars or numpy."""
+    if isinstance(cell, float):
+        return cell != cell and not isinstance(cell, _NotANumber)
+    kind = type(cell).__name__
+    return cell is None or kind in ("NAType", "NaTType") or (kind in _MAY_BE_NAN and bool(cell != cell))
+
+
+def is_frame(value: Any) -> bool:
+    """Whether this is a data frame. Neither pandas nor polars is imported."""
+    return hasattr(type(value), "columns")
+
+
+def holds_frames(data: Any, levels: int = 2) -> bool:
+    if isinstance(data, Mapping):
+        return levels > 0 and any(holds_frames(value, levels - 1) for value in data.values())
+    return is_frame(data)
+
 
 class Schema(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -51,6 +80,22 @@ class Document(Schema):
 
     _warnings: tuple[str, ...] = ()
     _reading: Mapping[str, Any] = {}
+
+    def __init__(self, /, **data: Any) -> None:
+        if holds_frames(data):
+            self.__setstate__(self.model_validate(data).__getstate__())
+        else:
+            super().__init__(**data)
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        if not holds_frames(obj):
+            return super().model_validate(obj, **options)
+        from npvopt.files.frames import from_frames  # A frame is read as a file is, by the layer above.
+
+        return from_frames(cls, obj)
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and self.__dict__ == other.__dict__
@@ -142,8 +187,15 @@ def salvage(
         return None
 
 
+def without_blanks(entry: Any) -> Any:
+    """An entry that was a frame's row has every column, and its empty cells stand for keys left out."""
+    if isinstance(entry, Mapping) and any(map(is_blank, entry.values())):
+        return {key: value for key, value in entry.items() if not is_blank(value)}
+    return entry
+
+
 def entries(value: Any, location: Location, problems: list[Problem]) -> list[Any]:
     if isinstance(value, list | tuple | Iterator):
-        return list(value)
+        return list(map(without_blanks, value))
     problems.append(Problem(not_a_list(value), location))
     return []

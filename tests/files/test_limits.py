@@ -88,7 +88,7 @@ def test_a_false_count_reserves_no_memory(register, as_xlsx):
         (lambda: "a = " + "{ a = " * 500 + "1" + " }" * 500, "nested more than 20 levels"),
         (lambda: "a." * 100_000 + "a = 1", "nested more than 20 levels"),
         (lambda: "a = " + "9" * 100_000, "1,000 characters"),
-        (lambda: "a = [" + "1," * 1_000_001 + "]", "1,000,000 values"),
+        (lambda: "a = [" + "1," * 2_500_001 + "]", "2,500,000 values"),
         (lambda: "[[components]]\n" * 100_001, "at most 100,000"),
         (lambda: 'components = [{ name = "A", part = "pump", count = 1000000000000 }]', "at most 100,000"),
     ],
@@ -107,7 +107,8 @@ def test_deep_json(write, refusal):
 
 
 def test_a_register_may_have_so_many_rows_and_no_more(register, refusal, monkeypatch):
-    monkeypatch.setattr(registers, "MAX_COMPONENTS", 50)
+    layout_in = registers.layout_in
+    monkeypatch.setattr(registers, "layout_in", lambda *given: layout_in(*given)._replace(most_rows=50))
     text = "name,part\n" + "".join(f"P{number},pump\n" for number in range(50))
     assert len(register(text + "Total\n")) == 50
     assert "at most 50 rows" in refusal(register, text + "one more,pump\n")

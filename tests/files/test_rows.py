@@ -80,6 +80,8 @@ def test_an_asset_that_looks_like_a_total_or_a_remark_stays(table_of, row):
         ([None, None, None, 123, "North"], '"name": missing'),
         (["P5", "pump", "total loss"], "is not a date"),
         (["P5"], '"part": missing'),
+        (["P5", None, None, 750], '"part": missing'),
+        (["Min flow valve", None, None, 55], '"part": missing'),
         (["TX-17"], '"part": missing'),
         (["P1", "pump", 2001, 900, "South"], "duplicate name"),
     ],
@@ -177,6 +179,21 @@ def test_a_register_with_no_names_or_no_parts(table_of, caplog):
 def test_subtotals_in_a_register_with_no_parts(table_of, last, stays):
     rows = [["P1", 3, 100], ["P2", 4, 200], ["North", None, 300], ["P3", 4, 50], ["P4", 3, 60], last]
     assert names(table_of([["name", "age", "corrective_cost"], *rows])) == ([*NAMES, last[0]] if stays else NAMES)
+
+
+@pytest.mark.parametrize("row", [["Spare", 7, None], ["Mean well supply", 7, 55], ["P9", 7, None]])
+def test_an_age_that_is_the_sum_of_others_by_chance_makes_no_total(table_of, row):
+    rows = [["name", "age", "corrective_cost"], ["P1", 3, 100], ["P2", 4, 200], row]
+    assert names(table_of(rows)) == ["P1", "P2", row[0]]
+
+
+def test_a_name_like_a_footnote_is_data_beside_a_part_of_the_study(table_of):
+    assert names(table_of([["name", "part"], ["Source pump", "pump"]])) == ["Source pump"]
+
+
+@pytest.mark.parametrize("row", [["V3", None, 14], [None, None, 14], ["V3"]])
+def test_a_row_with_data_only_in_columns_that_are_not_read_is_no_remark(table_of, row):
+    assert len(table_of([["Valve", "age", "Other"], ["V1", 3, 5], row, ["V2", 4, 6]])) == 3
 
 
 def test_a_study_of_two_parts_needs_the_column(write, refusal):

@@ -12,7 +12,7 @@ from npvopt.files.tabular.cells.words import Doubt
 
 
 class Field(NamedTuple):
-    """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`.
+    """What a column holds: a kind of `model.keys.Kind`, with its `per` and `listed`, or else "length".
 
     `aliases` are other headers that mean the same key, and `words` are values that pass as they are.
     """

@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
+from npvopt.files.tabular.cells.lengths import length_unit_in
 from npvopt.files.tabular.cells.units import USAGE, read_unit, spelt, units_in
 from npvopt.files.tabular.cells.words import fold, squeezed
 from npvopt.files.tabular.columns import Field, RawColumn
@@ -63,6 +64,8 @@ def with_unit_row(header: str, unit: str, below: str | None, field: Field, label
 
 def header_unit(header: str, unit: str, field: Field, label: str | None) -> str:
     """The `unit` that ends a header, completed by what its other words say: "Months in service", "Daily cost"."""
+    if field.kind == "length":
+        return unit or length_unit_in(header)
     if field.kind == "duration":
         unit = unit.removeprefix("/")  # As physicists write "Age/months".
     elif field.kind == "money" and read_unit(unit, label) is None:

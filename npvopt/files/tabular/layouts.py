@@ -28,6 +28,10 @@ class Layout(NamedTuple):
     """Headers that are left alone with no warning."""
     supplied: tuple[str, ...] = ()
     """Required keys that `revise` or `prepare` can supply. A table that has them is still preferred."""
+    opt_in: tuple[str, ...] = ()
+    """Keys that a file's header does not give unless it is mapped, as a register may have a "Price" of its own."""
+    has_totals: bool = True
+    """If not, "Total spend" is one more row of data."""
     identity: tuple[str, ...] = ()
     """The keys that every row of data fills, its name first. Totals and headings do not."""
     known: Collection[str] = ()

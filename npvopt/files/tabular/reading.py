@@ -141,7 +141,7 @@ def _left_alone(columns: list[RawColumn], lenders: Collection[RawColumn], layout
     used = {column.position for column in lenders}
     idle = [each.title for each in columns if each.title and not (each.key or each.filtered or each.position in used)]
     idle = [title for title in idle if squeezed(title.split("(")[0]) not in layout.ignored]
-    absent = sorted(layout.fields.keys() - {column.key for column in columns})
+    absent = sorted(layout.fields.keys() - {column.key for column in columns} - set(layout.opt_in))
 
     def hinted(title: str) -> str:
         near = get_close_matches(title.casefold()[:100], absent, n=1, cutoff=0.75)

@@ -54,6 +54,7 @@ class Sheet(NamedTuple):
     hidden: bool = False
     code_page: str | None = None
     """That of a text which is not Unicode."""
+    is_frame: bool = False
 
 
 def clean(cell: Any) -> Any:

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from npvopt.files.documents import toml_key, toml_value
 from npvopt.files.tabular.cells.dates import DAY_FIRST, MONTH_FIRST
 from npvopt.files.tabular.columns import as_label
-from npvopt.model.schema import Schema, unknown_key
+from npvopt.model.schema import Schema, is_frame, unknown_key
 from npvopt.model.values import Flag, Label, Name, choice, integer, read_name
 from npvopt.support.errors import InputError, Problem, quoted
 
@@ -136,6 +136,8 @@ class Source(NamedTuple):
     file: Path
     reading: Reading = Reading()
     spell: Spelling = _beside_the_file
+    frame: Any = None
+    """A data frame that stands in place of the file."""
 
     def pin(self, *path: str, value: Any) -> str:
         """How the user would pin this, for a message."""
@@ -162,7 +164,7 @@ def _merged(own: Any, other: Any, location: tuple[str, ...]) -> Any:
 
 
 def read_source(value: Any, folder: Path, keys: Sequence[str] | None = None) -> Source:
-    """From a path, or a table such as `{ file = "fleet.xlsx", sheet = "Assets", columns = { name = "Tag" } }`.
+    """From a path, a frame, or a table such as `{ file = "fleet.xlsx", sheet = "Assets", columns = { name = "Tag" } }`.
 
     If `keys` are given, only they may be mapped.
     """
@@ -172,6 +174,8 @@ def read_source(value: Any, folder: Path, keys: Sequence[str] | None = None) -> 
     typed = pins.pop("file")
     reading = Reading.model_validate(pins)
     problems = unknown_columns(reading, keys) if keys is not None else []
+    if is_frame(typed) and not problems:
+        return Source(Path("data frame"), reading, frame=typed)
     file = str(typed).strip()
     if not isinstance(typed, str | Path) or not file or "\0" in file:
         problems.append(Problem(f"{quoted(typed)} is not a file's path. Name a CSV file or a workbook, in quotes."))

@@ -10,7 +10,8 @@ from typing import Any
 from npvopt.files.tabular.cells import dates
 from npvopt.files.tabular.cells.conversion import Converter
 from npvopt.files.tabular.cells.formats import Formatted
-from npvopt.files.tabular.cells.numerals import decimal_marks, numeral
+from npvopt.files.tabular.cells.lengths import Length
+from npvopt.files.tabular.cells.numerals import Numeral, decimal_marks, numeral
 from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.cells.words import FLAGS, Doubt, fold
 from npvopt.files.tabular.columns import Context, Fault, Field, as_label, is_bare
@@ -77,6 +78,9 @@ class Column:
         if not isinstance(cell, str):
             return [] if cell is None else [cell]
         text = cell.strip("[]")
+        if self.field.kind == "text":  # A name may hold a comma, so a semicolon anywhere rules commas out.
+            names = re.split(r"[;\n]" if re.search(r"[;\n]", text) else ",", text)
+            return [name for each in names if (name := clean(each.strip(' "')))]
         pieces = re.split(r";|,\s|\n", text)
         if len(pieces) == 1 and (not numeral(text) or (self.field.kind == "when" and re.match(r"\d{4},\d{4}$", text))):
             pieces = text.split(",")
@@ -85,11 +89,11 @@ class Column:
     def _list(self, values: list[Any]) -> Any:
         if fault := next((value for value in values if isinstance(value, Fault)), None):
             return fault
-        if self.field.kind != "money":
+        if self.field.kind in ("text", "when", "duration"):  # Elsewhere each place has its meaning.
             return [value for value in values if value is not None] or None
         if None in values:
             return Fault("the list has an empty cell in it. Fill it, with 0 if that is meant.")
-        return values if len(values) > 1 else next(iter(values), None)
+        return values[0] if len(values) == 1 and self.field.kind == "money" else values or None
 
     def _reader(self, texts: list[str]) -> Callable[[Any], Any]:
         kind = self.field.kind
@@ -99,10 +103,26 @@ class Column:
             return _flag
         self._numerals = {text: numeral(text) for text in texts}
         self._mark = _settled(decimal_marks(self._numerals.values()), self.decimal)
+        if kind == "length":
+            return self._length
         if kind in ("date", "when"):
             return self._date_reader(texts)
         self._units = Converter(self.field, self.unit_text, self.context, self.notes)
         return self._share if kind == "share" else self._number
+
+    def _length(self, cell: Any) -> Length:
+        if isinstance(cell, Formatted):
+            return Length(float(cell / cell.divisor), cell.unit or self.unit_text)
+        if isinstance(cell, str) and (parts := self._numerals[cell]):
+            return Length(_usable(self._digits(parts, cell), cell), parts.unit or self.unit_text)
+        if type(cell) not in (int, float):
+            raise ValueError(f"{quoted(cell)} is not a length. Write a number such as 1.25, or leave the cell empty.")
+        return Length(_usable(repr(cell), cell), self.unit_text)
+
+    def _digits(self, parts: Numeral, text: str) -> str:
+        if self._mark and parts.is_ambiguous:
+            self.settled["decimal"] = self._mark
+        return parts.read(self._mark, text)
 
     def _share(self, cell: Any) -> float | str:
         """From 100% up a percentage stays one, since a study takes a bare 1.5 for a slip."""
@@ -162,9 +182,7 @@ class Column:
         if isinstance(cell, str) and self.field.kind == "duration":
             cell = cell if (elapsed := dates.elapsed(cell)) is None else elapsed
         if isinstance(cell, str) and (parts := self._numerals[cell]):
-            digits = parts.read(self._mark, cell)
-            if self._mark and parts.is_ambiguous:
-                self.settled["decimal"] = self._mark
+            digits = self._digits(parts, cell)
             if parts.unit:
                 unit, written = self._units.cell_unit(parts.unit, cell), parts.unit
         elif isinstance(cell, Formatted) and cell and cell.unit:
@@ -180,16 +198,21 @@ class Column:
             )
         elif isinstance(cell, str | bool):
             raise ValueError(f"{quoted(cell)} is not a number. Write one such as 1250.5, or leave the cell empty.")
-        if not abs(float(digits)) < 1e100:
-            raise ValueError(f"{quoted(cell)} is not a finite number of a usable size. Write the real figure.")
+        number = _usable(digits, cell)
         if unit.percent and unit is self._units.unit and not isinstance(cell, str) and 0 < cell < 1 and self._small:
             doubt = f"{quoted(cell)} may be {cell:g}% or {100 * cell:g}%."
             raise Doubt(doubt, "units", ("hundredths", ""), 'Remove "(%)" and type the % sign.')
         factor = self._units.factor(unit, written)
-        if self.field.kind == "money" and float(digits):
+        if self.field.kind == "money" and number:
             money = unit.currency
             self.monies[money.text if money else None] = self._units.exchange(money) if money else Fraction(1)
-        return float(digits) if factor == divisor else float(Fraction(digits) * factor / divisor)
+        return number if factor == divisor else float(Fraction(digits) * factor / divisor)
+
+
+def _usable(digits: str, cell: Any) -> float:
+    if not abs(number := float(digits)) < 1e100:
+        raise ValueError(f"{quoted(cell)} is not a finite number of a usable size. Write the real figure.")
+    return number
 
 
 def _flag(cell: Any) -> bool:

@@ -7,6 +7,7 @@ that a header lacks may stand in `captions` or in `neighbours`. A guess that is 
 from collections import Counter
 from collections.abc import Sequence
 
+from npvopt.files.notes import note
 from npvopt.files.tabular.cells.numerals import decimal_marks, has_doubtful_comma, numeral
 from npvopt.files.tabular.cells.words import Doubt
 from npvopt.files.tabular.columns import Context, RawColumn
@@ -15,13 +16,14 @@ from npvopt.files.tabular.guessing.finding import Found, find_header
 from npvopt.files.tabular.guessing.neighbours import Borrowing
 from npvopt.files.tabular.guessing.sorting import sort_rows
 from npvopt.files.tabular.header import Header, Placed
-from npvopt.files.tabular.headings import lacks_period, unit_of
+from npvopt.files.tabular.headings import Headings, lacks_period, unit_of
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.pins import check_pins, pin_of, with_meanings
 from npvopt.files.tabular.selection import Selection, rows_under, select
 from npvopt.files.tabular.sheets import Sheet
 from npvopt.files.tabular.sources import Reading, Source
 from npvopt.support.errors import InputError, Problem, quoted
+from npvopt.support.words import listed
 
 
 def guess(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Context) -> Reading:
@@ -42,6 +44,7 @@ def guess(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Cont
     selection = select(header, rows, source._replace(reading=reading), layout, dict(found.keyed))
     columns = _keyed_columns(selection, found, source, layout)
     check_pins(columns, header, source, layout)
+    _note_mappable(columns, header, source, layout)
     pinned = {each.position for each in columns if each.key and _has_pinned_unit(each, header, pins)}
     borrowing = Borrowing([with_meanings(column) for column in columns], pinned, context.label, sheet.place)
     try:
@@ -119,6 +122,16 @@ def _refuse_twins(columns: list[RawColumn], header: Header, source: Source) -> N
             problems.append(Problem(text, place=header.place))
     if problems:
         raise InputError(*problems)
+
+
+def _note_mappable(columns: list[RawColumn], header: Header, source: Source, layout: Layout) -> None:
+    """Say which of the columns that are left alone would be read if they were mapped."""
+    decided = {*source.reading.columns, *(column.key for column in columns)}
+    headings = Headings({key: layout.fields[key] for key in layout.opt_in if key not in decided}, header.label)
+    spare = [column for column in columns if not column.key and column.cells.count(None) < len(column.cells)]
+    if found := {heading.key: _reference(each, header) for each in spare if (heading := headings.match(each.title))}:
+        titles = listed(map(quoted, found.values()), most=len(found))
+        note(f"{header.sheet.place}: {titles} could be read too, if mapped: {source.pin('columns', value=found)}.")
 
 
 def _refuse_vague_rates(columns: list[RawColumn], pinned: set[int], label: str | None) -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from npvopt.files.notes import note
+from npvopt.files.tabular.cells.lengths import length_unit_in
 from npvopt.files.tabular.cells.units import UnitOfMeasure, read_unit, spelt, units_in
 from npvopt.files.tabular.cells.words import Doubt, fold
 from npvopt.files.tabular.columns import RawColumn, is_bare
@@ -16,6 +17,7 @@ from npvopt.support.errors import quoted
 
 _ALL = range(MAX_COLUMNS)
 _MOST_CAPTIONS = 200
+_OF_LENGTHS = re.compile(r"\blengths?\W+(?:(?:are|is|given|in)\W+)*(\w+)", re.IGNORECASE)
 UNIT_WORDS = {"unit", "uom", "unité", "einheit", "unidad", "currency", "ccy", "devise", "monnaie", "währung"}
 VAGUE_WORDS = {"cost", "amount", "value", "duration", "time", "all", "the", "per", "and", "are", *UNIT_WORDS}
 
@@ -63,7 +65,19 @@ def with_captions(
             for index in spoken_of(columns, [] if is_merged else subjects, unit, caption.columns):
                 if columns[index].position not in pinned:
                     stated[index].append(_Statement(caption, text, unit))
+    columns = [each if each.position in pinned else _with_length_unit(each, captions, place) for each in columns]
     return [_captioned(column, each, label, place) for column, each in zip(columns, stated, strict=True)]
+
+
+def _with_length_unit(column: RawColumn, captions: Sequence[Caption], place: str) -> RawColumn:
+    """A column of lengths under a caption such as "Lengths in metres"."""
+    if column.unit or not column.field or column.field.kind != "length":
+        return column
+    for caption in captions:
+        if (said := _OF_LENGTHS.search(caption.text[:400])) and (unit := length_unit_in(said[1])):
+            note(f"{place}, column {quoted(column.title)}: it was read in {unit}, because of {quoted(caption.text)}.")
+            return column._replace(unit=unit)
+    return column
 
 
 def _mentions(caption: Caption, label: str | None) -> Iterator[tuple[str, UnitOfMeasure, list[str]]]:

@@ -58,14 +58,22 @@ class _Finder:
         self.mapped = source.reading.mapped
         beaten = {rival for pair in layout.rivals for key, rival in (pair, pair[::-1]) if key in self.mapped}
         closed = beaten | source.reading.columns.keys()
+        self.opt_in = set(layout.opt_in) - closed
+        closed |= self.opt_in
         self.headings = Headings({key: each for key, each in layout.fields.items() if key not in closed}, label)
+
+    def heading(self, title: str, sheet: Sheet) -> Heading | None:
+        """No register of anyone's own has a frame's column, or a dotted one, that spells a key exactly."""
+        if title in self.opt_in and (sheet.is_frame or "." in title):
+            return Heading(title, "", exact=True)
+        return self.headings.match(title)
 
     def keys_in(self, header: Header) -> Found:
         mapped = [(key, column) for key, reference in self.mapped.items() for column in header.named(reference)[:1]]
         taken = {column.position for _, column in mapped}
         named = []
         for position, titles in enumerate(header.titles):
-            matches = ((self.headings.match(title), title) for title in titles if position not in taken)
+            matches = ((self.heading(title, header.sheet), title) for title in titles if position not in taken)
             named += islice(((heading, Placed(position, title)) for heading, title in matches if heading), 1)
         exact = {heading.key for heading, _ in named if heading.exact}
         return Found(header, mapped, [each for each in named if each[0].exact or each[0].key not in exact])

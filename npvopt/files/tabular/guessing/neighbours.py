@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from npvopt.files.notes import note
+from npvopt.files.tabular.cells.lengths import metres_in
 from npvopt.files.tabular.cells.units import UnitOfMeasure, read_unit
 from npvopt.files.tabular.cells.words import Doubt
 from npvopt.files.tabular.columns import RawColumn, is_bare
@@ -37,11 +38,19 @@ class Borrowing:
             if lender.key or (lender.title and UNIT_WORDS.isdisjoint(words_of(lender.title))):
                 continue
             texts = [cell for cell in dict.fromkeys(lender.cells) if isinstance(cell, str) and not cell[0].isdigit()]
+            if texts and all(map(metres_in, texts)):
+                self._lend_to_lengths(at, lender)
             texts = [text for text in texts if len(text) > 1 or not text.isalpha() or text in "hd"]
             units = (read_unit(text, self.label) for text in texts)
             if unit := next((unit for unit in units if unit and any(unit)), None):
                 for index in self._served(at, unit):
                     self._lend(index, lender)
+
+    def _lend_to_lengths(self, at: int, lender: RawColumn) -> None:
+        for index, column in enumerate(self.columns):
+            is_length = column.field is not None and column.field.kind == "length"
+            if is_length and (index == at - 1 or "length" in words_of(lender.title)):
+                self._lend(index, lender)
 
     def _served(self, at: int, unit: UnitOfMeasure) -> list[int]:
         """The columns that a column of units is for: those that it names, any amounts, or else the one on its left."""

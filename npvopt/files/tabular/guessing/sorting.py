@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from npvopt.files.notes import note, rows_named
 from npvopt.files.tabular.cells.dates import day_readings
+from npvopt.files.tabular.cells.lengths import metres_in
 from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.guessing.finding import Found
@@ -68,10 +69,11 @@ def sort_rows(rows: list[Row], found: Found, source: Source, layout: Layout) -> 
     body = [row for row in body if row[0] != unit_row]
     sorter = _Sorter([cells for _, cells in body], found, layout, kinds)
     judged = [index for index in sorter.suspects() if body[index][0] not in kept]
-    totals = {index for index in judged if sorter.is_total(index)}
+    totals = {index for index in judged if layout.has_totals and sorter.is_total(index)}
     remarks = [body[index] for index in judged if index not in totals and sorter.is_remark(index)]
     gone = {*repeated, *(body[index][0] for index in totals), *(number for number, _ in remarks)}
-    _note_doubts([body[index] for index in judged if body[index][0] not in gone | skipped.keys()], found, source)
+    if layout.has_totals:
+        _note_doubts([body[index] for index in judged if body[index][0] not in gone | skipped.keys()], found, source)
     return SortedRows(unit_row, _entries(rows, gone - skipped.keys()), remarks)
 
 
@@ -81,7 +83,8 @@ def _holds_units(cells: list[Any], found: Found, kinds: dict[int, str]) -> bool:
     given = {at: cell for at, cell in enumerate(cells) if at in kinds and cell not in (None, "-", header.title(at))}
     if any(kinds[at] == "text" for at in given):
         return False
-    units = [is_unit(cell, header.label) for cell in given.values()]
+    lengths = {at for at, cell in given.items() if kinds[at] == "length" and metres_in(str(cell).strip("()[]"))}
+    units = [at in lengths or is_unit(cell, header.label) for at, cell in given.items()]
     if not all(is_one or is_word(cell) for is_one, cell in zip(units, given.values(), strict=True)):
         return False
     return any(units) or (len(given) > 1 and "text" in kinds.values())
