@@ -19,6 +19,18 @@ _ALPHABETS = {
     "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
 }
 _SAMPLE = 200_000
+# The code pages differ most where one has a sign and another a letter. The wrong one puts either out of its place.
+_ODDITY = re.compile(
+    r"""
+      [ˇ˘˙˛˝¨¸¯]                                             # An accent with no letter.
+    | (?<=[A-Za-z])[¹³¼½¾£¥¿¡±¶º](?=[a-zà-ÿ])                # A sign inside a word,
+    | (?<![^\W_])(?<![\d/])[¹³¼½¾£¥](?=[a-zà-ÿ]{2})          # at its start,
+    | (?<=[A-Za-zà-ÿ]{3})[¹³¼½¾¥¿]                           # or at its end.
+    | (?<![^\W\d_])[ŁłĽľĄąŻżŞşŚśŹź](?![^\W\d_])              # A letter by itself,
+    | (?<=\d)[ŁłĽľĄą] | (?<=\b[kKmM])Ł\b | (?<=\bm)ł\b       # or in the place of a sign, as in kŁ.
+    """,
+    re.VERBOSE,
+)
 
 
 def decode(data: bytes, encoding: str | None = None, expected: Collection[str] = ()) -> tuple[str, str | None]:
@@ -63,6 +75,12 @@ def _reads(data: bytes, page: str) -> bool:
     return True
 
 
+def _spells_one_language(text: str, alphabets: str) -> bool:
+    letters = {char for char in set(text.lower()) - set("µºª") if char.isalpha() and not char.isascii()}
+    letters -= {"ø"} if re.search(r"[Øø] ?\d|\d ?[Øø]", text) else set()  # A diameter, in any language.
+    return any(letters <= set(alphabet) for alphabet in alphabets.split())
+
+
 def _code_page(data: bytes, expected: Collection[str]) -> str | None:
     sample = b"\n".join(line for line in data[:_SAMPLE].splitlines() if not line.isascii())
     words = [word.casefold() for word in expected if not word.isascii()][:200]
@@ -74,14 +92,14 @@ def _code_page(data: bytes, expected: Collection[str]) -> str | None:
     if any(found.values()) and best:
         return best[0]
     # Statistics misjudge the few accents of a Latin script. There they stand alone, and spell one language.
-    if not re.search(rb"[\xc0-\xff]{4}|[\x81-\x9f\xa1-\xff]{5}|[\x82\x83\x86-\x89]", sample):
-        for page, alphabets in _ALPHABETS.items():
-            text = sample.decode(page, "replace").lower().replace("m³", "")
-            letters = set(re.findall(r"[^\W\0-\x7fµºª²]", text))
-            if page in best and any(letters <= set(alphabet) for alphabet in alphabets.split()):
-                return page
-        if "cp1252" in best:
-            return "cp1252"
+    if not re.search(rb"[\xc0-\xff]{4}|[\x81-\x9f\xa1-\xff]{5}", sample):
+        texts = {page: sample.decode(page, "replace") for page in _ALPHABETS if page in best}
+        oddities = {page: len(set(_ODDITY.findall(text))) for page, text in texts.items()}
+        fitting = [page for page, text in texts.items() if _spells_one_language(text, _ALPHABETS[page])]
+        if sound := [page for page in fitting if not oddities[page]]:
+            return sound[0]
+        if "cp1252" in texts and not re.search(rb"[\x82\x83\x86-\x89]", sample):
+            return min([*fitting, "cp1252"], key=lambda page: (oddities[page], page != "cp1252"))
     from charset_normalizer import from_bytes
 
     pages = [page for page in best if page in _WINDOWS and page not in _ALPHABETS]

@@ -34,7 +34,7 @@ def entries(table: DataTable, layout: Layout, study: Draft) -> list[dict[str, An
     dotted = [key for key in table.titles if "." in key]
     rows = [_nested(table, index, dotted) for index in range(len(table.rows))]
     for row in rows if layout.name in LAW_OF else ():
-        if law := _law({key: row.pop(key) for key in LAW_KEYS if key in row}):
+        if law := {key: row.pop(key) for key in LAW_KEYS if key in row}:
             row[LAW_OF[layout.name]] = law
         if isinstance(row.get("on_order"), dict):
             row["on_order"] = _deliveries(**row["on_order"])
@@ -100,14 +100,6 @@ def _nested(table: DataTable, index: int, dotted: list[str]) -> dict[str, Any]:
             del row[key]
             table.problems.append(Problem(f"{outer} is given too. Keep one.", (key,), table.place(index, key)))
     return row
-
-
-def _law(keys: dict[str, Any]) -> dict[str, Any]:
-    """The meanings of codes are written in one cell: `CM = repair; PM = ignore`."""
-    if isinstance(text := keys.get("values"), str):
-        pairs = (piece.rpartition("=") for piece in re.split(r"[;\n]", text) if piece.strip())
-        keys["values"] = {code.strip(): meaning.strip() for code, _, meaning in pairs}
-    return keys
 
 
 def _deliveries(at: Any = (), quantity: Any = ()) -> list[dict[str, Any]]:

@@ -28,7 +28,7 @@ _SIBLINGS = (("repair_time", "preventive_time"), ("scale", "mean", "median"))
 _OF_A_FIT = {
     **dict.fromkeys(("law", "records", "register", "fix", "mode", "values"), Field("text")),
     **dict.fromkeys(("observed_from", "observed_until"), Field("date")),
-    **dict.fromkeys(("uncertainty", "skip_bad_rows"), Field("flag")),
+    **dict.fromkeys(("uncertainty", "skip_bad_rows", "repairs"), Field("flag")),
     "covariates": Field("text", listed=True),
 }
 _OF_UNCERTAINTY = {
@@ -70,7 +70,7 @@ PARTS = _layout(
     Part,
     "name law price lead_time",
     _named_by("part") | _law_fields("parts") | _ON_ORDER,
-    opt_in=("length_unit", *_ON_ORDER, "mode", "values", "covariates"),
+    opt_in=("length_unit", *_ON_ORDER, "mode", "values", "covariates", "repairs"),
 )
 COMPONENTS = _layout(
     "components",

@@ -94,7 +94,14 @@ def read(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Conte
     for column in columns:
         if column.key and column.field:
             lender = lenders.get(column.key)
-            readers[column.key] = Column(column.field, column.unit, context, reading.decimal, reading.date_order)
+            readers[column.key] = Column(
+                column.field,
+                column.unit,
+                context,
+                decimal=reading.decimal,
+                date_order=reading.date_order,
+                from_1904=header.sheet.from_1904,
+            )
             _fill(table, column.key, with_units_of(column, lender) if lender else column, readers[column.key])
     _compare_currencies(table, readers, context)
     table.source = source._replace(reading=reading.decided(**dict(_deduced(readers.values()))))

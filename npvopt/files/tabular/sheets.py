@@ -17,7 +17,8 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 12_000_000
 UNCALCULATED = "#FORMULA"
 """Stands in a cell whose formula has no stored value."""
-ERROR = re.compile(r"#(?:N/A|FORMULA|[A-Z/0]+[!?])|Err:\d+")
+ERROR = re.compile(r"#(?:N/[ADB]|NV|Н/Д|FORMULA|GETTING_DATA|[¡¿]?[A-ZÀ-ÝА-Я/0]+ ?[!?])|(?:Err|Fehler) ?: ?\d{3}")
+"""What a spreadsheet shows for a formula that failed, in several languages."""
 
 _SEPARATORS = ",;\t|"
 _END = "\uffff"
@@ -55,6 +56,13 @@ class Sheet(NamedTuple):
     code_page: str | None = None
     """That of a text which is not Unicode."""
     is_frame: bool = False
+    from_1904: bool = False
+    """Whether its workbook numbers the days from 1904, as old ones from a Mac do."""
+
+
+def as_error(shown: str) -> str:
+    """A cell that is known to hold an error, in a form that `ERROR` matches."""
+    return shown if ERROR.fullmatch(shown) else "#ERROR!"
 
 
 def clean(cell: Any) -> Any:

@@ -96,10 +96,11 @@ def elapsed(text: str) -> datetime.timedelta | None:
     return datetime.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
 
 
-def numbered_day(number: float) -> datetime.date | None:
+def numbered_day(number: float, from_1904: bool = False) -> datetime.date | None:
     """The day that a spreadsheet's serial number, or one such as 20010403 or 200104, stands for."""
     if _SERIALS[0] <= number < _SERIALS[1]:
-        return datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
+        day_zero = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
+        return day_zero + datetime.timedelta(int(number))
     if (1e7 < number < 1e8 or 180_000 < number < 230_000) and number == int(number):
         with suppress(ValueError):
             return datetime.date.fromisoformat(f"{int(number)}01"[:8])

@@ -33,6 +33,7 @@ class Column:
     context: Context
     decimal: str | None = None
     date_order: str | None = None
+    from_1904: bool = False
 
     def __post_init__(self) -> None:
         self.notes: dict[str, str] = {}
@@ -152,7 +153,7 @@ class Column:
             if isinstance(cell, Formatted) and not read_unit(cell.unit, self.context.label):
                 cell = float(cell)  # As in FY2031.
             number = self._number(cell)
-            if numbered := dates.numbered_day(number):
+            if numbered := dates.numbered_day(number, self.from_1904):
                 self.notes.setdefault("serial", f"numbers such as {quoted(number)} were read as days ({numbered})")
                 return _year(numbered)
             return number
@@ -228,7 +229,7 @@ def _settled(needed: set[str], otherwise: str | None) -> str | None:
 
 def _checked(cell: Any) -> Any:
     if cell == UNCALCULATED:
-        raise ValueError("the formula has no stored value. Open the workbook in a spreadsheet and save it.")
+        raise ValueError("the formula has no stored value. Open the workbook in a spreadsheet, recalculate and save.")
     if isinstance(cell, str) and ERROR.fullmatch(cell):
         raise ValueError(f"the cell holds the error {cell}. Mend its formula, or type the value.")
     return cell

@@ -89,3 +89,4 @@ class Tab(NamedTuple):
     name: str
     hidden: bool
     read: Callable[[int], CellGrid]
+    from_1904: bool = False

@@ -14,11 +14,17 @@ from xml.etree.ElementTree import Element
 from npvopt.files.tabular.cells.formats import Formatted
 from npvopt.files.tabular.cells.numerals import numeral
 from npvopt.files.tabular.cells.units import currency
-from npvopt.files.tabular.sheets import UNCALCULATED
+from npvopt.files.tabular.sheets import ERROR, UNCALCULATED, as_error
 from npvopt.files.tabular.workbooks.archives import walk
 from npvopt.files.tabular.workbooks.grids import CellGrid, Tab, check_size
 
 _PERIOD = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_NUMBERS = ("float", "currency", "percentage")
+_NUMBER_STYLES = ("number-style", "currency-style")
+_USED = {"table-cell", "covered-table-cell", "table-row", "table", "style", "null-date", *_NUMBER_STYLES}
+
+_Factors = dict[str, set[float]]
+"""For each unit that a number style shows, what such styles divide the number by."""
 
 
 class _Cell(NamedTuple):
@@ -38,16 +44,26 @@ class _Row(NamedTuple):
 
 def tabs(files: dict[str, bytes]) -> list[Tab]:
     found, hidden_styles, rows, cells = list[Tab](), set[str](), list[_Row](), list[_Cell]()
+    factors: _Factors = {}
+    for opens, tag, element in walk(files["styles.xml"]) if "styles.xml" in files else ():
+        if not opens and tag in _NUMBER_STYLES:
+            _learn_factor(element, factors)
     row = column = 0
+    from_1904 = False
     for opens, tag, element in walk(files["content.xml"]):
-        if opens or tag not in ("table-cell", "covered-table-cell", "table-row", "table", "style"):
+        if opens or tag not in _USED:
             continue
         given = _attributes(element)
-        if tag == "style":
+        if tag in _NUMBER_STYLES:
+            _learn_factor(element, factors)
+        elif tag == "null-date":
+            from_1904 = given.get("date-value", "").startswith("1904")
+        elif tag == "style":
             if any(_attributes(child).get("display") == "false" for child in element):
                 hidden_styles.add(given.get("name", ""))
         elif tag == "table":
-            found.append(Tab(given.get("name", ""), given.get("style-name") in hidden_styles, partial(_grid, rows)))
+            hidden = given.get("style-name") in hidden_styles
+            found.append(Tab(given.get("name", ""), hidden, partial(_grid, rows), from_1904))
             rows, row = [], 0
         elif tag == "table-row":
             repeats = _count(given, "rows-repeated")
@@ -56,7 +72,7 @@ def tabs(files: dict[str, bytes]) -> list[Tab]:
             row, column, cells = row + repeats, 0, []
         else:
             repeats = _count(given, "columns-repeated")
-            if tag == "table-cell" and (value := _value(given, _shown(element))) != "":
+            if tag == "table-cell" and (value := _value(given, _shown(element), factors)) != "":
                 spans = _count(given, "rows-spanned"), _count(given, "columns-spanned")
                 cells.append(_Cell(column, value, repeats, *spans))
             column += repeats
@@ -68,6 +84,12 @@ def tabs(files: dict[str, bytes]) -> list[Tab]:
 
 def _attributes(element: Element) -> dict[str, str]:
     return {key.rpartition("}")[2]: value for key, value in element.items()}
+
+
+def _learn_factor(style: Element, factors: _Factors) -> None:
+    unit = "".join("".join(style.itertext()).split()).strip("-()")
+    for number in style.iterfind("{*}number"):
+        factors.setdefault(unit, set()).add(float(_attributes(number).get("display-factor", 1)))
 
 
 def _count(given: dict[str, str], name: str) -> int:
@@ -85,8 +107,13 @@ def _shown(cell: Element) -> str:
     return "\n".join(text(child) for child in cell if child.tag.endswith("}p"))
 
 
-def _value(given: dict[str, str], shown: str) -> Any:
+def _value(given: dict[str, str], shown: str, factors: _Factors) -> Any:
     kind = given.get("value-type")
+    # Excel stores an error as the number 0, and only its text tells. A narrow column shows ### for a true number.
+    if kind == "error" or ERROR.fullmatch(shown) or ("formula" in given and re.fullmatch(r"#[^\d#]\D*", shown)):
+        return as_error(shown) if kind != "string" or "formula" in given else shown
+    if "formula" in given and kind in _NUMBERS and not shown and float(given.get("value", 0)) == 0:
+        return UNCALCULATED
     if kind == "date":
         moment = datetime.datetime.fromisoformat(given["date-value"])
         return moment.date() if moment.time() == datetime.time() else moment
@@ -98,20 +125,28 @@ def _value(given: dict[str, str], shown: str) -> Any:
     if kind == "percentage":
         return Formatted(float(given["value"]), "%", Fraction(1, 100))
     if kind in ("float", "currency") and "value" in given:
-        return _number(float(given["value"]), shown.strip(), given.get("currency", ""))
+        return _number(float(given["value"]), shown.strip(), given.get("currency", ""), factors)
     return shown or given.get("string-value", UNCALCULATED if "formula" in given and kind is None else "")
 
 
-def _number(value: float, shown: str, code: str) -> float:
+def _number(value: float, shown: str, code: str, factors: _Factors) -> float | str:
     """The number with what its text adds. A text that is not the number, rounded, is in thousands or millions."""
     parts = numeral(shown)
-    unit, readings = (
-        (parts.unit or code, [abs(float(each)) for each in parts.readings.values()]) if parts else (code, [])
-    )
+    unit = (parts and parts.unit) or code
+    readings = [abs(float(each)) for each in parts.readings.values()] if parts else []
     scale = money.scale if (money := currency(unit)) else 1
     divisors = (Fraction(1, 100), 1) if unit == "%" and value < 1 else (1, scale, 10**3, 10**6, 10**9, Fraction(1, 100))
-    fitting = (each for each in divisors for seen in readings if abs(seen - abs(value) / each) <= 0.5 + 0.01 * seen)
-    divisor = next(fitting, 1)
+    fitting = [
+        each for each in divisors if any(abs(seen - abs(value) / each) <= 0.5 + 0.01 * seen for seen in readings)
+    ]
+    divisor = fitting[0] if fitting else 1
+    # 412500 may be shown as 412.500 k€ in thousands, or with a point between its thousands.
+    if parts and parts.is_ambiguous and len(set(fitting)) > 1:
+        stated = set(fitting) & factors.get("".join(unit.split()), set())
+        if len(stated) == 1:
+            [divisor] = (each for each in dict.fromkeys(fitting) if each in stated)
+        elif scale > 1:
+            return shown  # It is then as doubtful as the same text in a CSV file.
     is_label = re.fullmatch(r"0\d+|\D+\d+\D*|\d+(?:-\d+)+", shown) or (value % 1 and re.fullmatch(r"\d+\.\d*0", shown))
     if not unit and divisor == 1 and not is_label:
         return value

@@ -17,7 +17,10 @@ def tabs(data: bytes) -> list[Tab]:
     book = xlrd.open_workbook(file_contents=data, **options)
     # Only a sheet that is loaded tells in public whether it is hidden.
     sheets = zip(book.sheet_names(), book._sheet_visibility, strict=False)
-    return [Tab(name, bool(hidden), partial(_read, book, index)) for index, (name, hidden) in enumerate(sheets)]
+    return [
+        Tab(name, bool(hidden), partial(_read, book, index), from_1904=bool(book.datemode))
+        for index, (name, hidden) in enumerate(sheets)
+    ]
 
 
 def _refuse_loops(container: Any) -> None:

@@ -12,12 +12,16 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from npvopt.files.tabular.cells.formats import changes_meaning, formatted
-from npvopt.files.tabular.sheets import UNCALCULATED, column_number
-from npvopt.files.tabular.workbooks.archives import walk
+from npvopt.files.tabular.sheets import UNCALCULATED, as_error, column_number
+from npvopt.files.tabular.workbooks.archives import checked, parsed, walk
 from npvopt.files.tabular.workbooks.grids import CellGrid, Tab, check_size
 
 # The formats that a file need not spell out, less those that show only the number.
 _BUILT_IN = {"2": "0.00", "9": "0%", "10": "0.00%", **dict.fromkeys(["5", "6", "7", "8", "42", "44"], "$#,##0")}
+_WIDEST_ARRAY = 100
+_TRUE = ("1", "true")
+_XLSXWRITER_BY_HAND = ("124519", "manual")
+"""Its version of the calculation, in the one mode in which it does not ask for another."""
 
 
 class _Marks(NamedTuple):
@@ -26,30 +30,51 @@ class _Marks(NamedTuple):
     errors: dict[tuple[int, int], str]
     formats: dict[tuple[int, int], str]
     hidden: set[int]
+    results: dict[tuple[int, int], bool]
+    """The cells that formulas fill, each with whether it stores 0."""
 
 
 def tabs(files: dict[str, bytes]) -> list[Tab]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    links = {link.get("Id"): link.attrib["Target"] for link in ElementTree.XML(files["xl/_rels/workbook.xml.rels"])}
+    workbook = parsed(files["xl/workbook.xml"])
+    links = {link.get("Id"): link.attrib["Target"] for link in parsed(files["xl/_rels/workbook.xml.rels"])}
     homes = {
         sheet.get("name"): next(links[value] for key, value in sheet.items() if key.endswith("}id"))
-        for sheet in ElementTree.XML(files["xl/workbook.xml"]).findall("{*}sheets/{*}sheet")
+        for sheet in workbook.findall("{*}sheets/{*}sheet")
     }
-    lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", files.get("xl/sharedstrings.xml", b""))[1:]]
-    formats = _formats(ElementTree.XML(files.get("xl/styles.xml", b"<none/>")))
+    strings = re.split(rb"<(?:\w+:)?si\b", checked(files.get("xl/sharedstrings.xml", b"")))[1:]
+    lengths = list(map(len, strings))
+    formats = _formats(parsed(files.get("xl/styles.xml", b"<none/>")))
     book = CalamineWorkbook.from_filelike(_repack(files))
 
     def read(name: str, most: int) -> CellGrid:
         xml = files["xl/" + homes[name].lower().lstrip("/").removeprefix("xl/")]
         marks = _look_over(xml, lengths, formats, most)
+        if _was_never_calculated(workbook):
+            marks.errors.update(dict.fromkeys(_placeholders(marks.results), UNCALCULATED))
         return _grid(book.get_sheet_by_name(name), marks)
 
+    from_1904 = any(each.get("date1904") in _TRUE for each in workbook.findall("{*}workbookPr"))
     return [
-        Tab(sheet.name, sheet.visible != SheetVisibleEnum.Visible, partial(read, sheet.name))
+        Tab(sheet.name, sheet.visible != SheetVisibleEnum.Visible, partial(read, sheet.name), from_1904)
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
+
+
+def _was_never_calculated(workbook: ElementTree.Element) -> bool:
+    """A library that writes formulas cannot work them out, and asks the spreadsheet to."""
+    return any(
+        each.get("fullCalcOnLoad") in _TRUE or (each.get("calcId"), each.get("calcMode")) == _XLSXWRITER_BY_HAND
+        for each in workbook.findall("{*}calcPr")
+    )
+
+
+def _placeholders(results: dict[tuple[int, int], bool]) -> list[tuple[int, int]]:
+    """Such a library stores 0 unless it is told the result. In a column where it was told some, a 0 may be true."""
+    told = {column for (_, column), is_zero in results.items() if not is_zero}
+    return [(row, column) for row, column in results if column not in told]
 
 
 def _formats(styles: ElementTree.Element) -> dict[str, str]:
@@ -73,29 +98,42 @@ def _repack(files: dict[str, bytes]) -> io.BytesIO:
 
 
 def _look_over(xml: bytes, lengths: list[int], formats: dict[str, str], most: int) -> _Marks:
-    marks, filled = _Marks({}, {}, set()), set[int]()
+    marks = _Marks(errors={}, formats={}, hidden=set(), results={})
+    filled, arrays = set[int](), dict[int, int]()
     row = column = height = width = text = 0
     for opens, tag, element in walk(xml):
         if tag == "row" and opens:
             row, column = int(element.get("r", row + 1)), 0
-            if element.get("hidden") in ("1", "true") or element.get("ht") == "0":
+            if element.get("hidden") in _TRUE or element.get("ht") == "0":
                 marks.hidden.add(row)
         elif tag == "row":
             element.clear()
         elif tag == "c" and not opens:
             row, column = _position(element.get("r")) or (row, column + 1)
-            if children := {child.tag.rpartition("}")[2]: child.text for child in element}:
-                kind, value = element.get("t"), children.get("v")
+            if children := {child.tag.rpartition("}")[2]: child for child in element}:
+                kind = element.get("t")
+                value = children["v"].text if "v" in children else None
                 filled.update([row] if value or "is" in children else [])
                 height, width = max(height, row), max(width, column)
                 text += lengths[int(value)] if kind == "s" and value else 0
+                if "f" in children:
+                    arrays |= _array_ends(children["f"], column)
                 if kind == "e" or ("f" in children and not value and kind not in ("str", "inlineStr")):
-                    marks.errors[row, column] = value or UNCALCULATED
+                    marks.errors[row, column] = as_error(value) if value else UNCALCULATED
                 elif value and kind in (None, "n") and (code := formats.get(element.get("s", "0"))):
                     marks.formats[row, column] = code
+                if value and kind != "e" and ("f" in children or row <= arrays.get(column, 0)):
+                    marks.results[row, column] = kind in (None, "n") and float(value) == 0
                 check_size(len(filled), most, height, width, text)
             element.clear()
     return marks
+
+
+def _array_ends(formula: ElementTree.Element, column: int) -> dict[int, int]:
+    """An array formula stands in its first cell alone. For each of its columns, its last row."""
+    if formula.get("t") != "array" or not (last := _position(formula.get("ref", "").partition(":")[2] or None)):
+        return {}
+    return dict.fromkeys(range(column, min(last[1], column + _WIDEST_ARRAY) + 1), last[0])
 
 
 def _position(reference: str | None) -> tuple[int, int] | None:
