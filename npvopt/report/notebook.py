@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from npvopt.model.study import Study
 from npvopt.report.blocks import Block, Chart, Choice, Json, Table
 from npvopt.report.contents import contents
-from npvopt.report.page import templates
+from npvopt.report.page import MOST_ROWS_DRAWN, templates
 
 _MOST_ROWS = 20
 
@@ -34,12 +34,26 @@ def figures(study: Study | None, result: Json) -> dict[str, go.Figure]:
     return {chart.name: _titled(chart) for section in sections for chart in _charts(section.blocks)}
 
 
+def _without_script(table: Table) -> Table:
+    """A page draws a long table by a script, so here it is cut."""
+    if len(table.rows) > MOST_ROWS_DRAWN:
+        title = f"{table.title}: .tables() has all {len(table.rows):,} rows, and these are the first"
+        table = table._replace(rows=table.rows[:MOST_ROWS_DRAWN], title=title)
+    return table._replace(fold_above=_MOST_ROWS)
+
+
 def summary_html(study: Study | None, result: Json) -> str:
-    """The report's opening and its main table. It holds no script, so it shows in an untrusted notebook too."""
+    """The report's opening and its main table, after that of any limits.
+
+    It holds no script, so it shows in an untrusted notebook too.
+    """
     report = contents(study, result, appendices=False)
     blocks = [block for section in report.sections for block in section.blocks]
-    tables = [
-        block._replace(fold_above=_MOST_ROWS) for block in blocks if isinstance(block, Table) and block.brief != ()
-    ]
+    by_section = (
+        [block for block in section.blocks if isinstance(block, Table) and block.brief != ()]
+        for section in report.sections
+    )
+    firsts = [_without_script(tables[0]) for tables in by_section if tables]
+    shown = firsts[: 2 if study and study.limits else 1]
     names = [chart.name for chart in _charts(blocks)]
-    return templates().get_template("summary.html").render(report=report, styled=True, tables=tables[:1], names=names)
+    return templates().get_template("summary.html").render(report=report, styled=True, tables=shown, names=names)

@@ -17,6 +17,8 @@ from npvopt.report.contents import contents
 from npvopt.support.atomic import write_atomically
 
 _LONGEST_UNBROKEN = 14
+MOST_ROWS_DRAWN = 600
+"""A longer table travels as data, of which the page draws a screenful: a browser takes a minute over 100,000 rows."""
 
 
 def _cell(tag: str, text: str, align: str) -> str:
@@ -26,9 +28,8 @@ def _cell(tag: str, text: str, align: str) -> str:
     return f"<{tag}{align}{' class=long' if len(text) > _LONGEST_UNBROKEN else ''}>{shown}</{tag}>"
 
 
-def _grid(whole: Table, styled: bool) -> Markup:
-    """A table's HTML: a template would take seconds over the largest. `styled` cells need no style sheet of ours."""
-    table = without_empty_columns(whole)
+def _grid(table: Table, styled: bool) -> Markup:
+    """A table's HTML, which a template would be slow to make. `styled` cells need no style sheet of ours."""
     sides = {"l": " style=text-align:left", "r": " style=text-align:right"} if styled else {"l": "", "r": " data-r"}
 
     def row(tag: str, cells: Sequence[str]) -> str:
@@ -49,12 +50,15 @@ def templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_function"] = _compact_json
-    environment.filters |= {"kind": lambda block: type(block).__name__, "grid": _grid}
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["grid"] = _grid
+    environment.filters["drawn"] = without_empty_columns
+    environment.globals["most_rows_drawn"] = MOST_ROWS_DRAWN
     return environment
 
 
 def _compact_json(data: Any, **_: Any) -> str:
-    return json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return json.dumps(data, separators=(",", ":"), allow_nan=False, ensure_ascii=False)
 
 
 def page_html(study: Study | None, result: Json) -> str:

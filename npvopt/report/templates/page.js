@@ -1,7 +1,8 @@
 "use strict";
 const MOST_ROWS_PRINTED = 600;
-// A page has at most one choice: of a plan, or of a system.
-const select = document.querySelector(".choice select");
+const ROWS_AT_A_TIME = 200;
+// The choice of a plan, which a click on a figure makes too. Such a page has no other before it.
+const planChoice = () => document.querySelector(".choice select");
 
 function crowded(plot) {
   const boxes = [...plot.querySelectorAll(".xtick text")].map((label) => label.getBoundingClientRect());
@@ -23,7 +24,8 @@ function draw(figure) {
   const ring = data.find((trace) => trace.meta === "chosen");
   if (ring) {
     const points = data.find((trace) => trace.customdata);
-    [ring.x, ring.y] = [[points.x[select.selectedIndex]], [points.y[select.selectedIndex]]];
+    ring.x = [points.x[planChoice().selectedIndex]];
+    ring.y = [points.y[planChoice().selectedIndex]];
   }
   layout.width = plot.clientWidth;
   const narrow = layout.width < 400;
@@ -42,7 +44,7 @@ function draw(figure) {
   if (widest > 0.45 * layout.width) Plotly.relayout(plot, { "yaxis.tickfont.size": (11 * 0.45 * layout.width) / widest });
   for (let most = 6; most > 1 && crowded(plot); most--) Plotly.relayout(plot, { "xaxis.nticks": most });
   plot.on("plotly_click", ({ points }) => {
-    if (points[0].customdata !== undefined) choose(points[0].customdata);
+    if (points[0].customdata !== undefined) choose(planChoice(), points[0].customdata);
   });
 }
 
@@ -54,11 +56,38 @@ function drawResized() {
   }
 }
 
-function choose(index) {
-  const panel = document.querySelector(".panel");
+// A long table holds its rows as JSON, and draws the first of those that hold every word sought.
+function page(details, count) {
+  details.rows ??= JSON.parse(details.querySelector("script").textContent);
+  details.texts ??= details.rows.map((cells) => cells.join(" ").toLowerCase());
+  const sought = details.querySelector("input").value.toLowerCase().split(/\s+/);
+  const found = details.rows.filter((_, index) => sought.every((word) => details.texts[index].includes(word)));
+  const table = details.querySelector("table");
+  const titles = table.tHead?.rows[0].cells;
+  table.tBodies[0].replaceChildren();
+  for (const texts of found.slice(0, count)) {
+    const row = table.tBodies[0].insertRow();
+    texts.forEach((text, column) => {
+      const cell = row.insertCell();
+      cell.textContent = text;
+      cell.toggleAttribute("data-r", Boolean(titles?.[column].hasAttribute("data-r")));
+      cell.classList.toggle("long", text.length > 14);
+    });
+  }
+  const shown = Math.min(count, found.length);
+  details.querySelector(".note").textContent = `${shown.toLocaleString("en")} of ${found.length.toLocaleString("en")} rows.`;
+  const more = details.querySelector("button");
+  more.hidden = shown === found.length;
+  more.onclick = () => page(details, count + ROWS_AT_A_TIME);
+  fit(table);
+}
+
+function choose(select, index) {
+  const choice = select.closest(".choice");
+  const panel = choice.querySelector(".panel");
   select.selectedIndex = index;
   panel.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-  panel.replaceChildren(document.querySelectorAll(".choice template")[index].content.cloneNode(true));
+  panel.replaceChildren(choice.querySelectorAll(":scope > template")[index].content.cloneNode(true));
   drawResized();
   // Not during the click that plotly is still handling.
   document.querySelectorAll('figure[data-name="frontier"]').forEach((figure) => setTimeout(draw, 0, figure));
@@ -82,6 +111,14 @@ addEventListener("resize", () => {
   clearTimeout(resizing);
   resizing = setTimeout(drawResized, 100);
 });
-document.addEventListener("toggle", drawResized, true);
-select?.addEventListener("change", () => choose(select.selectedIndex));
+document.addEventListener("toggle", ({ target }) => {
+  if (target.matches(".paged[open]")) page(target, ROWS_AT_A_TIME);
+  drawResized();
+}, true);
+document.addEventListener("input", ({ target }) => {
+  if (target.matches(".paged input")) page(target.parentElement, ROWS_AT_A_TIME);
+});
+document.addEventListener("change", ({ target }) => {
+  if (target.matches(".choice select")) choose(target, target.selectedIndex);
+});
 drawResized();
