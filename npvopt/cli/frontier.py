@@ -1,5 +1,9 @@
 """`npvopt frontier`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from npvopt.cli import options
 from npvopt.cli.running import read_study
 
@@ -7,6 +11,9 @@ from npvopt.cli.running import read_study
 def command(
     *,
     study_file: options.StudyFile,
+    limit: Annotated[
+        str | None, Option(metavar="NAME", help="Trade against the level of this limit, in place of regret.")
+    ] = None,
     reference_file: options.ReferenceFile = None,
     searching: options.Searching,
     sampling: options.Sampling,
@@ -15,7 +22,7 @@ def command(
     output: options.Output,
     resume: options.Resume = False,
 ) -> None:
-    """Find the plans that trade mean NPV against regret.
+    """Find the plans that trade mean NPV against regret, or against a limit.
 
     Ctrl-C stops the search, and validates and shows what it has found.
     """
@@ -23,4 +30,6 @@ def command(
     from npvopt.search.frontier import frontier
 
     settings = sampling | searching | {"points": points}
+    if limit is not None:  # A run that was stored without one is still the same run.
+        settings["limit"] = limit
     run_search(frontier, read_study(study_file, reference_file), settings, workers, resume=resume, **output)

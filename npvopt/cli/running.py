@@ -9,17 +9,13 @@ from typing import Any
 import typer
 
 from npvopt.cli import console
-from npvopt.model.fleet import fleet_of
 
 
 def read_study(study_file: Path, reference_file: Path | None) -> Any:
     """The study, with the plan of `--reference` as its reference. A run's copy of the study then keeps it."""
-    from npvopt.files.plans import load_plan
-    from npvopt.files.studies import load_study
-    from npvopt.model.reference import with_reference
+    from npvopt.model.arguments import given_study
 
-    study = load_study(study_file)
-    return with_reference(study, None if reference_file is None else load_plan(reference_file, study))
+    return given_study(study_file, reference_file)
 
 
 def deliver(
@@ -39,13 +35,14 @@ def deliver(
     """
     from npvopt.files.runs import open_run
     from npvopt.model.checks.advice import warnings
+    from npvopt.model.fleet import Fleet
     from npvopt.model.plan import Plan
 
     with open_run(out, command, study, options, resume=resume, overwrite=overwrite) as run:
         if run.finished:
             console.note(f"The run in {out} has already finished. This is its result.")
         elif study is not None:
-            console.warn(*warnings(fleet_of(study), Plan()))
+            console.warn(*warnings(Fleet(study), Plan()))
         with redirect_stdout(sys.stderr):
             result = run.finished or work(run.checkpoint)
         try:

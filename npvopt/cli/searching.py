@@ -8,7 +8,7 @@ from npvopt.cli import console
 from npvopt.cli.running import deliver
 from npvopt.estimate.results import header
 from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.search import Search
 from npvopt.model.study import Study
 from npvopt.report import wording
@@ -23,7 +23,7 @@ def run_search(
     settings = settings | {"max_regret": _regret_limit(settings["max_regret"])}
 
     def work(checkpoint: Path | None) -> dict[str, Any]:
-        console.warn(*warnings(fleet_of(study)))
+        console.warn(*warnings(Fleet(study)))
         try:
             with console.progress_bar("Searching") as update:
                 watched = {"checkpoint": checkpoint, "progress": lambda state: update(state.fraction, _in_brief(state))}

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 Json = Mapping[str, Any]
 
 _ROWS_OF_A_LONG_TABLE = 20
-PATHS = ("parts.", "components.", "systems.", "sites.", "interventions.", "plan.", "reference.", "search.")
+_TABLES = "parts components systems sites interventions repairs consequences limits plan reference search"
+PATHS = tuple(f"{table}." for table in _TABLES.split())
 """How the path of a study's input begins. A table's cell that holds one may wrap after a dot."""
 
 

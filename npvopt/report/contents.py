@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 
+from npvopt.model.fleet import Fleet
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.report import wording as words
-from npvopt.report.blocks import Json, Report, Section, Text
-from npvopt.report.sections import accounts, opening, risk, search, sensitivity_tables, work
+from npvopt.report.blocks import Block, Json, Report, Section, Text
+from npvopt.report.sections import accounts, limits, opening, risk, search, sensitivity_tables, work
 from npvopt.report.sections.assumptions import assumptions
 from npvopt.report.sections.changes import changes_table
-from npvopt.report.sections.choices import comparison_report, frontier_report
+from npvopt.report.sections.comparison import comparison_report
 from npvopt.report.sections.convergence import convergence_report
 from npvopt.report.sections.fit import fit_report
+from npvopt.report.sections.frontier import frontier_report
 from npvopt.report.sections.laws import law_shares
 from npvopt.report.sections.outlook import outlook
 from npvopt.report.sections.plan import ValuedPlan
@@ -22,71 +24,85 @@ from npvopt.support.errors import InputError, quoted
 
 
 def _one_plan(valued: ValuedPlan, subject: str, title: str = "The plan", searched: bool = False) -> Report:
-    """The report on one plan, whose first section is the plan itself."""
-    risks = [*risk.distribution(valued), risk.value_table(valued), *law_shares(valued.result)] if valued.departs else []
-    risks += [risk.stock_outs(valued)] if valued.explanation else []
+    """The report on one plan, which begins with its limits and then the plan itself."""
+    risks: list[Block] = []
+    if valued.departs:
+        risks += [*risk.distribution(valued), risk.value_table(valued), *law_shares(valued.result)]
     alone = "" if valued.departs else f" {valued.sides['reference'].lower()}"
     sections = [
+        Section("The limits", limits.limit_blocks(valued)),
         Section(title, [*work.plan_blocks(valued, title), *changes_table(valued)]),
         Section(f"What to expect{alone}" if alone else "What it buys", outlook(valued)),
         Section(f"Cash flow{alone}", accounts.cash_flow(valued)),
         Section("Where the NPV comes from", accounts.sources(valued)),
         Section("Each action's worth", work.worth(valued)),
-        Section(f"What could go wrong{alone}", risks),
+        Section(f"What could go wrong{alone}", [*risks, *risk.stock_outs(valued)]),
     ]
-    lead, notes = opening.recommendation(valued, searched), opening.warnings_of(valued)
     return Report(
-        valued.study.name, subject, lead, opening.tiles(valued), sections, notes, remarks=opening.remarks(valued)
+        title=valued.study.name,
+        subject=subject,
+        lead=opening.recommendation(valued, searched),
+        tiles=opening.tiles(valued),
+        sections=sections,
+        warnings=opening.warnings_of(valued),
+        remarks=opening.remarks(valued),
     )
 
 
-def _evaluation(study: Study, result: Json) -> Report:
-    return _one_plan(ValuedPlan(study, result), "The value of a plan")
+def _evaluation(fleet: Fleet, result: Json) -> Report:
+    return _one_plan(ValuedPlan(fleet, result), "The value of a plan")
 
 
-def _infeasible(study: Study, result: Json) -> Report:
-    nearest, title = ValuedPlan(study, result["nearest"]), "The nearest plan"
+def _infeasible(fleet: Fleet, result: Json) -> Report:
+    nearest = ValuedPlan(fleet, result["nearest"])
+    title = "The nearest plan"
     report = _one_plan(nearest, "No feasible plan: the figures are the nearest one's", title)
-    sections = report.sections
+    levels, plan, *others = report.sections
     if not nearest.departs:
         which = "the plan in force" if nearest.in_force else "the empty one"
-        sections = [Section(title, [Text(f"{title} is {which}, whose NPV is 0."), *sections[0].blocks])]
-    lead = "No plan was found that meets the limits.", words.sentence(result["message"])
-    return report._replace(lead=lead, sections=sections, remarks=())
+        plan = Section(title, [Text(f"{title} is {which}, whose NPV is 0."), *plan.blocks])
+        others = []
+    conflict = result.get("conflict")
+    missed = Section("The conflict", limits.conflict_table(fleet.study, conflict))
+    proven = conflict and conflict["proven"]
+    first = "No plan can meet the limits." if proven else "No plan was found that meets the limits."
+    lead = first, words.sentence(result["message"])
+    return report._replace(lead=lead, sections=[missed, levels, plan, *others], remarks=())
 
 
-def _optimization(study: Study, result: Json) -> Report:
-    report = _one_plan(ValuedPlan(study, result), "The recommended plan", searched=True)
+def _optimization(fleet: Fleet, result: Json) -> Report:
+    study = fleet.study
+    report = _one_plan(ValuedPlan(fleet, result), "The recommended plan", searched=True)
     searching = Section("The search", [*search.budget_prices(study, result), *search.progress(study, result)])
-    sections = [search.rejected(study, result.get("rejected")), *report.sections, searching]
-    more = search.headroom(study, result, result["mean_npv"], result.get("risk_limit_binds", False))
+    sections = [search.rejected(fleet, result.get("rejected")), *report.sections, searching]
+    more = search.headroom(fleet, result, result["mean_npv"], result.get("risk_limit_binds", False))
     return report._replace(sections=sections, remarks=[*report.remarks, *more])
 
 
-def _sensitivity(study: Study, result: Json) -> Report:
-    valued, title = ValuedPlan(study, result), "The best plan found" if result["optimized"] else "The plan"
+def _sensitivity(fleet: Fleet, result: Json) -> Report:
+    valued = ValuedPlan(fleet, result)
+    title = "The best plan found" if result["optimized"] else "The plan"
     report = _one_plan(valued, "What the plan's value depends on", title)
     # The figures of a plan that is the reference would be flat.
-    sections = sensitivity_sections(study, result)[0 if valued.departs else 1 :]
-    sections += report.sections
-    return report._replace(lead=sensitivity_tables.lead(valued), sections=sections)
+    sections = sensitivity_sections(valued)[0 if valued.departs else 1 :]
+    return report._replace(lead=sensitivity_tables.lead(valued), sections=[*sections, *report.sections])
 
 
-def _study(study: Study, limit: float | None, plans: Mapping[str, Plan]) -> Section:
+def _study(fleet: Fleet, plans: Mapping[str, Plan]) -> Section:
     """The assumptions, with those of the `plans` that are not empty, under their titles."""
-    valued = {title: ValuedPlan(study, {"plan": plan}) for title, plan in plans.items()}
+    valued = {title: ValuedPlan(fleet, {"plan": plan}) for title, plan in plans.items()}
     tables = [work.actions_table(plan, title)._replace(fold_above=12) for title, plan in valued.items() if plan.rows]
-    return Section("Assumptions", [*assumptions(study, limit), *tables])
+    return Section("Assumptions", [*assumptions(fleet), *tables])
 
 
-def _check(study: Study, result: Json) -> Report:
+def _check(fleet: Fleet, result: Json) -> Report:
+    study = fleet.study
     count = len(result["warnings"])
     lead = "The study is valid" + (f", with {words.several(count, 'warning')}." if count else "."), ""
-    section = _study(study, study.search.max_regret, {"Plan": study.plan, "The plan in force": study.reference})
+    section = _study(fleet, {"Plan": study.plan, "The plan in force": study.reference})
     reading = reading_section(result.get("reading", {}), "npvopt check --reading prints all this as TOML, to pin it.")
-    return Report(
-        study.name, "The study as it was read", lead, [], [each for each in (reading, section) if each.blocks]
-    )
+    sections = [each for each in (reading, section) if each.blocks]
+    return Report(study.name, "The study as it was read", lead, [], sections)
 
 
 _BY_COMMAND = {
@@ -95,7 +111,7 @@ _BY_COMMAND = {
     "sensitivity": _sensitivity,
     "frontier": frontier_report,
     "compare": comparison_report,
-    "convergence": convergence_report,
+    "convergence": lambda fleet, result: convergence_report(fleet.study, result),
 }
 
 
@@ -108,13 +124,15 @@ def contents(study: Study | None, result: Json, appendices: bool = True) -> Repo
         return fit_report(result)
     if study is None or result["command"] not in (*_BY_COMMAND, "check"):
         raise InputError(f"There is no report for the command {quoted(result['command'])}. Upgrade npvopt.")
+    # An option may have put another limit on regret in place of the study's.
+    max_regret = result.get("max_regret", study.search.max_regret)
+    fleet = Fleet(study.with_keys(search=study.search.with_keys(max_regret=max_regret)))
     if result["command"] == "check":
-        return _check(study, result)
-    report = (_infeasible if result.get("feasible") is False else _BY_COMMAND[result["command"]])(study, result)
+        return _check(fleet, result)
+    report = (_infeasible if result.get("feasible") is False else _BY_COMMAND[result["command"]])(fleet, result)
     sampled = {**(result.get("nearest") or next(iter(result.get("plans", ())), {})), **result}
     sections = [*report.sections, Section("How the figures were made", [search.method(result, sampled)])]
     if appendices:
-        limit = result.get("max_regret", study.search.max_regret)
-        sections += [_study(study, limit, {"The plan in force": study.reference}), reproduction(result, sampled)]
+        sections += [_study(fleet, {"The plan in force": study.reference}), reproduction(result, sampled)]
     notes = list(dict.fromkeys([*search.cut_short(result), *result.get("warnings", ()), *report.warnings]))
     return report._replace(sections=[section for section in sections if section.blocks], warnings=notes)

@@ -25,6 +25,11 @@ def literal(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
+def short(value: float) -> float:
+    """With the digits that a figure can show, which keeps the page small."""
+    return float(f"{value:.6g}")
+
+
 def shortened(text: str, most: int) -> str:
     """Both ends are kept: names often differ only in their last characters."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
@@ -75,7 +80,7 @@ def row_bars(lengths: Sequence[Any], name: str = "", colour: Any = BLUE, **more:
 
 def whiskers(estimates: Sequence[Json], scale: float = 1.0) -> Part:
     def reach(end: str) -> list[float]:
-        return [0.0 if each[end] is None else scale * abs(each[end] - each["value"]) for each in estimates]
+        return [0.0 if each[end] is None else short(scale * abs(each[end] - each["value"])) for each in estimates]
 
     return {"array": reach("high"), "arrayminus": reach("low"), "color": INK, "thickness": 1, "width": 0}
 

@@ -1,19 +1,25 @@
 """Numbers, dates and lists in words: the one way in which each is rounded and written."""
 
-import calendar
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 from npvopt.model.study import Study
 from npvopt.model.values import DAYS_PER_YEAR
+from npvopt.support.words import MOST_NAMED as MOST_NAMED
+from npvopt.support.words import listed as listed
+from npvopt.support.words import several as several
+from npvopt.support.words import when
 
 Figure = float | Mapping[str, Any]
 """A plain number, or an estimate as JSON holds it."""
 
 _MOST_DIGITS = 6
 _MOST_WARNINGS = 12
-MOST_NAMED = 3
+_MOST_STRETCHES = 8
+# Student's t for the usual 16 replicates. It only draws and rounds: the JSON has the standard errors themselves.
+_ERRORS_IN_AN_INTERVAL = 2.13
 NOISE = "Simulation's\n95% interval"
 """The title of an estimate's interval, which says how well it was computed and not how sure it is to come true."""
 TYPED = 8
@@ -39,7 +45,7 @@ def decimals(figure: Figure, digits: int = 4) -> int:
         places = max(_place(figure) + digits - 1, 0)
         return len(f"{figure:.{places}f}".partition(".")[2].rstrip("0"))
     value, (low, high) = figure["value"], _ends(figure) or (0.0, 0.0)
-    if high <= low:
+    if high - low <= 1e-12 * abs(high):
         return decimals(value, digits)
     doubt = _place((high - low) / 2)
     return min(doubt, max(_place(value) + _MOST_DIGITS - 1, 0)) if value else doubt
@@ -72,6 +78,29 @@ def rough(value: float) -> str:
     return "0" if abs(value) < 1e-9 else number(value, 2)
 
 
+def about(amount: float, unit: str | None = None) -> str:
+    """A rate or an estimate that is good for two digits."""
+    return money(float(f"{amount:.2g}"), unit)
+
+
+def reach(stderr: float) -> float:
+    """Half the width of a 95% interval."""
+    return _ERRORS_IN_AN_INTERVAL * stderr
+
+
+def with_interval(value: float, stderr: float) -> dict[str, float]:
+    return {"value": value, "low": value - reach(stderr), "high": value + reach(stderr)}
+
+
+def plus_or_minus(value: float, stderr: float) -> str:
+    """ "8.15 ± 0.02". An error that is beyond the fourth digit is left out."""
+    places = max(_place(value) + 3, 0)
+    if reach(stderr) < 0.5 * 10.0**-places:
+        return number(value)
+    places = _place(reach(stderr))
+    return f"{rounded(value, places)} ± {rounded(reach(stderr), places)}"
+
+
 def money(figure: Figure, currency: str | None = None, digits: int = 4) -> str:
     return f"{number(figure, digits)} {currency or ''}".strip()
 
@@ -86,9 +115,9 @@ def _outwards(low: float, high: float, places: int) -> tuple[str, str]:
 
 
 def interval(figure: Figure) -> str:
-    """ "2,240 to 2,330", or nothing where there is no interval or it has no width."""
+    """ "2,240 to 2,330", or nothing where there is no interval or its width is only rounding."""
     low, high = _ends(figure) or (0.0, 0.0)
-    return " to ".join(_outwards(low, high, decimals(figure))) if high > low else ""
+    return " to ".join(_outwards(low, high, decimals(figure))) if high - low > 1e-12 * abs(high) else ""
 
 
 def _in_percent(figure: Figure) -> tuple[dict[str, Any], int]:
@@ -114,10 +143,6 @@ def percent_interval(figure: Figure) -> str:
     return "{}% to {}%".format(*_outwards(low, high, places)) if high > low else ""
 
 
-def several(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def years(duration: float) -> str:
     return f"{number(duration)} year{'' if duration == 1 else 's'}"
 
@@ -129,21 +154,24 @@ def time_unit(duration: float) -> tuple[str, float]:
     return ("days", DAYS_PER_YEAR) if duration * DAYS_PER_YEAR >= 2 else ("hours", 24 * DAYS_PER_YEAR)
 
 
-def listed(names: Sequence[str], most: int = MOST_NAMED) -> str:
-    """ "a, b and c", or "a, b and 7 more"."""
-    shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
 def date(study: Study, at: float) -> str:
-    """ "2031" or "Jul 2031"; "year 4.5" where the study has no calendar."""
-    if study.start_year is None:
-        return f"year {number(at, 5)}"
-    if abs(at - round(at)) < 1e-9:
-        return str(study.start_year + round(at))
-    # 1 July is day 181 of 365, a little short of half a year.
-    year, month = divmod(math.floor(at * 12 + 0.075), 12)
-    return f"{calendar.month_abbr[month + 1]} {study.start_year + year}"
+    return when(study.start_year, at)
+
+
+def some_years(study: Study, years: Iterable[int]) -> str:
+    """ "2029 to 2031 and 2035"; "years 2 to 4 and 8" where the study has no calendar."""
+    ordered = sorted(year + (study.start_year or 0) for year in set(years))
+    told = []
+    for _, pairs in groupby(enumerate(ordered), key=lambda pair: pair[1] - pair[0]):
+        run = [str(year) for _, year in pairs]
+        told += run if len(run) <= 2 else [f"{run[0]} to {run[-1]}"]
+    noun = "" if study.start_year else "year " if len(ordered) == 1 else "years "
+    return noun + listed(told, _MOST_STRETCHES)
+
+
+def named(name: str) -> str:
+    """A user's name in a sentence, where it might be read as one of the sentence's own words."""
+    return f'"{name}"'
 
 
 def capital(text: str) -> str:

@@ -49,7 +49,7 @@ def test_the_plan_and_its_explanation_fit_the_terminal(cli, example):
     outcome = cli("evaluate", example("every-rule"), *QUICK)
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert "year 7.5 Order 3 spares of card 36" in outcome.words
-    for section in ("dropped", "Mean NPV", "Where the NPV comes from", "Expected spending", "stock-out"):
+    for section in ("dropped", "Mean NPV", "Where the NPV comes from", "Expected costs", "stock-out"):
         assert section in outcome.out
     assert "dropped" not in cli("evaluate", example("every-rule"), *QUICK, "--no-explain").out
 

@@ -75,7 +75,7 @@ def test_with_no_feasible_plan_the_nearest_is_shown(run, tmp_path):
 def test_an_empty_plan_says_what_was_turned_down(run):
     study, result, stored = run("empty")
     report = contents(study, stored)
-    assert report.lead[0] == "Plan nothing, and repair on failure."
+    assert report.lead[0] == "Plan nothing, and run to failure."
     assert wording.sentence(result.rejected_because) in [block[0] for block in report.sections[0].blocks]
 
 

@@ -10,11 +10,14 @@ from rich.console import Console
 
 import npvopt
 from npvopt.model.assets import Component, Part
+from npvopt.model.fleet import Fleet
 from npvopt.model.interventions import Intervention
 from npvopt.model.keys import keys
 from npvopt.model.plant import Escalation
+from npvopt.model.repairs import Consequence, Repair
 from npvopt.model.search import Search
 from npvopt.model.sites import Site
+from npvopt.model.stated_limits import StatedLimit
 from npvopt.model.systems import System
 from npvopt.report import terminal
 from npvopt.report.blocks import Chart, Choice
@@ -103,7 +106,7 @@ def test_the_opening_gives_the_money_asked_for_beside_what_it_buys():
 
 def test_rows_give_part_age_and_site_and_their_costs_sum_to_the_money_asked_for():
     study = plant(escalation={"work": 0.1})
-    valued = ValuedPlan(study, {"plan": study.plan.to_dict()})
+    valued = ValuedPlan(Fleet(study), {"plan": study.plan.to_dict()})
     assert [(row.when, row.action, row.part, row.age, row.site) for row in valued.rows] == [
         ("2031", "Replace A", "pump", 21, "hall"),
         ("2031", "Overhaul on B (2 units)", "pump", 10, "hall"),
@@ -119,16 +122,22 @@ def test_rows_give_part_age_and_site_and_their_costs_sum_to_the_money_asked_for(
 def test_ages_and_the_dates_of_an_age_limit_follow_the_earlier_work():
     plan = {"interventions": PLAN["interventions"], "age_limits": [{"component": "B-1", "age": 11}]}
     plan["replacements"] = [{"component": "B-2", "at": 3, "min_age": 8}, {"component": "B-2", "at": 4}]
-    rows = [row for row in ValuedPlan(plant(), {"plan": plan}).rows if row.kind != "setup"]
-    assert [row.age for row in rows] == [10, 7, 8, None]
+    rows = [row for row in ValuedPlan(Fleet(plant()), {"plan": plan}).rows if row.kind != "setup"]
+    assert [row.age for row in rows] == [10, None, 8, None]
     assert rows[-1].dates == [7]
+
+
+def test_the_timeline_allows_for_the_time_that_work_takes_and_the_summary_counts_what_is_replaced_at_once():
+    components = [{"name": "A", "part": "pump", "age": 7.5, "preventive_time": 0.5, "count": 3}]
+    plan = {"age_limits": [{"component": "A", "age": 7.5}]}
+    study = plant(start_year=None, horizon=25, components=components, plan=plan, systems=[])
+    assert charts(study)["timeline"]["data"][0]["x"] == [0, 8, 16, 24]
+    assert "renew A at age 7.5, which replaces 3 units at once." in opening(study)
 
 
 def test_a_loss_is_not_called_a_saving():
     said = opening(plant(), mean_npv=estimate(-120, 3), regret=estimate(0.8, 0.02), max_regret=0.15)
-    assert (
-        "lose 120 k€ in today's money against repairing on failure alone, with an 80% chance of a loss (above" in said
-    )
+    assert "lose 120 k€ in today's money against running to failure, with an 80% chance of a loss (above" in said
 
 
 @pytest.mark.parametrize(("bound", "said"), [(None, "(not certain to be within the"), (0.149, "(within the")])
@@ -141,9 +150,10 @@ def test_changes_from_the_plan_in_force_are_told_unit_by_unit():
         "replacements": [{"component": "A", "at": 3}, {"component": "A", "at": 6}, {"component": "B-2", "at": 1}]
     }
     study = plant(reference=reference | {"orders": [{"part": "pump", "at": 0}]})
-    valued = ValuedPlan(study, result_of(study))
+    valued = ValuedPlan(Fleet(study), result_of(study))
     assert [
-        (each.name, each.kind, each.before, each.after) for each in changes(study, valued.reference, valued.schedule)
+        (each.name, each.kind, each.before, each.after)
+        for each in changes(valued.fleet, valued.fleet.reference, valued.schedule)
     ] == [
         ("A", "brought forward", "2033, 2036", "2031, 2036"),
         ("B-1", "added", "never", "2031 (overhaul)"),
@@ -151,7 +161,7 @@ def test_changes_from_the_plan_in_force_are_told_unit_by_unit():
         ("spare pump", "deferred", "2030", "2032"),
     ]
     said = opening(study)
-    assert "against the plan in force" in said and "repairing on failure" not in said
+    assert "against the plan in force" in said and "running to failure" not in said
     assert "added on B-1; brought forward on A; changed on B-2. Spares are deferred for pump" in said
     assert "The plan in force spends 670 k€" in said
 
@@ -224,8 +234,8 @@ def test_a_simple_study_shows_only_what_it_uses():
     result = result_of(study)
     result["explanation"]["sources"]["setup"] = 0
     shown = printed(study, result) + printed(study, {"command": "check", "warnings": []})
-    unused = ("site", "system", "intervention", "set-up", "running", "residual", "hazard", "in force", "budget")
-    assert [word for word in unused if word in shown.lower()] == []
+    unused = "site,system,intervention,set-up,running costs,repairs,limits,residual,hazard,in force,budget"
+    assert [word for word in unused.split(",") if word in shown.lower()] == []
     assert "shape 3.142," in shown
 
 
@@ -252,9 +262,10 @@ def test_of_many_actions_the_terminal_values_those_that_earn_most_and_least():
 
 TABLES = {Part: "parts", Component: "components", System: "systems", Site: "sites", Intervention: "interventions"}
 TABLES |= {Search: "search", Escalation: "escalation"}
+TABLES |= {Repair: "repairs", Consequence: "consequences", StatedLimit: "limits"}
 # Other tests cover the keys that name things.
 NAMING = ("name", "part", "system", "site", "train")
-SAMPLES = {"share": 0.125, "count": 3, "when": 3, "date": 2011, "text": 7}
+SAMPLES = {"share": 0.125, "count": 3, "when": 3, "date": 2011, "flag": True}
 OWN_SAMPLES = {
     "payment": "delivery",
     "dates": [3],
@@ -262,20 +273,37 @@ OWN_SAMPLES = {
     "hazard_factor": 0.7,
     "needed": 2,
     "max_quantity": 4,
+    "min_cvar": {"level": 0.1, "value": -5},
+    "life": {"law": "table", "ages": [0, 50], "hazard": [0, 0.1]},
+    "rate": {"law": "exponential", "mean": 3},
+    "on_order": [{"at": 1}],
+    "consequences": {"spills": 2},
+    "factors": {"leak": 2},
+    "measure": "spills",
+    "parts": ["pump"],
+    "sites": ["hall"],
+    "systems": ["lift"],
+    "components": ["A"],
 }
+ALTERNATIVES = {"installed": "age", "downtime_cost_per_year": "downtime_cost_per_day", "of_today": "at_most"}
 
 
-@pytest.mark.parametrize(("schema", "key"), [(each, key) for each in TABLES for key in keys(each) if key not in NAMING])
+@pytest.mark.parametrize(
+    ("schema", "key"), [(each, key) for each in TABLES for key in each.model_fields if key not in NAMING]
+)
 def test_check_shows_every_key(schema, key):
     def shown(study):
         return printed(study, {"command": "check", "warnings": []})
 
-    data = plant_data(plan={})
+    data = plant_data(plan={}, consequences=[{"name": "spills"}])
+    data["parts"][0] |= {"length_unit": "km", "stock": 1}
+    data["repairs"] = [{"name": "leak", "part": "pump", "rate": LIFE, "cost": 1}]
+    data["limits"] = [{"name": "cap", "measure": "failures", "at_most": 1}]
     table = TABLES[schema]
     row = data.setdefault(table, {}) if schema in (Search, Escalation) else data[table][0]
     if schema is Part:  # A component in a system does not take its part's downtime cost.
         del data["components"][0]["system"]
     before = shown(npvopt.Study.model_validate(data))
-    row.pop({"installed": "age", "downtime_cost_per_year": "downtime_cost_per_day"}.get(key), None)
-    row[key] = OWN_SAMPLES.get(key, SAMPLES.get(keys(schema)[key].kind.name, 7))
+    row.pop(ALTERNATIVES.get(key), None)
+    row[key] = OWN_SAMPLES.get(key) or SAMPLES.get(keys(schema)[key].kind.name, 7)
     assert shown(npvopt.Study.model_validate(data)) != before

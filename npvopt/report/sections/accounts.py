@@ -6,20 +6,18 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table
-from npvopt.report.sections.outlook import by_year
 from npvopt.report.sections.plan import ValuedPlan
+from npvopt.report.sections.yearly import by_year, periods
 
-_MOST_PERIODS = 8
-_SOURCES = {
-    "parts": "Parts",
+# The sources are the result's own. These are the ones whose keys do not read as titles.
+_TITLES = {
     "preventive": "Preventive work",
-    "interventions": "Interventions",
     "setup": "Set-up",
     "corrective": "Corrective work",
-    "downtime": "Downtime",
     "running": "Running costs",
     "holding": "Holding spares",
     "residual": "Residual value",
+    "beyond_horizon": "Beyond the horizon",
 }
 
 
@@ -27,9 +25,12 @@ def sources(valued: ValuedPlan) -> list[Block]:
     """What the plan saves in each kind of cost that it changes."""
     if not (valued.explanation and valued.departs):
         return []
-    study, saved, mean = valued.study, valued.explanation["sources"], valued.result["mean_npv"]
-    amounts = {label: saved[key] for key, label in _SOURCES.items() if saved.get(key)}
-    values, colours = list(amounts.values()), [draw.BLUE if value >= 0 else draw.RED for value in amounts.values()]
+    study = valued.study
+    mean = valued.result["mean_npv"]
+    saved = valued.explanation["sources"]
+    amounts = {_TITLES.get(key, words.capital(key)): amount for key, amount in saved.items() if amount}
+    values = list(amounts.values())
+    colours = [draw.BLUE if value >= 0 else draw.RED for value in values]
     # No source is known better than their sum.
     doubt = (mean["high"] or mean["value"]) - mean["value"]
     shown = words.column([{"value": value, "low": value - doubt, "high": value + doubt} for value in values])
@@ -44,13 +45,12 @@ def sources(valued: ValuedPlan) -> list[Block]:
 
 
 def _spending(valued: ValuedPlan, flow: Json) -> Table:
-    study, count, sides = valued.study, len(flow["years"]), valued.sides
-    step = next((step for step in (1, 2, 5, 10, 20, 50) if count <= step * _MOST_PERIODS), 100)
-    periods = [range(first, min(first + step, count)) for first in range(0, count, step)]
-    names = ["–".join(str(draw.year(study, year)) for year in sorted({each[0], each[-1]})) for each in periods]
-    totals = [words.column([sum(flow[side][year] for year in period) for period in periods]) for side in sides]
-    title = words.noted("Expected spending, not discounted", study.currency)
-    return Table(["Years", *sides.values()], list(zip(names, *totals, strict=True)), "lrr", title)
+    stretches = periods(valued.study, len(flow["years"]))
+    totals = [
+        words.column([sum(flow[side][year] for year in years) for years in stretches.values()]) for side in valued.sides
+    ]
+    title = words.noted("Expected costs, not discounted", valued.study.currency)
+    return Table(["Years", *valued.sides.values()], list(zip(stretches, *totals, strict=True)), "lrr", title)
 
 
 def _payback(study: Study, flow: Json) -> Chart:
@@ -72,6 +72,8 @@ def _payback(study: Study, flow: Json) -> Chart:
     )
     if any(part.depreciation_period for part in study.parts):
         caption += " The last step includes the residual value."
+    if study.beyond_horizon == "continue":
+        caption += " The last step includes what the plan saves beyond the horizon."
     return Chart("payback", "Payback", figure, caption, half=True)
 
 

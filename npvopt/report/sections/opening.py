@@ -4,17 +4,18 @@ import re
 
 from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import fleet_of
 from npvopt.model.verdict import stored_verdict
 from npvopt.report import wording as words
 from npvopt.report.blocks import Remark, Tile
 from npvopt.report.sections.actions import plan_in_brief
 from npvopt.report.sections.changes import changes_in_brief
 from npvopt.report.sections.laws import real_worth, remark_on_laws
+from npvopt.report.sections.limits import broken_by_the_reference, cost_of_limits, limits_in_brief
 from npvopt.report.sections.outlook import totals
 from npvopt.report.sections.plan import ValuedPlan
 from npvopt.report.sections.risk import figures
 
+_MOST_PURCHASES = 7
 _VERDICTS = {"within": "within", "undecided": "not certain to be within", "over": "above"}
 
 
@@ -55,38 +56,57 @@ def _gain_on_the_start(valued: ValuedPlan) -> str:
     return f" That is {size} {'better' if gain['value'] >= 0 else 'less'} than the study's own plan ({own})."
 
 
-def recommendation(valued: ValuedPlan, searched: bool) -> tuple[str, str]:
-    """A report's lead: what to do and spend, then what it earns and risks. A plan that was `searched` is advised."""
-    study, result, gain = valued.study, valued.result, _gain_on_the_start(valued)
+def _why_at_a_loss(valued: ValuedPlan) -> str:
+    """A search advises a plan that loses money only because the reference will not do."""
+    cheapest = "the cheapest way found to keep the limits."
+    if broken := broken_by_the_reference(valued):
+        return f"{words.capital(valued.against)} would break {broken}, and this is {cheapest} "
+    return f"This is {cheapest} "
+
+
+def _advice(valued: ValuedPlan, searched: bool) -> tuple[str, str]:
+    study = valued.study
+    result = valued.result
+    gain = _gain_on_the_start(valued)
     if actions := plan_in_brief(study, valued.rows):
         actions = f"{'about ' if valued.plan.age_limits else ''}{_asked(valued)} to {actions}"
-    if valued.departs and actions:
-        first = words.sentence(f"spend {actions}" if searched else f"the plan spends {actions}")
-        return first, f"Net of all costs, this {outcome(valued)}.{gain}"
     if valued.departs:
-        first = (
-            f"{'Drop' if searched else 'The plan is empty: it drops'} the plan in force, to repair on failure alone."
-        )
-        return first, f"This {outcome(valued)}.{gain}"
+        mean = result["mean_npv"]
+        loses = (mean["value"] if mean["high"] is None else mean["high"]) < 0
+        why = _why_at_a_loss(valued) if searched and loses else ""
+        if actions:
+            first = words.sentence(f"spend {actions}" if searched else f"the plan spends {actions}")
+            return first, f"{why}Net of all costs, {'it' if why else 'this'} {outcome(valued)}.{gain}"
+        first = f"{'Drop' if searched else 'The plan is empty: it drops'} the plan in force, to run to failure."
+        return first, f"{why}This {outcome(valued)}.{gain}"
     total = words.money(result["reference_cost"], study.currency)
-    cost = f"in all, that is expected to cost {total} over {words.years(study.horizon)}, in today's money"
+    span = words.years(study.horizon) + (" and beyond" if study.beyond_horizon == "continue" else "")
+    cost = f"in all, that is expected to cost {total} over {span}, in today's money"
     if actions:
         first = f"{'Keep' if searched else 'This is'} the plan in force, which spends {actions}."
     elif searched:
-        first = "Plan nothing, and repair on failure."
+        first = "Plan nothing, and run to failure."
     else:
-        first = "The plan is empty: components are repaired on failure alone."
+        first = "The plan is empty: components run to failure."
     return first, words.sentence(result.get("message") or cost) + gain
+
+
+def recommendation(valued: ValuedPlan, searched: bool) -> tuple[str, str]:
+    """A report's lead: what to do and spend, then what it earns and risks. A plan that was `searched` is advised.
+
+    Where the study has limits, what they cost and when they bind comes before all that.
+    """
+    first, second = _advice(valued, searched)
+    if limits := limits_in_brief(valued):
+        return limits, f"{first} {second}"
+    return first, second
 
 
 def _purchase(valued: ValuedPlan) -> str:
     """What the money buys, as a sentence."""
-    names = {"failures": "failures", "downtime": "the components' total downtime"}
-    names["unavailability"] = (
-        "the average system's unavailability" if valued.study.systems[1:] else "the system's unavailability"
-    )
-    moves = [f"{names[key]} from {total.reference} to {total.plan}" for key, total in totals(valued).items()]
-    return f"Over {words.years(valued.study.horizon)} it is expected to take {words.listed(moves)}." if moves else ""
+    moves = [f"{total.phrase} from {total.reference} to {total.plan}" for total in totals(valued).values()]
+    told = words.listed(moves, _MOST_PURCHASES)
+    return f"Over {words.years(valued.study.horizon)} it is expected to take {told}." if moves else ""
 
 
 def remarks(valued: ValuedPlan) -> list[Remark]:
@@ -123,16 +143,23 @@ def tiles(valued: ValuedPlan) -> list[Tile]:
         in_money("mean_npv", f"may really be {worth}" if worth else "in today's money"),
         shown["regret"]._replace(detail=_limit(valued)),
     ]
-    worst = in_money("cvar", "the NPV if things go badly")
+    last = in_money("cvar", "the NPV if things go badly")
+    if limits_cost := cost_of_limits(valued.result):
+        last = Tile("Cost of the limits", words.money(limits_cost, study.currency), "over the best plan without them")
     if not summed:
-        return [*asked, worst]
-    bought = [Tile(total.label, total.plan, f"against {total.reference} {otherwise}") for total in summed.values()]
+        return [*asked, last]
+    # What the study limits is what its reader cares about. Else the first figure is a count, and the last its effect.
+    limited = [limit.measure for limit in study.limits if limit.measure in summed]
+    first, *others = summed
+    measures = list(dict.fromkeys([*limited, first, *reversed(others)]))[:2]
+    chosen = [summed[measure] for measure in measures]
+    bought = [Tile(total.label, total.plan, f"against {total.reference} {otherwise}") for total in chosen]
     cost = in_money("plan_cost", f"against {shown['reference_cost'].value} {otherwise}")
-    return [*asked, bought[0], bought[-1] if bought[1:] else cost, worst]
+    return [*asked, *[*bought, cost][:2], last]
 
 
 def warnings_of(valued: ValuedPlan) -> list[str]:
     """A result's warnings. One that was stored without them gets those that its study and plan give."""
     if "warnings" in valued.result:
         return list(valued.result["warnings"])
-    return [*warnings(fleet_of(valued.study), valued.plan), *broken_limits(fleet_of(valued.study), valued.plan)]
+    return [*warnings(valued.fleet, valued.plan), *broken_limits(valued.fleet, valued.plan)]

@@ -3,66 +3,60 @@
 from functools import cached_property
 
 from npvopt.model.costs import yearly_spend
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, schedule
-from npvopt.model.study import Study
 from npvopt.report.blocks import Json
-from npvopt.report.sections.actions import Row, plan_rows
+from npvopt.report.sections.actions import ActionRow, plan_rows
 
 
 class ValuedPlan:
-    """A study and an evaluation's JSON. What follows from them is worked out once, as a plan may be very long."""
+    """A fleet and an evaluation's JSON. What follows from them is worked out once, as a plan may be very long."""
 
-    def __init__(self, study: Study, result: Json) -> None:
-        self.study, self.result = study, result
+    def __init__(self, fleet: Fleet, result: Json) -> None:
+        self.fleet = fleet
+        self.study = fleet.study
+        self.result = result
         self.plan = Plan.model_validate(result["plan"])
         self.explanation: Json = result.get("explanation") or {}
 
     @cached_property
     def schedule(self) -> Schedule:
-        return schedule(fleet_of(self.study), self.plan)
+        return schedule(self.fleet, self.plan)
 
     @cached_property
-    def reference(self) -> Schedule:
-        return fleet_of(self.study).reference
-
-    @cached_property
-    def rows(self) -> list[Row]:
-        return plan_rows(self.study, self.plan, self.schedule)
+    def rows(self) -> list[ActionRow]:
+        return plan_rows(self.fleet, self.plan, self.schedule)
 
     @cached_property
     def spend(self) -> dict[int, float]:
         """What the budget counts, by year."""
-        return yearly_spend(fleet_of(self.study), self.schedule)
+        return yearly_spend(self.fleet, self.schedule)
 
     @cached_property
     def reference_spend(self) -> dict[int, float]:
-        return yearly_spend(fleet_of(self.study), self.reference)
+        return yearly_spend(self.fleet, self.fleet.reference)
 
     @cached_property
     def departs(self) -> bool:
         """Whether the plan differs from the reference. If not, its NPV is 0 and there is nothing to compare."""
-        return self.schedule != self.reference
+        return self.schedule != self.fleet.reference
 
     @cached_property
     def in_force(self) -> bool:
         """Whether the reference is a plan in force, and not the empty one."""
-        return any(map(any, self.reference))
+        return any(map(any, self.fleet.reference))
 
     @property
     def against(self) -> str:
         """The reference, as a sentence names it."""
-        return "the plan in force" if self.in_force else "repairing on failure alone"
+        return "the plan in force" if self.in_force else "running to failure"
 
     @property
     def sides(self) -> dict[str, str]:
         """The titles of the sides to show, by their keys in the explanation."""
+        if not self.departs:
+            return {"reference": "With the plan in force" if self.in_force else "With no plan"}
         if self.in_force:
-            both = {"reference": "With the plan in force", "plan": "With this plan"}
-            return both if self.departs else {"reference": both["reference"]}
-        return (
-            {"reference": "Without the plan", "plan": "With the plan"}
-            if self.departs
-            else {"reference": "With no plan"}
-        )
+            return {"reference": "With the plan in force", "plan": "With this plan"}
+        return {"reference": "Without the plan", "plan": "With the plan"}

@@ -8,10 +8,13 @@ def _command(result: Json, sampled: Json) -> str:
     command = result["command"]
     line = ["npvopt", command, "study.toml"]
     if command == "compare":
-        line += [plan.get("name") or "PLAN" for plan in result["plans"]]
+        line += [plan.get("name") or "PLAN" for plan in result["plans"] if plan.get("source", "file") == "file"]
+        line += [word for plan in result["plans"] if plan.get("source") == "rule" for word in ("--rule", plan["name"])]
     elif command in ("evaluate", "convergence") or (command == "sensitivity" and not result["optimized"]):
         line += ["--plan", "plan.toml"]
-    options = {key: result.get(key) for key in ("engine", "kind", "steps", "samples")} | (result.get("search") or {})
+    options = {key: result.get(key) for key in ("limit", "engine", "kind", "steps", "samples")} | (
+        result.get("search") or {}
+    )
     if command == "optimize":
         options["max_regret"] = result.get("max_regret")
     options |= {key: sampled.get(key) for key in ("method", "points", "replicates", "seed")}

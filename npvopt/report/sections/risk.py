@@ -81,8 +81,13 @@ def distribution(valued: ValuedPlan) -> list[Block]:
     ]
 
 
-def stock_outs(valued: ValuedPlan) -> Table:
-    parts = sorted(valued.explanation["stock_outs"], key=lambda part: -max(part["reference"], part["plan"]))
+def stock_outs(valued: ValuedPlan) -> list[Block]:
+    """Of the parts whose failures may have to wait for a spare."""
+    awaited = {
+        part.name for part in valued.study.parts if part.life and (part.lead_time or part.last_order is not None)
+    }
+    parts = [part for part in valued.explanation.get("stock_outs", ()) if part["part"] in awaited]
+    parts.sort(key=lambda part: -max(part["reference"], part["plan"]))
     rows = [[part["part"], *(words.percent(part[side]) for side in valued.sides)] for part in parts]
     title = "Chance of a stock-out: a failure that finds no spare, at least once"
-    return abridged(Table(["Part", *valued.sides.values()], rows, "lrr", title, 30), _MOST_PARTS)
+    return [abridged(Table(["Part", *valued.sides.values()], rows, "lrr", title, 30), _MOST_PARTS)] if rows else []

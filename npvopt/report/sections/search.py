@@ -2,15 +2,16 @@
 
 import math
 
-from npvopt.model.breaches import budget_in
+from npvopt.model.fleet import Fleet
 from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Remark, Section, Table, Text
+from npvopt.report.sections.limits import more_room
 from npvopt.report.sections.opening import outcome
 from npvopt.report.sections.plan import ValuedPlan
 from npvopt.report.sections.risk import value_table
-from npvopt.report.sections.work import plan_blocks
+from npvopt.report.sections.work import plan_blocks, yearly_budget
 
 _MOST_YEARS = 5
 # A budget that earns less than this on each unit more is not what holds a plan back.
@@ -28,12 +29,12 @@ def cut_short(result: Json) -> list[str]:
     return [] if stopped == "converged" else [f"The search {_ENDINGS[stopped]}: a longer one may find better."]
 
 
-def rejected(study: Study, nearest: Json | None) -> Section:
+def rejected(fleet: Fleet, nearest: Json | None) -> Section:
     """The plan that came nearest, where a search returns the empty one."""
     title = "The nearest plan that was turned down"
     if not nearest:
         return Section(title, [])
-    valued = ValuedPlan(study, {**nearest, "max_regret": None})
+    valued = ValuedPlan(fleet, {**nearest, "max_regret": None})
     reason = [Text(words.sentence(nearest["reason"]), "warning")] if nearest.get("reason") else []
     value = value_table(valued, "Its value")
     return Section(title, [*plan_blocks(valued, title), value, Text(f"This plan {outcome(valued)}."), *reason])
@@ -45,8 +46,11 @@ def _rounded_up(amount: float) -> str:
     return words.number(math.ceil(round(amount / step, 6)) * step, 2)
 
 
-def _ceiling(study: Study, ceiling: Json | None, mean: Json, risk_binds: bool) -> list[str]:
-    if not ceiling:
+def _ceiling(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[str]:
+    """Where it is absent or too loose to inform, the search's note says why in its place."""
+    if note := result.get("ceiling_note"):
+        return [words.sentence(note)]
+    if not (ceiling := result.get("ceiling")):
         return []
     # The plan's own mean is known only to within its interval.
     gap, noise = ceiling["value"] - mean["value"], (mean["high"] or mean["value"]) - mean["value"]
@@ -67,29 +71,34 @@ def _dearest_years(result: Json) -> list[tuple[int, float]]:
     return sorted(prices, key=lambda each: -each[1])
 
 
-def _more_budget(study: Study, result: Json) -> list[str]:
+def _more_budget(fleet: Fleet, result: Json) -> list[str]:
     """The prices are those of the yearly budget, or where there is none, of the total."""
     if result.get("budget_prices") is None:
         return []
-    yearly = study.search.yearly_budget is not None
+    study = fleet.study
+    yearly = yearly_budget(fleet)
     if not (years := _dearest_years(result)):
         return [f"A larger {'yearly' if yearly else 'total'} budget would add next to nothing."]
     year, price = years[0]
-    budget = budget_in(study, year) if yearly else study.search.total_budget
+    budget = yearly[year] if yearly else study.search.total_budget
     # A round amount that is small beside the budget: a price holds only at the margin.
     step = 10.0 ** math.floor(math.log10((budget or max(part.price for part in study.parts) or 1) / 10))
     where = f"in {words.date(study, year)}" if yearly else "of total budget"
-    gain = words.money(float(f"{step * price:.2g}"), study.currency)
+    gain = words.about(step * price, study.currency)
     rate = f"Another {words.money(step, study.currency)} {where} would add about {gain} to the net saving"
     return [f"{rate}. That is a rate: the gain comes in steps, as whole jobs come within reach."]
 
 
-def headroom(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[Remark]:
-    """A paragraph on what a better plan or a larger budget could add to `mean`, if the search can tell.
+def headroom(fleet: Fleet, result: Json, mean: Json, risk_binds: bool) -> list[Remark]:
+    """A paragraph on what a better plan or looser limits could add to `mean`, if the search can tell.
 
     The ceiling ignores the limits on risk, so where one binds, the distance to it is mostly the price of safety.
     """
-    sentences = [*_ceiling(study, result.get("ceiling"), mean, risk_binds), *_more_budget(study, result)]
+    sentences = [
+        *_ceiling(fleet.study, result, mean, risk_binds),
+        *more_room(fleet.study, result),
+        *_more_budget(fleet, result),
+    ]
     return [Remark("Room to do better", " ".join(sentences))] if sentences else []
 
 

@@ -7,6 +7,7 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Chart, Json, Section
+from npvopt.report.sections.plan import ValuedPlan
 from npvopt.report.sections.sensitivity_tables import label, replanned, replanning, setting, tables, unit
 
 _MOST_BARS = 16
@@ -172,10 +173,12 @@ def _losses(study: Study, result: Json) -> Iterator[Chart]:
         yield Chart("lost_by_keeping", "Lost by keeping the present plan", figure, caption)
 
 
-def sensitivity_sections(study: Study, result: Json) -> list[Section]:
+def sensitivity_sections(valued: ValuedPlan) -> list[Section]:
+    study = valued.study
+    result = valued.result
     sweep = _curves if len(result["inputs"]) == 1 else _maps
     charts = {"tornado": _tornado, "sobol": _sobol, "sweep": sweep}[result["kind"]](study, result)
     sections = [Section("Which assumptions matter", [*charts, *tables(study, result)])]
     if "reoptimized" in result:
-        sections.append(Section("Would the best plan change?", [*_losses(study, result), *replanning(study, result)]))
+        sections.append(Section("Would the best plan change?", [*_losses(study, result), *replanning(valued)]))
     return sections

@@ -1,5 +1,6 @@
 """A sensitivity study in words and tables."""
 
+import re
 from collections.abc import Iterator
 
 from npvopt.model.study import Study
@@ -8,6 +9,9 @@ from npvopt.report.blocks import Json, Table, Text
 from npvopt.report.sections.changes import changes_in_a_line
 from npvopt.report.sections.opening import outcome
 from npvopt.report.sections.plan import ValuedPlan
+
+# A dot elsewhere may be part of a name.
+_INNER_TABLE = re.compile(r"\.(life|factors|consequences|on_order)(\.uncertainty|\.\d+)?$")
 
 
 def setting(study: Study, row: Json, value: float, digits: int = 4) -> str:
@@ -37,10 +41,11 @@ def label(row: Json) -> str:
         owner, key = "hazard factor of grade", rest
     elif table in ("systems", "sites") and not owner:
         owner = f"all {table}'"
-    elif table == "parts" and owner.endswith(".life.uncertainty"):
-        owner, key = f"{owner.removesuffix('.life.uncertainty')} life", f"{key} uncertainty"
-    elif table == "parts" and key in ("scale", "shape", "mean", "median", "sigma"):
-        owner = f"{owner.removesuffix('.life')} life"
+    elif table == "limits" and key in ("at_most", "of_today"):
+        key = "bound"
+    elif table == "repairs":
+        owner = owner.replace(".", " ")
+    owner = _INNER_TABLE.sub(lambda found: found[0].replace(".", " ").replace("_", " "), owner)
     key = key.removesuffix("_per_day").removesuffix("_per_year")
     return f"{owner} {key.replace('_', ' ')}".strip()
 
@@ -58,7 +63,7 @@ def _finding(study: Study, result: Json) -> str:
         share = f"{min(max(first['first_order']['value'], 0), 1):.0%}"
         return f"What matters most is {label(first)}, which alone explains about {share} of the mean NPV's variance."
     points = [first["at_low"], first["at_high"]] if kind == "tornado" else result["grid"]
-    searched = first["path"].startswith("search.")
+    searched = first["path"].startswith(("search.", "limits."))
     means = [(point["reoptimized"] if searched else point)["mean_npv"] for point in points]
     low, high = (pick(means, key=words.value_of) for pick in (min, max))
     if low["value"] == high["value"]:
@@ -94,7 +99,7 @@ def lead(valued: ValuedPlan) -> tuple[str, str]:
         second = "Add --reoptimize to see where a plan would start to pay."
         if "reoptimized" in result:
             second = "The table of variants shows where a plan would start to pay."
-        what = "the plan in force" if valued.in_force else "to do nothing"
+        what = "the plan in force" if valued.in_force else "to run to failure"
         return f"{found} is {what}, which is worth 0 whatever the inputs.", second
     return f"{found} {outcome(valued)}.", _finding(study, result) + _regret_finding(result)
 
@@ -169,15 +174,18 @@ def replanned(study: Study, result: Json) -> list[tuple[str, Json]]:
     ]
 
 
-def replanning(study: Study, result: Json) -> list[Table | Text]:
-    rows, variants, kept = [], replanned(study, result), ValuedPlan(study, result).schedule
+def replanning(valued: ValuedPlan) -> list[Table | Text]:
+    study = valued.study
+    variants = replanned(study, valued.result)
+    rows = []
     for name, best in variants:
         if not best["feasible"]:
             rows.append([name, "", "", "", f"No feasible plan. {best['message']}"])
             continue
         lost = words.number(best["lost_by_keeping"]) + (" *" if best["kept_plan_breaks"] else "")
         figures = words.number(best["mean_npv"]), words.percent(best["regret"])
-        rows.append([name, *figures, lost, changes_in_a_line(study, kept, ValuedPlan(study, best).schedule)])
+        moved = changes_in_a_line(valued.fleet, valued.schedule, ValuedPlan(valued.fleet, best).schedule)
+        rows.append([name, *figures, lost, moved])
     header = ["Variant", words.noted("Best NPV", study.currency), "Regret", "Lost by keeping", "How the plan moves"]
     found = [(name, best) for name, best in variants if best["feasible"]]
     blocks: list[Table | Text] = [Table(header, rows, "lrrrl", "The best plan in each variant")]

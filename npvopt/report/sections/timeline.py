@@ -8,7 +8,7 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Chart
-from npvopt.report.sections.actions import Row
+from npvopt.report.sections.actions import ActionRow
 
 _MOST_LANES = 60
 _MOST_SHARED_LANES = 40
@@ -20,7 +20,7 @@ _MARKS = {
 }
 
 
-def _lanes(rows: Sequence[Row]) -> tuple[list[str], str]:
+def _lanes(rows: Sequence[ActionRow]) -> tuple[list[str], str]:
     """Each row's line of the timeline, and what a line stands for: a component, or failing that a site or a part."""
     by_name = [f"Spares: {row.part}" if row.kind == "order" else row.name for row in rows]
     if len(set(by_name)) <= _MOST_LANES:
@@ -32,7 +32,7 @@ def _lanes(rows: Sequence[Row]) -> tuple[list[str], str]:
     return [row.part if row.part in busiest else "Other parts" for row in rows], "part"
 
 
-def timeline(study: Study, rows: Sequence[Row]) -> list[Chart]:
+def timeline(study: Study, rows: Sequence[ActionRow]) -> list[Chart]:
     """An age limit is drawn on the dates that it would fall on if nothing failed."""
     marks = sorted(((at, row) for row in rows if row.kind in _MARKS for at in row.dates), key=lambda mark: mark[0])
     if not marks:
@@ -40,7 +40,7 @@ def timeline(study: Study, rows: Sequence[Row]) -> list[Chart]:
     lanes, by = _lanes([row for _, row in marks])
     grouped = by != "component"
     order = {lane: index for index, lane in enumerate(dict.fromkeys(lanes))}
-    spots: dict[str, dict[tuple[float, int], list[Row]]] = defaultdict(lambda: defaultdict(list))
+    spots: dict[str, dict[tuple[float, int], list[ActionRow]]] = defaultdict(lambda: defaultdict(list))
     for (at, row), lane in zip(marks, lanes, strict=True):
         spots[row.kind][math.floor(at) if grouped else at, order[lane]].append(row)
     most = max(sum(row.units for row in here) for kind in spots.values() for here in kind.values())

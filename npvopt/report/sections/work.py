@@ -4,12 +4,12 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from npvopt.model.breaches import budget_in
+from npvopt.model.fleet import Fleet
 from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table, Text
-from npvopt.report.sections.actions import Row, action_key
+from npvopt.report.sections.actions import ActionRow, action_key
 from npvopt.report.sections.plan import ValuedPlan
 from npvopt.report.sections.timeline import timeline
 
@@ -33,7 +33,7 @@ def _delay(study: Study, action: Json) -> str:
     return f"age {words.number(later)}" if action["kind"] == "age_limit" else words.date(study, later)
 
 
-def _described(rows: Sequence[Row]) -> dict[str, list[str]]:
+def _described(rows: Sequence[ActionRow]) -> dict[str, list[str]]:
     """The columns that say what the actions are."""
     return {
         "When": [row.when for row in rows],
@@ -58,7 +58,7 @@ def _table(columns: dict[str, list[str]], align: str, title: str) -> Table:
     return Table(list(columns), list(zip(*columns.values(), strict=True)), align, title)
 
 
-def _named_by_date(rows: Sequence[Row], title: str) -> Table:
+def _named_by_date(rows: Sequence[ActionRow], title: str) -> Table:
     """A row for each date, or each visit to a site. It names every action: the terminal may be the plan's only copy."""
     by_site = len({(row.when, row.site) for row in rows}) <= _MOST_VISITS
     groups = defaultdict(list)
@@ -105,34 +105,37 @@ def actions_table(valued: ValuedPlan, title: str) -> Table:
     return _table(what | _losses(valued.study, _worth(valued)), "llrlrlrrl", title)._replace(brief=brief)
 
 
+def yearly_budget(fleet: Fleet) -> list[float]:
+    """For each year; empty where there is none."""
+    budgets = (limit for limit in fleet.limits if limit.stated is None and limit.name == "yearly_budget")
+    return [period.bound for limit in budgets for period in limit.periods]
+
+
 def spend(valued: ValuedPlan) -> list[Chart]:
     study, spent = valued.study, valued.spend
     if not spent:
         return []
-    limited, compared = study.search.yearly_budget is not None, valued.in_force and valued.departs
-    sides = [("Planned spend" if limited else "", spent, draw.BLUE)]
-    if compared:
+    budget = yearly_budget(valued.fleet)
+    sides = [("Planned spend" if budget else "", spent, draw.BLUE)]
+    if valued.in_force and valued.departs:
         sides = [("Plan in force", valued.reference_spend, draw.ORANGE), ("This plan", spent, draw.BLUE)]
     data, width = [], 0.8 / len(sides)
     for index, (name, amounts, colour) in enumerate(sides):
         texts = [f"{words.date(study, year)}: {words.money(cost, study.currency)}" for year, cost in amounts.items()]
         dates, place = [draw.year(study, year) for year in amounts], {"width": width, "offset": index * width - 0.4}
         data.append(draw.bars(dates, list(amounts.values()), name, colour, **place, **draw.hover(texts)))
-    if limited:
-        years = range(math.ceil(study.horizon))
-        edges = [draw.year(study, year + side) for year in years for side in (-0.5, 0.5)]
-        budgets = [budget_in(study, year) for year in years for _ in range(2)]
+    if budget:
+        edges = [draw.year(study, year + side) for year in range(len(budget)) for side in (-0.5, 0.5)]
+        budgets = [amount for amount in budget for _ in range(2)]
         data.append(draw.line(edges, budgets, "Budget", line={"color": draw.RED, "dash": "dash"}, hoverinfo="y"))
     axes = draw.time_axis(study), draw.money_axis("Spend", study, rangemode="tozero")
     caption = f"The plan's work and orders come to {words.money(sum(spent.values()), study.currency)}, undiscounted"
     if study.search.total_budget is not None:
         caption += f", of a total budget of {words.money(study.search.total_budget, study.currency)}"
     caption += ". Age limits count at their expected cost. " if valued.plan.age_limits else ". "
-    title, figure = (
-        "Spend against budget" if limited else "Spend by year",
-        draw.figure(data, *axes, 260, barmode="overlay"),
-    )
-    return [Chart("spend", title, figure, caption + "Repairs after failures are not counted.")]
+    title = "Spend against budget" if budget else "Spend by year"
+    figure = draw.figure(data, *axes, 260, barmode="overlay")
+    return [Chart("spend", title, figure, caption + "Failures and repairs are not counted.")]
 
 
 def _first_year(valued: ValuedPlan, table: Table) -> list[Table]:
@@ -160,7 +163,7 @@ def worth(valued: ValuedPlan) -> list[Block]:
     if not valued.explanation or not valued.rows:
         return []
     if valued.explanation["actions"] is None:
-        return [Text("The plan has too many actions to value each one. Use npvopt compare on those in doubt.", "note")]
+        return [Text("There was no time to value each action. npvopt evaluate does so for this plan.", "note")]
     study, rows, actions = valued.study, valued.rows, _worth(valued)
     ranked = sorted(
         (at for at, each in enumerate(actions) if each), key=lambda at: -actions[at]["lost_if_dropped"]["value"]
