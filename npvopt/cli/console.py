@@ -34,6 +34,13 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2), flush=True)
 
 
+def print_utf8(text: str) -> None:
+    """Text that is meant for a file. Redirected on Windows, it would else be in a code page that the file is not in."""
+    if not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text, end="", flush=True)
+
+
 def show(study: Any, result: dict[str, Any], as_json: bool) -> None:
     """Print a result, as JSON or as its report, and its warnings."""
     from npvopt.report.contents import contents

@@ -36,7 +36,7 @@ def command(
     resume: options.Resume = False,
 ) -> None:
     """Show what a plan's value depends on. With no plan, find the best one first."""
-    from npvopt.analysis.sensitivity import sensitivity
+    from npvopt.analysis.sensitivity.run import sensitivity
     from npvopt.estimate.results import header
     from npvopt.files.plans import load_plan
     from npvopt.search.results import NoFeasiblePlan

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from npvopt._version import __version__
 from npvopt.estimate.statistics import Distribution, Estimate
 from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
@@ -11,8 +10,8 @@ from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.model.verdict import Verdict, regret_verdict
+from npvopt.parallel.stored import header
 
-FORMAT = 1
 _MOST_BROKEN_LIMITS = 12
 
 
@@ -46,11 +45,6 @@ class Result:
         from npvopt.report.notebook import summary_html
 
         return summary_html(self.study, self.to_dict())
-
-
-def header(command: str) -> dict[str, Any]:
-    """The keys that open every JSON result."""
-    return {"format": FORMAT, "command": command, "version": __version__}
 
 
 @dataclass(frozen=True, kw_only=True)

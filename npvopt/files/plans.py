@@ -17,6 +17,7 @@ from npvopt.files.tabular.columns import Context, Fault, Field
 from npvopt.files.tabular.frames import frame_sheet, stacked
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.reading import open_sheets, read_table, text_of, text_sheets
+from npvopt.files.tabular.sheets import clean
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.tables import DataTable
 from npvopt.files.tabular.workbooks import is_workbook
@@ -171,7 +172,17 @@ def open_plan(source: Source, context: Context, names: Collection[str], interven
         if suffix == ".toml" or re.search(r"^\[+(?:plan|reference)\b", content.text, re.MULTILINE):
             return plan_in(parse_toml(content.text, path), content.text, path, context.start_year)
         sheets = text_sheets(content, source, PLAN)
-    return PlanTable(read_table(sheets, source, PLAN, context), interventions)
+    table = read_table(sheets, source, PLAN, context)
+    _restore_names(table, names)
+    return PlanTable(table, interventions)
+
+
+def _restore_names(table: DataTable, names: Collection[str]) -> None:
+    """A cell loses the invisible characters at its ends, which a study's name may have."""
+    spellings = {clean(name): name for name in names if clean(name) != name}
+    spellings = {cell: name for cell, name in spellings.items() if cell not in names}
+    for row in table.rows if spellings else ():
+        row.update({key: spellings[row[key]] for key in ("component", "part") if row.get(key) in spellings})
 
 
 def _checked(plan: Any, study: Study | None) -> Plan:

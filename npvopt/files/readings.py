@@ -64,7 +64,7 @@ def reading_toml(described: Mapping[str, Mapping[str, Any]]) -> str:
     """What `Readings.described` gives, as TOML that pins it all."""
     if not described:
         return "# The study reads no table from a file.\n"
-    return "\n".join([_OPENING, *(_table_toml(name, table) for name, table in described.items())])
+    return "\n".join(["", _OPENING, *(_table_toml(name, table) for name, table in described.items())])
 
 
 def _table_toml(name: str, table: Mapping[str, Any]) -> str:

@@ -9,13 +9,15 @@ from npvopt.files.tabular.spreadsheets import Rows, workbook_bytes
 from npvopt.model.assets import Component, Part
 from npvopt.model.keys import keys
 from npvopt.model.plan import AgeLimit, Replacement
+from npvopt.model.repairs import Consequence, Repair
 from npvopt.model.search import DateGrid, MinCvar, Search
+from npvopt.model.stated_limits import StatedLimit
 from npvopt.model.study import Study
 
 _NOTES = {
     prefix + name: key.meaning
     for prefix, schemas in {
-        "": (Part, Component, Replacement, Search, Study),
+        "": (Repair, Consequence, StatedLimit, Component, Part, Replacement, Search, Study),
         "dates.": (DateGrid,),
         "min_cvar.": (MinCvar,),
     }.items()
@@ -24,7 +26,8 @@ _NOTES = {
     if key.meaning
 }
 _NOTES |= {
-    "law": "weibull, gamma, gompertz or loglogistic (shape, scale); lognormal (median, sigma); exponential (mean).",
+    "law": "weibull, gamma, gompertz or loglogistic (shape, scale); lognormal (median, sigma); exponential (mean); "
+    "table (ages, hazard).",
     "records": "In place of the law's parameters: a file or a sheet of failure records to fit them to.",
     "action": "replace, order or age limit. The search starts from this plan, which may be empty.",
     "age_limit": keys(AgeLimit)["age"].meaning,
@@ -37,6 +40,7 @@ _SETTINGS = {
     "discount_rate": "5%",
     "compounding": "continuous",
     "futures": "by-component",
+    "beyond_horizon": "continue",
 }
 _PARTS: list[dict[str, Any]] = [
     {
@@ -67,6 +71,13 @@ _COMPONENTS: list[dict[str, Any]] = [
     {"name": "standby pump", "part": "pump", "installed": 2009, "downtime_cost_per_day": 0.2},
     {"name": "drive", "part": "motor", "count": 3, "installed": 2003},
 ]
+_REPAIR = {"name": "seal", "part": "pump", "rate": {"law": "weibull", "shape": 2, "scale": 12}, "cost": 4}
+_REPAIR |= {"duration": "8 hours", "severity": 0.1}
+_CONSEQUENCE = {"name": "customers off", "value": 0.02}
+_LIMITS: list[dict[str, Any]] = [
+    {"name": "allowance", "measure": "spend", "period": 5, "at_most": [900, 700]},
+    {"name": "pump failures", "measure": "failures", "parts": ["pump"], "first_year": 2030, "of_today": "90%"},
+]
 _SEARCH = {"max_regret": "20%", "dates.start": 2027, "dates.step": 1, "replacements_per_component": 1}
 _SEARCH |= {"orders_per_part": 1, "max_quantity": 2}
 _MORE_LIMITS = {"dates.stop": 2040, "age_limits": [20, 25, 30], "max_replacements_per_date": 2, "yearly_budget": 500}
@@ -88,6 +99,12 @@ _TOML = """\
 {parts}
 # A component is an installed unit. It may state its own costs, or take its part's.
 {components}
+# A repair leaves a unit as old as it was. A part that is only ever repaired, such as a main, needs no life.
+{repair}
+# What failures and repairs bring. A component or a part then has consequences = {{ "customers off" = 150 }}.
+{consequence}
+# A limit on spending or on the level of service, for the fleet or for some parts, sites, systems or components.
+{stated_limits}
 # A plan of your own, for npvopt evaluate. The search starts from it, and keeps what is fixed.
 [plan]
 # replacements = [
@@ -127,6 +144,9 @@ def starter_toml() -> bytes:
         laws=textwrap.fill(_NOTES["law"], 60, subsequent_indent="# "),
         parts="\n".join(f"[[parts]]\n{_lines(part, noted)}" for part in _PARTS),
         components="\n".join(f"[[components]]\n{_lines(component, noted)}" for component in _COMPONENTS),
+        repair=f"# [[repairs]]\n{_lines(_REPAIR, noted, '# ')}",
+        consequence=f"# [[consequences]]\n{_lines(_CONSEQUENCE, noted, '# ')}",
+        stated_limits="".join(f"# [[limits]]\n{_lines(limit, noted, '# ')}" for limit in _LIMITS),
         search=_lines(_SEARCH, noted),
         limits=_lines(_MORE_LIMITS, noted, "# "),
     ).encode()
@@ -145,6 +165,9 @@ def starter_workbook() -> bytes:
         "Study": keyed(_SETTINGS),
         "Parts": tabled(parts, "last_order", "mean", "median", "sigma", "records"),
         "Components": tabled(_COMPONENTS, "corrective_cost", "preventive_cost"),
+        "Repairs": [["name", "part", "law", "shape", "scale", "cost", "duration", "severity"]],
+        "Consequences": [list(_CONSEQUENCE)],
+        "Limits": [list(StatedLimit.model_fields)],
         "Plan": [PLAN_HEADER],
         "Search": keyed(_SEARCH | dict.fromkeys(["dates", *_MORE_LIMITS])),
         "Sensitivity": [["path", "low", "high", "note"], ["discount_rate", None, None, "Give both ends to vary it."]],

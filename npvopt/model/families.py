@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy  # It loads scipy.special on first use, which only the gamma and lognormal laws make.
 
 _Formula = Callable[[Any, Any], Any]
 
@@ -37,18 +37,23 @@ class Family(NamedTuple):
             return scale * self.age_at(np.asarray(cumulative_hazards, float), shape)
 
 
+def _log_power(base: Any, exponent: Any) -> Any:
+    """The logarithm of `base ** exponent`, which is 0 for an exponent of 0 even where the base is."""
+    return np.where(exponent == 0, 0.0, exponent * np.log(base))
+
+
 def _gamma_hazard(age: Any, shape: Any) -> Any:
     age, shape = np.broadcast_arrays(age, shape)
-    survival = special.gammaincc(shape, age)
+    survival = scipy.special.gammaincc(shape, age)
     hazard = np.array(-np.log(survival))
     early, late = survival > 0.5, (survival < 1e-300) & np.isfinite(age)
-    hazard[early] = -np.log1p(-special.gammainc(shape[early], age[early]))
+    hazard[early] = -np.log1p(-scipy.special.gammainc(shape[early], age[early]))
     if late.any():
         # The survival underflows here, where Legendre's continued fraction needs only a few terms.
         age, shape, tail = age[late], shape[late], 0.0
         for k in range(12, 0, -1):
             tail = k * (shape - k) / (age - shape + 2 * k + 1 + tail)
-        hazard[late] = age - shape * np.log(age) + special.gammaln(shape) + np.log(age - shape + 1 + tail)
+        hazard[late] = age - shape * np.log(age) + scipy.special.gammaln(shape) + np.log(age - shape + 1 + tail)
     return hazard
 
 
@@ -56,8 +61,8 @@ def _gamma_age(hazard: Any, shape: Any) -> Any:
     hazard, shape = np.broadcast_arrays(hazard, shape)
     early, late = hazard < 1, (hazard > 600) & np.isfinite(hazard)
     ages = np.empty(hazard.shape)
-    ages[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
-    ages[~early & ~late] = special.gammainccinv(shape[~early & ~late], np.exp(-hazard[~early & ~late]))
+    ages[early] = scipy.special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
+    ages[~early & ~late] = scipy.special.gammainccinv(shape[~early & ~late], np.exp(-hazard[~early & ~late]))
     # Where the survival underflows: Newton's method, with the hazard rate's limit as the slope.
     hazard, shape = hazard[late], shape[late]
     age = shape + hazard + np.sqrt(2 * shape * hazard)
@@ -68,11 +73,11 @@ def _gamma_age(hazard: Any, shape: Any) -> Any:
 
 
 def _gamma_log_hazard(age: Any, shape: Any) -> Any:
-    return special.xlogy(shape - 1, age) - age - special.gammaln(shape) + _gamma_hazard(age, shape)
+    return _log_power(age, shape - 1) - age - scipy.special.gammaln(shape) + _gamma_hazard(age, shape)
 
 
 def _lognormal_hazard(age: Any, sigma: Any) -> Any:
-    return -special.log_ndtr(-np.log(age) / sigma)
+    return -scipy.special.log_ndtr(-np.log(age) / sigma)
 
 
 def _lognormal_log_hazard(age: Any, sigma: Any) -> Any:
@@ -81,12 +86,12 @@ def _lognormal_log_hazard(age: Any, sigma: Any) -> Any:
 
 
 def _loglogistic_hazard(age: Any, shape: Any) -> Any:
-    return -special.log_expit(-shape * np.log(age))
+    return np.logaddexp(0.0, shape * np.log(age))
 
 
 _WEIBULL = Family(
     lambda age, shape: age**shape,
-    lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age),
+    lambda age, shape: np.log(shape) + _log_power(age, shape - 1),
     lambda hazard, shape: hazard ** (1 / shape),
 )
 
@@ -96,7 +101,7 @@ FAMILIES = {
     "lognormal": Family(
         _lognormal_hazard,
         _lognormal_log_hazard,
-        lambda hazard, sigma: np.exp(-sigma * special.ndtri_exp(-hazard)),
+        lambda hazard, sigma: np.exp(-sigma * scipy.special.ndtri_exp(-hazard)),
     ),
     "gamma": Family(_gamma_hazard, _gamma_log_hazard, _gamma_age),
     "gompertz": Family(
@@ -106,7 +111,7 @@ FAMILIES = {
     ),
     "loglogistic": Family(
         _loglogistic_hazard,
-        lambda age, shape: np.log(shape) + special.xlogy(shape - 1, age) - _loglogistic_hazard(age, shape),
+        lambda age, shape: np.log(shape) + _log_power(age, shape - 1) - _loglogistic_hazard(age, shape),
         lambda hazard, shape: np.exp((hazard + np.log(-np.expm1(-hazard))) / shape),
     ),
 }

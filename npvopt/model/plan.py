@@ -80,7 +80,7 @@ class PlannedIntervention(Action):
 
 Entry = Replacement | Order | AgeLimit | PlannedIntervention
 
-_ACTION_NAMES = {
+ACTION_NAMES = {
     "replacements": "replace",
     "orders": "order",
     "age_limits": "age limit",
@@ -130,6 +130,6 @@ class Plan(Document):
 
         Dated actions come first, by their date `at`. A key that an action lacks is None.
         """
-        rows = [{"action": _ACTION_NAMES[kind], **dict(action)} for kind, actions in self for action in actions]
+        rows = [{"action": ACTION_NAMES[kind], **dict(action)} for kind, actions in self for action in actions]
         rows.sort(key=lambda row: row.get("at", math.inf))
         return {column: [row.get(column) for row in rows] for column in _COLUMNS}

@@ -4,10 +4,16 @@ import json
 from pathlib import Path
 from typing import Any
 
+from npvopt._version import __version__
 from npvopt.support.atomic import retried
 from npvopt.support.errors import InputError
 
 FORMAT = 1
+
+
+def header(command: str) -> dict[str, Any]:
+    """The keys that open every JSON result."""
+    return {"format": FORMAT, "command": command, "version": __version__}
 
 
 def compact_json(data: Any) -> str:

@@ -3,10 +3,13 @@ import json
 import zipfile
 
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 import npvopt
 from npvopt.files.plans import write_plan_files
+from npvopt.files.studies import study_toml
 
 NAMES = [
     "=1+1",
@@ -22,6 +25,19 @@ NAMES = [
     "<r>x</r>",
     "# 4",
     "泵",
+]
+ODD_NAMES = [
+    "#N/A",
+    "#DIV/0!",
+    "#FORMULA",
+    "Err:502",
+    "---",
+    "Note: x",
+    "_x000D_",
+    "\u200bA",
+    "action",
+    "sep=;",
+    "\uffff",
 ]
 FILES = ("plan.toml", "plan.csv", "plan.xlsx")
 
@@ -48,6 +64,41 @@ def test_a_plan_survives_the_round_trip(tmp_path, caplog, settings, plan):
     write_plan_files(study, plan, tmp_path)
     assert [npvopt.load_plan(tmp_path / name, study) for name in FILES] == [plan] * 3
     assert not caplog.text
+
+
+@settings(max_examples=25)
+@given(st.lists(st.text(max_size=6), max_size=4))
+@example(ODD_NAMES)
+@example(["Total"])
+def test_a_plan_reads_back_whatever_its_names(tmp_path_factory, names):
+    folder, part = tmp_path_factory.mktemp("plan"), dict(fleet().parts[0])
+    for name in names:
+        try:
+            tables = {"parts": [part | {"name": name}], "components": [{"name": name, "part": name}]}
+            study = npvopt.Study(horizon=5, discount_rate=0, **tables)
+        except npvopt.InputError:
+            continue
+        plan = npvopt.Plan(
+            replacements=[npvopt.Replacement(name, 1)],
+            orders=[npvopt.Order(name, 2)],
+            age_limits=[npvopt.AgeLimit(name, 3)],
+        )
+        write_plan_files(study, plan, folder)
+        assert [npvopt.load_plan(folder / file, study) for file in FILES] == [plan] * 3
+
+
+@pytest.mark.parametrize("name", [*FILES, "result.json", "elsewhere.json", "study.toml"])
+def test_a_stored_plan_keeps_its_calendar_dates(tmp_path, write, name):
+    plan = npvopt.Plan(replacements=[npvopt.Replacement("fan", 3.5)], orders=[npvopt.Order("=part", 1 + 1 / 12)])
+    study = fleet(start_year=2027, plan=plan)
+    write_plan_files(study, plan, tmp_path)
+    write("study.toml", study_toml(study))
+    write("run.json", json.dumps({"study": {"start_year": 2027}}))
+    write("result.json", json.dumps({"command": "optimize", "plan": plan.to_dict()}))
+    write("elsewhere.json", json.dumps({"command": "optimize", "start_year": 2027, "plan": plan.to_dict()}))
+    later = npvopt.load_plan(tmp_path / name, fleet(start_year=2028))
+    assert (later.replacements[0].at, later.orders[0].at) == (2.5, 1 / 12)
+    assert npvopt.load_plan(tmp_path / name, study) == plan
 
 
 def test_names_stay_text(tmp_path):

@@ -1,5 +1,1 @@
-"""What a plan's value depends on."""
-
-from npvopt.analysis.sensitivity.run import Sensitivity, sensitivity
-
-__all__ = ["Sensitivity", "sensitivity"]
+"""What a plan's value depends on. `run` is the way in."""

@@ -55,8 +55,8 @@ class RunFolder:
         with errors_about(self.folder):
             draft.mkdir()
             superseded.mkdir()
-            if self._study is not None and (plan := _plan_of(result)) is not None:
-                write_plan_files(self._study, Plan.model_validate(plan), draft)
+            if self._study is not None and (valued := _recommended(result)).get("plan") is not None:
+                write_plan_files(self._study, Plan.model_validate(valued["plan"]), draft, valued)
             if reading := result.get("reading") or reading_of(self._study):
                 write_atomically(draft / READING, reading_toml(reading))
             if report:
@@ -78,12 +78,12 @@ class RunFolder:
         write_atomically(folder / RECORD, json.dumps(self._record, indent=1) + "\n")
 
 
-def _plan_of(result: Mapping[str, Any]) -> Any:
-    """The plan that a result recommends, if any."""
+def _recommended(result: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The part of a result that holds the plan that it recommends, if any."""
     if result.get("command") == "frontier" and result.get("plans"):
         best = best_within_limit(result)
-        return None if best is None else result["plans"][best]["plan"]
-    return result.get("plan")
+        return {} if best is None else result["plans"][best]
+    return result
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ Rows = Sequence[Sequence[Any]]
 
 # A spreadsheet runs a CSV field that starts so, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@]")
+_ROWS_FOR_WIDTHS = 1_000
 
 
 def csv_bytes(rows: Rows) -> bytes:
@@ -47,13 +49,14 @@ def workbook_bytes(sheets: Mapping[str, Rows], notes: Mapping[str, str] | None =
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for column, title in enumerate(rows[0]):
-                width = max(len(str(row[column])) for row in rows if column < len(row))
+                width = max(len(str(row[column])) for row in rows[:_ROWS_FOR_WIDTHS] if column < len(row))
                 sheet.set_column(column, column, min(max(width + 2, 9), 100))
                 if comment := (notes or {}).get(title):
                     sheet.write_comment(0, column, comment, {"x_scale": 2})
             for number, row in enumerate(rows):
                 for column, cell in enumerate(row):
-                    _write(sheet, number, column, cell, None if number else bold)
+                    if cell is not None:
+                        _write(sheet, number, column, cell, None if number else bold)
     return data.getvalue()
 
 
@@ -64,5 +67,5 @@ def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
         sheet.write_string(row, column, cell, style)
     elif isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
-    elif cell is not None:
+    elif math.isfinite(cell):
         sheet.write_number(row, column, _AllDigits(cell))

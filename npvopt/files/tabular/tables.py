@@ -123,13 +123,14 @@ class DataTable:
         return int(found[1]) if found else 0
 
     def _with_pins(self, problem: Problem, faulty_rows: Iterable[int]) -> Problem:
-        mends = [f"leave rows out with {self._skipping(faulty_rows)}"]
+        faulty = set(faulty_rows)
+        mends = [f"leave rows out with {self._skipping(faulty)}"] if len(faulty) < len(self.rows) else []
         key = next((key for key in self.titles if problem.place.endswith(f" {quoted(self.titles[key])}")), None)
         if key is not None and self.positions[key] >= 0:
             cell = cell_at(self.lines.get(self._row_of(problem), []), self.positions[key])
             if cell is not None and len(code := as_label(cell)) <= _LONGEST_CODE and code.isprintable():
                 mends.insert(0, f"say what the cell means with {self.source.pin('values', key, code, value='...')}")
-        return problem._replace(text=f"{problem.text} Or {', or '.join(mends)}.")
+        return problem._replace(text=f"{problem.text} Or {', or '.join(mends)}.") if mends else problem
 
 
 def _trimmed(cells: list[Any]) -> tuple[Any, ...]:

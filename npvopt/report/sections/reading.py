@@ -1,6 +1,7 @@
 """How the tables of a study or a fit were read: every decision, which the user may pin."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from npvopt.files.notes import rows_named, some
 from npvopt.report.blocks import Block, Json, Section, Table, Text, without_empty_columns
@@ -14,23 +15,34 @@ def reading_section(reading: Json, how_to_pin: str) -> Section:
     """From a result's `reading`. It has no blocks if no table was read."""
     blocks: list[Block] = []
     for name, table in reading.items():
-        blocks += [_columns(name, table), Text(" ".join(_sentences(table)), "note")]
+        if table["rows"] or table["left_out"]:
+            blocks += _blocks(name, table)
     return Section("How the tables were read", [*blocks, Text(how_to_pin, "note")] if blocks else [])
 
 
-def _columns(name: str, table: Json) -> Table:
-    def pinned(pins: str, key: str) -> Json:
-        return table.get(pins, {}).get(key) or table.get(pins, {}).get(table["columns"][key])
-
-    rows = []
-    for key, header in table.get("columns", {}).items():
-        lender, codes = pinned("units_from", key), pinned("values", key) or {}
-        unit = f"as in {quoted(lender)}" if lender else str(pinned("units", key) or "")
-        meanings = (f"{code or 'empty'} = {'empty' if meaning == '' else meaning}" for code, meaning in codes.items())
-        rows.append([key, header or "none", unit, some(meanings, 8)])
+def _blocks(name: str, table: Json) -> Iterator[Block]:
+    """The columns that needed a decision stand in a table. Those that simply bear their key's name are listed."""
+    rows = [_column(key, header, table) for key, header in table.get("columns", {}).items()]
+    plain = [key for key, header, unit, codes in rows if key == header and not codes and unit.replace(" ", "_") in key]
     sheet = f", sheet {quoted(table['sheet'])}" if "sheet" in table else ""
     title = f"{name}: {several(table['rows'], 'row')} of {table['file']}{sheet}"
-    return without_empty_columns(Table(["Key", "Column", "Unit", "Codes"], rows, "llll", title))
+    sentences = [f"Columns named as their keys: {', '.join(plain)}."] if plain else []
+    sentences += _sentences(table)
+    if decided := [row for row in rows if row[0] not in plain]:
+        yield without_empty_columns(Table(["Key", "Column", "Unit", "Codes"], decided, "llll", title))
+        yield Text(" ".join(sentences))
+    else:
+        yield Text(" ".join([f"{title}.", *sentences]))
+
+
+def _column(key: str, header: str, table: Json) -> list[str]:
+    def pinned(pins: str) -> Any:
+        return table.get(pins, {}).get(key) or table.get(pins, {}).get(header)
+
+    unit = f"as in {quoted(pinned('units_from'))}" if pinned("units_from") else pinned("units") or ""
+    codes = (pinned("values") or {}).items()
+    meanings = (f"{code or 'empty'} = {'empty' if meaning == '' else meaning}" for code, meaning in codes)
+    return [key, header or "none", unit, some(meanings, 8)]
 
 
 def _sentences(table: Json) -> Iterator[str]:
