@@ -10,7 +10,7 @@ from fleets import fleet, with_budget
 
 import npvopt
 from npvopt.model.breaches import broken_limits
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 
 _REGRET_LIMITS = (0.012, 0.01, 0.01, 0.047, 0.064, 0.01, 0.0058, 0.01, 0.046, 0.065)
 # Seeds for which some plan that acts was found within the regret limit beside it.
@@ -158,12 +158,13 @@ def every_plan(study: npvopt.Study) -> list[npvopt.Plan]:
             for (kind, entry), at in zip(slots, chosen, strict=True):
                 entries[kind] += [{**entry, "at": at}] if at else []
             plans.append(npvopt.Plan.model_validate(entries))
-    return [plan for plan in plans if not broken_limits(fleet_of(study), plan)]
+    resolved = Fleet(study)
+    return [plan for plan in plans if not broken_limits(resolved, plan)]
 
 
 def with_systems(study: npvopt.Study) -> npvopt.Study:
     """The same study, with each component's downtime cost moved to a system of its own."""
-    data, units = study.model_dump(exclude_none=True), [unit for pool in fleet_of(study).pools for unit in pool.units]
+    data, units = study.model_dump(exclude_none=True), [unit for pool in Fleet(study).pools for unit in pool.units]
     data["systems"] = [{"name": unit.name, "downtime_cost_per_year": unit.downtime_cost_per_year} for unit in units]
     for row in data["components"]:
         row.update(system=row["name"], downtime_cost_per_day=None, downtime_cost_per_year=None)

@@ -39,7 +39,7 @@ class NewPointsEachTime(Scorer):
 
 def ours(method: str, common: bool, conditioning: bool, study: npvopt.Study, seconds: float, seed: int) -> npvopt.Plan:
     options = {"method": method, "conditioning": conditioning, "seed": seed, "threads": 1, "points": 16}
-    with patch("npvopt.search.run.state.Scorer", Scorer if common else NewPointsEachTime):
+    with patch("npvopt.search.run.evaluator.Scorer", Scorer if common else NewPointsEachTime):
         return npvopt.optimize(study, time_limit=seconds, explain=False, **options).plan
 
 

@@ -25,7 +25,7 @@ import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import open_workers
 
@@ -145,13 +145,12 @@ def series() -> None:
 
 def best_of(study: npvopt.Study, plans: list[npvopt.Plan], points: int) -> npvopt.Plan:
     """Keeps the best tenth on ever more points."""
+    resolved = Fleet(study)
     fleet = FleetSimulator(study)
     with open_workers() as workers:
         while len(plans) > 1:
-            schedules, sampling = (
-                [schedule(fleet_of(study), plan) for plan in plans],
-                Sampling(points=points, stream="all"),
-            )
+            schedules = [schedule(resolved, plan) for plan in plans]
+            sampling = Sampling(points=points, stream="all")
             means = [each.mean_npv for [each] in simulate(fleet, schedules, sampling, 1, workers, keep=False)]
             order = sorted(range(len(plans)), key=means.__getitem__, reverse=True)
             plans, points = [plans[index] for index in order[: max(len(plans) // 10, 1)]], 8 * points

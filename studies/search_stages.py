@@ -15,7 +15,6 @@ from common import print_table
 from search_cases import generated, uncertain_station, without_spares
 
 import npvopt
-from npvopt.search.engines.pymoo import PymooEngine
 from npvopt.search.optimize import search_for_plan
 from npvopt.search.parameters import Parameters
 from npvopt.search.run.options import SearchOptions
@@ -36,14 +35,14 @@ SEARCHES: dict[str, dict] = {
     "No forced moves": restarts(forced_moves=0),
     "No perturbations": restarts(perturbations=0),
     "No engine": {},
-    "No more points": {"parameters": replace(WHOLE, samples=replace(WHOLE.samples, deepest_judge=1 << 14))},
+    "No more points": {"parameters": replace(WHOLE, samples=replace(WHOLE.samples, most_points=1 << 14))},
 }
 
 
 def search(study: npvopt.Study, name: str) -> tuple[npvopt.Plan, float]:
     started = time.process_time()
     options = SearchOptions(max_regret=study.search.max_regret, threads=1, points=256, **SEARCHES[name])
-    with patch.object(PymooEngine, "explore", return_value=()) if name == "No engine" else nullcontext():
+    with patch("npvopt.search.engines.genetic.evolve", return_value=()) if name == "No engine" else nullcontext():
         return search_for_plan(study, options, explain=False).plan, time.process_time() - started
 
 

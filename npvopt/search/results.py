@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from npvopt.estimate.results import Evaluation, Result, header
+from npvopt.estimate.statistics import Estimate
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.model.verdict import Verdict, regret_verdict
@@ -25,56 +26,82 @@ class Progress:
 
 @dataclass(frozen=True)
 class Ceiling:
-    """A mean NPV that no plan within the dates, crews, budgets and deadlines exceeds. It ignores the limits on risk."""
+    """A mean NPV that no plan within the study's dates, deadlines and limits exceeds."""
 
     value: float
     proven: bool
     """False for an estimate."""
+    covers_risk: bool = False
+    """True where every plan was tried. Otherwise the ceiling ignores the limits on risk."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchResult(Result):
-    """How a search went, and what the planner's equations say about all plans."""
+    """How a search went, and what it can say about all plans."""
 
     engine: str
     max_regret: float | None
-    """The limit in force. For a frontier, the study's own, which only marks it."""
+    """The limit in force. For a frontier of regret, the study's own, which only marks it."""
     evaluations: int
     stopped: str
     """Why the search ended: "converged", "time_limit", "evaluations" or "interrupted"."""
     points_given: bool
     """Whether the user chose the points of the figures."""
     ceiling: Ceiling | None
-    """None if a time limit cut the planner before it had one."""
+    ceiling_note: str | None = None
+    """Why the ceiling is missing, or too far above the plan to tell much."""
     budget_prices: tuple[float, ...] | None
     """For each year, the mean NPV that one more unit of its budget would add. None with no budget."""
+    search_warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
-    def _search(self, *names: str) -> dict[str, Any]:
-        plain = {name: getattr(self, name) for name in (*SearchResult.__annotations__, *names)}
-        prices = self.budget_prices and list(self.budget_prices)
-        return plain | {"ceiling": self.ceiling and asdict(self.ceiling), "budget_prices": prices}
+    @property
+    def warnings(self) -> list[str]:
+        return [*super().warnings, *self.search_warnings]
+
+    def _search_keys(self) -> dict[str, Any]:
+        return {
+            "engine": self.engine,
+            "max_regret": self.max_regret,
+            "evaluations": self.evaluations,
+            "stopped": self.stopped,
+            "points_given": self.points_given,
+            "ceiling": None if self.ceiling is None else asdict(self.ceiling),
+            "ceiling_note": self.ceiling_note,
+            "budget_prices": None if self.budget_prices is None else list(self.budget_prices),
+        }
 
 
 def _brief(evaluation: Evaluation) -> dict[str, Any]:
-    estimates = {"mean_npv": evaluation.mean_npv.to_dict(), "regret": evaluation.regret.to_dict()}
-    return {"plan": evaluation.plan.to_dict(), **estimates, "cvar": evaluation.cvar}
+    return {
+        "plan": evaluation.plan.to_dict(),
+        "mean_npv": evaluation.mean_npv.to_dict(),
+        "regret": evaluation.regret.to_dict(),
+        "cvar": evaluation.cvar,
+        "limits": getattr(evaluation, "limits", []),
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimization(Evaluation, SearchResult):
-    """The plan found, valued on points that played no part in choosing it."""
+class Optimization(SearchResult, Evaluation):
+    """The plan found, valued on points that played no part in choosing it. Each period of `limits` has a `price`."""
 
+    acts: bool = True
+    """False where no plan passed, so that the plan is the reference."""
     regret_bound: float
     """The upper bound of the regret with which the plan passed its validation."""
     risk_limit_binds: bool
     """Whether a plan that earns more was turned down for its risk."""
     message: str | None
-    """Why the plan is the reference, in words."""
+    """In words, why the plan is the reference, or why it loses money to keep a limit."""
     rejected: Evaluation | None = field(repr=False)
     """With the reference as the plan, the nearest plan that was turned down."""
     rejected_because: str | None
     start: Evaluation | None = field(repr=False)
     """The study's own plan, if it has one. `difference` is then what the search adds to it."""
+    unconstrained: Evaluation | None = field(default=None, repr=False)
+    """With `[[limits]]`, the best plan found that ignores them and the limits on risk."""
+    cost_of_limits: Estimate | None = None
+    """What that plan earns more."""
     progress: tuple[dict[str, float], ...] = field(repr=False)
     """The best plan's `mean_npv` and `regret` on the search's points, after so many `evaluations`."""
 
@@ -84,40 +111,74 @@ class Optimization(Evaluation, SearchResult):
         return regret_verdict(self.regret.to_dict(), self.max_regret, self.regret_bound)
 
     def to_dict(self) -> dict[str, Any]:
+        rejected = unconstrained = None
+        if self.rejected is not None:
+            rejected = _brief(self.rejected) | {"reason": self.rejected_because}
+        if self.unconstrained is not None and self.cost_of_limits is not None:
+            unconstrained = _brief(self.unconstrained) | {"cost_of_limits": self.cost_of_limits.to_dict()}
         return {
-            **super().to_dict(),
+            **Evaluation.to_dict(self),
             **header("optimize"),
-            **self._search("message", "regret_bound", "risk_limit_binds"),
-            "rejected": self.rejected and {**_brief(self.rejected), "reason": self.rejected_because},
-            "start": self.start and _brief(self.start),
+            **self._search_keys(),
+            "acts": self.acts,
+            "message": self.message,
+            "regret_bound": self.regret_bound,
+            "risk_limit_binds": self.risk_limit_binds,
+            "rejected": rejected,
+            "start": None if self.start is None else _brief(self.start),
+            "unconstrained": unconstrained,
             "progress": list(self.progress),
         }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Frontier(SearchResult):
-    """The plans that trade mean NPV against regret, by rising regret."""
+    """The plans that trade mean NPV against regret, or against the level of one limit. The safest comes first."""
 
     study: Study = field(repr=False)
     plans: tuple[Evaluation, ...]
+    limit: str | None = None
+    levels: tuple[float, ...] = ()
+    """With a `limit`, the multiple of its bounds that each plan keeps. For `changes`, the count itself."""
     seed: int
     seconds: float = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         plans = [plan.to_dict() for plan in self.plans]
-        return {**header("frontier"), "plans": plans, **self._search("seed", "seconds", "warnings")}
+        for plan, level in zip(plans, self.levels, strict=False):
+            plan["level"] = level
+        return {
+            **header("frontier"),
+            "limit": self.limit,
+            "plans": plans,
+            **self._search_keys(),
+            "seed": self.seed,
+            "seconds": self.seconds,
+            "warnings": self.warnings,
+        }
 
 
 class NoFeasiblePlan(Exception):
-    """No plan found meets the limits. The text names the limit that `nearest` breaks."""
+    """No plan found meets the limits. The text names the limit that `nearest` breaks.
 
-    def __init__(self, message: str, nearest: Evaluation) -> None:
-        super().__init__(message, nearest)
+    Unless only a limit on risk is missed, `conflict` has whether that is `proven`, the names of the `limits` that take
+    part, and each period that is `missed`, with the `lowest` level found.
+    """
+
+    def __init__(self, message: str, nearest: Evaluation, conflict: dict[str, Any] | None = None) -> None:
+        super().__init__(message, nearest, conflict)
         self.nearest = nearest
+        self.conflict = conflict
 
     def __str__(self) -> str:
         return self.args[0]
 
     def to_dict(self) -> dict[str, Any]:
-        nearest = {"nearest": self.nearest.to_dict(), "warnings": self.nearest.warnings}
-        return {**header("optimize"), "feasible": False, "message": str(self), **nearest}
+        return {
+            **header("optimize"),
+            "feasible": False,
+            "message": str(self),
+            "conflict": self.conflict,
+            "nearest": self.nearest.to_dict(),
+            "warnings": self.nearest.warnings,
+        }

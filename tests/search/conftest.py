@@ -3,18 +3,17 @@ from contextlib import ExitStack
 import pytest
 
 from npvopt.search.run.options import SearchOptions
-from npvopt.search.run.session import open_run
+from npvopt.search.run.session import open_session
+from npvopt.search.stages import Search
 from tests.search.limits import changed
 
 
 @pytest.fixture
 def search_of():
-    """Opens a search that has only the planner's quickest plan, to try one of its parts."""
+    """Opens a search that has the planner's proposal, to try one of its parts."""
 
     def opened(study, **options):
-        run = stack.enter_context(open_run(study, SearchOptions(threads=1, **options)))
-        run.proposal = run.proposer.propose(stop=lambda: True)
-        return run
+        return Search(stack.enter_context(open_session(study, SearchOptions(threads=1, **options))))
 
     with ExitStack() as stack:
         yield opened

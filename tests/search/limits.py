@@ -5,6 +5,7 @@ import random
 from collections import Counter
 
 import npvopt
+from npvopt.model.schedule import schedule
 
 LIVES = [
     {"law": "weibull", "scale": 9, "shape": 4},
@@ -16,6 +17,11 @@ LIVES = [
 def changed(study, plan=None, **search):
     data = study.model_dump(exclude_none=True)
     return npvopt.Study.model_validate({**data, "plan": plan or data["plan"], "search": {**data["search"], **search}})
+
+
+def candidate_of(search, replacements=(), orders=()):
+    plan = npvopt.Plan(replacements=replacements, orders=orders)
+    return search.session.choices.read(schedule(search.session.fleet, plan))
 
 
 def limited_study(seed):

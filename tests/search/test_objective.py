@@ -9,10 +9,9 @@ import pytest
 
 import npvopt
 from npvopt.estimate.evaluation import value_plans
-from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.breaches import broken_limits
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.parallel.workers import Threads
 from npvopt.search.scoring import scorer
 from tests.search.limits import assert_within_limits, changed, limited_study
@@ -29,7 +28,7 @@ def test_any_vector_is_a_plan_within_the_limits_and_comes_back(seed):
     for vector in random_vectors(space, 8, seed):
         plan = space.decode(vector)
         assert_within_limits(study, plan)
-        assert not broken_limits(fleet_of(study), plan)
+        assert not broken_limits(Fleet(study), plan)
         assert space.decode(space.encode(plan)) == plan
 
 
@@ -72,7 +71,7 @@ def test_a_score_is_an_evaluation_on_the_objectives_points(case, study, points):
     vectors, choices = random_vectors(objective.space, 3), objective.space._choices
     plans = [choices.plan(choices.canonical(objective.space._candidate(vector))) for vector in vectors]
     sampling = Sampling(points=points, seed=3, stream="objective")
-    valued = value_plans(FleetSimulator(study), plans, sampling, 1, Threads(1))
+    valued = value_plans(objective._simulator, plans, sampling, 1, Threads(1))
     scores = objective.batch(vectors)
     assert scores.mean_npv == pytest.approx([each.mean_npv.value for each in valued])
     # The two pair the groups' histories in different ways.
@@ -99,7 +98,7 @@ def test_scores_depend_on_neither_threads_nor_caches(case, monkeypatch):
     vectors = random_vectors(objective.space, 12)
     together = objective.batch(vectors)
     monkeypatch.setattr("npvopt.estimate.groups._CACHE_BYTES", 0)
-    monkeypatch.setattr(scorer, "_NPV_BYTES", 0)
+    monkeypatch.setattr(scorer, "_CACHE_BYTES", 0)
     forgetful = npvopt.Objective(case("plant"), 256, threads=1)
     assert [forgetful(vector) for vector in vectors] == together
     assert objective(objective.space.upper) == (0, 0, 0)

@@ -6,10 +6,8 @@ import optuna
 import pytest
 
 import npvopt
-from npvopt.search.engines import optuna as engine
-from npvopt.search.engines import optuna_storage
-from npvopt.search.engines.interface import open_engine
-from npvopt.search.run.state import Stopped
+from npvopt.search.engines import optuna_engine, optuna_storage
+from npvopt.search.run.budget import Stopped
 
 QUICK = {"points": 256, "explain": False, "engine": "optuna"}
 
@@ -28,7 +26,7 @@ def test_trials_are_stored_and_a_resumed_run_adds_new_ones(few_dates, monkeypatc
         if storage.stat().st_size > 50_000:
             raise MemoryError
 
-    monkeypatch.setattr("npvopt.search.run.state._REPORTS_PER_SECOND", 1e9)
+    monkeypatch.setattr("npvopt.search.run.progress._REPORTS_PER_SECOND", 1e9)
     with pytest.raises(MemoryError):
         npvopt.optimize(few_dates, progress=stop, **options)
     before = stored_trials(storage)
@@ -40,8 +38,8 @@ def test_trials_are_stored_and_a_resumed_run_adds_new_ones(few_dates, monkeypatc
     assert warnings.filters == filters
 
 
-def explored(run):
-    open_engine(run, two_objectives=False).explore(run.proposer.propose().candidates)
+def explored(search):
+    return search.engine.explore(search.proposal.candidates)
 
 
 def test_stored_trials_over_the_limit_are_marked_as_the_dashboard_reads_them(few_dates, search_of, tmp_path):
@@ -52,10 +50,10 @@ def test_stored_trials_over_the_limit_are_marked_as_the_dashboard_reads_them(few
     assert study.best_trial.system_attrs["constraints"] == [0] and study.best_trial.user_attrs["regret"] < 0.15
 
 
-def test_an_objectives_trials_are_marked_too(few_dates):
+def test_an_objectives_trials_list_each_limit_once(few_dates):
     study = optuna.create_study(direction="maximize", sampler=optuna.samplers.RandomSampler(0))
     study.optimize(npvopt.OptunaObjective(npvopt.Objective(few_dates, 64)), n_trials=3)
-    assert all(t.system_attrs["constraints"] == [pytest.approx(t.user_attrs["regret"] - 0.15)] for t in study.trials)
+    assert all(t.constraints == {"regret": pytest.approx(t.user_attrs["regret"] - 0.15)} for t in study.trials)
 
 
 @pytest.mark.parametrize("link", [False, True])
@@ -67,7 +65,7 @@ def test_a_journal_goes_on_after_its_writer_was_killed(few_dates, search_of, mon
         "optuna.storages.journal._file.time", type("Clock", (), {"monotonic": iter(range(10**6)).__next__})
     )
     os.mkdir("folder")
-    open_engine(search_of(few_dates, engine="optuna", storage="folder/t.log"), two_objectives=False)
+    search_of(few_dates, engine="optuna", storage="folder/t.log")
     with open("folder/t.log", "ab") as journal:
         journal.write(b'{"op_code":4,"wor')
     if not link:
@@ -81,21 +79,20 @@ def test_a_journal_goes_on_after_its_writer_was_killed(few_dates, search_of, mon
 
 
 def test_a_slow_sampler_is_not_asked_again_without_time_for_its_answer(few_dates, search_of, monkeypatch):
-    run = search_of(few_dates, engine="optuna", time_limit=1000)
+    search = search_of(few_dates, engine="optuna", time_limit=1000)
 
     class Slow(optuna.samplers.RandomSampler):
         def before_trial(self, study, trial):
-            run.clock.earlier += 100 + 50 * trial.number
+            search.session.clock.earlier += 100 + 50 * trial.number
 
-    monkeypatch.setattr(engine, "_sampler", lambda *_: Slow(0))
+    monkeypatch.setattr(optuna_engine, "_sampler", lambda *_, seed: Slow(0))
     with pytest.raises(Stopped, match="time_limit"):
-        explored(run)
-    assert 500 < run.clock.seconds < 1000
+        explored(search)
+    assert 500 < search.session.clock.seconds < 1000
 
 
 def test_a_storage_that_fails_later_does_not_end_the_search(few_dates, search_of, tmp_path, caplog):
-    run = search_of(few_dates, engine="optuna", storage=tmp_path / "t.log")
-    explorer = open_engine(run, two_objectives=False)
+    search = search_of(few_dates, engine="optuna", storage=tmp_path / "t.log")
     (tmp_path / "t.log").unlink()
     (tmp_path / "t.log").mkdir()
-    assert explorer.explore([run.constraints.least]) and caplog.text.count("goes on without it") == 1
+    assert explored(search) and caplog.text.count("goes on without it") == 1

@@ -6,7 +6,7 @@ import pytest
 
 import npvopt
 from npvopt.model.breaches import broken_limits
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from tests.search.limits import assert_within_limits, changed, limited_study
 
 QUICK = {"points": 256, "explain": False}
@@ -44,7 +44,7 @@ def every_plan(study):
 
 @pytest.mark.parametrize("study", [bay(), bay(yearly_budget=85), bay((3, None), total_budget=175)])
 def test_the_search_finds_the_best_of_all_plans_under_its_ceiling(study):
-    plans = [plan for plan in every_plan(study) if not broken_limits(fleet_of(study), plan)]
+    plans = [plan for plan in every_plan(study) if not broken_limits(Fleet(study), plan)]
     result = npvopt.optimize(study, explain=False)
     _, *others = npvopt.compare(study, [result.plan, *plans], points=512, replicates=8, seed=9).plans
     assert len(plans) > 5 and result.plan.interventions
@@ -59,7 +59,7 @@ def test_no_plan_returned_breaks_a_limit(seed):
     result = npvopt.optimize(study, evaluations=150, seed=seed, max_regret=1, **engine, **QUICK)
     assert any(not entry.fixed for _, entries in result.plan for entry in entries)
     assert_within_limits(study, result.plan)
-    assert not broken_limits(fleet_of(study), result.plan)
+    assert not broken_limits(Fleet(study), result.plan)
 
 
 def test_a_deadline_is_met_at_a_loss():
@@ -92,7 +92,7 @@ def test_the_search_falls_back_on_a_reference_that_it_cannot_beat():
 def test_a_reference_that_breaks_a_limit_is_no_fallback():
     best = npvopt.optimize(bay(), explain=False).plan
     result = npvopt.optimize(poorer := changed(bay(), total_budget=65), reference=best, **QUICK)
-    assert result.mean_npv.value < 0 and result.message is None and not broken_limits(fleet_of(poorer), result.plan)
+    assert result.mean_npv.value < 0 and result.message is None and not broken_limits(Fleet(poorer), result.plan)
 
 
 def test_doing_nothing_may_beat_the_reference():

@@ -1,6 +1,7 @@
 """Searches that are cut short, killed, resumed or spread over threads."""
 
 import json
+import math
 from dataclasses import replace
 
 import pytest
@@ -13,7 +14,6 @@ from npvopt.search.parameters import ClosingParameters, Parameters, SampleParame
 from npvopt.search.proposals import Proposer
 from npvopt.search.run.clock import Clock
 from npvopt.search.run.options import SearchOptions
-from npvopt.search.run.session import figure_sampling, reserve
 from npvopt.search.scoring.scorer import Scorer
 from tests.search.limits import changed
 
@@ -51,10 +51,10 @@ def test_ctrl_c_returns_the_best_plan_so_far_validated(case, monkeypatch):
 def test_ctrl_c_while_planning_returns_the_planners_quickest_plan(case, monkeypatch):
     propose, errors = Proposer.propose, [KeyboardInterrupt]
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **named):
         if errors:
             raise errors.pop()
-        return propose(*arguments)
+        return propose(*arguments, **named)
 
     monkeypatch.setattr(Proposer, "propose", interrupted)
     result = npvopt.optimize(case("plant"), **QUICK)
@@ -65,23 +65,40 @@ def test_ctrl_c_while_planning_returns_the_planners_quickest_plan(case, monkeypa
 def test_the_tiniest_limit_returns_the_planners_plan_if_it_is_safe(case, limit):
     result = npvopt.optimize(case("pumps"), explain=False, replicates=4, **limit)
     assert result.stopped in limit and result.mean_npv.value > 0.9 * 1661 and result.regret_bound <= 0.2
-    risky = npvopt.optimize(case("station"), **limit, **QUICK)
-    assert risky.plan == npvopt.Plan() and "cut short" in risky.message and risky.risk_limit_binds
+
+
+def test_where_the_planners_plan_is_risky_the_shortest_time_still_gives_a_safe_plan_that_acts(case):
+    result = npvopt.optimize(case("station"), time_limit=1e-6, **QUICK)
+    assert result.mean_npv.value > 1500 and result.regret_bound <= 0.15 and result.risk_limit_binds
+    assert any("time limit of 1e-06 s is too short" in warning for warning in result.warnings)
+    unscored = npvopt.optimize(case("station"), evaluations=1, **QUICK)
+    assert not unscored.acts and unscored.plan == npvopt.Plan() and "cut short" in unscored.message
+
+
+@pytest.mark.parametrize("search", [npvopt.optimize, npvopt.frontier])
+def test_a_caller_can_stop_a_search_and_have_the_best_so_far(case, search, monkeypatch):
+    monkeypatch.setattr("npvopt.search.run.progress._REPORTS_PER_SECOND", 1e9)
+    seen = []
+    result = search(case("station"), progress=seen.append, stop=lambda: bool(seen) and seen[-1].evaluations > 500)
+    best = result.plans[-1] if search is npvopt.frontier else result
+    assert result.stopped == "interrupted" and result.evaluations < 1500 and best.mean_npv.value > 1500
+
+
+def with_lives(session, lives):
+    return replace(session, sizes=replace(session.sizes, history_lives=lives))
 
 
 @pytest.mark.parametrize(("points", "limit", "expected"), [(None, None, 4096), (None, 2, 1024), (300, 2, 300)])
 def test_the_figures_take_the_points_that_time_allows_unless_given(case, search_of, points, limit, expected):
-    run = search_of(case("plant"), points=points, time_limit=limit)
-    run.clock.speed, run.history_lives = 2e7, 100
-    reserve(run, 6, 1e6)
-    assert figure_sampling(run).points == expected
-    assert run.clock.has_cut == (expected == 1024)
+    session = with_lives(search_of(case("pumps"), points=points).session, 100)
+    session.clock.speed, session.clock.limit = 2e7, limit or math.inf
+    session.reserve(6, 1e6)
+    assert session.figure_sampling().points == expected
+    assert session.clock.has_cut == (expected == 1024)
 
 
 def test_a_large_fleets_figures_take_fewer_points(case, search_of):
-    run = search_of(case("plant"))
-    run.history_lives = 20_000
-    assert figure_sampling(run).points == 64
+    assert with_lives(search_of(case("pumps")).session, 20_000).figure_sampling().points == 64
 
 
 def test_a_clock_keeps_time_for_closing():
@@ -133,10 +150,10 @@ def test_a_run_whose_planner_was_cut_plans_again_when_given_more_time(few_dates,
     assert resumed.ceiling == npvopt.optimize(few_dates, **options).ceiling
 
 
-def test_where_regret_is_dear_the_search_goes_on_with_more_points(case, tmp_path, untimed):
+def test_where_regret_is_costly_the_search_goes_on_with_more_points(case, tmp_path, untimed):
     study = changed(case("station"), dates=[0, 12], max_quantity=1)
-    plain = SearchOptions(max_regret=0.15, points=256, parameters=Parameters(SampleParameters(dear=1)))
-    eager = Parameters(SampleParameters(dear=-1, deepest_judge=1 << 17))
+    plain = SearchOptions(max_regret=0.15, points=256, parameters=Parameters(SampleParameters(costly_noise=1)))
+    eager = Parameters(SampleParameters(costly_noise=-1, most_points=1 << 17))
     options = replace(plain, parameters=eager, checkpoint=tmp_path / "state.json")
     first, deeper, replayed = (search_for_plan(study, each, explain=False) for each in (plain, options, options))
     assert deeper.evaluations > first.evaluations and deeper.plan == first.plan

@@ -1,118 +1,98 @@
-"""Optuna: the objective for any sampler, and the engine that shares the search's repair, polish and validation."""
+"""The objective for any Optuna sampler."""
 
+import hashlib
 from collections.abc import Sequence
-from functools import partial
-from importlib.util import find_spec
-from random import Random
 
 import optuna
 from optuna.study import StudyDirection
 
 from npvopt.model.plan import Plan
-from npvopt.search.engines.optuna_storage import Mirror, quiet
-from npvopt.search.run.state import SearchState
-from npvopt.search.scoring.objective import Objective, engine_risk
-from npvopt.search.scoring.risk import Score
-from npvopt.search.space.decisions import Candidate
+from npvopt.search.engines.adapter import Adapter, OfSamples
+from npvopt.search.scoring.objective import Objective
 from npvopt.search.space.encoding import Space
 from npvopt.support.errors import InputError
-from npvopt.support.options import whole_number
+
+DIRECTIONS = (StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE)
+"""Of the mean NPV, and of the regret."""
+
+_FINGERPRINT = "npvopt_study"
+# These change neither a vector's plan nor its score.
+_IRRELEVANT_KEYS = {"name", "currency", "plan", "sensitivity"}
 
 
-def _suggested(trial: optuna.Trial, space: Space) -> list[int]:
+def suggested(trial: optuna.Trial, space: Space) -> list[int]:
     return [trial.suggest_int(name, 0, int(upper)) for name, upper in zip(space.names, space.upper, strict=True)]
 
 
-def _note(trial: optuna.Trial, score: Score, constraints: dict[str, float]) -> None:
-    trial.set_user_attr("regret", score.regret)
-    for name, excess in constraints.items():
-        trial.set_constraint(name, excess)
-    if constraints and isinstance(trial, optuna.Trial):
-        # optuna-dashboard reads only this older form of them.
-        trial.storage.set_trial_system_attr(trial._trial_id, "constraints", list(constraints.values()))
+def _fingerprint(objective: Objective) -> str:
+    """The same for two objectives if a vector is the same plan of the same fleet under the same limits in both."""
+    study = objective.study.model_dump_json(exclude=_IRRELEVANT_KEYS, exclude_defaults=True)
+    # The study's own plan counts by its fixed entries, and by the variants that it adds.
+    variants = [decision.variants for decision in objective._choices.decisions]
+    described = repr((study, objective._choices.fixed_schedule, variants))
+    return hashlib.sha256(described.encode()).hexdigest()[:16]
 
 
 class OptunaObjective:
-    """An `Objective` for `study.optimize`. It returns the mean NPV, and with `objectives=2` also the regret.
+    """An `Objective` for `study.optimize`. It returns the mean NPV, or `value`, and with `objectives=2` the regret.
 
-    The study's `max_regret` (with one objective only) and `min_cvar` are the trial's constraints.
+    A trial's constraints are the study's `max_regret` (with one objective only), its `min_cvar`, each period of each
+    limit on an expected level, and `constraints`. An Optuna study with the wrong directions is refused, and so is one
+    that holds trials of another npvopt study.
 
     Args:
         objective: What scores the vectors.
         objectives: 1 for the mean NPV alone, 2 for the regret as well.
         max_regret: The limit on regret, in place of the study's. 1 lifts it.
+        value: A function of the samples and the plan, to maximise in place of the mean NPV.
+        constraints: Functions of the samples and the plan, each to keep at or under 0.
     """
 
-    def __init__(self, objective: Objective, *, objectives: int = 1, max_regret: float | None = None) -> None:
-        self._objectives = whole_number("objectives", objectives, 1, 2)
-        self._objective, self._risk = objective, engine_risk(objective.study, objectives, max_regret)
+    def __init__(
+        self,
+        objective: Objective,
+        *,
+        objectives: int = 1,
+        max_regret: float | None = None,
+        value: OfSamples | None = None,
+        constraints: Sequence[OfSamples] = (),
+    ) -> None:
+        self._adapter = Adapter(objective, objectives, max_regret, value, constraints)
+        self._space = objective.space
+        self._fingerprint = _fingerprint(objective)
 
     def __call__(self, trial: optuna.Trial) -> float | tuple[float, float]:
-        score = self._objective(_suggested(trial, self._objective.space))
-        _note(trial, score, self._risk.constraints(score))
-        return (score.mean_npv, score.regret) if self._objectives == 2 else score.mean_npv
+        # A fixed or frozen trial belongs to no study.
+        if isinstance(trial, optuna.Trial):
+            self._check_directions(trial.study)
+            self._claim(trial.study)
+        trial.set_user_attr(_FINGERPRINT, self._fingerprint)
+        [appraisal] = self._adapter.appraise([suggested(trial, self._space)])
+        trial.set_user_attr("regret", appraisal.regret)
+        for name, excess in appraisal.constraints.items():
+            trial.set_constraint(name, excess)
+        return appraisal.value if self._adapter.objectives == 1 else (appraisal.value, appraisal.regret)
 
     def plan(self, trial: optuna.trial.FrozenTrial) -> Plan:
         """The plan that a trial tried."""
-        space = self._objective.space
-        return space.decode([trial.params[name] for name in space.names])
+        is_ours = trial.user_attrs.get(_FINGERPRINT, self._fingerprint) == self._fingerprint
+        if not is_ours or not set(self._space.names) <= set(trial.params):
+            raise InputError(f"Trial {trial.number} is of another study. Read it with the objective that ran it.")
+        return self._space.decode([trial.params[name] for name in self._space.names])
 
+    def _check_directions(self, study: optuna.Study) -> None:
+        if tuple(study.directions) == DIRECTIONS[: self._adapter.objectives]:
+            return
+        found = " and ".join(direction.name.lower() for direction in study.directions)
+        wanted = 'direction="maximize"' if self._adapter.objectives == 1 else 'directions=["maximize", "minimize"]'
+        raise InputError(f"The Optuna study is set to {found}. Make it with optuna.create_study({wanted}).")
 
-def _sampler(name: str, population: int, seed: int) -> optuna.samplers.BaseSampler:
-    samplers = optuna.samplers
-    if name.startswith("nsga"):
-        kind = samplers.NSGAIISampler if name == "nsga2" else samplers.NSGAIIISampler
-        return kind(population_size=population, seed=seed)
-    return samplers.TPESampler(seed=seed) if name == "tpe" else samplers.GPSampler(seed=seed)
-
-
-class OptunaEngine:
-    """Each epoch is a new study in memory, whose first trials are the best candidates so far."""
-
-    def __init__(self, run: SearchState, two_objectives: bool) -> None:
-        self._run, self._space, self._tuning = run, Space(run.choices, run.constraints), run.parameters.engines
-        is_small = len(self._space.names) <= self._tuning.most_variables_for_tpe
-        self._sampler = run.options.sampler or ("tpe" if is_small else "nsga2")
-        if self._sampler == "gp" and find_spec("torch") is None:
-            raise InputError("The gp sampler needs PyTorch: install torch, or choose tpe, nsga2 or nsga3.")
-        self._directions = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE][: 1 + two_objectives]
-        self._mirror, self._trials, self._slowest = Mirror(run, self._directions), 0, 0.0
-
-    def explore(self, elite: Sequence[Candidate], batches: int | None = None) -> Sequence[Candidate]:
-        size = {"tpe": self._tuning.tpe_batch, "gp": 1}.get(self._sampler, self._tuning.optuna_population)
-        sizes = [len(elite), *[size] * (self._tuning.optuna_batches if batches is None else batches)]
-        finds = self._run.round(partial(self._epoch, elite, sizes))
-        self._trials += sum(sizes)
-        return finds
-
-    def record(self, candidates: Sequence[Candidate]) -> None:
-        if self._run.options.storage is not None and candidates:
-            self.explore(list(dict.fromkeys(candidates)), batches=0)
-
-    def _epoch(self, elite: Sequence[Candidate], sizes: Sequence[int], random: Random) -> tuple[Candidate, ...]:
-        run, names, scores = self._run, self._space.names, dict[Candidate, Score]()
-        with quiet():
-            sampler = _sampler(self._sampler, self._tuning.optuna_population, random.getrandbits(31))
-            study = optuna.create_study(directions=self._directions, sampler=sampler)
-        for candidate in elite:
-            study.enqueue_trial(dict(zip(names, self._space._vector(candidate).tolist(), strict=True)))
-        for size in sizes:
-            trials, candidates = zip(*(self._ask(study) for _ in range(size)), strict=True)
-            for trial, candidate, score in zip(trials, candidates, run.score(run.levels[1], candidates), strict=True):
-                scores[candidate] = score
-                _note(trial, score, {"limits": run.target.violation(score)})
-                if run.options.storage is not None:
-                    trial.set_user_attr("plan", run.choices.plan(candidate).to_dict())
-                with quiet():
-                    study.tell(trial, score[: len(self._directions)])
-            self._mirror.update(study.get_trials(deepcopy=False), self._trials)
-        return tuple(sorted(scores, key=lambda each: run.target.rank(scores[each])))
-
-    def _ask(self, study: optuna.Study) -> tuple[optuna.Trial, Candidate]:
-        # A sampler cannot be stopped, and each answer may take longer than the last.
-        self._run.watch_clock(2 * self._slowest)
-        started = self._run.clock.seconds
-        with quiet():
-            vector = _suggested(trial := study.ask(), self._space)
-        self._slowest = max(self._slowest, self._run.clock.seconds - started)
-        return trial, self._run.choices.canonical(self._space._candidate(vector))
+    def _claim(self, study: optuna.Study) -> None:
+        known = study.user_attrs.get(_FINGERPRINT)
+        if known is None:
+            study.set_user_attr(_FINGERPRINT, self._fingerprint)
+        elif known != self._fingerprint:
+            raise InputError(
+                "The Optuna study holds trials of another study, or of this one before it was edited. Their values "
+                "and their plans no longer hold: start a new one with optuna.create_study."
+            )

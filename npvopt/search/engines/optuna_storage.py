@@ -6,14 +6,12 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain, count
 from pathlib import Path
 
 import optuna
-from optuna import create_study
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
-from npvopt.search.run.state import SearchState
+from npvopt.search.run.session import Session
 from npvopt.support.atomic import remove
 from npvopt.support.errors import InputError
 
@@ -65,32 +63,47 @@ def _cause(error: Exception) -> str:
     return str(error.__cause__ or error).partition("\n")[0]
 
 
+def _unused_name(storage: optuna.storages.BaseStorage, stem: str) -> str:
+    taken = optuna.get_all_study_names(storage)
+    name = stem
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem} ({number})"
+    return name
+
+
 class Mirror:
     """The stored copy of a study. Each kind of storage has errors of its own, so all are caught."""
 
-    def __init__(self, run: SearchState, directions: list[optuna.study.StudyDirection]) -> None:
-        self._stored, self._count = None, 0
-        if run.options.storage is None:
+    def __init__(self, session: Session, directions: list[optuna.study.StudyDirection]) -> None:
+        self._stored: optuna.Study | None = None
+        self._count = 0
+        if session.options.storage is None:
             return
         try:
             with quiet():
-                storage, stem = _open(str(run.options.storage)), run.study.name or "npvopt"
-                taken, names = optuna.get_all_study_names(storage), chain([stem], (f"{stem} ({n})" for n in count(2)))
-                name = run.journal.once("storage", lambda: next(name for name in names if name not in taken))
-                stored = create_study(storage=storage, study_name=name, directions=directions, load_if_exists=True)
-                stored.set_metric_names(["mean NPV", "regret"][: len(directions)])
+                storage = _open(str(session.options.storage))
+                stem = session.fleet.study.name or "npvopt"
+                name = session.journal.once("storage", lambda: _unused_name(storage, stem))
+                self._stored = optuna.create_study(
+                    storage=storage, study_name=name, directions=directions, load_if_exists=True
+                )
+                self._stored.set_metric_names(["mean NPV", "regret"][: len(directions)])
         except Exception as error:
             mend = "Give a file in a folder that exists, such as trials.db, or a database's URL."
             raise InputError(f"storage cannot be written ({_cause(error)}). {mend}") from None
-        self._stored, self._count = stored, len(stored.get_trials(deepcopy=False))
-        run.journal.save()
+        self._count = len(self._stored.get_trials(deepcopy=False))
+        session.journal.save()
 
     def update(self, trials: list[optuna.trial.FrozenTrial], earlier: int) -> None:
         """Store the trials that follow so many `earlier` ones, but not those that a killed run already has."""
+        if self._stored is None:
+            return
         try:
-            if self._stored is not None:
-                self._stored.add_trials(trials[max(self._count - earlier, 0) :])
-                self._count = max(self._count, earlier + len(trials))
+            self._stored.add_trials(trials[max(self._count - earlier, 0) :])
+            self._count = max(self._count, earlier + len(trials))
         except Exception as error:
-            self._stored, text = None, f"storage cannot be written ({_cause(error)}). The search goes on without it."
+            self._stored = None
+            text = f"storage cannot be written ({_cause(error)}). The search goes on without it."
             logging.getLogger("npvopt").warning(text)

@@ -1,123 +1,189 @@
-"""Local search: value every move, race the promising ones on more points, and make the best set of them.
+"""Local search on noisy scores: from a candidate, reach one that no set of moves improves.
 
-The racing is successive halving (Jamieson and Talwalkar, AISTATS, 2016).
+A step scores many moves on a small sample, and races the promising ones on ever larger samples, which is successive
+halving (Jamieson and Talwalkar, AISTATS, 2016). An integer programme then makes the best set of the survivors at once.
+Candidates are compared first by their excess over the limits, and then by their mean.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Hashable
 from functools import partial
-from itertools import chain
 from random import Random
+from typing import NamedTuple
 
-from npvopt.search.local.moves import joint_moves, moves_to, neighbours, undoing_moves
+from npvopt.estimate.sampling import Sampling
+from npvopt.search.local.moves import dropping_moves, undoing_moves
+from npvopt.search.local.neighbourhood import Neighbourhood
 from npvopt.search.local.selection import Selection
-from npvopt.search.run.state import SearchState
-from npvopt.search.scoring.risk import Risk, Score
+from npvopt.search.proposals import Proposal
+from npvopt.search.run.evaluator import DEEP, SHALLOW, Evaluator
+from npvopt.search.run.session import Session
+from npvopt.search.scoring.scores import Score, Target
 from npvopt.search.space.decisions import Candidate, Move, action_count, moved
 
-_Moves = tuple[list[Move], bool]  # And whether they are all that there are.
-_Ranking = tuple[list[Candidate], dict[Candidate, Score], Risk]  # Best first; their scores; the limits for those.
+_SINGLES_IN_FINAL = 2
 
 
-def _within(run: SearchState, moves: Iterable[Move], share: float, lives: float) -> _Moves:
-    """The first moves that a share of the lives and of the evaluations left can pay for."""
-    taken: dict[Move, None] = {}
-    most, lives = share * (run.evaluations_left - run.parameters.descent.shortest_list) / 3, share * lives
-    for move in moves:
-        if len(taken) >= 2 and (len(taken) >= most or lives < 0):
-            return list(taken), False
-        lives -= run.cost(run.levels[0], move) * (move not in taken)
-        taken[move] = None
-    return list(taken), True
+class _Step(NamedTuple):
+    candidate: Candidate
+    failure: float  # The share of a descent's patience that the step used up: 0 if it gained.
 
 
-def some_moves(run: SearchState, current: Candidate, held: int | None, lives: float, random: Random) -> _Moves:
-    """The moves of random decisions, as far as `lives` can score them. A `held` one keeps its number of actions."""
-    choices, tuning, twins = run.choices, run.parameters.moves, run.choices.twins(current)
-    random.shuffle(firsts := [index for index, group in enumerate(twins) if group[0] == index])
-    own = ((i, choice) for i in firsts for choice in neighbours(choices.decisions[i], current[i], tuning, random))
-    own = ((i, choice) for i, choice in own if i != held or action_count((choice,)) == action_count((current[i],)))
-    undoing = undoing_moves(choices, current, held) if run.binds(run.target) else ()
-    return _within(run, chain(undoing, joint_moves(choices, current), moves_to(choices, current, own)), 1, lives)
+class _Final(NamedTuple):
+    """The end of a race."""
+
+    ranked: list[Candidate]  # Best first.
+    scores: dict[Candidate, Score]
+    target: Target  # As calibrated for those scores.
 
 
-def affordable_moves(run: SearchState, current: Candidate, held: int | None, lives: float, random: Random) -> _Moves:
-    """Every move if `lives` can score them, and else the planner's closest calls and some others."""
-    choices, (moves, complete) = run.choices, some_moves(run, current, held, lives, random)
-    if not complete:
-        run.watch_clock(len(current) * run.parameters.samples.set_up_lives / run.clock.speed)
-        calls = (call for call in run.proposer.close_calls(run.proposal, current) if call[0] != held)
-        closest, _ = _within(run, moves_to(choices, current, calls), 0.6, lives)
-        # Dropping an action is the likeliest way back within a limit on risk.
-        drops = [((i, each.due),) for i, each in enumerate(choices.decisions) if current[i] != each.due and i != held]
-        moves, _ = _within(run, [*closest, *random.sample([*moves, *drops], len(moves) + len(drops))], 1, lives)
-    return sorted(moves), complete
+class LocalSearch:
+    def __init__(self, session: Session, evaluator: Evaluator, proposal: Proposal) -> None:
+        self._session = session
+        self._tuning = session.parameters.descent
+        self._evaluator = evaluator
+        self._archive = evaluator.archive
+        self.neighbourhood = Neighbourhood(session, evaluator, proposal)
+        # For each kind of descent, where it ended from each candidate that it passed.
+        self._ends: dict[Hashable, dict[Candidate, Candidate]] = defaultdict(dict)
 
+    def optimum_from(self, start: Candidate, target: Target, held: int | None = None) -> Candidate:
+        """Descend on few points, and then on more, with nothing held, if the candidate is still in the running."""
+        candidate = self.descend(start, target, depth=SHALLOW, held=held)
+        [score] = self._evaluator.archived_scores([candidate])
+        if len(self._evaluator.samples) > DEEP and self._is_near_the_best(score, target):
+            return self.descend(candidate, target, depth=DEEP)
+        return candidate
 
-def _race(run: SearchState, current: Candidate, moves: list[Move], risk: Risk, depth: int) -> _Ranking:
-    """Race the moves down to a level, and rank there the best single ones, the best sets, and making none."""
-    tuning, selection = run.parameters.descent, Selection(run, run.levels[0], current, moves, risk)
-    for level in run.levels[1 : depth + 1]:
-        count = max(int(len(moves) * tuning.survivors), min(tuning.shortest_list, len(moves) // 2 + 1))
-        selection = Selection(run, level, current, moves := selection.shortlist(count), risk)
-    singles = [current, *(moved(current, moves[index]) for index in selection.singles(2))]
-    scores = dict(zip(singles, run.score(run.levels[depth], singles), strict=True))
-    for candidate, promise in selection.solutions():
-        scores[candidate] = scores.get(candidate) or run.score(run.levels[depth], [candidate])[0]
-        best = min(scores.values(), key=selection.risk.rank)
-        slack = max((1 - tuning.promise_kept) * abs(promise), tuning.worthwhile * run.stake(best))
-        if not selection.risk.rank(best)[0] and best.mean_npv - scores[current].mean_npv >= promise - slack:
-            break
-    ranked = sorted(scores, key=lambda each: (selection.risk.rank(scores[each]), action_count(each), each != current))
-    return ranked, scores, selection.risk
+    def _is_near_the_best(self, score: Score, target: Target) -> bool:
+        best = self._archive.best_score(target)
+        best_excess = target.excess(best)
+        if target.rank(score).excess > best_excess + self._tuning.near_in_excess:
+            return False
+        behind = best.mean_npv - score.mean_npv
+        return best_excess > 0 or behind <= self._tuning.near_in_mean * self._archive.scale(best)
 
+    def descend(self, start: Candidate, target: Target, depth: int, held: int | None = None) -> Candidate:
+        """Step until nothing is gained on the sample at `depth`. A `held` decision keeps its number of actions."""
+        # Restarts often fall back onto the path of an earlier descent.
+        known_ends = self._ends[target, self._evaluator.samples[depth].points, held]
+        candidate = start
+        path: list[Candidate] = []
+        failures = 0.0
+        while failures < 1 and len(path) < self._tuning.most_steps and candidate not in known_ends:
+            path.append(candidate)
+            candidate, failure = self._evaluator.round(partial(self._step, candidate, target, depth, held))
+            if failure:
+                failures += failure
+            elif candidate in path:
+                break  # Near a limit, two candidates can each look better from the other.
+            else:
+                failures = 0.0
+        end = known_ends.get(candidate, candidate)
+        known_ends.update(dict.fromkeys(path, end))
+        return end
 
-def _step(
-    run: SearchState, current: Candidate, risk: Risk, depth: int, held: int | None, random: Random
-) -> tuple[Candidate, float]:
-    """The next candidate, and the share of a local search's patience that this step has used up."""
-    tuning, binds, lives = run.parameters.descent, run.binds(risk), run.parameters.moves.step_lives
-    moves, complete = affordable_moves(run, current, held, lives[binds], random)
-    ranked, scores, calibrated = _race(run, current, moves, risk, depth) if moves else ([], {}, risk)
-    failure = 1 / tuning.tries if binds and not complete else 1
-    if len(ranked) < 2 or (ranked[0] == current and scores[current].mean_npv):
-        return current, failure
-    # Where the reference is best, the runner-up is judged to show why.
-    before, after = run.score(run.levels[-1], [current, ranked[ranked[0] == current]])
-    new, old, best = scores[ranked[0]], scores[current], run.best(risk)[1]
-    hope = after.mean_npv + abs(new.mean_npv - old.mean_npv) + tuning.near_in_mean * run.stake(best) / 2
-    if not risk.excess(best) and hope < best.mean_npv:
-        return ranked[0], 1  # Another step like this one would not catch up with the best candidate so far.
-    if not binds and not improves(run, risk, after, before, 0):
-        return current, 1  # Gains are small near the planner's plan, and one that the judge does not see was luck.
-    return ranked[0], 0 if improves(run, calibrated, new, old, tuning.worthwhile) else failure
+    def improves(self, new: Score, old: Score, target: Target, share: float) -> bool:
+        """Whether `new` is nearer to the limits than `old`, or gains that share of the objective's scale."""
+        new_excess = target.rank(new).excess
+        old_excess = target.rank(old).excess
+        if new_excess != old_excess:
+            return new_excess < old_excess * (1 - self._tuning.excess_per_gain * share)
+        return new.mean_npv - old.mean_npv > share * self._archive.scale(old)
 
+    def _step(self, current: Candidate, target: Target, depth: int, held: int | None, random: Random) -> _Step:
+        move_tuning = self._session.parameters.moves
+        risk_binds = self._archive.risk_binds(target)
+        lives = move_tuning.step_lives_under_risk if risk_binds else move_tuning.step_lives
+        moves, complete = self.neighbourhood.of(current, lives, random, held)
+        # Where only some moves were tried, others may yet bring the risk down.
+        failure = 1 / self._tuning.tries if risk_binds and not complete else 1
+        if not moves:
+            return _Step(current, failure)
 
-def improves(run: SearchState, risk: Risk, new: Score, old: Score, share: float) -> bool:
-    """Whether `new` is nearer to the limits than `old`, or worth more by that share of the stake."""
-    (new_excess, _), (old_excess, _) = risk.rank(new), risk.rank(old)
-    if new_excess != old_excess:
-        return new_excess < old_excess * (1 - 50 * share)
-    return new.mean_npv - old.mean_npv > share * run.stake(old)
+        final = self._race(current, moves, target, depth)
+        winner = final.ranked[0]
+        if winner == current:
+            if final.scores[current].mean_npv == 0 and len(final.ranked) > 1:
+                # The reference is best. Archive the runner-up, to show the user why.
+                self._evaluator.scores(self._evaluator.samples[-1], [current, final.ranked[1]])
+            return _Step(current, failure)
 
+        before, after = self._evaluator.scores(self._evaluator.samples[-1], [current, winner])
+        stride = abs(final.scores[winner].mean_npv - final.scores[current].mean_npv)
+        if self._cannot_catch_up(after, stride, target):
+            return _Step(winner, failure=1)
+        if not risk_binds and not self.improves(after, before, target, share=0):
+            # Gains are small near the planner's plan, and one that the largest sample does not see was luck.
+            return _Step(current, failure=1)
+        gained = self.improves(final.scores[winner], final.scores[current], final.target, self._tuning.worthwhile)
+        return _Step(winner, failure=0 if gained else failure)
 
-def descend(run: SearchState, candidate: Candidate, risk: Risk, depth: int, held: int | None = None) -> Candidate:
-    """Step until nothing is gained on the points of `run.levels[depth]`, keeping the size of a `held` choice."""
-    failures, left, ends = 0.0, list[Candidate](), run.descents[risk, run.levels[depth].points, held]
-    # Restarts often fall back onto the path of an earlier descent.
-    while failures < 1 and len(left) < run.parameters.descent.most_steps and candidate not in ends:
-        left.append(candidate)
-        candidate, failure = run.round(partial(_step, run, candidate, risk, depth, held))
-        # Near a limit, two candidates can each look better from the other.
-        failures = failures + failure if failure else float(candidate in left)
-    ends.update(dict.fromkeys(left, end := ends.get(candidate, candidate)))
-    return end
+    def _cannot_catch_up(self, score: Score, stride: float, target: Target) -> bool:
+        """Whether another step as long as the last would leave a candidate well behind the best."""
+        best = self._archive.best_score(target)
+        hope = score.mean_npv + stride + self._tuning.near_in_mean * self._archive.scale(best) / 2
+        return target.excess(best) == 0 and hope < best.mean_npv
 
+    def _race(self, current: Candidate, moves: list[Move], target: Target, depth: int) -> _Final:
+        """Race the moves to `depth`, and rank there the best single ones, the best sets, and making none."""
+        evaluator = self._evaluator
+        selection = self._selection(evaluator.samples[0], current, moves, target)
+        for sample in evaluator.samples[1 : depth + 1]:
+            selection = self._selection(sample, current, selection.shortlist(), target)
 
-def local_search(run: SearchState, candidate: Candidate, risk: Risk, held: int | None = None) -> Candidate:
-    """Descend on few points, and then on more, with nothing held, if the candidate is still in the running."""
-    tuning, candidate = run.parameters.descent, descend(run, candidate, risk, 1, held)
-    [score], (_, best) = run.judged([candidate]), run.best(risk)
-    near = risk.excess(best) > 0 or best.mean_npv - score.mean_npv <= tuning.near_in_mean * run.stake(best)
-    if len(run.levels) > 2 and near and risk.rank(score)[0] <= risk.excess(best) + tuning.near_in_risk:
-        candidate = descend(run, candidate, risk, 2)
-    return candidate
+        sample = evaluator.samples[depth]
+        calibrated = selection.target
+        singles = [current, *(moved(current, move) for move in selection.best_singles(_SINGLES_IN_FINAL))]
+        scores = dict(zip(singles, evaluator.scores(sample, singles), strict=True))
+        negligible = self._tuning.worthwhile * self._archive.scale(scores[current]) / 2
+        for candidate, promise in selection.compounds(negligible, stop=self._session.budget.is_late):
+            self._session.budget.check()
+            if candidate not in scores:
+                [scores[candidate]] = evaluator.scores(sample, [candidate])
+            best = min(scores.values(), key=calibrated.rank)
+            if calibrated.accepts(best) and self._keeps_promise(best, scores[current], promise):
+                break
+        # A solver that was stopped gives an answer that the journal must not keep.
+        self._session.budget.check()
+        ranked = sorted(scores, key=lambda each: (calibrated.rank(scores[each]), action_count(each), each != current))
+        return _Final(ranked, scores, calibrated)
+
+    def _keeps_promise(self, best: Score, current: Score, promise: float) -> bool:
+        tuning = self._tuning
+        slack = max((1 - tuning.promise_kept) * abs(promise), tuning.worthwhile * self._archive.scale(best))
+        return best.mean_npv - current.mean_npv >= promise - slack
+
+    def _selection(self, sample: Sampling, current: Candidate, moves: list[Move], target: Target) -> Selection:
+        evaluator = self._evaluator
+        unmoved, *scored = evaluator.move_scores(sample, current, [(), *moves])
+        [precise] = evaluator.scores(evaluator.samples[-1], [current])
+        return Selection(
+            self._session.constraints,
+            base=current,
+            base_score=unmoved,
+            moves=dict(zip(moves, scored, strict=True)),
+            target=target.calibrated(unmoved.score, precise, sample.points),
+            parameters=self._session.parameters.selection,
+        )
+
+    def retreat(self, start: Candidate) -> None:
+        """Give up actions until the risk is within its limits. It is crude, but takes a small part of one step."""
+        evaluator = self._evaluator
+        choices = self._session.choices
+        sample = evaluator.samples[SHALLOW]
+        lives_left = self._tuning.retreat_lives
+        candidate = start
+        every_pool = tuple(enumerate(start))
+        if evaluator.cost(evaluator.samples[-1], every_pool) > lives_left:
+            return
+        evaluator.scores(evaluator.samples[-1], [start])
+        while not self._archive.meets(evaluator.target):
+            moves = [*undoing_moves(choices, candidate), *dropping_moves(choices, candidate)]
+            lives_left -= sum(evaluator.cost(sample, move) for move in moves)
+            if not moves or lives_left < 0:
+                return
+            scored = evaluator.move_scores(sample, candidate, moves)
+            ranks = [evaluator.target.rank(each.score) for each in scored]
+            candidate = moved(candidate, moves[ranks.index(min(ranks))])
+            evaluator.scores(evaluator.samples[-1], [candidate])

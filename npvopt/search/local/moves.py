@@ -2,119 +2,219 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import product
 from random import Random
 
 from npvopt.search.parameters import MoveParameters
 from npvopt.search.space.candidates import Choices
-from npvopt.search.space.decisions import Action, Candidate, Choice, Decision, Kind, Move, moved
+from npvopt.search.space.decisions import (
+    Action,
+    AgeLimitDecision,
+    Candidate,
+    Choice,
+    Decision,
+    JobDecision,
+    Move,
+    OrderDecision,
+    Slot,
+    moved,
+)
 
-NEAR = (-1, 1, -2, 2)
-
-
-def _spread(low: int, high: int, most: int, random: Random) -> list[int]:
-    """All of the range, or `most` evenly spaced with a random start."""
-    if high - low <= most:
-        return list(range(low, high))
-    start = random.random()
-    return [low + int((index + start) * (high - low) / most) for index in range(most)]
-
-
-def _changes(decision: Decision, choice: Choice, tuning: MoveParameters, random: Random) -> Iterator[Sequence[Action]]:
-    options, variants, most = len(decision.options), len(decision.variants), tuning.most_options
-    some = {0, *(int(variants ** random.random()) % variants for _ in range(tuning.most_variants))}
-    some = set(range(variants)) if variants <= tuning.most_variants else some
-    yield ()
-    if has_room := len(choice) < sum(decision.slots.values()):
-        yield from ((*choice, (new, v)) for new in _spread(0, options, most // (1 + len(choice)), random) for v in some)
-    for place, (option, variant) in enumerate(choice):
-        before, after = choice[:place], choice[place + 1 :]
-        yield (*before, *after)
-        # An action that passes a neighbour like itself is that neighbour's move.
-        low = before[-1][0] + 1 if before and before[-1][1] == variant else 0
-        high = after[0][0] if after and after[0][1] == variant else options
-        near = [option + step for step in (0, *NEAR)]
-        far = _spread(low, high, max(most // len(choice) ** 2, 2), random)
-        middle = _spread(option - options // 16, option + options // 16, 8, random) if options > most else []
-        yield from ((*before, (new, variant), *after) for new in (*near, *middle, *far) if 0 <= new < options)
-        for other in {*some, max(variant - 1, 0), min(variant + 1, variants - 1)} - {variant}:
-            yield from ((*before, (new, other), *after) for new in (*near, *far[::3]) if 0 <= new < options)
-        for step in (-1, 1) if len(choice) > 1 else ():
-            shifted = [(each + step, kind) for each, kind in choice]
-            yield from ((*before, *shifted[place:]), (*shifted[: place + 1], *after))
-        if decision.kind == Kind.ORDERS and variant and has_room:
-            yield from ((*before, (option, variant - 1), *after, (new, 0)) for new in far[::2])
-    if (slots := decision.slots.get(Kind.REPLACEMENTS, 0)) > 1:
-        yield from (_rhythm(options, slots, len(choice), random) for _ in range(tuning.rhythms // (2 if choice else 1)))
-
-
-def _rhythm(options: int, slots: int, present: int, random: Random) -> Sequence[Action]:
-    """Evenly spaced replacements: one more or one fewer pays only when all the others make room."""
-    count = present + random.choice((-1, 0, 1, 1)) if present > 1 else round(slots ** random.uniform(0.3, 1))
-    count = min(max(count, 2), slots)
-    period = options / (count + random.uniform(0, 2))
-    first = period * random.uniform(0, 1.2)
-    return [(round(first + index * period), 0) for index in range(count)]
+SMALL_SHIFTS = (-1, 1, -2, 2)
 
 
 def neighbours(decision: Decision, choice: Choice, tuning: MoveParameters, random: Random) -> list[Choice]:
-    found = dict.fromkeys(map(decision.tidy, _changes(decision, choice, tuning, random)))
+    """The other choices of one decision that a step tries."""
+    edits = _Edits(decision, choice, tuning, random)
+    found = dict.fromkeys(decision.tidy(actions) for actions in edits.every())
     return [other for other in found if other != choice]
+
+
+class _Edits:
+    """Changes to one choice. They may be illegal, or the same as one another."""
+
+    def __init__(self, decision: Decision, choice: Choice, tuning: MoveParameters, random: Random) -> None:
+        self._decision = decision
+        self._choice = choice
+        self._tuning = tuning
+        self._random = random
+        self._options = len(decision.options)
+        self._has_room = len(choice) < sum(decision.slots.values())
+        self._variants = self._some_variants()
+
+    def every(self) -> Iterator[Sequence[Action]]:
+        yield ()
+        if self._has_room:
+            yield from self._additions()
+        for place in range(len(self._choice)):
+            yield from self._edits_of(place)
+        if self._decision.slots.get(Slot.REPLACEMENTS, 0) > 1:
+            count = self._tuning.periodic_series // 2 if self._choice else self._tuning.periodic_series
+            for _ in range(count):
+                yield self._periodic_series()
+
+    def _some_variants(self) -> set[int]:
+        """All of a few. Of many, such as an order's quantities, the first and some drawn on a logarithmic scale."""
+        count = len(self._decision.variants)
+        drawn = {int(count ** self._random.random()) % count for _ in range(self._tuning.most_variants)}
+        return set(range(count)) if count <= self._tuning.most_variants else {0, *drawn}
+
+    def _spread(self, low: int, high: int, most: int) -> list[int]:
+        """All of the range, or `most` evenly spaced with a random start."""
+        if high - low <= most:
+            return list(range(low, high))
+        start = self._random.random()
+        return [low + int((index + start) * (high - low) / most) for index in range(most)]
+
+    def _additions(self) -> Iterator[Sequence[Action]]:
+        for option in self._spread(0, self._options, self._tuning.most_options // (1 + len(self._choice))):
+            for variant in self._variants:
+                yield (*self._choice, (option, variant))
+
+    def _edits_of(self, place: int) -> Iterator[Sequence[Action]]:
+        """Drop one action, move it, change what it does, shift it with its neighbours, or split an order."""
+        option, variant = self._choice[place]
+        before = self._choice[:place]
+        after = self._choice[place + 1 :]
+        yield (*before, *after)
+
+        near = [option + shift for shift in (0, *SMALL_SHIFTS)]
+        far = self._far_options(place)
+        for new in self._in_range([*near, *self._medium_options(option), *far]):
+            yield (*before, (new, variant), *after)
+
+        adjacent = {max(variant - 1, 0), min(variant + 1, len(self._decision.variants) - 1)}
+        for other in (self._variants | adjacent) - {variant}:
+            for new in self._in_range([*near, *far[::3]]):
+                yield (*before, (new, other), *after)
+
+        if len(self._choice) > 1:
+            for shift in (-1, 1):
+                shifted = [(each + shift, kind) for each, kind in self._choice]
+                yield (*before, *shifted[place:])
+                yield (*shifted[: place + 1], *after)
+
+        if isinstance(self._decision, OrderDecision) and variant > 0 and self._has_room:
+            for new in far[::2]:
+                yield (*before, (option, variant - 1), *after, (new, 0))
+
+    def _in_range(self, options: Iterable[int]) -> list[int]:
+        return [option for option in options if 0 <= option < self._options]
+
+    def _far_options(self, place: int) -> list[int]:
+        """Up to the action's neighbours, if they are like it: to pass one is that neighbour's move."""
+        _, variant = self._choice[place]
+        earlier = [option for option, other in self._choice[:place][-1:] if other == variant]
+        later = [option for option, other in self._choice[place + 1 :][:1] if other == variant]
+        low = earlier[0] + 1 if earlier else 0
+        high = later[0] if later else self._options
+        return self._spread(low, high, max(self._tuning.most_options // len(self._choice) ** 2, 2))
+
+    def _medium_options(self, option: int) -> list[int]:
+        if self._options <= self._tuning.most_options:
+            return []
+        reach = self._options // self._tuning.medium_reach
+        return self._spread(option - reach, option + reach, self._tuning.medium_shifts)
+
+    def _periodic_series(self) -> Sequence[Action]:
+        """Evenly spaced replacements: one more or one fewer pays only when all the others make room."""
+        random = self._random
+        slots = self._decision.slots[Slot.REPLACEMENTS]
+        if len(self._choice) > 1:
+            count = len(self._choice) + random.choice((-1, 0, 1, 1))
+        else:
+            count = round(slots ** random.uniform(0.3, 1))
+        count = min(max(count, 2), slots)
+        # The series fills the dates but for up to two periods, and may begin at once.
+        period = self._options / (count + random.uniform(0, 2))
+        first = period * random.uniform(0, 1.2)
+        return [(round(first + index * period), 0) for index in range(count)]
 
 
 def moves_to(choices: Choices, candidate: Candidate, new: Iterable[tuple[int, Choice]]) -> Iterator[Move]:
     """For each new choice of a decision: the move that makes it, and the same for all its twins at once."""
     twins = choices.twins(candidate)
     for index, choice in new:
-        group, decision = twins[index], choices.decisions[index]
+        group = twins[index]
         yield ((group[0], choice),)
         if len(group) > 1:
             yield tuple((twin, choice) for twin in group)
-        if decision.kind == Kind.AGE_LIMITS and choice:
+        decision = choices.decisions[index]
+        if isinstance(decision, AgeLimitDecision) and choice:
             # An age limit seldom pays on top of the row's dated work, but may pay in its place.
-            units, pool = set(decision.units), range(len(candidate))[choices.spans[decision.pool]]
-            row = [
-                i
-                for i in pool
-                if candidate[i] and (d := choices.decisions[i]).kind == Kind.WORK and d.units[0] in units
-            ]
-            if row:
-                yield ((index, choice), *((i, choices.decisions[i].tidy(())) for i in row))
+            dropped = _without_jobs(choices, candidate, decision)
+            if dropped:
+                yield ((index, choice), *dropped)
+
+
+def _without_jobs(choices: Choices, candidate: Candidate, age_limit: AgeLimitDecision) -> Move:
+    units = set(age_limit.units)
+    changes = []
+    for index in choices.in_pool[age_limit.pool]:
+        decision = choices.decisions[index]
+        if candidate[index] and isinstance(decision, JobDecision) and decision.unit in units:
+            changes.append((index, decision.tidy(())))
+    return tuple(changes)
 
 
 def joint_moves(choices: Choices, candidate: Candidate) -> Iterator[Move]:
-    """Shift or drop all the work of one date at a site, or in a system: it shares a set-up, or its downtime."""
+    """Shift or drop all the jobs of one date at a site, or in a system: they share a set-up, or their downtime."""
+    for options in _jobs_together(choices, candidate):
+        for shift in (None, *SMALL_SHIFTS):
+            changes = []
+            for index, option in options.items():
+                changes.append((index, shifted(choices.decisions[index], candidate[index], option, shift)))
+            yield tuple(changes)
+
+
+def _jobs_together(choices: Choices, candidate: Candidate) -> list[dict[int, int]]:
+    """For each place and date that has several jobs, each one's option by its decision."""
     together: dict[Hashable, dict[int, int]] = defaultdict(dict)
     for index, decision in enumerate(choices.decisions):
-        if decision.kind == Kind.WORK:
-            unit = choices.fleet.pools[decision.pool].units[decision.units[0]]
-            places = [place for place in (("site", unit.site), ("system", unit.system)) if place[1] is not None]
-            for place, (option, _) in product(places, candidate[index]):
-                together[place, decision.options[option]][index] = option
-
-    def shifted(index: int, option: int, step: int | None) -> Choice:
-        kept = (action for action in candidate[index] if step or action[0] != option)
-        return choices.decisions[index].tidy((each + (step or 0) * (each == option), variant) for each, variant in kept)
-
-    for jobs in together.values():
-        for step in (None, *NEAR) if len(jobs) > 1 else ():
-            yield tuple((index, shifted(index, option, step)) for index, option in jobs.items())
+        if not (candidate[index] and isinstance(decision, JobDecision)):
+            continue
+        unit = choices.fleet.pools[decision.pool].units[decision.unit]
+        for kind, place in (("site", unit.site), ("system", unit.system)):
+            if place is not None:
+                for option, _ in candidate[index]:
+                    together[kind, place, decision.options[option]][index] = option
+    return [options for options in together.values() if len(options) > 1]
 
 
-def undoing_moves(choices: Choices, candidate: Candidate, held: int | None) -> Iterator[Move]:
-    """Put a whole pool, or all its work, back to the reference. Only then does its luck cancel out of the NPV."""
-    for span in choices.spans:
-        changed = [i for i in range(len(candidate))[span] if candidate[i] != choices.reference[i] and i != held]
-        for indices in (changed, [i for i in changed if choices.decisions[i].kind == Kind.WORK]):
-            if len(indices) > 1:
-                yield tuple((index, choices.reference[index]) for index in indices)
+def shifted(decision: Decision, choice: Choice, option: int, shift: int | None) -> Choice:
+    """The choice with its action on `option` moved by so many options, or dropped for None."""
+    actions = []
+    for each, variant in choice:
+        if each != option:
+            actions.append((each, variant))
+        elif shift is not None:
+            actions.append((each + shift, variant))
+    return decision.tidy(actions)
 
 
-def made(candidate: Candidate, twins: Sequence[tuple[int, ...]], moves: Iterable[Move]) -> Candidate:
+def undoing_moves(choices: Choices, candidate: Candidate, held: int | None = None) -> Iterator[Move]:
+    """Put a whole pool, or all its jobs, back to the reference. Only then does its luck cancel out of the NPV."""
+    for indices in choices.in_pool:
+        changed = [index for index in indices if candidate[index] != choices.reference[index] and index != held]
+        jobs = [index for index in changed if isinstance(choices.decisions[index], JobDecision)]
+        for undone in (changed, jobs):
+            if len(undone) > 1:
+                yield tuple((index, choices.reference[index]) for index in undone)
+
+
+def dropping_moves(choices: Choices, candidate: Candidate, held: int | None = None) -> Iterator[Move]:
+    """Drop all that one decision does, but for what a deadline needs."""
+    for index, decision in enumerate(choices.decisions):
+        if candidate[index] != decision.due and index != held:
+            yield ((index, decision.due),)
+
+
+def after_moves(candidate: Candidate, twins: Sequence[tuple[int, ...]], moves: Iterable[Move]) -> Candidate:
     """The candidate after all the moves. Those that change the same decision go to as many of its twins."""
-    changes, used = [], Counter[int]()
-    for index, choice in (change for move in moves for change in move):
-        group = twins[index]
-        changes.append((group[used[group[0]]], choice))
-        used[group[0]] += 1
+    changes = []
+    used: Counter[int] = Counter()
+    for move in moves:
+        for index, choice in move:
+            group = twins[index]
+            changes.append((group[used[group[0]]], choice))
+            used[group[0]] += 1
     return moved(candidate, changes)

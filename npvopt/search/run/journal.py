@@ -10,38 +10,54 @@ from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.search.run.clock import Clock
 from npvopt.support.errors import InputError
 
-Result = TypeVar("Result")
+Piece = TypeVar("Piece")
 
 # Raise this with any change to what the search does: an older journal then gives its best plan as a start.
-REVISION = 4
+REVISION = 5
 
 
-def frozen(value: Any) -> Any:
+def _frozen(value: Any) -> Any:
     """JSON's lists as the tuples that they were."""
-    return tuple(map(frozen, value)) if isinstance(value, list) else value
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 class Journal:
     def __init__(self, checkpoint: Checkpoint, clock: Clock) -> None:
-        self._checkpoint, self._clock = checkpoint, clock
+        self._checkpoint = checkpoint
+        self._clock = clock
         state = checkpoint.load() or {}
         if state and not (isinstance(state.get("pieces"), dict) and isinstance(state.get("seconds"), float)):
             raise InputError(f"{checkpoint.path}: the file is damaged. Move it away to start again.")
-        current, clock.earlier = state.get("revision") == REVISION, state.get("seconds", 0.0)
-        self.pieces: dict[str, Any] = {key: frozen(piece) for key, piece in state["pieces"].items()} if current else {}
-        self.best_plan: dict[str, Any] | None = state.get("best_plan")
-        """Any revision can start from this."""
-        self.inherited: dict[str, Any] | None = state.get("inherited") if current else self.best_plan
+        clock.earlier = state.get("seconds", 0.0)
         self.replayable = True
         """False once the planner has been cut short: a resumed run, which may have more time, then plans again."""
+        self.best_plan: dict[str, Any] | None = state.get("best_plan")
+        """Any revision can start from this."""
+        self.inherited = self.best_plan
+        """The best plan of a run that could not be replayed."""
+        self.section = "search"
+        """Tells apart the pieces of several searches in one run."""
+        self._pieces: dict[str, Any] = {}
+        if state.get("revision") == REVISION:
+            self.inherited = state.get("inherited")
+            self._pieces = {key: _frozen(piece) for key, piece in state["pieces"].items()}
 
-    def once(self, key: str, work: Callable[[], Result]) -> Result:
-        if key not in self.pieces:
-            self.pieces[key] = work()
+    def once(self, key: str, work: Callable[[], Piece]) -> Piece:
+        """The result of `work`, unless it is stored. A stored record comes back as a plain tuple."""
+        key = f"{self.section}: {key}"
+        if key not in self._pieces:
+            self._pieces[key] = work()
             if self._checkpoint.due:
                 self.save()
-        return self.pieces[key]
+        return self._pieces[key]
 
     def save(self) -> None:
-        state = {"pieces": self.pieces, "best_plan": self.best_plan, "inherited": self.inherited}
-        self._checkpoint.save({"revision": REVISION if self.replayable else 0, "seconds": self._clock.seconds, **state})
+        self._checkpoint.save(
+            {
+                "revision": REVISION if self.replayable else 0,
+                "seconds": self._clock.seconds,
+                "pieces": self._pieces,
+                "best_plan": self.best_plan,
+                "inherited": self.inherited,
+            }
+        )

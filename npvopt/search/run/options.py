@@ -9,19 +9,21 @@ from typing import Any
 from npvopt.estimate.sampling import Sampling
 from npvopt.search.parameters import Parameters
 from npvopt.search.results import Progress
-from npvopt.search.scoring.risk import judging_sampling
+from npvopt.search.scoring.targets import require_random
 from npvopt.support.errors import InputError
 from npvopt.support.options import choice, whole_number
 
 ENGINES = ("pymoo", "optuna")
 SAMPLERS = ("tpe", "nsga2", "nsga3", "gp")
+_MOST_REPLICATES = 100_000
 
 
-@dataclass
+@dataclass(kw_only=True)
 class SearchOptions:
-    """As `optimize` explains them. `max_regret` is the limit in force."""
+    """As `optimize` and `frontier` explain them. `max_regret` is the limit in force."""
 
     command: str = "optimize"
+    limit: str | None = None
     engine: str = "pymoo"
     sampler: str | None = None
     storage: str | Path | None = None
@@ -35,23 +37,34 @@ class SearchOptions:
     scheduler: Any = None
     checkpoint: str | Path | None = None
     progress: Callable[[Progress], object] | None = None
+    stop: Callable[[], bool] | None = None
     parameters: Parameters = field(default_factory=Parameters)
 
     def __post_init__(self) -> None:
-        judging_sampling(self.sampling)
+        require_random(self.sampling)
         self.engine = choice("engine", self.engine, ENGINES)
-        # A frontier's plans are validated by their intervals.
-        self.replicates = whole_number("replicates", self.replicates, 2 if self.command == "frontier" else 1, 100_000)
         if self.engine != "optuna" and (self.sampler is not None or self.storage is not None):
             raise InputError("sampler and storage belong to the Optuna engine: choose that engine, or leave them out.")
-        self.sampler = None if self.sampler is None else choice("sampler", self.sampler, SAMPLERS)
-        self.evaluations = None if self.evaluations is None else whole_number("evaluations", self.evaluations, 1)
-        self.points = None if self.points is None else Sampling(points=self.points).points
-        limit: object = self.time_limit
-        if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Real) or not float(limit) > 0):
-            raise InputError(f"time_limit is {limit!r}: give a number of seconds above 0.")
+        if self.sampler is not None:
+            self.sampler = choice("sampler", self.sampler, SAMPLERS)
+        # A frontier's plans are validated by their intervals.
+        fewest_replicates = 2 if self.command == "frontier" else 1
+        self.replicates = whole_number("replicates", self.replicates, fewest_replicates, _MOST_REPLICATES)
+        if self.evaluations is not None:
+            self.evaluations = whole_number("evaluations", self.evaluations, 1)
+        if self.points is not None:
+            self.points = Sampling(points=self.points).points
+        seconds: object = self.time_limit
+        if seconds is not None and (
+            isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0
+        ):
+            raise InputError(f"time_limit is {seconds!r}: give a number of seconds above 0.")
+        if self.stop is not None and not callable(self.stop):
+            raise InputError(f"stop is {self.stop!r}: give a function that returns True once the search is to end.")
 
     def identity(self) -> dict[str, Any]:
         """What a resumed run must share with the first. It may be given more time."""
-        names = ("command", "engine", "sampler", "max_regret", "evaluations", "replicates", "points")
-        return {**asdict(self.sampling), **{name: getattr(self, name) for name in names}}
+        names = ["command", "engine", "sampler", "max_regret", "evaluations", "replicates", "points"]
+        if self.limit is not None:
+            names.append("limit")
+        return asdict(self.sampling) | {name: getattr(self, name) for name in names}

@@ -1,9 +1,8 @@
-"""Sets a search up, has the planner propose, and brings the search to an orderly end however it stops."""
+"""What one search works with, and the points that it uses for each purpose."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
 
 from numba.core.event import install_listener
 
@@ -11,121 +10,136 @@ from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
+from npvopt.model.limits import Limit
 from npvopt.model.plan import Plan
-from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
-from npvopt.parallel.workers import open_workers
-from npvopt.planner import LimitsConflict
-from npvopt.search.proposals import Proposal
-from npvopt.search.results import Ceiling, NoFeasiblePlan
+from npvopt.parallel.checkpoint import Checkpoint
+from npvopt.parallel.workers import Workers, open_workers, thread_count
+from npvopt.search.interim import FleetSimulator, settle_limits, warm_up
+from npvopt.search.parameters import Parameters
+from npvopt.search.proposals import Proposer
+from npvopt.search.run.budget import Budget
 from npvopt.search.run.clock import Clock
+from npvopt.search.run.journal import Journal
 from npvopt.search.run.options import SearchOptions
-from npvopt.search.run.state import SearchState, Stopped
-from npvopt.search.scoring.sample_sizes import power_of_two_below
+from npvopt.search.run.progress import Reporter
+from npvopt.search.scoring.sample_sizes import SampleSizes, power_of_two_below, sample_sizes
+from npvopt.search.space.candidates import Choices
+from npvopt.search.space.constraints import Constraints
+from npvopt.support.compilation import compile_beside
 
-Result = TypeVar("Result")
+_PROBE_REPLICATES = 4
 
-_PROBE_LIVES = 2e6
+
+@dataclass(frozen=True, kw_only=True)
+class Session:
+    """The parts that are set up once. What a search finds is kept by its `Evaluator`."""
+
+    options: SearchOptions
+    constraints: Constraints
+    proposer: Proposer
+    simulator: FleetSimulator
+    workers: Workers
+    sizes: SampleSizes
+    reference_cost: float
+    budget: Budget
+    journal: Journal
+    reporter: Reporter
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.options.parameters
+
+    @property
+    def choices(self) -> Choices:
+        return self.constraints.choices
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.choices.fleet
+
+    @property
+    def clock(self) -> Clock:
+        return self.budget.clock
+
+    @property
+    def cvar_level(self) -> float | None:
+        cvar = self.fleet.search.min_cvar
+        return None if cvar is None else cvar.level
+
+    def sampling(self, use: str, points: int) -> Sampling:
+        return _sampling(self.options, use, points)
+
+    def figure_sampling(self) -> Sampling:
+        """The points of the figures reported: the user's, or as many as the fleet's size and the time allow."""
+        tuning = self.parameters.closing
+        affordable = tuning.figure_lives / self.sizes.history_lives / self.options.replicates
+        usual = power_of_two_below(affordable, least=tuning.fewest_points, most=tuning.most_points)
+        in_time = power_of_two_below(usual * self.clock.closing_share, least=tuning.fewest_hurried_points, most=usual)
+        return replace(self.options.sampling, points=self.options.points or in_time)
+
+    def valued(self, plans: Sequence[Plan], sampling: Sampling | None = None) -> list[Evaluation]:
+        sampling = sampling or self.figure_sampling()
+        return value_plans(self.simulator, plans, sampling, self.options.replicates, self.workers)
+
+    def reserve(self, figures: float, other_lives: float) -> None:
+        """Keep time to simulate the fleet `figures` times on the points of the figures, and for other work."""
+        lives = figures * self.sizes.history_lives * self.figure_sampling().points * self.options.replicates
+        if self.options.points:
+            self.clock.reserve(other_lives, fixed_lives=lives)
+        else:
+            self.clock.reserve(other_lives + lives, fixed_lives=0.0)
+
+    def under(self, limits: Sequence[Limit]) -> "Session":
+        """For one of several searches, under other bounds of the same limits. It shares the planner and the caches."""
+        simulator = self.simulator.with_limits(limits)
+        constraints = Constraints(self.choices.under(limits))
+        return replace(self, simulator=simulator, constraints=constraints, proposer=self.proposer.under(constraints))
+
+
+def _sampling(options: SearchOptions, use: str, points: int) -> Sampling:
+    """Points that are independent of those of any other use or number."""
+    return replace(options.sampling, points=points, stream=f"{use} {points}")
 
 
 @contextmanager
-def open_run(study: Study, options: SearchOptions) -> Iterator[SearchState]:
-    """Raises `NoFeasiblePlan` where the limits conflict."""
+def open_session(study: Study, options: SearchOptions) -> Iterator[Session]:
     clock = Clock(options.time_limit, options.parameters.closing)
-    timing = install_listener("numba:compile", clock.compiling)
-    with timing, open_workers(options.threads, options.scheduler) as workers:
-        run = SearchState(study, options, workers, clock)
-        try:
-            run.proposer.check_limits()
-            _probe(run)
-            yield run
-        except LimitsConflict as conflict:
-            raise NoFeasiblePlan(str(conflict), *valued(run, [run.choices.written(conflict.nearest)])) from None
+    journal = Journal(Checkpoint(options.checkpoint, study, options.identity()), clock)
+    with (
+        install_listener("numba:compile", clock.compiling),
+        open_workers(options.threads, options.scheduler) as workers,
+    ):
+        # On a first run, the planner compiles on another core while the simulator compiles on this one.
+        with compile_beside(warm_up):
+            fleet = settle_limits(Fleet(study))
+            simulator = FleetSimulator(fleet)
+            simulate(simulator, [fleet.reference], _sampling(options, "probe", 1), 1, workers)
+        reference_cost = _probe(simulator, options, workers, clock)
+        constraints = Constraints(Choices(fleet))
+        budget = Budget(clock, options.evaluations, options.stop)
+        yield Session(
+            options=options,
+            constraints=constraints,
+            proposer=Proposer(constraints, thread_count(options.threads)),
+            simulator=simulator,
+            workers=workers,
+            sizes=sample_sizes(max(simulator.lives, 1.0), len(fleet.pools), options.parameters),
+            reference_cost=reference_cost,
+            budget=budget,
+            journal=journal,
+            reporter=Reporter(options.progress, budget, first_plan=constraints.choices.fixed),
+        )
 
 
-def _probe(run: SearchState) -> None:
-    """Measure the reference's cost, and the machine's speed once the kernels are loaded."""
-    plans, replicates = [run.choices.schedule(run.constraints.least)], 4
-    simulate(run.fleet, plans, run.sampling("probe", 1), 1, run.workers)
-    points, started = power_of_two_below(_PROBE_LIVES / run.history_lives / replicates, 16, 4096), run.clock.seconds
-    [tallies] = simulate(run.fleet, plans, run.sampling("probe", points), replicates, run.workers)
-    run.clock.speed = run.history_lives * points * replicates / max(run.clock.seconds - started, 1e-6)
-    run.reference_cost = sum(tally.reference_cost for tally in tallies) / (points * replicates)
-
-
-def figure_sampling(run: SearchState) -> Sampling:
-    """The points of the figures reported: the user's, or as many as the fleet's size and the time allow."""
-    closing, options = run.parameters.closing, run.options
-    usual = power_of_two_below(closing.figure_lives / run.history_lives / options.replicates, 16, closing.points)
-    points = options.points or power_of_two_below(usual * run.clock.closing_share, 4, usual)
-    return replace(options.sampling, points=points)
-
-
-def valued(run: SearchState, plans: list[Plan], sampling: Sampling | None = None) -> list[Evaluation]:
-    return value_plans(run.fleet, plans, sampling or figure_sampling(run), run.options.replicates, run.workers)
-
-
-def reserve(run: SearchState, figures: float, other_lives: float) -> None:
-    """Keep time to simulate the fleet `figures` times on the points of the figures, and for other work."""
-    lives = figures * run.history_lives * figure_sampling(run).points * run.options.replicates
-    run.clock.reserve(*((other_lives, lives) if run.options.points else (other_lives + lives, 0.0)))
-
-
-def _plan(run: SearchState, *, hurry: bool) -> None:
-    """Have the planner propose, and gather the candidates from which the search starts."""
-
-    def stop() -> bool:
-        run.report()
-        if hurry or run.clock.passed(run.parameters.closing.planner_share * run.clock.search_ends):
-            run.journal.replayable = False
-        return not run.journal.replayable
-
-    proposal = Proposal(*run.journal.once("proposal", lambda: run.proposer.propose(stop)))
-    inherited = [Plan.model_validate(run.journal.inherited)] if run.journal.inherited else []
-    earlier = [run.constraints.repaired(run.choices.read(schedule(fleet_of(run.study), plan))) for plan in inherited]
-    run.starts = list(dict.fromkeys([*earlier, *run.proposer.starts(proposal)]))
-    run.proposal, run.stage = proposal, "Searching"
-    run.journal.save()
-
-
-def conduct(run: SearchState, search: Callable[[], None], conclude: Callable[[], Result]) -> Result:
-    """A first Ctrl-C cuts the search short; a second ends everything."""
-    try:
-        _plan(run, hurry=False)
-        if run.choices.decisions:
-            search()
-    except Stopped as stop:
-        run.stopped = str(stop)
-    except KeyboardInterrupt:
-        run.stopped = "interrupted"
-    if run.stage == "Planning":
-        _plan(run, hurry=True)
-    run.journal.save()
-    run.stage, run.fraction = "Validating", max(run.fraction, 0.95)
-    try:
-        run.report(now=True)
-        return conclude()
-    except KeyboardInterrupt:
-        if run.stopped == "interrupted":
-            raise
-    run.report(now=True)
-    return conclude()
-
-
-def summary(run: SearchState, best_mean: float) -> dict[str, Any]:
-    """The fields of a `SearchResult` but `max_regret`, given the highest mean NPV simulated, whatever its risk.
-
-    Unless the equations are exact, they err by much the same for all good plans, so the ceiling uses only their gap.
-    Where simulation has beaten their plan, it allows for as much again.
-    """
-    _, value, gap, proven, prices, _ = run.proposal
-    best = max(value, best_mean) if proven else best_mean + run.planner_error()
-    return {
-        "engine": run.options.engine,
-        "evaluations": run.evaluations,
-        "stopped": "time_limit" if run.stopped == "converged" and run.clock.has_cut else run.stopped,
-        "points_given": run.options.points is not None,
-        "ceiling": None if gap is None else Ceiling(best + gap, proven),
-        "budget_prices": prices,
-    }
+def _probe(simulator: FleetSimulator, options: SearchOptions, workers: Workers, clock: Clock) -> float:
+    """The reference's cost, roughly. Also tells the clock the machine's speed."""
+    history_lives = max(simulator.lives, 1.0)
+    affordable = options.parameters.samples.probe_lives / history_lives / _PROBE_REPLICATES
+    sampling = _sampling(options, "probe", power_of_two_below(affordable, least=4, most=4096))
+    histories = sampling.points * _PROBE_REPLICATES
+    started = clock.seconds
+    [tallies] = simulate(simulator, [simulator.reference], sampling, _PROBE_REPLICATES, workers)
+    clock.speed = history_lives * histories / max(clock.seconds - started, 1e-6)
+    return sum(tally.reference_cost for tally in tallies) / histories

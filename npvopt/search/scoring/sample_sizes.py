@@ -1,50 +1,81 @@
 """The sample size of each stage of a search, from the number of lives in a history of the fleet."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from npvopt.search.parameters import Parameters
-from npvopt.search.scoring.risk import Risk
+from npvopt.search.scoring.scores import Target
 
 
 def power_of_two_below(value: float, least: int, most: int) -> int:
     return 1 << int(math.log2(min(max(value, least), most)))
 
 
-class SampleSizes(NamedTuple):
-    levels: tuple[int, ...]
-    """The points on which moves race. The last level is the judge, which compares all that the search finds."""
+@dataclass(frozen=True)
+class SampleSizes:
+    parameters: Parameters
+    history_lives: float
+    racing: tuple[int, ...]
+    """The points of the samples on which moves race. The largest compares all that the search finds."""
     first_test: int
     last_test: int
-    """Histories in the validation's first and largest test."""
-    standard_errors: float
+    """Histories in the validation's first and longest test."""
 
     @property
-    def caution(self) -> float:
-        """How far inside a limit to aim, in standard errors of one history, to pass the validation."""
-        return self.standard_errors / math.sqrt(self.last_test) + 0.5 / math.sqrt(self.levels[-1])
+    def margin(self) -> float:
+        """How far inside a limit on risk to aim so as to pass the validation, in standard errors of one history."""
+        for_validation = self.parameters.validation.standard_errors / math.sqrt(self.last_test)
+        for_noise = self.parameters.samples.margin_for_noise / math.sqrt(self.racing[-1])
+        return for_validation + for_noise
 
-    def target(self, risk: Risk) -> Risk:
-        """The limits at which to aim."""
-        if (limit := risk.max_regret) is None:
-            return risk
-        return risk._replace(max_regret=max(limit - self.caution * math.sqrt(limit * (1 - limit)), 0.0))
+    def aim(self, target: Target) -> Target:
+        """The target with its regret lowered by the margin. The scorer puts that margin on a tail loss itself."""
+        limit = target.max_regret
+        if limit is None:
+            return target
+        return target.with_regret(max(limit - self.margin * math.sqrt(limit * (1 - limit)), 0.0))
 
-    def deeper(self, lives: float, parameters: Parameters) -> "SampleSizes | None":
-        """A judge with four times the points, if a fleet with that many lives can afford them."""
-        if 4 * self.levels[-1] > min(parameters.samples.deepest_judge, parameters.samples.judge_lives / lives):
+    def grown(self) -> "SampleSizes | None":
+        """With one larger sample, if the fleet can afford it."""
+        samples = self.parameters.samples
+        validation = self.parameters.validation
+        points = samples.growth * self.racing[-1]
+        if points > min(samples.most_points, samples.largest_sample_lives / self.history_lives):
             return None
-        last_test = power_of_two_below(4 * parameters.closing.test_lives / lives, self.last_test, 1 << 22)
-        levels = (*self.levels, 4 * self.levels[-1])[-parameters.samples.most_levels :]
-        return self._replace(levels=levels, last_test=last_test)
+        last_test = power_of_two_below(
+            samples.growth * validation.last_test_lives / self.history_lives,
+            least=self.last_test,
+            most=samples.growth * validation.most_last_histories,
+        )
+        return replace(self, racing=(*self.racing, points)[-samples.most_samples :], last_test=last_test)
 
 
-def sample_sizes(lives: float, pools: int, parameters: Parameters) -> SampleSizes:
-    samples, test = parameters.samples, parameters.closing.test_lives / lives
-    judge: float = power_of_two_below(samples.judge_lives / lives, 256, samples.deepest_judge)
-    first = min(power_of_two_below(samples.move_lives * pools / lives, *samples.first_points), int(judge) // 4)
-    judge = min(judge, max(samples.first_judge_lives / lives, 16 * first))
-    levels = tuple(points for level in range(samples.most_levels) if (points := first * 4**level) <= judge)
-    first_test = power_of_two_below(test / 32, 1 << 12, 1 << 16)
-    last_test = power_of_two_below(test, 4 * first_test, 1 << 20)
-    return SampleSizes(levels, first_test, last_test, parameters.closing.standard_errors)
+def sample_sizes(history_lives: float, pools: int, parameters: Parameters) -> SampleSizes:
+    validation = parameters.validation
+    first_test = power_of_two_below(
+        validation.first_test_lives / history_lives,
+        least=validation.fewest_histories,
+        most=validation.most_first_histories,
+    )
+    last_test = power_of_two_below(
+        validation.last_test_lives / history_lives,
+        least=validation.fewest_last_histories,
+        most=validation.most_last_histories,
+    )
+    racing = _racing_points(history_lives, pools, parameters)
+    return SampleSizes(parameters, history_lives, racing=racing, first_test=first_test, last_test=last_test)
+
+
+def _racing_points(history_lives: float, pools: int, parameters: Parameters) -> tuple[int, ...]:
+    tuning = parameters.samples
+    affordable = power_of_two_below(
+        tuning.largest_sample_lives / history_lives, least=tuning.fewest_largest_points, most=tuning.most_points
+    )
+    first = power_of_two_below(
+        tuning.move_lives * pools / history_lives, least=tuning.fewest_first_points, most=tuning.most_first_points
+    )
+    first = min(first, affordable // tuning.growth)
+    third = first * tuning.growth**2
+    largest = min(affordable, max(tuning.fourth_sample_lives / history_lives, third))
+    every = [first * tuning.growth**step for step in range(tuning.most_samples)]
+    return tuple(points for points in every if points <= largest)

@@ -1,62 +1,79 @@
 """Plans as decision vectors."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from npvopt.model.arguments import PlanOrPath, given_plan
 from npvopt.model.breaches import broken_limits
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
-from npvopt.search.space.decisions import Action, Candidate, Kind
+from npvopt.search.space.decisions import Action, Candidate, Slot
 from npvopt.support.errors import InputError
 
 # The names of an action's two variables.
 _WORDS = {
-    Kind.REPLACEMENTS: ("replace", "min_age"),
-    Kind.INTERVENTIONS: ("intervene", "intervention"),
-    Kind.ORDERS: ("order", "quantity"),
-    Kind.AGE_LIMITS: ("limit", ""),
+    Slot.REPLACEMENTS: ("replace", "min_age"),
+    Slot.INTERVENTIONS: ("intervene", "intervention"),
+    Slot.ORDERS: ("order", "quantity"),
+    Slot.AGE_LIMITS: ("limit", ""),
 }
+_NO_VECTOR = (
+    "A vector holds the study's fixed entries, one age limit for a whole row, and no min_age but those of the study's "
+    "plan."
+)
+_DIGITS_COMPARED = 7
+
+
+class _PossibleAction(NamedTuple):
+    decision: int
+    variants: list[int]  # Those among which it chooses. With only one, it has no variable for that.
 
 
 class Space:
     """Decision vectors: whole numbers from 0 to `upper`, one for each of `names`.
 
     A possible action has a variable for its date (or age), whose upper half means "never", and one for its quantity or
-    its kind of intervention. Every vector is a plan within the study's dates, counts, deadlines, crews and budgets, and
-    holds its fixed entries.
+    its kind of intervention. Every vector is a plan within the study's dates, counts, deadlines and crews, and its
+    limits on spending, jobs and changes, and holds its fixed entries.
     """
 
-    def __init__(self, choices: Choices, constraints: Constraints) -> None:
-        self._choices, self._constraints = choices, constraints
-        self._slots: list[tuple[int, list[int]]] = []  # A decision, and the variants among which this slot chooses.
-        variables = []
-        for index, decision in enumerate(choices.decisions):
-            for kind, count in decision.slots.items():
-                variants = [variant for variant, each in enumerate(decision.variants) if each.kind == kind]
-                self._slots += [(index, variants)] * count
-                sizes = (2 * len(decision.options), len(variants))
-                for slot in range(1, count + 1):
-                    pairs = zip(_WORDS[kind], sizes, strict=True)
-                    variables += [(f"{word} {decision.name} [{slot}]", size - 1) for word, size in pairs if size > 1]
-        self.names: tuple[str, ...] = tuple(name for name, _ in variables)
-        self.upper: np.ndarray = np.array([upper for _, upper in variables], int)
+    def __init__(self, constraints: Constraints) -> None:
+        self._constraints = constraints
+        self._choices = constraints.choices
+        self._actions: list[_PossibleAction] = []
+        highest: dict[str, int] = {}
+        for index, decision in enumerate(self._choices.decisions):
+            for slot, count in decision.slots.items():
+                variants = [variant for variant, each in enumerate(decision.variants) if each.slot == slot]
+                date_word, variant_word = _WORDS[slot]
+                for number in range(1, count + 1):
+                    self._actions.append(_PossibleAction(index, variants))
+                    highest[f"{date_word} {decision.name} [{number}]"] = 2 * len(decision.options) - 1
+                    if len(variants) > 1:
+                        highest[f"{variant_word} {decision.name} [{number}]"] = len(variants) - 1
+        self.names: tuple[str, ...] = tuple(highest)
+        self.upper: np.ndarray = np.array(list(highest.values()), int)
         self.lower: np.ndarray = np.zeros_like(self.upper)
 
-    def encode(self, plan: Plan) -> np.ndarray:
+    def __reduce__(self) -> tuple[object, ...]:
+        """Caches stay behind."""
+        return _rebuilt, (self._choices.fleet, self._constraints.least)
+
+    def encode(self, plan: PlanOrPath) -> np.ndarray:
         """The vector of a `plan` that the study's `[search]` allows."""
-        study, wanted = self._choices.study, schedule(fleet_of(self._choices.study), plan)
+        fleet = self._choices.fleet
+        given = given_plan(fleet.study, plan)
+        wanted = schedule(fleet, given)
         candidate = self._constraints.repaired(self._choices.read(wanted))
         if _rounded(self._choices.schedule(candidate)) != _rounded(wanted):
-            reasons = broken_limits(fleet_of(study), plan) or [
-                "A vector holds the study's fixed entries, one age limit for a whole row, and no min_age but those of "
-                "the study's plan."
-            ]
-            raise InputError(f"The plan has no decision vector. {' '.join(reasons[:3])} Change the plan or [search].")
+            reasons = " ".join(broken_limits(fleet, given)[:3]) or _NO_VECTOR
+            raise InputError(f"The plan has no decision vector. {reasons} Change the plan or [search].")
         return self._vector(candidate)
 
     def decode(self, x: ArrayLike) -> Plan:
@@ -64,28 +81,49 @@ class Space:
         return self._choices.plan(self._candidate(x))
 
     def _vector(self, candidate: Candidate) -> np.ndarray:
-        values, left = [], list(map(list, candidate))
-        for index, variants in self._slots:
-            action = len(self._choices.decisions[index].options) * 3 // 2, variants[0]
-            if mine := [each for each in left[index] if each[1] in variants]:
-                left[index].remove(action := mine[0])
-            values += [action[0], action[1] - variants[0]][: 1 + (len(variants) > 1)]
+        values = []
+        unplaced = [list(choice) for choice in candidate]
+        for index, variants in self._actions:
+            suitable = [(option, variant) for option, variant in unplaced[index] if variant in variants]
+            if suitable:
+                option, variant = suitable[0]
+                unplaced[index].remove((option, variant))
+            else:
+                # The middle of "never", from which a small mutation adds nothing.
+                option = len(self._choices.decisions[index].options) * 3 // 2
+                variant = variants[0]
+            values.append(option)
+            if len(variants) > 1:
+                values.append(variants.index(variant))
         return np.array(values, int)
 
     def _candidate(self, x: ArrayLike) -> Candidate:
+        values = iter(np.rint(self._checked(x)).clip(0, self.upper).astype(int).tolist())
+        actions: dict[int, list[Action]] = defaultdict(list)
+        for index, variants in self._actions:
+            option = next(values)
+            variant = variants[next(values)] if len(variants) > 1 else variants[0]
+            actions[index].append((option, variant))
+        candidate = tuple(decision.tidy(actions[index]) for index, decision in enumerate(self._choices.decisions))
+        return self._constraints.repaired(candidate)
+
+    def _checked(self, x: ArrayLike) -> np.ndarray:
+        problem = InputError(f"A decision vector of this study is a row of {len(self.upper)} finite numbers.")
         try:
             vector = np.asarray(x, float)
         except (TypeError, ValueError):
-            vector = np.full(1, np.nan)
+            raise problem from None
         if vector.shape != self.upper.shape or not np.isfinite(vector).all():
-            raise InputError(f"A decision vector of this study is a row of {len(self.upper)} finite numbers.")
-        values = iter(np.rint(vector).clip(0, self.upper).astype(int).tolist())
-        actions: dict[int, list[Action]] = defaultdict(list)
-        for index, variants in self._slots:
-            actions[index].append((next(values), variants[next(values) if len(variants) > 1 else 0]))
-        decisions = enumerate(self._choices.decisions)
-        return self._constraints.repaired(tuple(decision.tidy(actions[index]) for index, decision in decisions))
+            raise problem
+        return vector
 
 
-def _rounded(plans: Schedule) -> list[list[list[float]]]:
-    return [sorted([round(value, 7) for value in action] for action in kind) for plan in plans for kind in plan]
+def _rebuilt(fleet: Fleet, least: Candidate) -> Space:
+    constraints = Constraints(Choices(fleet))
+    constraints.least = least
+    return Space(constraints)
+
+
+def _rounded(actions: Schedule) -> list[list[tuple[float, ...]]]:
+    lists = [entries for plan in actions for entries in plan]
+    return [sorted(tuple(round(value, _DIGITS_COMPARED) for value in entry) for entry in each) for each in lists]

@@ -1,0 +1,1 @@
+"""The two frontiers: of regret, and of the level of a limit."""

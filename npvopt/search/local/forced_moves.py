@@ -1,0 +1,85 @@
+"""Forced moves: starts that have one spare or one age limit more or fewer than the best candidate.
+
+A spare or an age limit stands in for many replacements at once, so a change to one may pay only once the rest of the
+plan has adapted, and no descent makes it. Here the change is imposed, and the planner adapts the pool's jobs to it.
+The local search that follows may move the change, but not undo it.
+"""
+
+import math
+from collections.abc import Container
+from random import Random
+from typing import NamedTuple
+
+from npvopt.search.local.moves import neighbours
+from npvopt.search.proposals import Proposal
+from npvopt.search.run.evaluator import SHALLOW, Evaluator
+from npvopt.search.run.session import Session
+from npvopt.search.scoring.scores import Target
+from npvopt.search.space.decisions import Candidate, Choice, JobDecision, choice_size, moved
+
+
+class ForcedMove(NamedTuple):
+    decision: int
+    size: int  # The number of spares or age limits that the decision is forced to.
+    starts: tuple[Candidate, ...]
+
+
+class ForcedMoves:
+    def __init__(self, session: Session, evaluator: Evaluator, proposal: Proposal) -> None:
+        self._session = session
+        self._tuning = session.parameters.restarts
+        self._evaluator = evaluator
+        self._proposal = proposal
+
+    def cheapest(
+        self, base: Candidate, target: Target, tried: Container[tuple[int, int]], random: Random
+    ) -> ForcedMove | None:
+        """The forced move that loses least at once, of those whose decision and size have not been `tried`.
+
+        It starts from the date on which it earns most. Where risk binds it also starts from the earliest, and so do
+        the spares that there are: a poor buy may be the only safe one.
+        """
+        evaluator = self._evaluator
+        risk_binds = evaluator.archive.risk_binds(target)
+        changes = self._changes(base, tried, random, may_keep_size=risk_binds)
+        if not changes:
+            return None
+        scored = evaluator.move_scores(evaluator.samples[0], base, [(change,) for change in changes])
+        means = [each.score.mean_npv for each in scored]
+        decision, cheapest = changes[means.index(max(means))]
+        size = choice_size(cheapest)
+
+        by_date = sorted(choice for index, choice in changes if index == decision and choice_size(choice) == size)
+        if size == choice_size(base[decision]):
+            by_date = by_date[:1]
+        some = by_date[:: math.ceil(len(by_date) / self._tuning.forced_dates)]
+        proposer = self._session.proposer
+        adapted = [proposer.adapted(self._proposal, moved(base, [(decision, choice)]), decision) for choice in some]
+
+        means = [score.mean_npv for score in evaluator.scores(evaluator.samples[SHALLOW], adapted)]
+        dates = [means.index(max(means))]
+        if risk_binds:
+            dates.append(0)
+        hopeful = [adapted[date] for date in dates if means[date] >= self._least_hopeful_mean(target)]
+        return ForcedMove(decision=decision, size=size, starts=tuple(dict.fromkeys(hopeful)))
+
+    def _changes(
+        self, base: Candidate, tried: Container[tuple[int, int]], random: Random, may_keep_size: bool
+    ) -> list[tuple[int, Choice]]:
+        changes = []
+        for index, decision in enumerate(self._session.choices.decisions):
+            if isinstance(decision, JobDecision):
+                continue
+            for choice in neighbours(decision, base[index], self._session.parameters.moves, random):
+                size = choice_size(choice)
+                growth = abs(size - choice_size(base[index]))
+                if (growth == 1 or (growth == 0 and may_keep_size)) and (index, size) not in tried:
+                    changes.append((index, choice))
+        return changes
+
+    def _least_hopeful_mean(self, target: Target) -> float:
+        archive = self._evaluator.archive
+        best = archive.best_score(target)
+        if target.excess(best) > 0:
+            return -math.inf
+        return best.mean_npv - self._tuning.hopeless * archive.scale(best)

@@ -1,0 +1,123 @@
+"""The first stage of a search: the planner proposes, and plans again where simulation corrects its levels."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from npvopt.model.limits import Row
+from npvopt.model.plan import Plan
+from npvopt.model.schedule import Schedule, schedule
+from npvopt.search.corrections import Corrections
+from npvopt.search.interim import RULES, has_rules, plan_by_rule
+from npvopt.search.proposals import Proposal
+from npvopt.search.run.session import Session
+from npvopt.search.space.decisions import Candidate
+
+
+class Planning:
+    def __init__(self, session: Session, corrections: Corrections) -> None:
+        self._session = session
+        self._corrections = corrections
+        self._tuning = session.parameters.corrections
+        now = session.clock.seconds
+        self._ends = now + session.parameters.closing.planner_share * (session.clock.search_ends - now)
+        self.hurried = False
+        """Once it is set, the planner gives its first plan within the limits."""
+
+    def proposal(self, other_starts: Sequence[Plan] = ()) -> Proposal:
+        """Raises `Unplannable` if no plan keeps the certain limits."""
+        session = self._session
+        session.proposer.check_fixed_entries()
+        others = [schedule(session.fleet, plan) for plan in other_starts]
+        if session.journal.inherited:
+            others.append(schedule(session.fleet, Plan.model_validate(session.journal.inherited)))
+        if session.fleet.study.limits and has_rules(session.fleet):
+            others += [schedule(session.fleet, plan_by_rule(session.fleet, name)) for name in RULES]
+
+        proposals = [self._planned(number=0, bounds={}, starts=others)]
+        if session.simulator.rows and not session.journal.once("exact", lambda: session.proposer.exact):
+            proposals = self._corrected(proposals[0], others)
+        planned = [candidate for proposal in proposals for candidate in proposal.candidates]
+        session.journal.save()
+        return proposals[0]._replace(starts=session.proposer.starts(planned, others))
+
+    def _planned(self, number: int, bounds: Mapping[Row, float], starts: Sequence[Schedule]) -> Proposal:
+        session = self._session
+        seconds = self._seconds(is_last=not session.fleet.study.limits)
+
+        def work() -> Proposal:
+            return session.proposer.propose(stop=self._must_stop, seconds=seconds, bounds=bounds, starts=starts)
+
+        proposal = Proposal.read(session.journal.once(f"proposal {number}", work))
+        session.proposer.anchor_repairs(proposal.candidates)
+        return proposal
+
+    def _corrected(self, first: Proposal, others: Sequence[Schedule]) -> list[Proposal]:
+        """Proposals under ever better bounds. The one whose plan is measured to be best comes first."""
+        corrections = self._corrections
+        proposals = [first]
+        bounds = {row: self._session.fleet.bound(row) for row in self._session.simulator.rows}
+        while len(proposals) < self._tuning.plannings and not self._must_stop(needed=corrections.seconds):
+            last = proposals[-1]
+            corrected = corrections.planner_bounds(last.candidates[0])
+            if corrections.keeps(last.candidates[0]) and not self._would_loosen(last, bounds, corrected):
+                break
+            bounds = corrected
+            starts = [*others, *(self._session.choices.schedule(each.candidates[0]) for each in proposals)]
+            proposals.append(self._planned(len(proposals), bounds, starts))
+            if last.clash and proposals[-1].candidates[0] == last.candidates[0]:
+                break
+        if len(proposals) == 1 and self._must_stop():
+            return proposals
+        for proposal in proposals:
+            corrections.measured(proposal.candidates[0])
+        places = {candidate: place for place, candidate in enumerate(corrections.ranked())}
+        # Of proposals with the same plan, the last has the best bounds.
+        proposals.reverse()
+        best, *rest = sorted(proposals, key=lambda each: places[each.candidates[0]])
+        return [
+            self._with_gap_to_stated_bounds(best),
+            *(each._replace(candidates=each.candidates[:1]) for each in rest),
+        ]
+
+    def _would_loosen(self, proposal: Proposal, bounds: Mapping[Row, float], corrected: Mapping[Row, float]) -> bool:
+        """Whether a bound that may have held the planner back is too tight."""
+        if proposal.clash:
+            return True
+        levels = self._session.proposer.levels(self._session.choices.schedule(proposal.candidates[0]), list(bounds))
+        return any(
+            corrected[row] > (1 + self._tuning.settled) * bound
+            for (row, bound), level in zip(bounds.items(), levels, strict=True)
+            if proposal.prices.get(row) or level > self._tuning.near_the_bound * bound
+        )
+
+    def _with_gap_to_stated_bounds(self, proposal: Proposal) -> Proposal:
+        """A ceiling is for the stated bounds, and the planner aimed under them."""
+        if proposal.gap is None:
+            return proposal
+        room = self._corrections.unused_room(proposal.candidates[0])
+        forgone = sum(price * room.get(row, 0.0) for row, price in proposal.prices.items())
+        return proposal._replace(gap=proposal.gap + forgone, proven=False)
+
+    def ignoring_stated_limits(self, start: Candidate) -> Candidate | None:
+        """The best plan that ignores `[[limits]]`, if the study has any and there is time."""
+        session = self._session
+        if not session.fleet.study.limits or self._must_stop():
+            return None
+        stated = {index for index, limit in enumerate(session.fleet.limits) if limit.stated is not None}
+        work = partial(session.proposer.ignoring, stated, self._must_stop, self._seconds(is_last=True), start)
+        return session.journal.once("unconstrained", work)
+
+    def _seconds(self, *, is_last: bool) -> float | None:
+        if self._ends == math.inf:
+            return None
+        left = max(self._ends - self._session.clock.seconds, 0.0)
+        return left if is_last else self._session.parameters.closing.first_planning_share * left
+
+    def _must_stop(self, needed: float = 0.0) -> bool:
+        session = self._session
+        session.reporter.report()
+        stops = self.hurried or session.budget.interrupted or session.clock.passed(self._ends, needed)
+        if stops:
+            session.journal.replayable = False
+        return stops
