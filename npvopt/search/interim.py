@@ -42,7 +42,7 @@ def levels_of(outcome: Any) -> Any:
 
 class _Conflict(NamedTuple):
     nearest: Any
-    proven: bool = True
+    proven: bool = False
     limits: tuple[Any, ...] = ()
     late: bool = True
 

@@ -97,7 +97,7 @@ class Search:
         session.journal.save()
         if self.stopped == "interrupted":
             session.clock.hurry()
-        if self.stopped != "converged" and self.stated.limits_risk:
+        if self.stopped != "converged" and self.stated.limits_risk and not self.archive.meets(self.target):
             self._retreat()
         if closes:
             session.clock.begin_closing()

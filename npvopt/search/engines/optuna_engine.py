@@ -1,6 +1,7 @@
 """The Optuna engine. Each epoch is a new study in memory, whose first trials are the best candidates so far."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from random import Random
@@ -9,6 +10,7 @@ import optuna
 
 from npvopt.search.engines.optuna import DIRECTIONS, suggested
 from npvopt.search.engines.optuna_storage import Mirror, quiet
+from npvopt.search.run.budget import Stopped
 from npvopt.search.run.evaluator import SHALLOW, Evaluator
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.scores import Score
@@ -47,9 +49,14 @@ class OptunaEngine:
         return self._run(elite, batches=[len(elite), *[batch] * self._tuning.optuna_batches])
 
     def record(self, candidates: Sequence[Candidate]) -> None:
-        if self._session.options.storage is not None and candidates:
-            distinct = list(dict.fromkeys(candidates))
+        """A result must not depend on whether its trials are stored, so these are not counted."""
+        if self._session.options.storage is None or not candidates:
+            return
+        distinct = list(dict.fromkeys(candidates))
+        spent = self._session.budget.evaluations
+        with suppress(Stopped):
             self._run(distinct, batches=[len(distinct)])
+        self._session.budget.evaluations = spent
 
     def _run(self, elite: Sequence[Candidate], batches: Sequence[int]) -> Sequence[Candidate]:
         finds = self._evaluator.round(partial(self._epoch, elite, batches))
