@@ -23,6 +23,7 @@ _HOMES = {
     "support.errors": "InputError",
     "model.interventions": "Intervention",
     "model.plan": "AgeLimit Order Plan PlannedIntervention Replacement",
+    "model.rules_of_thumb": "rule_plan",
     "model.sites": "Site",
     "model.study": "Study",
     "model.systems": "System",
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from npvopt.model.plan import Plan as Plan
     from npvopt.model.plan import PlannedIntervention as PlannedIntervention
     from npvopt.model.plan import Replacement as Replacement
+    from npvopt.model.rules_of_thumb import rule_plan as rule_plan
     from npvopt.model.sites import Site as Site
     from npvopt.model.study import Study as Study
     from npvopt.model.systems import System as System

@@ -59,6 +59,7 @@ ARGUMENTS = {
     "load_plan": ("path study", ""),
     "load_study": ("path", ""),
     "optimize": ("study", f"{SEARCH} explain"),
+    "rule_plan": ("study name", ""),
     "sensitivity": (
         "study plan",
         f"{SAMPLING} kind vary reoptimize steps samples engine evaluations time_limit checkpoint progress",

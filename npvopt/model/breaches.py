@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from npvopt.model.fleet import Fleet
 from npvopt.model.instants import TOLERANCE
 from npvopt.model.limits import Measure, Row
-from npvopt.model.plan import Plan, PlannedIntervention, Replacement
+from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.plant import Plant
 from npvopt.model.pools import Unit
-from npvopt.model.schedule import Schedule, resolve, schedule
+from npvopt.model.schedule import Schedule, jobs_of, resolve, split
 from npvopt.model.usage import Breach, Usage
 from npvopt.support.words import several, when
 
@@ -29,7 +29,14 @@ def broken_limits(fleet: Fleet, plan: Plan) -> list[str]:
     A `fixed` entry is the user's own decision: only the limits bind it, but it uses up the counts.
     """
     plan = resolve(fleet, plan)
-    actions = schedule(fleet, plan)
+    actions = split(fleet, plan)
+    return [*broken_rules(fleet, plan, actions), *(worded(fleet, each) for each in Usage(fleet).breaches(actions))]
+
+
+def broken_rules(fleet: Fleet, plan: Plan, actions: Schedule) -> list[str]:
+    """The same for the search's dates, ages, counts and deadlines. The plan is resolved, and split as `actions`."""
+    if fleet.counts_changes:
+        plan = _with_promises_fixed(plan, actions, fleet)
     return [
         *_work_off_dates(fleet, plan),
         *_orders_off_dates(fleet, plan),
@@ -41,8 +48,27 @@ def broken_limits(fleet: Fleet, plan: Plan) -> list[str]:
             f"{unit.name} must be renewed by {_when(fleet, unit.replace_by)}, its replace_by, and is not."
             for unit in missed_deadlines(fleet, actions)
         ),
-        *(worded(fleet, breach) for breach in Usage(fleet).breaches(actions)),
     ]
+
+
+def _with_promises_fixed(plan: Plan, actions: Schedule, fleet: Fleet) -> Plan:
+    """Under a limit on changes the reference's entries may always stay, as fixed ones do."""
+    promised_jobs = {(pool, job) for pool, share in enumerate(fleet.reference) for job in share.jobs}
+    promised_ages = {(pool, limit) for pool, share in enumerate(fleet.reference) for limit in share.age_limits}
+
+    def is_promised(entry: Entry) -> bool:
+        if isinstance(entry, Order):
+            pool = fleet.pool_of[entry.part]
+            return any(order.at == entry.at and order in actions[pool].orders for order in fleet.reference[pool].orders)
+        target = fleet.target(entry.component)
+        if isinstance(entry, AgeLimit):
+            return all((target.pool, (unit, entry.age)) in promised_ages for unit in target.units)
+        return all((target.pool, job) in promised_jobs for job in jobs_of(fleet, entry))
+
+    def marked(entries: Sequence[Entry]) -> tuple[Entry, ...]:
+        return tuple(entry.with_keys(fixed=True) if is_promised(entry) else entry for entry in entries)
+
+    return plan.with_keys(**{kind: marked(entries) for kind, entries in plan})
 
 
 def period_in_words(fleet: Fleet, row: Row) -> str:

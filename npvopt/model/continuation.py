@@ -14,6 +14,7 @@ pass. The problem is then solved for the relative prices of several later dates,
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -146,7 +147,7 @@ class Continuation:
         return costs.sum(axis=2).min(axis=1).T
 
 
-def _ages(laws: list[Law], life_factors: Floats, oldest: float, net_rates: Floats) -> Floats:
+def _ages(laws: Sequence[Law], life_factors: Floats, oldest: float, net_rates: Floats) -> Floats:
     """The cells' edges: evenly spaced at first, then in proportion to the age. The life is the first of `laws`."""
     extremes = np.unique([life_factors.min(initial=1.0), life_factors.max(initial=1.0)])
     quantiles = np.concatenate([age_at(laws[0], _LIFE_QUANTILES / factor) for factor in extremes if factor > 0])

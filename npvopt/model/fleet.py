@@ -24,6 +24,11 @@ class Fleet(ResolvedPlant):
         """A pool whose share of a plan equals its share of this one has the same history on both sides."""
         return schedule(self, self.study.reference)
 
+    @property
+    def counts_changes(self) -> bool:
+        """If so, a search may keep any entry of the reference, even one that `[search]` would not let it make."""
+        return any(limit.measure is Measure.CHANGES for limit in self.limits)
+
     def with_limits(self, limits: Iterable[Limit]) -> "Fleet":
         """The same fleet under other limits."""
         fleet = copy.copy(self)

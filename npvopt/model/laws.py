@@ -323,7 +323,7 @@ def unlikely_laws(life: Law, deviations: float) -> Iterator[Law]:
     for angle in (turn * math.pi / 4 for turn in range(8)):
         changes = deviations * root @ [math.cos(angle), math.sin(angle)][: len(root)]
         moved = zip(life.parameters.items(), changes, strict=True)
-        yield life.model_copy(update={name: value * math.exp(change) for (name, value), change in moved})
+        yield life.with_keys(**{name: value * math.exp(change) for (name, value), change in moved})
 
 
 def wears_out(life: Law) -> bool:

@@ -133,3 +133,8 @@ class Plan(Document):
         rows = [{"action": ACTION_NAMES[kind], **dict(action)} for kind, actions in self for action in actions]
         rows.sort(key=lambda row: row.get("at", math.inf))
         return {column: [row.get(column) for row in rows] for column in _COLUMNS}
+
+
+def fixed_entries(plan: Plan) -> Plan:
+    """The user's own decisions, which every search and rule keeps."""
+    return Plan.model_construct(None, **{kind: tuple(each for each in listed if each.fixed) for kind, listed in plan})

@@ -12,4 +12,4 @@ def with_reference(study: Study, reference: Plan | None) -> Study:
     if reference is None:
         return study
     resolved = resolve(ResolvedPlant(study), reference, "reference")
-    return with_warnings(study.model_copy(update={"reference": resolved}), reading_warnings(resolved))
+    return with_warnings(study.with_keys(reference=resolved), reading_warnings(resolved))

@@ -88,6 +88,10 @@ class ResolvedPlant:
         return found
 
     @cached_property
+    def target_names(self) -> list[str]:
+        return [target.name for target in self.targets.values()]
+
+    @cached_property
     def sites(self) -> tuple[ResolvedSite, ...]:
         return tuple(
             ResolvedSite(

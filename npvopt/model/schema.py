@@ -53,6 +53,16 @@ class Schema(BaseModel):
         with _as_input_error(obj):
             return super().model_validate(obj, **options)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy. Unlike pydantic's own, it checks `update`, as if those keys had been given at the start."""
+        if not update:
+            return super().model_copy(deep=deep)
+        stated = {name: value for name, value in self if name in self.model_fields_set}
+        return self._remade({**stated, **update})
+
+    def _remade(self, keys: Mapping[str, Any]) -> Self:
+        return self.model_validate(keys)
+
     def with_keys(self, **changes: Any) -> Self:
         """A copy with other values, which are not checked."""
         return BaseModel.model_copy(self, update=changes)
@@ -96,6 +106,9 @@ class Document(Schema):
         from npvopt.files.frames import from_frames  # A frame is read as a file is, by the layer above.
 
         return from_frames(cls, obj)
+
+    def _remade(self, keys: Mapping[str, Any]) -> Self:
+        return with_reading(with_warnings(super()._remade(keys), self._warnings), self._reading)
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and self.__dict__ == other.__dict__

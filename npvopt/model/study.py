@@ -1,6 +1,5 @@
 """A study: the fleet, the economics, a plan and the limits of the search."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -14,6 +13,8 @@ from npvopt.model.checks.limits import check_beyond_horizon, settle_limits
 from npvopt.model.checks.repairs import check_lives, check_reserved_names, settle_consequences, settle_differences
 from npvopt.model.checks.size import size_problems
 from npvopt.model.interventions import Intervention
+from npvopt.model.overrides import keys_with_values
+from npvopt.model.paths import Paths
 from npvopt.model.plan import Plan
 from npvopt.model.plant import Escalation, Plant, Settings
 from npvopt.model.repairs import Consequence, Repair
@@ -37,7 +38,6 @@ from npvopt.support.errors import InputError, Location, Problem, inside, quoted
 __all__ = ["Component", "Part", "Study"]
 
 MAX_GRADES = 200
-_SHARE_PATH = re.compile(r"(rate|regret|level|growth|age_removed|severity|of_today)$|^escalation\.|\.uncertainty\.")
 
 # Harmless values that take a faulty one's place, so that one slip hides no other and causes no other.
 _COSTS = {"corrective_cost": 0, "preventive_cost": 0}
@@ -62,13 +62,21 @@ class Study(Plant):
 
         def __init__(self, **keys: Any) -> None: ...
 
+    def with_values(self, values: Mapping[str, Any]) -> "Study":
+        """A checked copy with other values, each by its path, such as `{"parts.pump.life.scale": 12}`.
+
+        The paths are those of a sensitivity study, and the keys of `[search]`. None gives a key its default.
+        """
+        return self._remade(keys_with_values(self, values))
+
     @classmethod
     def _prepare(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
         keys = list(cls.model_fields)
         problems = [Problem(unknown_key(key, keys), (str(key),)) for key in data if key not in keys]
         data = {key: list(value) if isinstance(value, Iterator) else value for key, value in data.items()}
         tables, plant = _settled_tables(data, problems)
-        tables["sensitivity"] = dict(_ranges(_table(data, "sensitivity"), ("sensitivity",), problems))
+        paths = None if problems else Paths(plant)
+        tables["sensitivity"] = dict(_ranges(_table(data, "sensitivity"), ("sensitivity",), paths, problems))
         # With no fleet to speak of, every name in a plan would be reported as unknown.
         for table in ("plan", "reference") if tables["components"] else ():
             try:
@@ -137,7 +145,9 @@ def _settled_tables(data: Mapping[str, Any], problems: list[Problem]) -> tuple[d
     plant = ResolvedPlant(draft)
     limits = _rows(StatedLimit, data, "limits", problems, {"at_most": 0, "of_today": 1})
     tables = dict(draft)
-    if not any(problem.location[:1] == ("components",) for problem in problems):
+    # A component whose part is faulty is in no pool, so what counts the units would report more slips than there are.
+    is_whole = all(component.part in plant.pool_of for component in draft.components)
+    if is_whole and not any(problem.location[:1] == ("components",) for problem in problems):
         consistency.check_needed(plant, systems, problems)
         tables["limits"] = settle_limits(limits, plant, consequence_names, problems)
     check_beyond_horizon(draft, problems)
@@ -193,18 +203,20 @@ def _rows(
     return {index: row for index, row in enumerate(salvaged) if row is not None}
 
 
-def _ranges(table: Any, location: Location, problems: list[Problem]) -> Iterator[tuple[str, tuple[float, float]]]:
+def _ranges(
+    table: Any, location: Location, paths: Paths | None, problems: list[Problem]
+) -> Iterator[tuple[str, tuple[float, float]]]:
     # A path typed without quotes arrives from TOML as nested tables.
     if isinstance(table, Mapping) and len(location) < 10:
         for key, value in table.items():
-            yield from _ranges(value, (*location, str(key)), problems)
+            yield from _ranges(value, (*location, str(key)), paths, problems)
     elif len(location) == 1 or not isinstance(table, list | tuple) or len(table) != 2:
         problems.append(Problem(f'{quoted(table)} will not do. Write "discount_rate" = [low, high].', location))
     else:
         try:
             path = ".".join(map(str, location[1:]))
-            is_share = _SHARE_PATH.search(path.strip().casefold())
-            if not is_share and any(isinstance(end, str) and "%" in end for end in table):
+            is_share = any(isinstance(end, str) and "%" in end for end in table)
+            if is_share and not _may_be_share(path, paths):
                 raise ValueError("this input is not a percentage. Give the low and high values themselves.")
             low, high = map(proportion if is_share else date, table)
             if low > high:
@@ -212,3 +224,13 @@ def _ranges(table: Any, location: Location, problems: list[Problem]) -> Iterator
             yield path, (low, high)
         except ValueError as error:
             problems += inside(location, error)
+
+
+def _may_be_share(path: str, paths: Paths | None) -> bool:
+    """A path that is unknown is reported by the sensitivity study that uses it."""
+    try:
+        found = None if paths is None else paths.find(path)
+    except InputError:
+        return True
+    # A bound on unavailability is a share too, though other bounds are not.
+    return found is None or found.kind.name == "share" or found.location[-1:] == ("at_most",)

@@ -22,6 +22,7 @@ MAX_EVENTS = 100_000
 EVENTS_PER_UNIT = 50
 MAX_STOCK = 100_000
 MAX_NUMBER = 1e15
+YEARS_PAST = 10  # An earlier plan's dates are this recent. Older ones are slips.
 MAX_LISTED = 20_000
 MAX_FACTOR = 1e6
 
@@ -115,7 +116,7 @@ def years_between(start_year: int, year: float) -> float:
     return year - start_year if year.is_integer() else float(exact(year) - start_year)
 
 
-def from_start(at: float, start_year: int | None, *, past: bool = False) -> float:
+def from_start(at: float, start_year: int | None, *, years_past: float = 0) -> float:
     """A date as years from the start. No horizon exceeds 1,000 years, so anything above is a calendar year."""
     if at <= MAX_HORIZON:
         return at
@@ -124,8 +125,9 @@ def from_start(at: float, start_year: int | None, *, past: bool = False) -> floa
             f"{quoted(at)} looks like a calendar year, but the study has no start_year. "
             "Add start_year, or count in years from the start."
         )
-    if at < start_year and not past:
-        raise ValueError(f"{quoted(at)} is before the study starts. Use {start_year} or later.")
+    if at < start_year - years_past:
+        how_long = f"more than {years_past} years " if years_past else ""
+        raise ValueError(f"{quoted(at)} is {how_long}before the study starts. Use {start_year} or later.")
     if at > start_year + MAX_HORIZON:
         raise ValueError(f"{quoted(at)} is more than {MAX_HORIZON:,} years after the start. Check the year.")
     return years_between(start_year, at)

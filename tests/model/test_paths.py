@@ -7,7 +7,6 @@ import pytest
 import npvopt
 from npvopt.model.fleet import Fleet
 from npvopt.model.keys import keys
-from npvopt.model.overrides import keys_with_values
 from npvopt.model.paths import Paths
 
 WEIBULL = {"law": "weibull", "shape": 3, "scale": 30}
@@ -49,10 +48,6 @@ def by_hand(*edits):
         if value is None:
             del table[last]
     return npvopt.Study(**data)
-
-
-def with_values(study, values):
-    return npvopt.Study.model_validate(keys_with_values(study, values))
 
 
 CHANGES = [
@@ -103,16 +98,14 @@ CHANGES = [
 @pytest.mark.parametrize(("path", "value", "edits"), CHANGES, ids=[change[0] for change in CHANGES])
 def test_a_value_by_path_is_the_same_edit_by_hand(path, value, edits):
     study = by_hand()
-    assert with_values(study, {path: value}) == by_hand(*edits) != study
+    assert study.with_values({path: value}) == by_hand(*edits) != study
     assert study == by_hand()
 
 
 def test_a_components_own_value_wins_over_its_parts_in_either_order():
     values = [("components.P.price", 7), ("parts.pump.price", 20)]
     for ordered in (values, values[::-1]):
-        assert with_values(by_hand(), dict(ordered)) == by_hand(
-            ("parts", 1, "price", 20), ("components", 2, "price", 7)
-        )
+        assert by_hand().with_values(dict(ordered)) == by_hand(("parts", 1, "price", 20), ("components", 2, "price", 7))
 
 
 def test_every_number_of_every_table_is_an_input_that_its_present_value_leaves_as_it_is():
@@ -124,7 +117,7 @@ def test_every_number_of_every_table_is_an_input_that_its_present_value_leaves_a
         assert numeric <= {each.path.rpartition(".")[2] for each in inputs}
         for each in inputs:
             if table == "components" and each.base is not None:
-                changed = Fleet(with_values(fleet.study, {each.path: each.base}))
+                changed = Fleet(fleet.study.with_values({each.path: each.base}))
                 assert [pool.units for pool in changed.pools] == [pool.units for pool in fleet.pools], each.path
 
 
@@ -144,4 +137,4 @@ def test_every_number_of_every_table_is_an_input_that_its_present_value_leaves_a
 )
 def test_a_slip_is_refused_with_its_mend(values, message):
     with pytest.raises(npvopt.InputError, match=message):
-        with_values(by_hand(), values)
+        by_hand().with_values(values)

@@ -38,7 +38,7 @@ def test_the_schedule_expands_groups_adds_orders_and_stops_at_the_horizon(build)
         ([("P", None, 3), ("P-2", None, 4)], "two age limits"),
         ([("P-4", 3)], "unknown component"),
         ([("pump", 11, 1)], "after the last_order"),
-        ([("P", 2020)], "before the study starts"),
+        ([("P", 2016)], "more than 10 years before the study starts"),
         ([("P", None, 1e-5)], "more than 100,000 events"),
         ([("pump", 1, 60_000)] * 2, "more than 100,000 units"),
     ],

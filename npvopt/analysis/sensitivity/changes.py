@@ -71,7 +71,7 @@ def _drop_late_orders(data: dict[str, Any]) -> None:
     """An order that the supplier no longer takes is not placed."""
 
     def in_years(at: float) -> float:
-        return from_start(at, data["start_year"], past=True)
+        return from_start(at, data["start_year"], years_past=float("inf"))
 
     parts = (dict(part) for part in data["parts"])
     last = {part["name"]: in_years(part["last_order"]) for part in parts if part.get("last_order") is not None}

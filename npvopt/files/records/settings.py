@@ -60,7 +60,7 @@ class Settings(Schema):
             values = LAWS[law].model_validate(dict.fromkeys(names, 1) | self.fix).parameters
         except InputError as error:
             raise InputError(*inside(("fix",), error)) from None
-        return self.model_copy(update={"law": law, "fix": {name: values[name] for name in self.fix}})
+        return self.with_keys(law=law, fix={name: values[name] for name in self.fix})
 
     @property
     def windowed(self) -> bool:

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from npvopt.model.checks.limit_advice import about_limits
 from npvopt.model.fleet import Fleet
-from npvopt.model.laws import log_survival, wears_out
+from npvopt.model.laws import has_memory, log_survival, wears_out
 from npvopt.model.plan import Plan
 from npvopt.model.pools import REPLACEMENT, Pool
-from npvopt.model.schedule import PoolPlan, resolve, schedule
+from npvopt.model.schedule import PoolPlan, resolve, split
 from npvopt.model.schema import reading_warnings
 from npvopt.model.study import Study
-from npvopt.support.words import listed, when
+from npvopt.model.values import MAX_HORIZON
+from npvopt.support.words import listed, several, when
 
 _ABSURD_RATIO = 500
 _ABSURD_YEARS = 3
@@ -21,11 +23,12 @@ def warnings(fleet: Fleet, plan: Plan | None = None) -> list[str]:
     """Sentences about the study and `plan`, which is the study's own by default."""
     study = fleet.study
     plan = resolve(fleet, study.plan if plan is None else plan)
-    found = [*dict.fromkeys([*reading_warnings(study), *reading_warnings(plan)])]
+    found = [*dict.fromkeys([*reading_warnings(study), *reading_warnings(study.reference), *reading_warnings(plan)])]
     found += [*_about_settings(study), *_about_search(fleet), *_about_dates(study, plan), *_about_plant(fleet)]
-    for pool, actions in zip(fleet.pools, schedule(fleet, plan), strict=True):
+    for pool, actions in zip(fleet.pools, split(fleet, plan), strict=True):
         found += [*_about_pool(study, pool), *_about_amounts(study, pool), *_about_actions(study, pool, actions)]
-    return found
+        found += _about_supply(study, pool)
+    return [*found, *_about_repairs(study), *about_limits(fleet)]
 
 
 def _some(names: Iterable[str]) -> str:
@@ -83,14 +86,15 @@ def _about_plant(fleet: Fleet) -> Iterator[str]:
 def _about_amounts(study: Study, pool: Pool) -> Iterator[str]:
     """Values so far from their neighbours that their unit is probably wrong."""
     part = pool.part
-    for key in ("corrective_cost", "preventive_cost") if part.price else ():
-        if dear := [unit.name for unit in pool.units if getattr(unit, key) >= _ABSURD_RATIO * part.price]:
+    for key in ("corrective_cost", "preventive_cost"):
+        if dear := [unit.name for unit in pool.units if getattr(unit, key) >= _ABSURD_RATIO * unit.price > 0]:
             yield (
                 f"The {key} of {_some(dear)} is {_ABSURD_RATIO} or more times the price of {part.name}. "
                 f"Check that both are in {study.currency or 'the same unit'}."
             )
     times = [(key, unit.name, getattr(unit, key)) for unit in pool.units for key in ("repair_time", "preventive_time")]
     times += [("duration", each.name, each.duration) for each in pool.interventions]
+    times += [("duration", each.name, each.duration) for each in pool.repairs]
     for key in dict.fromkeys(key for key, _, years in times if years >= _ABSURD_YEARS):
         slow = _some(name for own, name, years in times if own == key and years >= _ABSURD_YEARS)
         yield f'The {key} of {slow} is {_ABSURD_YEARS} years or more. If it is not in years, give its unit: "5 days".'
@@ -100,6 +104,18 @@ def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
     part = pool.part
     if not pool.units:
         yield f"No component uses the part {part.name}."
+    elif has_memory(pool.life):
+        logs = log_survival(pool.life, [unit.age for unit in pool.units])
+        logs *= [min(unit.life_factor, 1.0) for unit in pool.units]
+        if old := [unit.name for unit, log in zip(pool.units, logs, strict=True) if log < math.log(1e-4)]:
+            yield f"By the law of {part.name}, fewer than 1 unit in 10,000 reaches the age of {_some(old)}. Check both."
+    elif old := [unit.name for unit in pool.units if unit.age > MAX_HORIZON]:
+        yield f"The age of {_some(old)} is over {MAX_HORIZON:,} years. For a calendar year, use installed."
+
+
+def _about_supply(study: Study, pool: Pool) -> Iterator[str]:
+    part = pool.part
+    if not pool.units:
         return
     if part.lead_time >= study.horizon:
         yield (
@@ -112,9 +128,24 @@ def _about_pool(study: Study, pool: Pool) -> Iterator[str]:
         free = [unit.name for unit in pool.units if unit.downtime_cost_per_year == 0 and unit.system is None]
         if free:
             yield f"After the last_order of {part.name} a failed unit may stay down, at no cost for {_some(free)}."
-    chances = log_survival(pool.life, [unit.age for unit in pool.units])
-    if old := [unit.name for unit, chance in zip(pool.units, chances, strict=True) if chance < math.log(1e-4)]:
-        yield f"By the law of {part.name}, fewer than 1 unit in 10,000 reaches the age of {_some(old)}. Check both."
+    if late := [when(study.start_year, each.at) for each in part.on_order if each.at >= study.horizon]:
+        yield f"What is on_order of {part.name} for {_some(late)} does not arrive before the horizon."
+    waiting = [unit.name for unit in pool.units if unit.waiting]
+    spares = part.stock + sum(each.quantity for each in part.on_order)
+    if len(waiting) > spares:
+        yield (
+            f"The part {part.name} has {several(len(waiting), 'waiting unit')} ({_some(waiting)}), and "
+            f"{several(spares, 'spare')} in stock or on_order. Nothing is ordered for a unit that waits "
+            "from the start. Add its spare to on_order, or it stays down until something else brings one."
+        )
+
+
+def _about_repairs(study: Study) -> Iterator[str]:
+    if severe := [each.name for each in study.repairs if each.severity > 1]:
+        yield f'The severity of {_some(severe)} is above 1: a repair brings more than a failure. For 20%, write "20%".'
+    brought = {name for asset in (*study.parts, *study.components) for name in asset.consequences or ()}
+    if unused := [each.name for each in study.consequences if each.name not in brought]:
+        yield f"No part or component gives an amount of {_some(unused)} among its consequences, so there is none."
 
 
 def _about_actions(study: Study, pool: Pool, actions: PoolPlan) -> Iterator[str]:

@@ -14,7 +14,17 @@ from npvopt.model.schema import Schema
 from npvopt.model.search import AgeGrid, DateGrid, Search
 from npvopt.model.sites import Site
 from npvopt.model.systems import System
-from npvopt.model.values import MAX_COMPONENTS, MAX_HORIZON, factor, from_start, name_key, number, years_between
+from npvopt.model.values import (
+    MAX_COMPONENTS,
+    MAX_HORIZON,
+    YEARS_PAST,
+    exact,
+    factor,
+    from_start,
+    name_key,
+    number,
+    years_between,
+)
 from npvopt.support.errors import InputError, Location, Problem, inside, quoted, suggestion
 
 MIN_SURVIVAL = 1e-15
@@ -26,10 +36,10 @@ P = TypeVar("P", Intervention, Repair)
 
 
 def settle_date(
-    at: float, start_year: int | None, location: Location, problems: list[Problem], past: bool = False
+    at: float, start_year: int | None, location: Location, problems: list[Problem], years_past: float = 0
 ) -> float:
     try:
-        return from_start(at, start_year, past=past)
+        return from_start(at, start_year, years_past=years_past)
     except ValueError as error:
         problems += inside(location, error)
         return at
@@ -38,9 +48,9 @@ def settle_date(
 def _settle_dates(row: R, start_year: int | None, here: Location, problems: list[Problem]) -> R:
     """The row with its dates in years from the start."""
     changes: dict[str, Any] = {}
-    for key in ("last_order", "not_before", "replace_by"):
+    for key, years_past in (("last_order", math.inf), ("not_before", math.inf), ("replace_by", 0)):
         if isinstance(at := row.__dict__.get(key), float):
-            changes[key] = settle_date(at, start_year, (*here, key), problems, past=key != "replace_by")
+            changes[key] = settle_date(at, start_year, (*here, key), problems, years_past)
     if (dates := row.__dict__.get("dates")) is not None:
         changes["dates"] = _settle_candidates(dates, start_year, (*here, "dates"), problems)
     if deliveries := row.__dict__.get("on_order"):
@@ -51,16 +61,23 @@ def _settle_dates(row: R, start_year: int | None, here: Location, problems: list
     return row.with_keys(**changes) if changes else row
 
 
-def _settle_candidates(dates: Any, start_year: int | None, here: Location, problems: list[Problem]) -> Any:
+def _settle_candidates(
+    dates: DateGrid | tuple[float, ...], start_year: int | None, here: Location, problems: list[Problem]
+) -> DateGrid | tuple[float, ...]:
+    """Dates that have passed since the study was written are dropped, and a grid keeps its rhythm."""
     if not isinstance(dates, DateGrid):
-        return tuple(settle_date(at, start_year, (*here, index), problems) for index, at in enumerate(dates))
-    known, ends = len(problems), {key: at for key in ("start", "stop") if (at := getattr(dates, key)) is not None}
-    dates = dates.model_copy(
-        update={key: settle_date(at, start_year, (*here, key), problems) for key, at in ends.items()}
-    )
+        settled = (settle_date(at, start_year, (*here, index), problems, YEARS_PAST) for index, at in enumerate(dates))
+        return tuple(at for at in settled if at >= 0)
+    known = len(problems)
+    start = settle_date(dates.start, start_year, (*here, "start"), problems, YEARS_PAST)
+    stop = dates.stop and settle_date(dates.stop, start_year, (*here, "stop"), problems, YEARS_PAST)
     if len(problems) == known:
-        _check_order(dates, here, problems)
-    return dates
+        _check_order(dates.with_keys(start=start, stop=stop), here, problems)
+    if start < 0:
+        start = float(exact(start) % (exact(dates.step) or 1))
+        if stop is not None and stop < start:
+            return ()
+    return dates.with_keys(start=start, stop=stop)
 
 
 def _check_order(grid: object, here: Location, problems: list[Problem]) -> None:

@@ -1,5 +1,6 @@
 """The rules that tie `[[limits]]`, and the years beyond the horizon, to the rest of a study."""
 
+import math
 from typing import Any
 
 from npvopt.model.checks.consistency import Names, settle_date
@@ -7,7 +8,7 @@ from npvopt.model.limits import resolve_scope
 from npvopt.model.plant import Plant
 from npvopt.model.resolved import ResolvedPlant
 from npvopt.model.stated_limits import BY_NAME, Measure, StatedLimit
-from npvopt.model.values import name_key
+from npvopt.model.values import YEARS_PAST, name_key
 from npvopt.support.errors import Location, Problem, quoted
 from npvopt.support.words import listed
 
@@ -31,7 +32,7 @@ def settle_limits(
         "parts": Names(plant.pool_of, "part", "[[parts]]"),
         "sites": Names((site.name for site in plant.plant.sites), "site", "[[sites]]"),
         "systems": Names((system.name for system in plant.systems), "system", "[[systems]]"),
-        "components": Names((target.name for target in plant.targets.values()), "component", "[[components]]"),
+        "components": Names(plant.target_names, "component", "[[components]]"),
     }
     taken = _stated_names(rows, problems)
     settled = []
@@ -77,16 +78,32 @@ def _made_up_name(limit: StatedLimit, taken: set[str]) -> str:
     return name
 
 
-def _years(limit: StatedLimit, start_year: int | None, here: Location, problems: list[Problem]) -> dict[str, int]:
+def _years(limit: StatedLimit, start_year: int | None, here: Location, problems: list[Problem]) -> dict[str, Any]:
+    """The limit's years from the start. Whole periods that have passed since it was written are dropped."""
     known = len(problems)
-    years = {
-        key: round(settle_date(float(year), start_year, (*here, key), problems))
-        for key in ("first_year", "last_year")
-        if (year := getattr(limit, key)) is not None
-    }
-    if len(problems) == known and len(years) == 2 and years["last_year"] < years["first_year"]:
+    changes: dict[str, Any] = {}
+    if limit.first_year is not None:
+        first = settle_date(float(limit.first_year), start_year, (*here, "first_year"), problems, YEARS_PAST)
+        changes["first_year"] = round(first)
+    if limit.last_year is not None:
+        changes["last_year"] = round(settle_date(float(limit.last_year), start_year, (*here, "last_year"), problems))
+    if len(problems) > known:
+        return changes
+    if changes.get("last_year", math.inf) < changes.get("first_year", 0):
         problems.append(Problem("this is before first_year. Swap them.", (*here, "last_year")))
-    return years
+    if changes.get("first_year", 0) >= 0:
+        return changes
+    passed, begun = divmod(-changes["first_year"], limit.period or 1)
+    if begun:
+        text = (
+            f"a period of this limit began before the study starts. Write one limit for its years from {start_year} "
+            "with what is left of its bound, and another for the later periods."
+        )
+        problems.append(Problem(text, (*here, "first_year")))
+    for key in ("at_most", "of_today"):
+        if isinstance(bounds := getattr(limit, key), tuple):
+            changes[key] = bounds[min(passed, len(bounds) - 1) :]
+    return changes | {"first_year": 0}
 
 
 def _check_scope(limit: StatedLimit, plant: ResolvedPlant, here: Location, problems: list[Problem]) -> None:

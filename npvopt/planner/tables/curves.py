@@ -31,7 +31,7 @@ def quadrature(life: Law) -> list[tuple[Law, float]]:
     laws = []
     for chosen in itertools.product(range(len(points)), repeat=root.shape[1]):
         values = np.array(list(life.parameters.values())) * np.exp(root @ points[list(chosen)])
-        law = life.model_copy(update=dict(zip(life.parameters, values.tolist(), strict=True)))
+        law = life.with_keys(**dict(zip(life.parameters, values.tolist(), strict=True)))
         laws.append((law, float(np.prod(weights[list(chosen)] / weights.sum()))))
     return laws
 
