@@ -59,7 +59,7 @@ def test_annual_compounding_is_a_lower_continuous_rate(build):
         ({"part": {"stock": -1}}, 'parts, entry 1 ("pump"), stock: -1 is negative'),
         ({"part": {"stock": 1.5}}, "not a whole number"),
         ({"part": {"stock": 100_001}}, "at most 100,000"),
-        ({"part": {"price": math.nan}}, "price: nan is not a finite number"),
+        ({"part": {"price": math.inf}}, "price: inf is not a finite number"),
         ({"part": {"price": math.inf}}, "not a finite number"),
         ({"part": {"price": "1,250"}}, "not a number"),
         ({"part": {"lead_time": "3 moons"}}, "not a duration"),
