@@ -61,7 +61,7 @@ def _ceiling(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[s
     if gap < mean["value"]:
         more = f"{_rounded_up(100 * gap / mean['value'])}% more ({more.removesuffix(' more')})"
     more = more if ceiling["proven"] else f"about {more}"
-    if risk_binds:
+    if risk_binds and not ceiling.get("covers_risk"):
         return [f"The limit on risk holds the plan back. {source} without it no plan gains more than {more}."]
     return [f"{source} no plan within these limits gains more than {more}."]
 
@@ -92,7 +92,7 @@ def _more_budget(fleet: Fleet, result: Json) -> list[str]:
 def headroom(fleet: Fleet, result: Json, mean: Json, risk_binds: bool) -> list[Remark]:
     """A paragraph on what a better plan or looser limits could add to `mean`, if the search can tell.
 
-    The ceiling ignores the limits on risk, so where one binds, the distance to it is mostly the price of safety.
+    Where a limit on risk binds and the ceiling ignores it, the distance to the ceiling is mostly the price of safety.
     """
     sentences = [
         *_ceiling(fleet.study, result, mean, risk_binds),
