@@ -159,10 +159,10 @@ class EnumerationParameters:
 
     lives: float = 1e7
     """What listing each group's plans may cost on the first sample. Racing their combinations may cost as much."""
-    lives_under_risk: float = 1.5e8
+    lives_under_risk: float = 6e7
     """The same where a limit on risk binds, since it then takes the place of long restarts."""
-    pruning: float = 20
-    """Listing is tried if twins and limits need only cut the plans by this factor."""
+    pruning: float = 4
+    """Listing is tried if the certain limits need only cut the plans by this factor."""
 
 
 @dataclass(frozen=True)

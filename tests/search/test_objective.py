@@ -130,6 +130,68 @@ def test_pymoo_gets_the_studys_limits_as_constraints(case):
     assert (costs[:, 1].tolist(), constraints.shape) == (scores.regret.tolist(), (4, 1))
 
 
+@pytest.mark.parametrize("name", ["station", "pumping-station"])
+def test_the_samples_agree_with_the_score(case, name):
+    objective = npvopt.Objective(case(name), 4096)
+    vector = objective.starts()[0]
+    samples, score = objective.samples(vector), objective(vector)
+    assert samples.shape == (4096,) and samples.mean() == pytest.approx(score.mean_npv, abs=3 * samples.std() / 64)
+    assert np.mean(samples < 0) == pytest.approx(score.regret, abs=3 * 0.5 / 64)
+
+
+def test_in_the_difference_of_two_plans_samples_the_pools_that_they_share_cancel(case):
+    objective = npvopt.Objective(case("station"), 256)
+    spare, pump = [npvopt.Order("transformer", 0)], [npvopt.Replacement("P6", 0)]
+    plans = [npvopt.Plan(orders=spare, replacements=pump), npvopt.Plan(orders=spare), npvopt.Plan(replacements=pump)]
+    both, with_spare, with_pump = (objective.samples(objective.space.encode(plan)) for plan in plans)
+    assert with_spare.std() > 100 and both - with_spare == pytest.approx(with_pump, abs=1e-6)
+
+
+def lowest(samples, plan):
+    samples.sort()
+    return samples[0]
+
+
+def jobs_over_two(samples, plan):
+    return len(plan.replacements) - 2
+
+
+def test_pymoo_takes_a_value_and_constraints_of_ones_own(case):
+    objective = npvopt.Objective(case("station"), 128)
+    problem = npvopt.PymooProblem(objective, value=lowest, constraints=[jobs_over_two, lambda samples, _: samples[0]])
+    [vector] = vectors = random_vectors(objective.space, 1)
+    [costs], [constraints] = problem.evaluate(vectors)
+    samples, jobs = objective.samples(vector), len(objective.space.decode(vector).replacements)
+    assert costs.tolist() == [-samples.min()] and constraints[1:].tolist() == [jobs - 2, samples[0]]
+    assert problem.constraint_names == ["regret", "constraints[0]", "constraints[1]"]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"value": 3}, "give a function"),
+        ({"constraints": lowest}, "list of functions"),
+        ({"value": lambda samples, plan: samples}, "value gave several numbers"),
+        ({"constraints": [lambda samples, plan: None]}, r"constraints\[0\] gave None"),
+        ({"constraints": [lambda samples, plan: samples.min() > 0]}, "one number"),
+        ({"value": lambda samples, plan: float("nan")}, "value gave nan"),
+    ],
+)
+def test_a_function_that_gives_no_number_is_refused(case, options, words):
+    objective = npvopt.Objective(case("station"), 16)
+    with pytest.raises(npvopt.InputError, match=words):
+        npvopt.PymooProblem(objective, **options).evaluate(random_vectors(objective.space, 1))
+
+
+def test_the_space_and_the_adapters_pickle(example):
+    objective = npvopt.Objective(example("pumping-station"), 32)
+    vectors = random_vectors(objective.space, 2)
+    assert pickle.loads(pickle.dumps(objective.space.decode))(vectors[0]) == objective.space.decode(vectors[0])
+    problem = npvopt.PymooProblem(objective, value=lowest)
+    assert pickle.loads(pickle.dumps(problem)).evaluate(vectors)[0] == pytest.approx(problem.evaluate(vectors)[0])
+    assert pickle.loads(pickle.dumps(npvopt.OptunaObjective(objective, constraints=[jobs_over_two])))
+
+
 @pytest.mark.parametrize("script", ["with_pymoo", "with_optuna"])
 def test_the_example_scripts_find_a_plan_that_gains(example, script, capsys):
     runpy.run_path(str(example(script).with_suffix(".py")))

@@ -87,7 +87,11 @@ def test_the_search_matches_a_trial_of_every_plan(case, limits):
     scores = objective.batch([objective.space.encode(plan) for plan in plans])
     safe = scores.regret <= 0.19 if limits["max_regret"] else scores.cvar >= -480
     assert 0 < scores.mean_npv[safe].max() < scores.mean_npv.max()
-    assert npvopt.optimize(study).mean_npv.value >= 0.99 * scores.mean_npv[safe].max()
+    result, best = npvopt.optimize(study), scores.mean_npv[safe].max()
+    assert result.mean_npv.value >= 0.99 * best
+    # Every plan is tried there too, so the ceiling allows for the limit on risk.
+    assert result.ceiling.covers_risk and result.ceiling.proven
+    assert 0.995 * best < result.ceiling.value < 1.02 * best < scores.mean_npv.max()
 
 
 def test_fixed_entries_stay_even_at_a_loss(case):

@@ -8,6 +8,7 @@ import pytest
 import npvopt
 from npvopt.search.engines import optuna_engine, optuna_storage
 from npvopt.search.run.budget import Stopped
+from tests.search.limits import changed
 
 QUICK = {"points": 256, "explain": False, "engine": "optuna"}
 
@@ -54,6 +55,34 @@ def test_an_objectives_trials_list_each_limit_once(few_dates):
     study = optuna.create_study(direction="maximize", sampler=optuna.samplers.RandomSampler(0))
     study.optimize(npvopt.OptunaObjective(npvopt.Objective(few_dates, 64)), n_trials=3)
     assert all(t.constraints == {"regret": pytest.approx(t.user_attrs["regret"] - 0.15)} for t in study.trials)
+
+
+@pytest.mark.parametrize(
+    ("directions", "objectives", "mend"),
+    [
+        (["minimize"], 1, 'direction="maximize"'),
+        (["maximize", "maximize"], 2, r'directions=\["maximize", "minimize"\]'),
+        (["maximize"], 2, "directions="),
+    ],
+)
+def test_a_study_with_the_wrong_direction_is_refused(few_dates, directions, objectives, mend):
+    adapter = npvopt.OptunaObjective(npvopt.Objective(few_dates, 16), objectives=objectives)
+    with pytest.raises(npvopt.InputError, match=mend):
+        optuna.create_study(directions=directions).optimize(adapter, n_trials=1)
+
+
+def test_trials_of_a_study_that_was_since_edited_are_refused(few_dates):
+    def adapter(study, points=16):
+        return npvopt.OptunaObjective(npvopt.Objective(study, points), value=lambda samples, plan: samples.max())
+
+    trials = optuna.create_study(direction="maximize", sampler=optuna.samplers.RandomSampler(0))
+    trials.optimize(adapter(few_dates), n_trials=1)
+    trials.optimize(adapter(few_dates.with_keys(name="renamed"), points=32), n_trials=1)
+    edited = adapter(changed(few_dates, dates=[0, 5, 10]))
+    with pytest.raises(npvopt.InputError, match="trials of another study"):
+        trials.optimize(edited, n_trials=1)
+    with pytest.raises(npvopt.InputError, match="Trial 0 is of another study"):
+        edited.plan(trials.trials[0])
 
 
 @pytest.mark.parametrize("link", [False, True])
