@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple
 
-from npvopt.model.limits import CERTAIN, Measure
+from npvopt.model.limits import CERTAIN
 from npvopt.search.run.evaluator import Evaluator
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.scorer import MoveScore
@@ -66,7 +66,7 @@ class Enumeration:
         """Give up before listing, where the certain limits are unlikely to leave few enough plans."""
         session = self._session
         measures = {limit.measure for limit in session.fleet.limits}
-        if Measure.CHANGES in measures:
+        if session.fleet.counts_changes:
             return
         lives = 0.0
         for decisions in filter(None, self._groups):

@@ -9,8 +9,9 @@ from npvopt.estimate import groups
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Row
 
-RULES: dict[str, Any] = {}
-has_rules = plan_by_rule = level_estimates = lambda *_: []
+
+def level_estimates(_: Any) -> Any:
+    return []
 
 
 def warm_up() -> None:

@@ -6,9 +6,9 @@ from functools import partial
 
 from npvopt.model.limits import Row
 from npvopt.model.plan import Plan
+from npvopt.model.rules_of_thumb import RULES, has_rules, plan_by_rule
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.corrections import Corrections
-from npvopt.search.interim import RULES, has_rules, plan_by_rule
 from npvopt.search.proposals import Proposal
 from npvopt.search.run.session import Session
 from npvopt.search.space.decisions import Candidate

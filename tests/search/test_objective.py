@@ -12,6 +12,7 @@ from npvopt.estimate.evaluation import value_plans
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.breaches import broken_limits
 from npvopt.model.fleet import Fleet
+from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import Threads
 from npvopt.search.scoring import scorer
 from tests.search.limits import assert_within_limits, changed, limited_study
@@ -30,6 +31,25 @@ def test_any_vector_is_a_plan_within_the_limits_and_comes_back(seed):
         assert_within_limits(study, plan)
         assert not broken_limits(Fleet(study), plan)
         assert space.decode(space.encode(plan)) == plan
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_under_a_limit_on_changes_a_reference_that_the_search_could_not_make_may_stay(seed):
+    reference = {
+        "replacements": [{"component": "a0", "at": at} for at in (1.25, 8.75)[: 1 + seed % 2]],
+        "orders": [{"part": "a", "at": 0.25, "quantity": 1 + seed % 3}],
+        "age_limits": [{"component": "a2", "age": 12.5}],
+    }
+    study = changed(
+        limited_study(seed), {"orders": []}, yearly_budget=None, total_budget=None, max_replacements_per_date=None
+    )
+    sites = [site.with_keys(max_replacements_per_date=None) for site in study.sites]
+    limits = [{"measure": "changes", "at_most": seed % 4}]
+    study = study.model_copy(update={"reference": reference, "sites": sites, "limits": limits})
+    space, fleet = npvopt.Objective(study).space, Fleet(study)
+    assert schedule(fleet, space.decode(space.encode(study.reference))) == fleet.reference
+    for vector in random_vectors(space, 8, seed):
+        assert not broken_limits(fleet, space.decode(vector))
 
 
 def test_a_whole_row_keeps_its_name(case):

@@ -9,9 +9,9 @@ from typing import Any
 
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Limit
-from npvopt.model.plan import Plan
+from npvopt.model.plan import Plan, fixed_entries
 from npvopt.model.pools import REPLACEMENT, Pool
-from npvopt.model.schedule import PoolPlan, Schedule, resolve, schedule
+from npvopt.model.schedule import PoolPlan, Schedule, resolve, split
 from npvopt.search.space.decisions import Candidate, Choice, moved
 from npvopt.search.space.free_decisions import decisions_of
 from npvopt.search.space.pool_plans import by_unit, merged, without
@@ -25,9 +25,9 @@ class Choices:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         self.own_plan = resolve(fleet, fleet.study.plan)
-        self.own_schedule = schedule(fleet, self.own_plan)
-        self.fixed = Plan(**{kind: [entry for entry in entries if entry.fixed] for kind, entries in self.own_plan})
-        self.fixed_schedule = schedule(fleet, self.fixed)
+        self.own_schedule = split(fleet, self.own_plan)
+        self.fixed = fixed_entries(self.own_plan)
+        self.fixed_schedule = split(fleet, self.fixed)
         self.decisions = tuple(decisions_of(fleet, fixed=self.fixed_schedule, own=self.own_schedule))
         self.empty: Candidate = ((),) * len(self.decisions)
 

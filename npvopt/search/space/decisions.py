@@ -51,7 +51,9 @@ class Decision(ABC):
     slots: Mapping[Slot, int]
     """The most actions of each sort."""
     barred: frozenset[int] = frozenset()
-    """Options that a fixed entry takes."""
+    """Options that a fixed entry takes, or that only a promised action may have."""
+    promised: Choice = ()
+    """The reference's actions, where a limit on changes lets them stay whatever `[search]` says."""
     due: Choice = ()
     """The renewal that meets the unit's deadline at the last moment, if it needs one."""
     likeness: Hashable = None
@@ -77,11 +79,16 @@ class Decision(ABC):
         slots_left = dict(self.slots)
         for option, variant in dict(actions).items():
             slot = self.variants[variant].slot
-            if 0 <= option < len(self.options) and option not in self.barred and slots_left[slot]:
+            if slots_left[slot] and self._allows(option, variant):
                 kept.append((option, variant))
                 slots_left[slot] -= 1
         kept.sort()
         return tuple(kept) if self.in_time(kept) else self._brought_forward(kept)
+
+    def _allows(self, option: int, variant: int) -> bool:
+        if option in self.barred:
+            return (option, variant) in self.promised
+        return 0 <= option < len(self.options)
 
     def _brought_forward(self, actions: Sequence[Action]) -> Choice:
         """With the first renewal moved to the deadline, or with one added there."""
@@ -89,7 +96,8 @@ class Decision(ABC):
         renewals = [(option, variant) for option, variant in actions if self.variants[variant].renews]
         late_option, late_variant = (renewals or self.due)[0]
         others = [(option, variant) for option, variant in actions if option not in (late_option, last_option)]
-        return self.tidy([(last_option, late_variant), *others])
+        timely = ((last_option, late_variant),) if self._allows(last_option, late_variant) else self.due
+        return self.tidy([*timely, *others])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,9 +24,8 @@ class TooMany(Exception):
 
 
 def every_choice(decision: Decision) -> Iterator[Choice]:
-    options = [option for option in range(len(decision.options)) if option not in decision.barred]
     for count in range(sum(decision.slots.values()) + 1):
-        for chosen in combinations(options, count):
+        for chosen in combinations(range(len(decision.options)), count):
             for variants in product(range(len(decision.variants)), repeat=count):
                 choice = tuple(zip(chosen, variants, strict=True))
                 if decision.tidy(choice) == choice:
