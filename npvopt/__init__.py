@@ -11,7 +11,7 @@ from npvopt._version import __version__ as __version__
 # Imported on first use, so that `npvopt --help` loads neither scipy nor numba.
 _HOMES = {
     "analysis.convergence": "Convergence convergence",
-    "analysis.fitting.ranking": "Fit",
+    "analysis.fitting.results": "Fit",
     "analysis.sensitivity.run": "Sensitivity sensitivity",
     "estimate.evaluation": "compare evaluate",
     "estimate.results": "Comparison Evaluation",
@@ -40,7 +40,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 if TYPE_CHECKING:
     from npvopt.analysis.convergence import Convergence as Convergence
     from npvopt.analysis.convergence import convergence as convergence
-    from npvopt.analysis.fitting.ranking import Fit as Fit
+    from npvopt.analysis.fitting.results import Fit as Fit
     from npvopt.analysis.sensitivity.run import Sensitivity as Sensitivity
     from npvopt.analysis.sensitivity.run import sensitivity as sensitivity
     from npvopt.estimate.evaluation import compare as compare

@@ -143,7 +143,7 @@ class _Reader:
         """The study that `read` gathers, which carries its warnings and how its tables were read."""
         with collected_notes() as notes, without_cycle_collection():
             read()
-            self.fit_lives()
+            self.fit_laws()
             return with_reading(with_warnings(self.study(), notes), self.readings.described())
 
     def read(self) -> None:
@@ -285,17 +285,21 @@ class _Reader:
         self.failed |= {location + path for path, place in found.places.items() if place in faulty}
         self.problems += found.problems
 
-    def fit_lives(self) -> None:
-        """Put the fitted law in place of each life that points to records."""
-        parts, records = self.data.get("parts"), None
-        for index, part in enumerate(parts if isinstance(parts, list) else ()):
-            if isinstance(part, dict) and isinstance(life := part.get("life"), dict) and "records" in life:
-                from npvopt.files.records import StudyRecords  # Only now, as it loads scipy's optimisers.
+    def fit_laws(self) -> None:
+        """Put the fitted law in place of each life or rate that points to records."""
+        records = None
+        for name, role in (("parts", "life"), ("repairs", "rate")):
+            entries = self.data.get(name)
+            for index, entry in enumerate(entries if isinstance(entries, list) else ()):
+                if isinstance(entry, dict) and isinstance(entry.get(role), dict) and "records" in entry[role]:
+                    from npvopt.files.records import StudyRecords  # Only now, as it loads scipy's optimisers.
 
-                records = records or StudyRecords(self.folders["parts"], self.sheets, self.data)
-                part["life"] = NOT_A_NUMBER
-                with self.attempt("parts", index, "life"):
-                    part["life"] = records.life(life, str(part.get("name")))
+                    components = self.tables.get("components")
+                    records = records or StudyRecords(self.data, self.sheets, self.readings, components)
+                    asked = dict(entry)
+                    entry[role] = NOT_A_NUMBER
+                    with self.attempt(name, index, role):
+                        entry[role] = records.law(role, asked, self.folders[name])
 
     def locate(self, problem: Problem) -> Problem | None:
         location = problem.location

@@ -144,6 +144,31 @@ def _fit(fit: Json) -> Json:
     return {"law": law["law"], **fit["parameters"], **described}
 
 
+def _of_records(result: Json) -> Iterator[tuple[str, Columns]]:
+    """What a fit's records show, and what its covariates do under the best laws."""
+    repairs = result.get("repairs") or {}
+    curves = {
+        "kaplan_meier": result["kaplan_meier"],
+        "mean_cumulative_function": repairs.get("mean_cumulative_function"),
+        "repairs_by_year": repairs.get("by_year"),
+    }
+    for name, curve in curves.items():
+        if curve:
+            yield name, {key: list(values) for key, values in curve.items()}
+    best = {"life": result["fits"][:1], "rate": result.get("repair_fits", [])[:1]}
+    coefficients = [
+        {"of": role, "name": name, **estimate}
+        for role, fits in best.items()
+        for fit in fits
+        for name, estimate in fit.get("coefficients", {}).items()
+    ]
+    if coefficients:
+        yield "coefficients", _columns(coefficients)
+    if factors := result.get("factors"):
+        named = ({"of": role, "name": name, "factor": each} for role in factors for name, each in factors[role].items())
+        yield "factors", _columns(named)
+
+
 def result_tables(result: Json) -> dict[str, Columns]:
     """The tables that a result can fill, by name."""
     tables: dict[str, Columns] = {}
@@ -160,5 +185,5 @@ def result_tables(result: Json) -> dict[str, Columns]:
         if result.get(name):
             tables[name] = _columns(map(_fit, result[name]))
     if result.get("kaplan_meier"):
-        tables["kaplan_meier"] = {name: list(values) for name, values in result["kaplan_meier"].items()}
+        tables.update(_of_records(result))
     return tables

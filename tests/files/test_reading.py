@@ -55,7 +55,6 @@ def test_every_decision_is_shown_and_can_be_pinned(table_of, tmp_path, no_guessi
     assert npvopt.load_study(path).components == components
 
 
-@pytest.mark.xfail(reason="Records take no pins yet.")
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*/study.toml")), ids=lambda path: path.parent.name)
 def test_an_example_is_the_same_with_its_reading_pinned(path, tmp_path, no_guessing):
     copy = pasted(shutil.copytree(path.parent, tmp_path / "copy") / path.name)

@@ -47,16 +47,6 @@ class Lifetimes(NamedTuple):
         """Which failures are interval-censored: known only to lie between two ages."""
         return self.last_working < self.time
 
-    @property
-    def exposure(self) -> float:
-        """The years for which units were watched while they worked, in all."""
-        return float(self.quantity @ (self.midpoints().time - self.entry))
-
-    def midpoints(self) -> Self:
-        """The same lives, with each failure found at an inspection put in the middle of its interval."""
-        time = (self.last_working + self.time) / 2
-        return self._replace(time=time, last_working=time)
-
 
 def kaplan_meier(lives: Lifetimes) -> tuple[Floats, Floats]:
     """Ages, and the survival from each on, of a unit that was working at the youngest age observed.
@@ -79,24 +69,32 @@ def kaplan_meier(lives: Lifetimes) -> tuple[Floats, Floats]:
         at_risk = not_censored - (failing.cumsum() - failing)
         return failing / np.maximum(at_risk, np.maximum(failing, 1e-300))
 
-    inspected, counts = lives.inspected[lives.failed], lives.quantity[lives.failed]
+    inspected = lives.inspected[lives.failed]
+    counts = lives.quantity[lives.failed]
     exact = np.bincount(groups[~inspected], counts[~inspected], len(ages))
     firsts = np.searchsorted(ages, lives.last_working[lives.inspected], side="right")
-    stops, chances = groups[inspected] + 1, np.ones(len(ages))
+    stops = groups[inspected] + 1
+    chances = np.ones(len(ages))
     for _ in range(_MOST_ITERATIONS if inspected.any() else 1):
         hazard = hazards(exact + _shared(counts[inspected], firsts, stops, chances))
         # The floor keeps a chance for every interval, even after an age at which all the units at risk failed.
-        previous, chances = chances, np.maximum(-np.diff(np.cumprod(1 - hazard), prepend=1.0), 1e-9)
+        previous = chances
+        chances = np.maximum(-np.diff(np.cumprod(1 - hazard), prepend=1.0), 1e-9)
         if abs(chances - previous).sum() < _SETTLED:
             break
-    survival = np.cumprod(1 - hazard)
+    return steps(np.r_[lives.entry.min(), ages], np.r_[1.0, np.cumprod(1 - hazard)], until=lives.time.max())
+
+
+def steps(ages: Floats, heights: Floats, until: float) -> tuple[Floats, Floats]:
+    """A step function with no more steps than a figure can show, and level from its last step on."""
     kept = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_STEPS)).round().astype(int))
-    return np.r_[lives.entry.min(), ages[kept], lives.time.max()], np.r_[1.0, survival[kept], survival[-1]]
+    return np.r_[ages[kept], until], np.r_[heights[kept], heights[-1]]
 
 
 def _shared(counts: Floats, firsts: NDArray[np.intp], stops: NDArray[np.intp], chances: Floats) -> Floats:
     """The failures at each age, when each count is shared among the ages of its range by their `chances`."""
     totals = np.append(0, chances.cumsum())
-    weights, size = counts / (totals[stops] - totals[firsts]), len(totals)
+    weights = counts / (totals[stops] - totals[firsts])
+    size = len(totals)
     covering = (np.bincount(firsts, weights, size) - np.bincount(stops, weights, size)).cumsum()[:-1]
     return np.asarray(chances * np.maximum(covering, 0))

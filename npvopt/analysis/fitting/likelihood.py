@@ -1,156 +1,144 @@
-"""Maximum likelihood for one law, with censoring and left truncation (Meeker and Escobar, 1998, chapters 2 and 11).
+"""The likelihood of one law, with censoring, left truncation and covariates (Meeker and Escobar, 1998).
 
-A unit watched from the age a adds to the log-likelihood, less log S(a):
+A unit's hazard is m h(t), where h is the law's, H is its integral, and m is the unit's length times exp(b · x) for its
+covariates x. The log-likelihood is the sum of:
 
-    log f(t)            if it failed at the age t,
-    log S(t)            if it still worked at t,
-    log(S(s) - S(t))    if it worked at s and was found failed at t.
+    -m (H(t) - H(a))                    for each unit that was seen to work from the age a to the age t,
+    log(m h(t))                         for each failure or repair at the age t,
+    log(1 - exp(-m (H(t) - H(s))))      for each unit that worked at s and was found failed at t.
 
-A point is the logarithms of the shape, where the law has one, and of its scale.
+A *point* is the logarithms of the law's shape, where it has one, and of its scale. At any point the sum is concave in
+the coefficients b, so Newton's method finds their best values. What is left, the *profile*, depends on the point alone.
 """
 
-from collections.abc import Callable
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import sparse
 
-from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes
+from npvopt.analysis.fitting.lifetimes import Floats
+from npvopt.analysis.fitting.observations import Design, Observations
 from npvopt.model.families import FAMILIES
 
 _BOUND = 250.0  # On a logarithm: far beyond any life, and short of overflow.
-_QUANTILES = 2_000
-_NEWTON_STEPS = 25
-_PROBE = 0.02  # Standard errors between the points of a finite difference.
-_CLOSE = 1e-4  # Standard errors from the maximum.
+_MOST_HAZARD = 1e7  # Beyond this cumulative hazard the terms are huge, and their sum is rounding error.
+_NEWTON_STEPS = 60
+_HALVINGS = 40
+_SETTLED = 1e-10  # The gain that is left.
+_NEAR = 1e-3  # With less gain left a full step is safe, and a comparison of heights would only see their rounding.
 
 
-class NoMaximum(Exception):
-    """The search for the maximum did not settle on a point. `height` is the log-likelihood that it had reached."""
+class Profile(NamedTuple):
+    """The highest log-likelihood at a point, and the coefficients that reach it."""
 
-    def __init__(self, height: float) -> None:
-        self.height = height
-
-
-class Maximum(NamedTuple):
-    """The peak of the likelihood."""
-
-    point: Floats
-    covariance: Floats
-    """The inverse of the observed information, with zeros for a known parameter."""
-    log_likelihood: float
+    height: float
+    coefficients: Floats
+    information: Floats
+    """Minus the second derivatives in the coefficients, with the point held."""
 
 
-def log_likelihood(law: str, lives: Lifetimes) -> Callable[[Floats], float]:
-    """The log-likelihood of `lives` as a function of a point."""
-    family, inspected, late = FAMILIES[law], lives.inspected, lives.entry > 0
-    exact = lives.failed & ~inspected
-    ages, groups = np.unique(np.r_[lives.last_working[~exact], lives.entry[late]], return_inverse=True)
-    weights = np.bincount(groups, np.r_[lives.quantity[~exact], -lives.quantity[late]], len(ages))
-    ends, groups = np.unique(lives.time[exact], return_inverse=True)
-    counts = np.bincount(groups, lives.quantity[exact])
-    since, until = np.searchsorted(ages, lives.last_working[inspected]), lives.time[inspected]
-    found = lives.quantity[inspected]
+class _Hazards(NamedTuple):
+    """Cumulative hazards at a point, before the covariates' factors."""
 
-    def value(point: Floats) -> float:
+    watched: Floats
+    """Over all the stretches of each row of the design."""
+    inspected: Floats
+    """Over the interval of each failure that was found at an inspection."""
+
+
+class Likelihood:
+    """A law's log-likelihood for some observations. A `design` takes the place of theirs."""
+
+    def __init__(self, law: str, observed: Observations, design: Design | None = None) -> None:
+        self._family = FAMILIES[law]
+        stretches = observed.stretches
+        events = observed.events
+        self._terms, rows = design or observed.design
+
+        # Many units share an age, and the law is computed once for each.
+        exact = ~events.inspected
+        self._ages, places = np.unique(np.r_[stretches.entry, stretches.exit, events.age[~exact]], return_inverse=True)
+        entries, exits, self._found_at = np.split(places, [len(rows), 2 * len(rows)])
+        self._watched = sparse.csr_array(
+            (np.r_[stretches.size, -stretches.size], (np.r_[rows, rows], np.r_[exits, entries])),
+            shape=(len(self._terms), len(self._ages)),
+        )
+
+        self._event_ages, same_age = np.unique(events.age[exact], return_inverse=True)
+        self._event_counts = np.bincount(same_age, events.count[exact])
+        by_row = np.bincount(rows[events.stretch[exact]], events.count[exact], len(self._terms))
+        self._event_terms = by_row @ self._terms
+        self._log_lengths = float(events.count[exact] @ np.log(stretches.length[events.stretch[exact]]))
+
+        found = events.stretch[~exact]
+        self._found_since = exits[found]
+        self._found_counts = events.count[~exact]
+        self._found_lengths = stretches.length[found]
+        self._found_terms = self._terms[rows[found]]
+
+        self._start = np.zeros(self._terms.shape[1])
+
+    def height(self, point: Floats) -> float:
+        return self.profile(point).height
+
+    def profile(self, point: Floats) -> Profile:
+        impossible = Profile(-np.inf, self._start, np.eye(len(self._start)))
         if not np.all(np.abs(point) < _BOUND):
-            return -np.inf
+            return impossible
         shape, scale = [1.0, *np.exp(point)][-2:]  # The exponential law has only a scale.
-        logs = -family.cumulative_hazard(ages, shape, scale)
-        # Where a unit had no chance of reaching its age, the terms are huge and their sum is rounding error.
-        if logs.size and not logs.min() > -1e7:
-            return -np.inf
-        total = counts @ family.log_density(ends, shape, scale) + weights @ logs
-        if found.size:
-            # S(s) - S(t) is S(s), counted above, times 1 - S(t) / S(s), which keeps its digits in both tails.
-            total += found @ np.log(-np.expm1(-family.cumulative_hazard(until, shape, scale) - logs[since]))
-        return float(total) if np.isfinite(total) else -np.inf
+        cumulative = self._family.cumulative_hazard(self._ages, shape, scale)
+        log_hazards = self._family.log_hazard_at(self._event_ages / scale, shape) - np.log(scale)
+        hazards = _Hazards(
+            watched=np.maximum(self._watched @ cumulative, 0),
+            inspected=self._found_lengths * (cumulative[self._found_at] - cumulative[self._found_since]),
+        )
+        best = self._best_coefficients(hazards)
+        height = float(self._event_counts @ log_hazards + self._log_lengths + best.height)
+        most_hazard = cumulative.max() * np.exp(np.min(self._terms @ best.coefficients))
+        return best._replace(height=height) if np.isfinite(height) and most_hazard < _MOST_HAZARD else impossible
 
-    return value
+    def _best_coefficients(self, hazards: _Hazards) -> Profile:
+        """Newton's method, from the last point's coefficients where they beat none. Its height is `_height`'s."""
+        starts = [self._start, np.zeros_like(self._start)]
+        height, coefficients = max(((self._height(hazards, each), each) for each in starts), key=lambda pair: pair[0])
+        information = np.eye(len(coefficients))
+        for _ in range(_NEWTON_STEPS if len(coefficients) and np.isfinite(height) else 0):
+            slope, information = self._derivatives(hazards, coefficients)
+            try:
+                step = np.linalg.solve(information, slope)
+            except np.linalg.LinAlgError:
+                break
+            gain = slope @ step / 2
+            if 0 <= gain < _SETTLED:
+                self._start = coefficients + step
+                return Profile(height + gain, self._start, information)
+            for _ in range(_HALVINGS):
+                reached = self._height(hazards, coefficients + step)
+                if reached >= height or 0 <= gain < _NEAR:
+                    break
+                step /= 2
+            else:
+                break
+            coefficients = coefficients + step
+            height = reached
+        return Profile(height, coefficients, information)
 
+    def _height(self, hazards: _Hazards, coefficients: Floats) -> float:
+        """The terms of the log-likelihood in which the coefficients stand."""
+        expected = hazards.watched @ np.exp(self._terms @ coefficients)
+        in_intervals = hazards.inspected * np.exp(self._found_terms @ coefficients)
+        height = self._event_terms @ coefficients - expected + self._found_counts @ np.log(-np.expm1(-in_intervals))
+        return float(height) if np.isfinite(height) else -np.inf
 
-def maximum(law: str, lives: Lifetimes, known: Floats) -> Maximum:
-    """The most likely point among those that agree with `known`, a point with NaN for each parameter to fit."""
-    free = np.isnan(known)
+    def _derivatives(self, hazards: _Hazards, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The slope of `_height`, and the information."""
+        expected = hazards.watched * np.exp(self._terms @ coefficients)
+        slope = self._event_terms - expected @ self._terms
+        information = (self._terms.T * expected) @ self._terms
 
-    def whole(values: Floats) -> Floats:
-        point = known.copy()
-        point[free] = values
-        return point
-
-    with np.errstate(all="ignore"):
-        value = log_likelihood(law, lives)
-        if law == "exponential" and not lives.inspected.any():
-            point = np.log([lives.exposure / lives.failures])
-            return Maximum(point, np.array([[1 / lives.failures]]), value(point))
-        few = _coarse(lives)
-        nearly = log_likelihood(law, few)
-        start = max(_starts(law, few.midpoints(), known)[:, free], key=lambda x: nearly(whole(x)))
-        if not np.isfinite(nearly(whole(start))):
-            raise NoMaximum(-np.inf)
-        simplex = start + np.vstack([np.zeros(len(start)), np.diag([0.3, 0.1][-len(start) :])])
-        options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-4, "maxfev": 600}
-        rough = optimize.minimize(lambda x: -nearly(whole(x)), start, method="Nelder-Mead", options=options)
-        peak = _newton(lambda x: value(whole(x)), rough.x)
-    covariance = np.zeros((len(known), len(known)))
-    covariance[np.ix_(free, free)] = peak.covariance
-    return Maximum(whole(peak.point), covariance, peak.log_likelihood)
-
-
-def _coarse(lives: Lifetimes) -> Lifetimes:
-    """Long records with their ages rounded up to quantiles, which is enough to come near the maximum."""
-    if len(lives.time) <= _QUANTILES:
-        return lives
-    shares = np.linspace(0, 1, _QUANTILES // 2)
-    grid = np.unique(np.r_[0, np.quantile(lives.time, shares), np.quantile(lives.time[lives.failed], shares)])
-    time, entry, since = (grid[np.searchsorted(grid, ages)] for ages in (lives.time, lives.entry, lives.last_working))
-    return Lifetimes.grouped(time, lives.failed, entry, lives.quantity, since)
-
-
-def _starts(law: str, lives: Lifetimes, known: Floats) -> Floats:
-    """Laws of many shapes that agree with a rough Weibull on the chance of reaching the middle failure's age."""
-    if law == "exponential":
-        return np.log([[lives.exposure / lives.failures]])
-    middle = np.median(lives.time[lives.failed])
-    powers = np.geomspace(0.1, 300, 24)
-    sums = np.array([lives.quantity @ ((lives.time / middle) ** k - (lives.entry / middle) ** k) for k in powers])
-    if not np.isnan(known[0]):
-        # Scarce failures say nothing of the rough Weibull's shape, so each of them suggests a scale.
-        hazards, shapes = np.minimum(lives.failures / sums, 30.0), np.full(len(powers), np.exp(known[0]))
-    else:
-        mean_log = np.average(np.log(lives.time[lives.failed] / middle), weights=lives.quantity[lives.failed])
-        profile = np.nan_to_num(np.log(powers / sums) + powers * mean_log, nan=-np.inf, posinf=-np.inf)
-        hazards = min(lives.failures / sums[profile.argmax()], 30.0)
-        shapes = hazards / np.expm1(powers) if law == "gompertz" else np.geomspace(1e-3, 1e4, 22)
-    scales = middle / FAMILIES[law].age(hazards, shapes)
-    return np.log(np.column_stack([shapes, scales]))
-
-
-def _newton(value: Callable[[Floats], float], point: Floats) -> Maximum:
-    """Newton's method, in axes one standard error long so that a narrow ridge is as easy as a round hill."""
-    axes = np.eye(len(point)) * 1e-4 / _PROBE
-    for _ in range(_NEWTON_STEPS):
-        height, slope, curvature = _derivatives(value, point, axes)
-        if not np.isfinite(curvature).all():
-            break
-        sizes, directions = np.linalg.eigh(-curvature)
-        peaked, fitting = sizes.min() > 0, abs(sizes - 1).max() < 0.01
-        whitening = directions / np.sqrt(np.maximum(abs(sizes), 1e-4))
-        axes, step = axes @ whitening, whitening.T @ slope
-        if peaked and fitting and np.linalg.norm(step) < _CLOSE:
-            point = point + axes @ step
-            return Maximum(point, axes @ axes.T, value(point))
-        moves = (point + axes @ step / 4**halvings for halvings in range(6))
-        point = next((move for move in moves if value(move) >= height - 1e-12 * abs(height)), point)
-    raise NoMaximum(value(point))
-
-
-def _derivatives(value: Callable[[Floats], float], point: Floats, axes: Floats) -> tuple[float, Floats, Floats]:
-    steps, height = _PROBE * axes.T, value(point)
-    up, down, far_up, far_down = (np.array([value(point + k * step) for step in steps]) for k in (1, -1, 2, -2))
-    curvature = np.diag(up + down - 2 * height)
-    for i, j in combinations(range(len(point)), 2):
-        both = value(point + steps[i] + steps[j]) + value(point - steps[i] - steps[j]) - 2 * height
-        curvature[i, j] = curvature[j, i] = (both - curvature[i, i] - curvature[j, j]) / 2
-    return height, (8 * (up - down) - (far_up - far_down)) / (12 * _PROBE), curvature / _PROBE**2
+        in_intervals = hazards.inspected * np.exp(self._found_terms @ coefficients)
+        shares = in_intervals / np.expm1(in_intervals)
+        bends = shares * (shares + in_intervals - 1)
+        slope += (self._found_counts * shares) @ self._found_terms
+        information += (self._found_terms.T * (self._found_counts * bends)) @ self._found_terms
+        return slope, information

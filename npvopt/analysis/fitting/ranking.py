@@ -1,173 +1,183 @@
-"""Lifetime laws fitted to records, ranked by AIC, with a plain statement where the records cannot support one."""
+"""Laws fitted to one set of observations and ranked by AIC, with a plain statement where these cannot support one."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from npvopt.analysis.fitting.fits import LawFit, fit_law, parameter_names, weakness
-from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes, kaplan_meier
-from npvopt.analysis.fitting.likelihood import NoMaximum
-from npvopt.estimate.results import Result, header
-from npvopt.model.laws import LAWS, Law, log_survival, wears_out
+from npvopt.analysis.fitting.covariates import check_covariates
+from npvopt.analysis.fitting.fits import LawFit, fit_law, known_point, parameter_names, weakness
+from npvopt.analysis.fitting.maximum import NoMaximum, maximum
+from npvopt.analysis.fitting.observations import Observations
+from npvopt.model.laws import LAWS, wears_out
 from npvopt.support.errors import InputError
+from npvopt.support.words import several
 
 _CLOSE_AIC = 2  # Laws within this much AIC of one another are about as well supported.
-_FEW_FAILURES = 10
+_FEW_EVENTS = 10
 _HAZARD_AT_5_PERCENT = 2.996  # With this much cumulative hazard in all, seeing no failure has a chance of 5%.
+_FAR_BEYOND = 1.5  # Times the oldest age observed.
+_IMPLAUSIBLE_AGE = 500
+
+
+class RatioTest(NamedTuple):
+    """The likelihood-ratio test of a covariate: whether the law fits better with it than chance would make it."""
+
+    column: str
+    statistic: float
+    """Twice what it adds to the log-likelihood."""
+    degrees_of_freedom: int
+    p_value: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit(Result):
-    """The laws fitted to one set of records."""
-
+class Ranking:
     fits: tuple[LawFit, ...]
     """The laws that could be fitted, best first."""
     not_fitted: dict[str, str]
     """Why each of the others could not."""
-    warnings: tuple[str, ...] = ()  # type: ignore[assignment]
-    readings: tuple[str, ...] = ()
-    """Sentences on how the records were read: above all, which units were taken to have failed."""
-    lives: Lifetimes = field(repr=False, compare=False)
-    study: Any = field(default=None, repr=False)
-
-    @property
-    def life(self) -> Law:
-        """The best law, as a `Part` takes it."""
-        return self.fits[0].life
-
-    @property
-    def uncertain_life(self) -> Law:
-        """The best law with the uncertainty of its parameters, as a `Part` takes it."""
-        return self.fits[0].uncertain_life
-
-    def to_dict(self) -> dict[str, Any]:
-        lives = self.lives
-        time, survival = kaplan_meier(lives)
-        ages = np.linspace(time[0], time[-1] * 1.15, 200)
-        return {
-            **header("fit"),
-            "fits": [_describe(each, ages) for each in self.fits],
-            "not_fitted": [{"law": law, "reason": reason} for law, reason in self.not_fitted.items()],
-            "readings": list(self.readings),
-            "warnings": list(self.warnings),
-            "units": int(lives.quantity.sum()),
-            "failures": lives.failures,
-            "found_at_inspections": int(lives.quantity[lives.inspected].sum()),
-            "truncated": int(lives.quantity[lives.entry > 0].sum()),
-            "kaplan_meier": {"time": time.tolist(), "survival": survival.tolist()},
-        }
+    tests: tuple[RatioTest, ...]
+    """Of each covariate, under the best law."""
+    warnings: tuple[str, ...] = field(repr=False)
+    observed: Observations = field(repr=False, compare=False)
 
 
-def _describe(fit: LawFit, ages: Floats) -> dict[str, Any]:
-    logs = log_survival(fit.life, ages)
-    return {
-        "life": fit.values,
-        "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
-        "parameters": {name: estimate.to_dict() for name, estimate in fit.parameters.items()},
-        "uncertainty": fit.uncertainty,
-        "median_life": fit.median_life,
-        "line": fit.line,
-        "uncertain_line": fit.uncertain_line,
-        # Like Kaplan–Meier's, the curve is that of a unit still working at the youngest age observed.
-        "curve": {"time": ages.tolist(), "survival": np.exp(logs - logs[0]).tolist()},
-    }
-
-
-def fit_lifetimes(lives: Lifetimes, law: str | None = None, fixed: Mapping[str, float] | None = None) -> Fit:
+def rank_laws(observed: Observations, law: str | None = None, fixed: Mapping[str, float] | None = None) -> Ranking:
     """Fit all six laws, or one, which may have a `fixed` parameter. Raises `InputError` if none can be fitted.
 
     A law whose parameters the records leave open is dropped, unless they clearly prefer it to a constant hazard:
     that would leave a law which they reject as the best.
     """
     fixed = fixed or {}
-    _check_enough(lives, law, fixed)
-    fits, reasons, doubts, peakless = [], {}, [], {}
+    _check_enough(observed, law, fixed)
+    check_covariates(observed.covariates, observed.counts, observed.noun)
+    fits: list[LawFit] = []
+    reasons: dict[str, str] = {}
+    doubts: list[str] = []
+    aic_of_peakless: dict[str, float] = {}
     for name in [law] if law else LAWS:
-        mend = "Try another law."
-        if name == "gompertz":
-            mend = "Its hazard can only rise, and that of the records may not."
+        mend = (
+            "Its hazard can only rise, and that of the records may not." if name == "gompertz" else "Try another law."
+        )
         try:
-            fit = fit_law(name, lives, fixed)
+            fit = fit_law(name, observed, fixed)
         except NoMaximum as error:
             reasons[name] = f"The optimiser did not converge: it found no peak in the likelihood. {mend}"
-            peakless[name] = 2 * len(parameter_names(name)) - 2 * error.height
+            aic_of_peakless[name] = 2 * (len(parameter_names(name)) + len(observed.average_terms)) - 2 * error.height
             continue
-        if weak := weakness(fit, lives):
-            if not fixed and not _beats_a_constant_hazard(fit, lives):
+        if weak := weakness(fit, observed):
+            if not fixed and not _beats_a_constant_hazard(fit, observed):
                 reasons[name] = f"{weak} {mend}"
                 continue
-            doubts.append(f"Trust the {name} law only up to the oldest age observed, {lives.time.max():,.4g}. {weak}")
+            doubts.append(f"Trust the {name} law only up to the oldest age observed, {observed.oldest:,.4g}. {weak}")
         fits.append(fit)
     if not fits:
         raise InputError(*(f"the {name} law cannot be fitted. {reason}" for name, reason in reasons.items()))
-    best, *_ = fits = sorted(fits, key=lambda each: each.aic)
-    if better := [name for name, aic in peakless.items() if aic < best.aic - _CLOSE_AIC]:
+
+    fits.sort(key=lambda each: each.aic)
+    best = fits[0]
+    if better := [name for name, aic in aic_of_peakless.items() if aic < best.aic - _CLOSE_AIC]:
         doubts.append(
             f"Doubt the {best.life.law} law: the records clearly prefer the {' or '.join(better)}, but cannot tell "
-            "its parameters. Add failures, or fix a parameter that you know."
+            f"its parameters. Add {observed.noun}s, or fix a parameter that you know."
         )
-    return Fit(fits=tuple(fits), not_fitted=reasons, warnings=(*_cautions(lives, best), *doubts), lives=lives)
+    return Ranking(
+        fits=tuple(fits),
+        not_fitted=reasons,
+        tests=tuple(_ratio_tests(best, observed, fixed)),
+        warnings=(*_cautions(observed, best), *doubts),
+        observed=observed,
+    )
 
 
-def _beats_a_constant_hazard(fit: LawFit, lives: Lifetimes) -> bool:
-    try:
-        return fit.life.law == "exponential" or fit.aic < fit_law("exponential", lives, {}).aic - _CLOSE_AIC
-    except NoMaximum:
-        return True
+def _ratio_tests(fit: LawFit, observed: Observations, fixed: Mapping[str, float]) -> Iterator[RatioTest]:
+    law = fit.life.law
+    for covariate in observed.covariates:
+        try:
+            without = maximum(law, observed.without(covariate.column), known_point(law, fixed)).log_likelihood
+        except NoMaximum as error:
+            without = error.height  # The likelihood levels off at the edge of the family.
+        statistic = max(2 * (fit.log_likelihood - without), 0.0)
+        degrees = len(covariate.names)
+        if np.isfinite(statistic):
+            yield RatioTest(covariate.column, statistic, degrees, p_value=float(special.chdtrc(degrees, statistic)))
 
 
-def _check_enough(lives: Lifetimes, law: str | None, fixed: Mapping[str, float]) -> None:
-    failures, ages = lives.failures, lives.midpoints().time[lives.failed]
-    if not failures:
-        bound = _lower_bound(lives, fixed.get("shape") if law == "weibull" else None) if lives.exposure > 0 else ""
+def _beats_a_constant_hazard(fit: LawFit, observed: Observations) -> bool:
+    with suppress(NoMaximum):
+        return fit.life.law == "exponential" or fit.aic < fit_law("exponential", observed, {}).aic - _CLOSE_AIC
+    return True
+
+
+def _check_enough(observed: Observations, law: str | None, fixed: Mapping[str, float]) -> None:
+    noun = observed.noun
+    if not observed.count:
         raise InputError(
-            f"the records hold no failure, so no law can be fitted. {bound}"
-            "Add failures, or take a law from similar equipment."
+            f"the records hold no {noun}, so no law can be fitted. "
+            f"{_lower_bound(observed, fixed.get('shape') if law == 'weibull' else None)}"
+            f"Add {noun}s, or take a law from similar equipment."
         )
-    if not lives.exposure > 0:
+    if not observed.exposure > 0:
         raise InputError("no unit was watched for any length of time. Check the ages at which observation began.")
-    if not lives.last_working.any():
+    if not observed.stretches.exit.any():
         raise InputError("no unit was ever seen working, so lives could be as short as any. Add the units that were.")
+    ages = observed.events.midpoints
     if law != "exponential" and not fixed and ages.max() - ages.min() <= 1e-9 * ages.max():
-        when = "in one interval" if lives.inspected.any() else f"tied at the age of {ages[0]:.4g}"
-        what = "a single failure" if failures == 1 else f"{failures:,} failures, all {when}"
+        when = "in one interval" if observed.events.inspected.any() else f"tied at the age of {ages[0]:.4g}"
+        what = f"a single {noun}" if observed.count == 1 else f"{several(observed.count, noun)}, all {when}"
         raise InputError(
-            f"the records hold {what}, which cannot tell how lives are spread. Add failures at other ages, or give "
-            "a shape that you know: --law weibull --fix shape=3, or the exponential law for a constant hazard."
+            f"the records hold {what}, which cannot tell how the hazard changes with age. Add {noun}s at other ages, "
+            "or give a shape that you know: --law weibull --fix shape=3, or the exponential law for a constant hazard."
         )
 
 
-def _lower_bound(lives: Lifetimes, shape: float | None) -> str:
-    """What records with no failure still say, given a Weibull shape (Nelson, 1985) or else a constant hazard."""
-    power, oldest = shape or 1.0, lives.time.max()
-    total = lives.quantity @ ((lives.time / oldest) ** power - (lives.entry / oldest) ** power)
+def _lower_bound(observed: Observations, shape: float | None) -> str:
+    """What records with no event still say, given a Weibull shape (Nelson, 1985) or else a constant hazard."""
+    if not observed.exposure > 0:
+        return ""
+    stretches = observed.stretches
+    power = shape or 1.0
+    oldest = observed.oldest
+    total = stretches.size @ ((stretches.exit / oldest) ** power - (stretches.entry / oldest) ** power)
     with np.errstate(over="ignore"):
         bound = oldest * (total / _HAZARD_AT_5_PERCENT) ** (1 / power)
-    claim = "With that shape, the scale" if shape else "If the hazard is constant, the mean life"
+    mean = "life" if observed.role == "life" else "time between repairs"
+    claim = "With that shape, the scale" if shape else f"If the hazard is constant, the mean {mean}"
     return f"{claim} is above {bound:.3g} years (95% sure). "
 
 
-def _cautions(lives: Lifetimes, best: LawFit) -> Iterator[str]:
-    failures, oldest, youngest = lives.failures, lives.time.max(), lives.entry.min()
-    if failures < _FEW_FAILURES:
-        few = "a single failure" if failures == 1 else f"only {failures} failures"
+def _cautions(observed: Observations, best: LawFit) -> Iterator[str]:
+    if observed.count < _FEW_EVENTS:
+        few = f"a single {observed.noun}" if observed.count == 1 else f"only {observed.count} {observed.noun}s"
         yield f"The fit rests on {few}, so it is rough, and its intervals are too narrow if anything."
-    if lives.failed.all():
+    if observed.role == "life":
+        yield from _cautions_on_lives(observed, best)
+    if observed.oldest > _IMPLAUSIBLE_AGE:
+        yield (
+            f"Ages reach {observed.oldest:,.0f} years. If they are in another unit, give it: "
+            '--unit time=hours (in a study, units = { time = "hours" } beside the file).'
+        )
+    if not wears_out(best.life):
+        law = f"By the {best.life.law} law the"
+        if observed.role == "life":
+            yield f"{law} hazard does not rise with age: a new unit is no safer than an old one."
+        else:
+            yield f"{law} rate of repairs does not rise with age: a new unit needs no fewer than an old one."
+
+
+def _cautions_on_lives(observed: Observations, best: LawFit) -> Iterator[str]:
+    if observed.counts.all():
         yield (
             "Every unit on record failed. If others still worked, add them or give their register: "
             "without them lives look shorter."
         )
-    if best.median_life > 1.5 * oldest:
+    if best.median_life > _FAR_BEYOND * observed.oldest:
         yield (
-            f"The median life, {best.median_life:,.4g} years, is well beyond the oldest age observed, {oldest:,.4g}: "
-            "from there on the law is an extrapolation."
+            f"The median life, {best.median_life:,.4g} years, is well beyond the oldest age observed, "
+            f"{observed.oldest:,.4g}: from there on the law is an extrapolation."
         )
-    if best.median_life < youngest:
+    if best.median_life < (youngest := observed.stretches.entry.min()):
         yield f"No unit was watched before the age of {youngest:,.4g}, yet by this law most fail sooner: doubt it."
-    if oldest > 500:
-        yield f'Ages reach {oldest:,.0f} years. If they are in another unit, put it in the header: "time (hours)".'
-    if not wears_out(best.life):
-        yield f"By the {best.life.law} law the hazard does not rise with age: a new unit is no safer than an old one."

@@ -1,8 +1,11 @@
-"""Failure records, from their files to fitted laws.
+"""Failure records and work orders, from their files to fitted laws.
 
-`sources` opens the files, `columns` finds what each column holds, and `lives` reads a life from the `rows` used.
-`repeats` mends rows that repeat one another, or else `renewals` joins a log of failures to its `register`.
-`fitting` does all this for `fit`, and `study` for a part's life.
+1. `sources` opens the files. `guessing` decides whatever the user has not pinned: the columns of their `layouts`, the
+   two that are joined, and the `kinds` of the rows. `reading` then reads them with no guess.
+2. `entries` turns each of the `rows` used into a life or a repair. A log's are joined to its `register` by `matching`,
+   and made into lives by `renewals`. A table on its own has `repeats` to mend, or ages that are `running`.
+3. `watching` cuts these histories to the dates observed, and adds each unit's `traits`: its length and its covariates.
+4. `fitting` fits the laws, and adds its `doubts`. It does all this for `fit`, and `study` for a life or a rate.
 """
 
 from npvopt.files.records.fitting import fit

@@ -1,23 +1,27 @@
-"""`fit`: lifetime laws from failure records, or from a log of failures and its register."""
+"""`fit`: the laws of lives and of repairs, from a table of lives or from a log of work orders and its register."""
 
 import datetime
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from npvopt.analysis.fitting.ranking import Fit, fit_lifetimes
+from npvopt.analysis.fitting.results import Fit
 from npvopt.files.notes import collected_notes, note
-from npvopt.files.records.columns.layouts import LOG, RECORDS, REGISTER
-from npvopt.files.records.lives import Records, observed
-from npvopt.files.records.register import Register, read_register
-from npvopt.files.records.renewals import renewals
-from npvopt.files.records.repeats import without_repeats
-from npvopt.files.records.rows import rows_of_part
-from npvopt.files.records.settings import Settings
+from npvopt.files.records.fitter import Fitter
+from npvopt.files.records.layouts import LOG, RECORDS, REGISTER
+from npvopt.files.records.reading import read_lives, read_log_and_register
+from npvopt.files.records.register import register_of
+from npvopt.files.records.settings import FitSettings
 from npvopt.files.records.sources import open_argument, share_options
-from npvopt.support.errors import InputError, placed, quoted
+from npvopt.files.tabular.sources import Reading
+from npvopt.files.text import without_cycle_collection
+from npvopt.support.errors import InputError
+from npvopt.support.progress import with_progress_bar
+
+_DESCRIPTIONS = {"file", "rows", "left_out", "left_alone", "joined_to", "covariates"}
 
 
+@with_progress_bar("Fitting")
 def fit(
     records: Any,
     *,
@@ -30,65 +34,87 @@ def fit(
     where: Mapping[str, Any] | None = None,
     skip_bad_rows: bool = False,
     fix: Mapping[str, float | str] | None = None,
+    values: Mapping[Any, str] | None = None,
+    repairs: bool = False,
+    mode: str | None = None,
+    covariates: Sequence[str] | None = None,
+    units: Mapping[str, str] | None = None,
+    ages: str | None = None,
+    register_dates: str | None = None,
+    reading: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Fit:
-    """Fit lifetime laws to failure records by maximum likelihood, and rank them by AIC.
+    """Fit laws of lives and of repairs to records by maximum likelihood, and rank them by AIC.
 
     Args:
         records: A table of lives, by `time` and `event` or by `installed` and `failed` dates; or, with `register`, a
-            log of failures alone. It is a file (a path, or `{"file": ..., "sheet": ...}` as in a study), a data
-            frame, a dict of columns or a list of rows.
+            log of work orders. It is a file (a path, or `{"file": ..., "sheet": ...}` as in a study), a pandas or
+            polars frame, a dict of columns or a list of rows.
         law: The only law to fit. By default all six are.
-        observed_from: The date from which failures were recorded. A year is its 1 January.
+        observed_from: The date from which events were recorded. A year is its 1 January.
         observed_until: The date on which the records end.
         part: Keep only the rows that have this name in the column `part`.
         register: The positions that the log is about, each with its `name` and `installed` date, in any form that
             `records` takes.
-        columns: Your own header for a key, such as `{"time": "Hours run"}`. It holds for whichever table has that
-            header, so a key may list two.
+        columns: Your own header for a key, such as `{"length": "Length (km)"}`, or "" if it has none. It holds for
+            whichever table has that header, so a key may list two.
         where: Keep only the rows with this value, or one of a list, under each header: `{"Site": "North"}`.
         skip_bad_rows: Leave out and count the rows that cannot be used, where they would be refused.
         fix: A parameter that is known, such as `{"shape": 3}`. With no `law`, a shape or a scale is Weibull's.
+        values: What each value of the column `event` means: "failure", "preventive", "repair", "ignore" or "working".
+        repairs: Take every row with no other meaning as a repair, which leaves the unit as old as it was.
+        mode: Fit only the events that have this value in the column `mode` or `cause`.
+        covariates: Columns that multiply each unit's hazard, such as `["Bore", "Soil"]`.
+        units: The unit of a column whose header gives none, such as `{"time": "days"}`.
+        ages: "running" if the ages of one name run on from row to row, or "own" if each row is a life.
+        register_dates: Whether the register dates each position's "first" unit, or the "present" one.
+        reading: Any other decision on how the "records" or the "register" are read, such as
+            `{"records": {"header_row": 3}}`. An earlier result's `reading` pins them all.
 
     Raises:
         InputError: If the records cannot be read, or no law can be fitted to them.
     """
-    window = {"observed_from": observed_from, "observed_until": observed_until}
-    settings = Settings.model_validate({"law": law, "skip_bad_rows": skip_bad_rows, "fix": fix, **window})
-    with collected_notes() as notes:
+    settings = FitSettings.model_validate(
+        {
+            "law": law,
+            "fix": fix,
+            "observed_from": observed_from,
+            "observed_until": observed_until,
+            "skip_bad_rows": skip_bad_rows,
+            "values": values,
+            "repairs": repairs,
+            "mode": mode,
+            "covariates": covariates,
+            "ages": ages,
+            "register_dates": register_dates,
+        }
+    )
+    pins = _pins(reading, ["records"] if register is None else ["records", "register"])
+    options = {"columns": columns, "units": units, "where": where}
+    parts = [part] if part else []
+    with collected_notes() as notes, without_cycle_collection():
         if fix and not law:
             note(f"Only the {settings.law} law was fitted, as the fixed parameter was taken to be its own.")
-        tables = [open_argument(records, RECORDS if register is None else LOG)]
-        if register is not None:
-            tables.append(open_argument(register, REGISTER))
-        opened, *registers = share_options(tables, columns, where)
-        assets = read_register(registers[0], part, settings) if registers else None
-        result = fit_records(Records(opened, settings.windowed, assets and assets.spellings), assets, part, settings)
-    return replace(result, warnings=(*dict.fromkeys(notes), *result.warnings))
+        if register is None:
+            [opened] = share_options([open_argument(records, RECORDS, pins["records"])], options)
+            fitter = Fitter(read_lives(opened, settings, parts), None, part, settings)
+        else:
+            tables = [open_argument(records, LOG, pins["records"]), open_argument(register, REGISTER, pins["register"])]
+            opened, opened_register = share_options(tables, options)
+            log, table = read_log_and_register(opened, opened_register, settings, parts)
+            fitter = Fitter(log, register_of(table, part, log.table, settings), part, settings)
+        result = fitter.fit()
+    warnings = [result.doubt, *notes, *result.warnings]
+    return replace(result, warnings=tuple(dict.fromkeys(filter(None, warnings))))
 
 
-def fit_records(
-    records: Records, register: Register | None, part: str | None, settings: Settings, parts: Collection[str] = ()
-) -> Fit:
-    """The fit for one part, or for all. The rows of other `parts` are expected, and are left out with no warning."""
-    readings = records.readings()
-    if register is None:
-        lives = records.lives(*rows_of_part(records.table, part, parts), settings.skip_bad_rows)
-        lives = without_repeats(lives, records)
-    else:
-        if not settings.observed_until:
-            raise InputError(
-                f"{records.table.sheet}: the units of the register still work, so the date on which the log ends is "
-                "needed. Give --observed-until (in a study, observed_until)."
-            )
-        lives = renewals(records, register, part, settings)
-        own = records.table.titles.get("installed") or records.table.titles.get("time")
-        readings.append(
-            f"At each position of {register.place}, a life starts on its date there or at its last failure, and the "
-            "last one goes on to the end of observation."
-            + (f" The log's {quoted(own)} tells when a unit that failed had started." if own else "")
-        )
-    lifetimes = observed(lives, records, settings)
-    try:
-        return replace(fit_lifetimes(lifetimes, settings.law, settings.fix), readings=tuple(readings))
-    except InputError as error:
-        raise InputError(*placed(error.problems, lambda _: records.table.sheet)) from None
+def _pins(reading: Any, names: list[str]) -> dict[str, dict[str, Any]]:
+    """Each table's, less what an earlier result's `reading` only describes."""
+    reading = {} if reading is None else reading
+    if not isinstance(reading, Mapping) or not all(
+        name in names and isinstance(reading[name], Mapping) for name in reading
+    ):
+        keys = ", ".join(Reading.model_fields)
+        raise InputError(f"reading: give a table of keys for {' or '.join(names)}, from among {keys}.")
+    return {
+        name: {key: value for key, value in reading.get(name, {}).items() if key not in _DESCRIPTIONS} for name in names
+    }

@@ -1,21 +1,26 @@
-"""Where records and their register come from: a file, or a table in memory."""
+"""Where records and their register come from, and which of the user's options are for which."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from npvopt.files.documents import toml_key, toml_value
+from npvopt.files.records.kinds import value_option
+from npvopt.files.records.layouts import key_named
 from npvopt.files.tabular.cells.words import squeezed
-from npvopt.files.tabular.columns import Context, RawColumn
 from npvopt.files.tabular.frames import frame_sheet
 from npvopt.files.tabular.layouts import MOST_TITLE_ROWS, Layout, rows_of
-from npvopt.files.tabular.reading import open_sheets, read_table
+from npvopt.files.tabular.reading import open_sheets
 from npvopt.files.tabular.sheets import Sheet
-from npvopt.files.tabular.sources import Source, inline, read_source
-from npvopt.files.tabular.tables import DataTable
+from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.text import read_bytes
-from npvopt.support.errors import InputError, quoted
+from npvopt.model.schema import is_frame
+from npvopt.support.errors import InputError, Problem, quoted
+
+SHARED_OPTIONS = ("columns", "units", "where")
 
 
 class Opened(NamedTuple):
@@ -25,9 +30,11 @@ class Opened(NamedTuple):
     sheets: Sequence[Sheet]
     layout: Layout
 
-    def narrowed(self, columns: Mapping[str, str], where: Any) -> Self:
-        """With more mapped columns and filters, which are checked as a study's are."""
-        return self._replace(source=self.source.pinned(columns=columns, where=where or {}))
+    def pinned(self, **pins: Any) -> Self:
+        """With more decisions of its `Reading`. Columns may be mapped by any name of their key."""
+        source = self.source.pinned(**pins)
+        columns = {key_named(name, self.layout) or name: header for name, header in source.reading.columns.items()}
+        return self._replace(source=source._replace(reading=source.reading.decided(columns=columns)))
 
     def shows(self, texts: Iterable[Any], rows: int | None = MOST_TITLE_ROWS) -> bool:
         """Whether one of `texts` is a cell of its first rows, but for a unit in brackets."""
@@ -41,69 +48,98 @@ class Opened(NamedTuple):
                     return True
         return False
 
-    def read(self, revise: Callable[[list[RawColumn], str], list[RawColumn]]) -> DataTable:
-        revised: list[RawColumn] = []
-
-        def remember(columns: list[RawColumn], place: str) -> list[RawColumn]:
-            revised[:] = revise(columns, place)
-            return revised
-
-        def prepare(columns: list[RawColumn], place: str) -> list[RawColumn]:
-            units = {column.key: column.unit for column in columns}
-            return [each._replace(unit=units.get(each.key, each.unit)) for each in revised or revise(columns, place)]
-
-        layout = self.layout._replace(revise=remember, prepare=prepare)
-        return read_table(self.sheets, self.source, layout, Context())
-
 
 def open_source(source: Source, layout: Layout) -> Opened:
+    if source.frame is not None:
+        return Opened(source, [frame_sheet(source.frame, layout.name)], layout)
     return Opened(source, open_sheets(read_bytes(source.file), source, layout), layout)
 
 
-def open_argument(value: Any, layout: Layout) -> Opened:
+def open_argument(value: Any, layout: Layout, pins: Mapping[str, Any]) -> Opened:
     """An argument of `fit`: a path, a table like a study's `{ file = ... }`, or the cells themselves."""
+    spell = partial(_as_option, "--register-" if layout.name == "register" else "--")
     if isinstance(value, str | Path) or (isinstance(value, Mapping) and "file" in value):
-        return open_source(read_source(value, Path(), list(layout.fields))._replace(spell=_as_option), layout)
-    if isinstance(value, Iterable) and not hasattr(value, "keys") and not hasattr(value, "columns"):
-        value = list(value)
-        if not any(hasattr(row, "keys") or isinstance(row, list | tuple) for row in value):
-            value = {"time": value}
-    return Opened(Source(Path(layout.name), spell=_as_option), [frame_sheet(value, layout.name)], layout)
+        return open_source(read_source(value, Path())._replace(spell=spell).pinned(**pins), layout)
+    source = Source(Path(layout.name), spell=spell).pinned(**pins)
+    return Opened(source, [frame_sheet(_with_a_header(value), layout.name)], layout)
 
 
-def _as_option(path: tuple[str, ...], value: Any) -> str:
-    return f"--column {path[1]}={quoted(value)}" if path[0] == "columns" else inline(path, value)
+def _with_a_header(cells: Any) -> Any:
+    """A bare list is one of ages."""
+    if not isinstance(cells, Iterable) or isinstance(cells, Mapping) or is_frame(cells):
+        return cells
+    rows = list(cells)
+    return rows if any(hasattr(row, "keys") or isinstance(row, list | tuple) for row in rows) else {"time": rows}
 
 
-def share_options(tables: list[Opened], columns: Any, where: Any) -> list[Opened]:
-    """The records, and their register if any, each with the mapped columns and the filters that are for it.
+def _as_option(prefix: str, path: tuple[str, ...], value: Any) -> str:
+    """A key of a `Reading` as an option of `fit`, in the double quotes that every shell takes."""
+    if path[0] == "columns":
+        return f"--column {path[1]}={quoted(value) if value else ''}"
+    if path[0] == "units":
+        return f"--unit {path[1]}={quoted(value)}"
+    if path[0] == "sheet":
+        return f"{prefix}sheet {quoted(value)}"
+    if path[:2] == ("values", "event"):
+        return value_option(path[2])
+    pin = f"{'.'.join(map(toml_key, path))}={toml_value(value)}"
+    return f'{prefix}pin "{pin.replace(chr(34), chr(39))}"'
+
+
+def share_options(tables: list[Opened], options: Mapping[str, Any]) -> list[Opened]:
+    """The records, and their register if any, each with those of the `columns`, `units` and `where` that are for it.
 
     Those that are for neither go to the records, whose reading refuses them.
     """
-    for name, option in ("columns", columns), ("where", where):
-        if not isinstance(option, Mapping | None):
-            raise InputError(f'{name}: {quoted(option)} is not a dict. Write one like {{"part": "Type"}}.')
-    maps: list[dict[str, str]] = [{} for _ in tables]
-    for key, headers in (columns or {}).items():
+    given: dict[str, Mapping[str, Any]] = {}
+    for name in SHARED_OPTIONS:
+        if not isinstance(options.get(name), Mapping | None):
+            text = f'{quoted(options[name])} is not a table. Write one like {{ part = "Type" }}, or in Python a dict.'
+            raise InputError(Problem(text, (name,)))
+        given[name] = options.get(name) or {}
+    columns = _shared_columns(tables, given["columns"])
+    units = _shared_units(tables, given["units"])
+    filters = _shared_filters(tables, given["where"], columns)
+    shares = zip(tables, columns, units, filters, strict=True)
+    return [table.pinned(columns=mapped, units=unit, where=where) for table, mapped, unit, where in shares]
+
+
+def _shared_columns(tables: list[Opened], columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    shares: list[dict[str, Any]] = [{} for _ in tables]
+    for key, headers in columns.items():
         for header in _listed(headers):
-            takers = [n for n, table in enumerate(tables) if key in table.layout.fields] or [0]
-            if len(takers) > 1:
+            takers = [n for n, table in enumerate(tables) if key_named(str(key), table.layout)] or [0]
+            if len(takers) > 1 and header:
                 takers = [n for n in takers if tables[n].shows([header])] or [0]
-            if key not in ("name", "part") and any(
-                header in _listed(columns[other]) for other in columns.keys() - {key}
-            ):
+            is_mapped_twice = any(header in _listed(columns[other]) for other in columns.keys() - {key})
+            if header and is_mapped_twice and key not in ("name", "part"):
                 takers = takers[-1:]  # Both files have a "Date", say: the log's is of the failure.
             for n in takers:
-                if maps[n].setdefault(key, header) != header:
-                    raise InputError(f"{key} is mapped to {quoted(maps[n][key])} and to {quoted(header)}. Keep one.")
-    filters: list[dict[str, Any]] = [{} for _ in tables]
-    for header, values in (where or {}).items():
-        takers = [n for n, table in enumerate(tables) if header in maps[n] or table.shows([header])]
+                if shares[n].setdefault(key, header) != header:
+                    raise InputError(f"{key} is mapped to {quoted(shares[n][key])} and to {quoted(header)}. Keep one.")
+    return shares
+
+
+def _shared_units(tables: list[Opened], units: Mapping[str, Any]) -> list[dict[str, Any]]:
+    shares: list[dict[str, Any]] = [{} for _ in tables]
+    for name, unit in units.items():
+        takers = [n for n, table in enumerate(tables) if name in table.layout.fields]
+        takers = takers or [n for n, table in enumerate(tables) if table.shows([name])] or [0]
+        shares[takers[0]][name] = unit
+    return shares
+
+
+def _shared_filters(
+    tables: list[Opened], where: Mapping[str, Any], columns: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    shares: list[dict[str, Any]] = [{} for _ in tables]
+    for header, values in where.items():
+        takers = [n for n, table in enumerate(tables) if header in columns[n] or table.shows([header])]
         if len(takers) > 1:
             takers = [n for n in takers if tables[n].shows(_listed(values), None)] or takers
         for n in takers or [0]:
-            filters[n][header] = values
-    return [table.narrowed(*options) for table, *options in zip(tables, maps, filters, strict=True)]
+            shares[n][header] = values
+    return shares
 
 
 def _listed(value: Any) -> list[Any]:

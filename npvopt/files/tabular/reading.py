@@ -78,6 +78,7 @@ def read(sheets: Sequence[Sheet], source: Source, layout: Layout, context: Conte
     check_pins(columns, header, source, layout)
     table = DataTable(
         sheet=place,
+        header=header,
         source=source,
         rows=[{} for _ in selection.rows],
         numbers=[number for number, _ in selection.rows],

@@ -7,6 +7,7 @@ from typing import Any
 
 from npvopt.files.notes import note_left_out, rows_named
 from npvopt.files.tabular.columns import Fault, as_label
+from npvopt.files.tabular.header import Header
 from npvopt.files.tabular.sheets import cell_at
 from npvopt.files.tabular.sources import Source
 from npvopt.support.errors import Problem, quoted
@@ -20,6 +21,7 @@ class DataTable:
     """The rows of a table, each a dict of its cells that are not blank. A cell that could not be read is a `Fault`."""
 
     sheet: str
+    header: Header
     source: Source
     """With the `Reading` that was followed."""
     rows: list[dict[str, Any]]

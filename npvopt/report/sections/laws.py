@@ -1,20 +1,34 @@
 """How far the lifetime laws can be trusted, and what that leaves of a plan's value."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from npvopt.model.laws import log_covariance_root
+from npvopt.model.laws import Law, log_covariance_root
 from npvopt.model.study import Study
 from npvopt.report import wording as words
 from npvopt.report.blocks import Json, Table, abridged
+from npvopt.support.words import listed, several
 
 _MOST_NAMED = 6
+
+
+class _NamedLaw(NamedTuple):
+    name: str
+    law: Law
+    event: str
+
+
+def _named_laws(study: Study) -> list[_NamedLaw]:
+    lives = [_NamedLaw(part.name, part.life, "failure") for part in study.parts if part.life]
+    return lives + [_NamedLaw(f"{each.part}'s {each.name}", each.rate, "repair") for each in study.repairs]
 
 
 def real_worth(result: Json) -> str:
     """ "800 to 1,200": the central 90% of the mean NPV given the laws. Nothing where the laws are taken as exact."""
     if not (doubt := result.get("law_uncertainty")):
         return ""
-    low, high = doubt["quantiles"]["0.05"], doubt["quantiles"]["0.95"]
+    low = doubt["quantiles"]["0.05"]
+    high = doubt["quantiles"]["0.95"]
     reach = (high - low) / 20
     places = min(words.decimals({"value": 0, "low": -reach, "high": reach}), words.decimals(result["mean_npv"]))
     return f"{words.rounded(low, places)} to {words.rounded(high, places)}"
@@ -22,15 +36,15 @@ def real_worth(result: Json) -> str:
 
 def _laws(names: list[str]) -> tuple[str, str]:
     """ "the laws of a and b", and the "is" or "are" that follows."""
-    named = words.listed(names, _MOST_NAMED)
+    named = listed(names, _MOST_NAMED)
     return (f"the law of {named}", "is") if len(names) == 1 else (f"the laws of {named}", "are")
 
 
 def _fitted(study: Study) -> Iterator[str]:
-    """The laws that rest on the fewest failures come first."""
-    fits = sorted((part.life.fitted.failures, part.name) for part in study.parts if part.life.fitted)
+    """The laws that rest on the fewest events come first."""
+    fits = sorted((law.fitted.failures, name, event) for name, law, event in _named_laws(study) if law.fitted)
     if fits:
-        named, verb = _laws([f"{name} ({words.several(failures, 'failure')})" for failures, name in fits])
+        named, verb = _laws([f"{name} ({several(count, event)})" for count, name, event in fits])
         yield words.sentence(f"{named} {'was' if verb == 'is' else 'were'} fitted to records")
 
 
@@ -50,8 +64,9 @@ def _doubt(study: Study, result: Json) -> Iterator[str]:
 
 def remark_on_laws(study: Study, result: Json) -> str:
     """Whether the figures count the risk that a law is wrong, and what the plan may then be worth."""
-    exact = [part.name for part in study.parts if log_covariance_root(part.life) is None]
-    if len(exact) == len(study.parts):
+    laws = _named_laws(study)
+    exact = [each.name for each in laws if log_covariance_root(each.law) is None]
+    if len(exact) == len(laws):
         fitted = list(_fitted(study))
         mend = ["Add uncertainty = true to a fitted law to count that risk."] if fitted else []
         caveat = "The lifetime laws are taken as exact, so the figures leave out the risk that a law is wrong."

@@ -83,7 +83,8 @@ def test_the_options_of_a_fit_are_keys_of_a_life(write, pumps):
     [
         ("shape = 3", "life.shape: records give the law's parameters. Remove this, or write fix = { shape = ... }"),
         ("registre = true", 'life.registre: unknown key. Did you mean "register"?'),
-        ('columns = { time = "t" }', "life.columns: this belongs to the table: records = { file = ..., columns"),
+        ('sheet = "t"', "life.sheet: this belongs to the table: records = { file = ..., sheet"),
+        ('columns = { time = "t" }', 'there is no column "t" for time'),
         ("register = 3", "life.register: 3 is not a file's path"),
         ('register = "none.csv"', "none.csv: no such file"),
         ("fix = 3", "life.fix: 3 is not a parameter"),

@@ -74,8 +74,7 @@ def test_a_mapped_flag_means_what_its_header_or_else_its_key_says(lives, header,
 
 
 def test_a_flag_that_could_be_read_the_other_way_gets_a_warning(read):
-    assert '1 under "censored" means still working' not in " ".join(read("time,event | 4,1 | 9,0").warnings)
-    assert '1 under "censored" means still working' in read("time,censored | 4,1 | 9,0").warnings[0]
+    assert '0 under "censored" means failed; 1 means still working' in read("time,censored | 4,1 | 9,0").warnings[0]
     assert 'under "status"' in read("time,status | 4,1 | 9,0").warnings[0]
     assert "under" not in " ".join(read("time,event | 4,1 | 9,0").warnings)
 
@@ -147,7 +146,7 @@ def test_a_bare_list_says_that_every_unit_failed(read):
         ("Years,Months,event | 4,6,1", {}, "duplicate columns"),
         ("time,Suspension time | 4,5 | 9,6", {}, 'unless it is "Suspension time"'),
         ("time,status | 4,1 | 9,2", {}, 'row 3, column "status": "2" is not a choice here'),
-        ("time,status | 4,failed | 9,swapped", {}, "(swapped = failed) or (swapped = working)"),
+        ("time,status | 4,failed | 9,swapped", {}, '--value "swapped=KIND"'),
         ("time,failures | 4,2 | 9,0", {}, '"2" is not a choice here'),
         ("time,event | 4,1 | 9,", {}, "Say whether the unit failed"),
         ("installed,end | 2000,2004", {}, "to say which units failed"),
@@ -164,7 +163,7 @@ def test_what_cannot_be_told_is_refused(read, refusal, text, options, words):
 
 def test_a_cause_that_belies_a_failure_date_is_pointed_out(read):
     result = read("installed,failed,Cause | 2000,2004,seal | 2000,2009,preventive")
-    assert '"Cause" says "preventive"' in result.warnings[0]
+    assert '"Cause" may say otherwise: "seal" (1), "preventive" (1)' in result.warnings[0]
 
 
 @pytest.mark.parametrize("word", ["left censored", "Interval-censored"])
@@ -175,7 +174,7 @@ def test_a_failure_at_an_unknown_age_is_no_survivor(read, refusal, word):
 def test_an_inspection_in_a_log_is_pointed_out(read):
     log = "name,date,Work | A,2010-05-01,Failure | B,2012-05-01,Inspection"
     result = read(log, register="name,installed | A,2000 | B,2001", observed_until=2020)
-    assert any('"Work" says "Inspection"' in warning for warning in result.warnings)
+    assert '--value "Inspection=KIND"' in result.warnings[0]
 
 
 @pytest.mark.parametrize("header", ["Stück", "cnt", "Number of identical units"])

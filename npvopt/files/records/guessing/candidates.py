@@ -1,24 +1,26 @@
 """A table's columns while they are given their keys, and what their cells look like."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from npvopt.files.records.columns.outcomes import Outcome, Statuses, words
+from npvopt.files.records.guessing.endings import Ending, Statuses, words
+from npvopt.files.records.preparing import is_never
+from npvopt.files.records.settings import is_year
 from npvopt.files.tabular.cells.units import read_unit
 from npvopt.files.tabular.cells.values import Column
 from npvopt.files.tabular.cells.words import squeezed
-from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn
-from npvopt.model.values import MAX_HORIZON
+from npvopt.files.tabular.columns import Context, Fault, Field, RawColumn, as_label, is_bare
+from npvopt.files.tabular.sources import Source
+from npvopt.model.values import name_key
 from npvopt.support.errors import InputError, quoted
 
 _SAMPLE = 200
 _NUMBERED = re.compile(r"\b(?:id|no|nr|number|ref|code|tag)$")
 _GROUPS = re.compile(r"\b(?:site|plant|station|batch|lot|group|model|type|area|zone)")
-NEVER = {"-", "–", "—", "inf", "infinity", "∞", "never", "na", "n/a", "nan", "null", "none"}
-"""What people type where there is no date or age."""
 
 
 @dataclass(eq=False)
@@ -31,17 +33,26 @@ class Candidate:
     field: Field | None
     unit: str
     mapped: bool
-    position: int = -1
-    filtered: bool = False
-    values: Any = None
-    true: Outcome = Outcome.FAILED
+    position: int
+    filtered: bool
+    values: Mapping[str, Any]
+    true: Ending = Ending.FAILED
     """What a true flag in it means, unless its header says."""
 
     @cached_property
     def sample(self) -> list[Any]:
         """Its first cells that are not blank."""
-        filled = (cell for cell in self.cells if cell is not None and str(cell).casefold() not in NEVER)
+        filled = (cell for cell in self.cells if cell is not None and not is_never(cell))
         return list(islice(filled, _SAMPLE))
+
+    @cached_property
+    def codes(self) -> dict[Any, str]:
+        """Its distinct cells, each as `values` would name it."""
+        return {cell: "" if cell is None else as_label(cell) for cell in dict.fromkeys(self.cells)}
+
+    def holds(self, texts: Collection[str]) -> int:
+        """How many of these texts are among its cells."""
+        return len(set(map(name_key, texts)).intersection(map(name_key, self.codes.values())))
 
     @cached_property
     def statuses(self) -> Statuses:
@@ -56,11 +67,16 @@ class Candidate:
         """Whether most cells are dates. With `numbers`, bare years and a spreadsheet's serial numbers are."""
         years = Column(Field("date"), "", Context(), date_order="day-first").read(self.sample)
         dates = [
-            "ambiguous" in year.text if isinstance(year, Fault) else MAX_HORIZON < (year or 0) < 10_000
+            "ambiguous" in year.text if isinstance(year, Fault) else is_year(year or 0)
             for cell, year in zip(self.sample, years, strict=True)
             if numbers or not re.fullmatch(r"[\d.,\s]+", str(cell)) or str(cell).count(".") == 2
         ]
         return 2 * sum(dates) > len(self.sample)
+
+    def holds_numbers(self) -> bool:
+        """Whether most cells are numbers, with or without a unit, and are no dates."""
+        numbers = sum(is_bare(cell) or str(cell)[0].isdigit() for cell in self.sample)
+        return 2 * numbers > len(self.sample) and not self.holds_dates(numbers=False)
 
     def whole_numbers(self) -> list[int]:
         """The whole numbers in it, or nothing if most of its cells are something else."""
@@ -74,15 +90,17 @@ class Candidate:
         """How surely its header gives its key: -1 if mapped, 0 by the key's own name, then 1, 2... by an alias."""
         if self.mapped or not self.key or not self.field:
             return -1
-        names, title = [squeezed(name) for name in (self.key, *self.field.aliases)], squeezed(self.title)
+        names = [squeezed(name) for name in (self.key, *self.field.aliases)]
+        title = squeezed(self.title)
         return names.index(max(names, key=lambda name: (name in title) * len(name)))
 
 
-class Columns:
-    """The columns of a table, of which each key has at most one."""
+class Candidates:
+    """The columns of a table, of which each key has at most one. Its `source` has what the user pinned."""
 
-    def __init__(self, raw: list[RawColumn], place: str) -> None:
+    def __init__(self, raw: list[RawColumn], place: str, source: Source) -> None:
         self.place = place
+        self.source = source
         self.all = [Candidate(**column._asdict()) for column in raw]
         first: dict[str, Candidate] = {}
         for column in sorted(self.all, key=lambda column: column.rank):
@@ -90,11 +108,20 @@ class Columns:
                 continue
             if column.key in first and column.key != "name" and _are_twins(column, first[column.key]):
                 twins = f"{quoted(first[column.key].title)} and {quoted(column.title)}"
-                raise self.error(f"duplicate columns: {twins} each give {column.key}. Rename or remove all but one.")
+                mend = self.mapping(column.key, column)
+                raise self.error(f"duplicate columns: {twins} each give {column.key}. Choose one, as in {mend}.")
             if column.key in first or _is_misnamed(column):
                 column.key = None
             else:
                 first[column.key] = column
+
+    def is_pinned(self, key: str) -> bool:
+        """Whether the user gave the key a column, or said that it has none."""
+        return key in self.source.reading.columns
+
+    def mapping(self, key: str, column: Candidate | None = None) -> str:
+        """How the user would give a key its column."""
+        return self.source.pin("columns", key, value=column.title if column else "Your header")
 
     def get(self, key: str) -> Candidate | None:
         return next((column for column in self.all if column.key == key), None)
@@ -111,9 +138,19 @@ class Columns:
         return [column for column in self.all if column.key is None]
 
     def give(self, key: str, column: Candidate, kind: str) -> None:
-        """Make `column` the one of `key`, to be read as that kind of `Field`."""
+        """Make `column` the one of `key`, to be read as that kind of `Field`, unless the key is to have none."""
+        if self.source.reading.columns.get(key) == "":
+            return
         self.release(*self.of(key))
-        column.key, column.field = key, Field(kind)
+        if kind == "date" and column.field is None and read_unit(column.unit):
+            column.unit = ""  # "Failure day" names a date, and gives no unit.
+        column.key = key
+        column.field = Field(kind)
+
+    def twin(self, column: Candidate) -> Candidate:
+        """The same column once more, so that it can serve a second key."""
+        self.all.append(replace(column, key=None, mapped=False))
+        return self.all[-1]
 
     def release(self, *columns: Candidate) -> None:
         for column in columns:
@@ -143,7 +180,6 @@ class Columns:
             if column.mapped:
                 used = " and ".join(quoted(each.title) for each in self.all if each.key)
                 raise self.error(f"{quoted(column.title)} is mapped, but has no use beside {used}. Map it no more.")
-        for column in self.spare:
             column.field = None
         return [RawColumn(*(getattr(column, name) for name in RawColumn._fields)) for column in self.all]
 

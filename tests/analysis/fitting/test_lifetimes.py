@@ -6,10 +6,12 @@ import pytest
 from scipy import optimize, stats
 
 from npvopt import InputError
-from npvopt.analysis.fitting import likelihood
+from npvopt.analysis.fitting import maximum
 from npvopt.analysis.fitting.fits import parameter_names
 from npvopt.analysis.fitting.lifetimes import Lifetimes, kaplan_meier
-from npvopt.analysis.fitting.ranking import fit_lifetimes
+from npvopt.analysis.fitting.observations import Observations
+from npvopt.analysis.fitting.ranking import rank_laws
+from npvopt.analysis.fitting.results import Fit
 
 TRUTHS = {
     "weibull": ({"shape": 3, "scale": 60}, stats.weibull_min(3, scale=60)),
@@ -19,6 +21,11 @@ TRUTHS = {
     "gompertz": ({"shape": 0.004, "scale": 13}, stats.gompertz(0.004, scale=13)),
     "loglogistic": ({"shape": 5, "scale": 6}, stats.fisk(5, scale=6)),
 }
+
+
+def fit_lifetimes(lives, law=None, fixed=None):
+    ranking = rank_laws(Observations.of_lives(lives), law, fixed)
+    return Fit(of_lives=ranking, lives=lives, warnings=ranking.warnings)
 
 
 def sample(law, size, censored, seed=0):
@@ -69,7 +76,7 @@ def test_the_standard_errors_of_a_complete_lognormal_sample_are_the_textbooks():
 def test_long_records_reach_the_same_maximum_by_the_short_cut(monkeypatch):
     lives = sample("weibull", 300, 0.2)
     direct = [fit.log_likelihood for fit in fit_lifetimes(lives).fits]
-    monkeypatch.setattr(likelihood, "_QUANTILES", 60)
+    monkeypatch.setattr(maximum, "_QUANTILES", 60)
     assert [fit.log_likelihood for fit in fit_lifetimes(lives).fits] == pytest.approx(direct, abs=1e-7)
 
 
@@ -228,6 +235,6 @@ def test_turnbull_by_hand():
 
 
 def test_an_optimiser_that_does_not_converge_is_said(monkeypatch):
-    monkeypatch.setattr(likelihood, "_NEWTON_STEPS", 1)
+    monkeypatch.setattr(maximum, "_NEWTON_STEPS", 1)
     with pytest.raises(InputError, match="did not converge"):
         fit_lifetimes(sample("weibull", 50, 0.5), "weibull")

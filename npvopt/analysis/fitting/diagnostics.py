@@ -1,0 +1,140 @@
+"""Tests for what a fitted law misses: groups that differ, units that were only mended, and repairs that cluster.
+
+Each must find far more than chance would, since it is run on every fit, unasked.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from npvopt.analysis.fitting.covariates import MOST_LEVELS, Covariate
+from npvopt.analysis.fitting.fits import known_point
+from npvopt.analysis.fitting.lifetimes import Floats
+from npvopt.analysis.fitting.maximum import NoMaximum, maximum
+from npvopt.analysis.fitting.observations import Indices, Observations, Occurrences, Stretches
+
+_BY_CHANCE = 1e-3
+_LEAST_RATIO = 1.5  # Of two groups' hazards. Long records would find any difference significant.
+_LEAST_EXPECTED = 0.5  # Events in a group, below which its ratio says nothing.
+_BANDS = 3  # Into which a column of numbers is cut.
+_SAME_ORDER = 0.9  # The correlation of ranks from which a column only restates the ages.
+_DECISIVE = 5.0  # A gain in log-likelihood: odds of about 150 to 1.
+_CONTIGUOUS = 1e-6  # Years.
+_OVERDISPERSED = 1.5
+
+
+class Separation(NamedTuple):
+    """How a column parts the units: its worst group has `ratio` times the hazard of its best."""
+
+    worst: str
+    best: str
+    ratio: float
+
+
+def separation(column: Covariate, observed: Observations, expected: Floats) -> Separation | None:
+    """The log-rank test of a column that was left alone, from each stretch's `expected` events (Peto, 1972)."""
+    groups, labels = _groups(column)
+    if not 1 < len(labels) <= min(MOST_LEVELS, len(groups) / 2) or _restates_the_outcome(column, observed):
+        return None
+    counts = observed.counts
+    seen = np.bincount(groups, counts, len(labels))
+    due = np.bincount(groups, expected, len(labels))
+    kept = np.flatnonzero(due >= _LEAST_EXPECTED)
+    if len(kept) < 2 or not seen[kept].any():
+        return None
+    seen = seen[kept]
+    due = due[kept] * seen.sum() / due[kept].sum()
+    deviance = 2 * special.xlogy(seen, seen / due).sum()
+    if observed.role == "rate":
+        deviance /= max(_dispersion(counts, expected * _ratios(groups, counts, expected)), 1.0)
+    ratios = np.maximum(seen, 0.5) / due
+    if special.chdtrc(len(kept) - 1, deviance) > _BY_CHANCE or ratios.max() < _LEAST_RATIO * ratios.min():
+        return None
+    worst, best = (labels[kept[place]] for place in (ratios.argmax(), ratios.argmin()))
+    return Separation(worst, best, ratio=float(ratios.max() / ratios.min()))
+
+
+def _ratios(groups: Indices, counts: Floats, expected: Floats) -> Floats:
+    """For each stretch, its group's events over those expected."""
+    return np.asarray(np.bincount(groups, counts) / np.maximum(np.bincount(groups, expected), 1e-300))[groups]
+
+
+def _groups(column: Covariate) -> tuple[Indices, list[str]]:
+    """Each stretch's group, and the groups in words."""
+    if column.levels:
+        return column.values.astype(np.intp), list(column.levels)
+    distinct, groups = np.unique(column.values, return_inverse=True)
+    if len(distinct) > _BANDS:
+        cuts = np.quantile(column.values, np.arange(1, _BANDS) / _BANDS)
+        groups = np.unique(np.searchsorted(cuts, column.values), return_inverse=True)[1]
+    labels = []
+    for group in range(groups.max() + 1):
+        members = column.values[groups == group]
+        labels.append(" to ".join(dict.fromkeys([f"{members.min():g}", f"{members.max():g}"])))
+    return groups, labels
+
+
+def _restates_the_outcome(column: Covariate, observed: Observations) -> bool:
+    """Whether a column only says which units failed, as a cause does, or at what age, as a row's number may."""
+    failed = observed.counts > 0
+    of_survivors = np.unique(column.values[~failed])
+    if observed.role == "life" and len(of_survivors) == 1 and of_survivors[0] not in column.values[failed]:
+        return True
+    if column.levels:
+        return False
+    ranks = [np.argsort(np.argsort(values)) for values in (column.values, observed.rough_exits)]
+    return len(np.unique(column.values)) > _BANDS and abs(np.corrcoef(ranks)[0, 1]) > _SAME_ORDER
+
+
+def overdispersion(observed: Observations, expected: Floats) -> float | None:
+    """How many times more the units' numbers of repairs vary than a Poisson process allows, if that is plain."""
+    dispersion = _dispersion(observed.counts, expected)
+    degrees = np.count_nonzero(expected >= _LEAST_EXPECTED)
+    is_plain = dispersion > _OVERDISPERSED and special.chdtrc(degrees, dispersion * degrees) < _BY_CHANCE
+    return dispersion if is_plain else None
+
+
+def _dispersion(counts: Floats, expected: Floats) -> float:
+    """Pearson's statistic for each stretch in which enough events are expected."""
+    kept = expected >= _LEAST_EXPECTED
+    return float(np.mean((counts[kept] - expected[kept]) ** 2 / expected[kept])) if kept.any() else 1.0
+
+
+def failures_repeat_ever_sooner(lives: Observations, positions: Indices) -> bool:
+    """Whether the failures at each of the stretches' `positions` are far better explained as repairs of one unit.
+
+    Both accounts are of the same events, so their likelihoods compare: a Weibull life that each failure starts anew,
+    and a rising Weibull rate that none does. These are the two ends of Kijima's model (1989).
+    """
+    renewed = Observations("life", lives.stretches, lives.events)
+    mended = _never_renewed(renewed, positions)
+    if lives.events.inspected.any() or np.count_nonzero(mended.counts > 1) == 0:
+        return False
+    unknown = known_point("weibull", {})
+    with suppress(NoMaximum):
+        as_repairs = maximum("weibull", mended, unknown)
+        gain = as_repairs.log_likelihood - maximum("weibull", renewed, unknown).log_likelihood
+        return bool(as_repairs.point[0] > 0 and gain > _DECISIVE)
+    return False
+
+
+def _never_renewed(lives: Observations, positions: Indices) -> Observations:
+    """The same records, with each life that starts at a failure joined to the one that failed."""
+    order = np.lexsort((lives.stretches.installed, positions))
+    each = Stretches(*(column[order] for column in lives.stretches))
+    failed = lives.counts[order] > 0
+    goes_on = (
+        failed[:-1]
+        & (np.diff(positions[order]) == 0)
+        & (each.quantity[:-1] == each.quantity[1:])
+        & (abs(each.installed[:-1] + each.exit[:-1] - each.installed[1:]) < _CONTIGUOUS)
+    )
+    firsts = np.flatnonzero(np.r_[True, ~goes_on])
+    lasts = np.flatnonzero(np.r_[~goes_on, True])
+    unit = np.cumsum(np.r_[True, ~goes_on]) - 1
+    ages = each.exit + each.installed - each.installed[firsts][unit]
+    joined = Stretches(*(column[firsts] for column in each))._replace(exit=ages[lasts])
+    events = Occurrences(stretch=unit[failed], age=ages[failed], count=each.quantity[failed], last_working=ages[failed])
+    return Observations("rate", joined, events)

@@ -1,1 +1,0 @@
-"""What each column of failure records holds. `roles.assign_roles` is the way in."""

@@ -1,0 +1,132 @@
+"""Reads records, or a log and its register: first whatever must be guessed, and then the tables by their `Reading`."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from npvopt.files.records.guessing.candidates import Candidate, Candidates
+from npvopt.files.records.guessing.join import find_join
+from npvopt.files.records.guessing.roles import guess_records, guess_register
+from npvopt.files.records.layouts import looking_for
+from npvopt.files.records.preparing import is_dated, prepare_records, prepare_register
+from npvopt.files.records.rows import has_part
+from npvopt.files.records.settings import FitSettings
+from npvopt.files.records.sources import Opened
+from npvopt.files.tabular.cells.words import squeezed
+from npvopt.files.tabular.columns import Context, Field, RawColumn
+from npvopt.files.tabular.guessing.finding import find_header
+from npvopt.files.tabular.header import Header, Placed
+from npvopt.files.tabular.layouts import Layout, rows_of
+from npvopt.files.tabular.reading import read_table
+from npvopt.files.tabular.selection import Selection
+from npvopt.files.tabular.sources import Reading, Source
+from npvopt.files.tabular.tables import DataTable
+from npvopt.support.errors import InputError
+
+_PREVIEWED_ROWS = 1_000  # Of a log.
+
+
+class Records(NamedTuple):
+    """A table of lives or a log, as it was read."""
+
+    table: DataTable
+    is_log: bool
+    pins: Reading
+    """What the user decided, as against what was guessed."""
+
+    @property
+    def dated(self) -> bool:
+        return is_dated(set(self.table.titles), self.is_log)
+
+
+class _Preview(NamedTuple):
+    header: Header
+    columns: Candidates
+
+
+def read_lives(opened: Opened, settings: FitSettings, parts: Collection[str]) -> Records:
+    """A table that needs no register. `parts` are the names that its column of parts may be known by."""
+    return _read_records(opened, settings, parts, is_log=False)
+
+
+def read_log_and_register(
+    log: Opened, register: Opened, settings: FitSettings, parts: Collection[str]
+) -> tuple[Records, DataTable]:
+    if log.source.reading.guess or register.source.reading.guess:
+        of_register = _preview(register, None)
+        of_log = _preview(log, _PREVIEWED_ROWS)
+        join = find_join(of_log.columns, of_register.columns)
+        log = _named_by(log, of_log, join.log)
+        register = _named_by(register, of_register, join.register)
+
+    def revise(columns: list[RawColumn], place: str) -> list[RawColumn]:
+        return guess_register(Candidates(columns, place, register.source), parts)
+
+    layout = _quiet_about(register.layout, settings.covariates)
+    layout = layout._replace(revise=revise, prepare=partial(prepare_register, source=register.source))
+    table = read_table(register.sheets, register.source, layout, Context())
+    of_the_log = [part for part in parts if not has_part(table, part)]
+    return _read_records(log, settings, of_the_log, is_log=True), table
+
+
+def read_log(log: Opened, names: Sequence[str], settings: FitSettings) -> Records:
+    """The log of a study's own components, which have these `names`."""
+    if log.source.reading.guess:
+        column = RawColumn("name", list(names), "name", Field("text"), mapped=True)
+        of_log = _preview(log, _PREVIEWED_ROWS)
+        join = find_join(of_log.columns, Candidates([column], "the study", Source(Path())))
+        log = _named_by(log, of_log, join.log)
+    return _read_records(log, settings, parts=(), is_log=True)
+
+
+def _read_records(opened: Opened, settings: FitSettings, parts: Collection[str], *, is_log: bool) -> Records:
+    if settings.values:
+        opened = opened.pinned(values={"event": settings.values})
+    source = opened.source
+
+    def revise(columns: list[RawColumn], place: str) -> list[RawColumn]:
+        return guess_records(Candidates(columns, place, source), settings, parts, is_log)
+
+    layout = looking_for(opened.layout, "mode") if settings.mode else opened.layout
+    layout = layout if is_log else _quiet_about(layout, settings.covariates)
+    layout = layout._replace(
+        revise=revise, prepare=partial(prepare_records, source=source, settings=settings, is_log=is_log)
+    )
+    return Records(read_table(opened.sheets, source, layout, Context()), is_log, pins=source.reading)
+
+
+def _quiet_about(layout: Layout, titles: Collection[str]) -> Layout:
+    """Covariates have no key, but are not left alone."""
+    return layout._replace(ignored=tuple(squeezed(title.split("(")[0]) for title in titles))
+
+
+def _preview(opened: Opened, most_rows: int | None) -> _Preview:
+    """The table's columns, with the keys that their headers alone give them."""
+    source = opened.source
+    layout = opened.layout
+    try:
+        found = find_header(opened.sheets, source, layout, None)
+    except InputError:
+        # No header may be known until the names are.
+        with suppress(InputError):
+            found = find_header(opened.sheets, source, layout._replace(required=()), None)
+            return _preview_under(found.header, found.keyed, opened, most_rows)
+        raise
+    return _preview_under(found.header, found.keyed, opened, most_rows)
+
+
+def _preview_under(header: Header, keyed: list[tuple[str, Placed]], opened: Opened, most_rows: int | None) -> _Preview:
+    rows = islice((row for row in rows_of(header.sheet, opened.layout) if row[0] > header.number), most_rows)
+    mapped = opened.source.reading.mapped
+    raw = Selection(header, list(rows)).columns(keyed, opened.layout.fields)
+    raw = [column._replace(mapped=column.key in mapped) for column in raw]
+    return _Preview(header, Candidates(raw, header.sheet.place, opened.source))
+
+
+def _named_by(opened: Opened, preview: _Preview, names: Candidate | None) -> Opened:
+    if names is None or "name" in opened.source.reading.columns or not opened.source.reading.guess:
+        return opened
+    return opened.pinned(columns={"name": preview.header.reference(Placed(names.position, names.title))})
