@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal
 
@@ -57,6 +58,8 @@ def _split(text: str) -> tuple[Fraction, str] | None:
 
 
 def number(value: Any) -> float:
+    if type(value) is float and -MAX_NUMBER <= value <= MAX_NUMBER:  # The usual case.
+        return value + 0.0
     if isinstance(value, str) and (parts := _split(value)) and not parts[1]:
         value = float(parts[0])
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
@@ -111,6 +114,7 @@ def exact(value: float, tolerance: float = 1e-15) -> Fraction:
     return simple if abs(simple - value) <= tolerance * max(1.0, abs(value)) else Fraction(repr(value))
 
 
+@lru_cache(maxsize=65_536)  # A register has far fewer days than rows.
 def years_between(start_year: int, year: float) -> float:
     """`year - start_year`, without the rounding error of a four-digit year."""
     return year - start_year if year.is_integer() else float(exact(year) - start_year)
@@ -218,6 +222,8 @@ def integer(value: Any) -> int:
 
 
 def _label(value: Any) -> str:
+    if type(value) is str and len(value) <= 255 and value.isascii() and value.isprintable():  # The usual case.
+        return value.strip()
     if isinstance(value, Integral) and not isinstance(value, bool) and abs(int(value)) < 10**30:
         value = str(value)
     if not isinstance(value, str):

@@ -181,10 +181,18 @@ def test_subtotals_in_a_register_with_no_parts(table_of, last, stays):
     assert names(table_of([["name", "age", "corrective_cost"], *rows])) == ([*NAMES, last[0]] if stays else NAMES)
 
 
-@pytest.mark.parametrize("row", [["Spare", 7, None], ["Mean well supply", 7, 55], ["P9", 7, None]])
-def test_an_age_that_is_the_sum_of_others_by_chance_makes_no_total(table_of, row):
+@pytest.mark.parametrize(
+    "row", [["Spare", 7, None], ["Mean well", 7, 55], ["Sum pit", 9, 300], ["Max lift", 7, 300], ["P9", 7, None]]
+)
+def test_a_number_that_is_the_sum_of_others_by_chance_makes_no_total(table_of, row):
     rows = [["name", "age", "corrective_cost"], ["P1", 3, 100], ["P2", 4, 200], row]
     assert names(table_of(rows)) == ["P1", "P2", row[0]]
+
+
+@pytest.mark.parametrize("age", [7, 3.5, None])
+def test_a_named_total_may_sum_or_average_the_ages(table_of, age):
+    rows = [["name", "age", "corrective_cost"], ["P1", 3, 100], ["P2", 4, 200], ["Total North", age, 300]]
+    assert names(table_of(rows)) == ["P1", "P2"]
 
 
 def test_a_name_like_a_footnote_is_data_beside_a_part_of_the_study(table_of):

@@ -28,11 +28,11 @@ _SUMS = (
     r"(?:grand ?|sub[- ]?|sous[- ])?tota(?:ls?|ux|le)(?: général| general)?|sum|somme|(?:zwischen|gesamt)?summe"
     r"|(?:ins)?gesamt|(?:gesamt)?ergebnis|totaal|totalt|suma"
 )
-_AVERAGES = r"average|avg|mean|median|moyenne|mittelwert|overall|^all(?= )"
-_EXTREMES = r"result|min|max|count"  # Also common in names, as in "Min flow valve".
-_MENTIONS_TOTAL = re.compile(rf"\b(?:{_SUMS}|{_AVERAGES}|{_EXTREMES})\b", re.IGNORECASE)
-_LABELS_TOTAL = re.compile(rf"\b(?:{_SUMS}|{_AVERAGES})\b|\b(?:{_EXTREMES})(?:\W*$| of\b)", re.IGNORECASE)
-_STARTS_AS_TOTAL = re.compile(rf"(?:{_SUMS})\b", re.IGNORECASE)
+_AVERAGES = r"average|avg|moyenne|mittelwert|^all(?= )"
+_STATISTICS = r"result|min|max|count|mean|median|overall"  # Also common in names, as in "Min flow valve".
+_MENTIONS_TOTAL = re.compile(rf"\b(?:{_SUMS}|{_AVERAGES}|{_STATISTICS})\b", re.IGNORECASE)
+_LABELS_TOTAL = re.compile(rf"\b(?:{_SUMS}|{_AVERAGES})\b|\b(?:{_STATISTICS})(?:\W*$| of\b)", re.IGNORECASE)
+_SAYS_SUM = re.compile(rf"^(?:{_SUMS})\b|\b(?:{_SUMS})\W*$|^all ", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"```|(?:[*†‡#]+|\(\w\)|\d\))(?:\s|$)|\D{2,40}:(?:\s|$)|page \d|end of "
     r"|(?:notes?|nb|sources?|(?:prepared|approved|checked|exported|printed|generated|updated)(?: by| on)?)\b",
@@ -42,6 +42,7 @@ _TAG = re.compile(r"\w\w?|[^\W\d]\S*\d\S*")
 _RULE = "-=_:+"
 _UNKNOWN = {"unknown", "n/a", "na", "nan", "inf", "none", "null", "tbd", "tbc", "missing", "inconnu", "unbekannt"}
 _NESTED_TOTALS = 30
+_ROUNDING_OF_A_MEAN = 0.051
 _LONGEST_NAME = 6  # In words.
 _LONGEST_LABEL = 60
 _WHY = "as totals, headings or remarks"
@@ -101,7 +102,7 @@ def _entries(rows: list[Row], gone: set[int]) -> list[Skipped]:
 
 
 def _note_doubts(rows: list[Row], found: Found, source: Source) -> None:
-    if doubtful := [row for row in rows if _STARTS_AS_TOTAL.match(first_text(row[1]))]:
+    if doubtful := [row for row in rows if _SAYS_SUM.search(first_text(row[1]))]:
         numbers = [number for number, _ in doubtful]
         note(
             f"{found.header.sheet.place}: {quoted(first_text(doubtful[0][1]))} was read as data, in "
@@ -134,6 +135,7 @@ class _Sorter:
         texts = [cell for cell in set(chain.from_iterable(rows)) if isinstance(cell, str) and _may_be_marked(cell)]
         self.footnotes = {text for text in texts if _FOOTNOTE.match(text) or not text.strip(_RULE)}
         mentions = {text for text in texts if 2 < len(text) < 100 and _MENTIONS_TOTAL.search(text)}
+        mentions = {text for text in mentions if _LABELS_TOTAL.search(text) or self._is_plain(text)}
         self.labels = {
             row: next(position for position, cell in enumerate(cells) if cell in mentions)
             for row, cells in enumerate(rows if mentions else ())
@@ -160,7 +162,7 @@ class _Sorter:
             if (row < max(len(self.rows) - 1, 3) and self._given(cells)) or any(map(is_word, cells)):
                 return False
             sums = self._sums(row, fewest=row if self._given(cells) else 2)
-            return bool(sums) and all(sums) and (len(sums) > 1 or self._is_sparse(cells))
+            return bool(sums) and all(sums.values()) and (len(sums) > 1 or self._is_sparse(cells))
         if not (self._lacks_identity(cells) or self._is_captioned(cells)):
             return False
         name = cell_at(cells, self.identity[0])
@@ -170,7 +172,7 @@ class _Sorter:
         # Its formula may be stale, or have no stored value. Where a name is all that is missing, it must come last.
         if is_anonymous and not self._has(cells, "duration") and (self.identity[1:] or row == len(self.rows) - 1):
             return True
-        return any(self._sums(row, fewest=2, with_ages=name is None))
+        return any(self._sums(row, fewest=2).values()) if name is None else self._sums_up(row)
 
     def _is_labelled_total(self, row: int, column: int) -> bool:
         """A component may be called "Total flow meter", or be a total loss, but then it is whole and is no sum."""
@@ -179,7 +181,7 @@ class _Sorter:
         is_first = cells[:column].count(None) == column
         others = [position for position in self._given(cells) if position != column]
         is_only_word = not any(self.kinds[position] == "text" and is_word(cells[position]) for position in others)
-        if is_plain and is_first and is_only_word:
+        if is_plain and (is_first or column in self.names) and is_only_word:
             return True
         is_named = any(cell_at(cells, position) is not None for position in self.names)
         if not is_first and column not in self.identity and (is_named or not self.identity):
@@ -188,14 +190,26 @@ class _Sorter:
             return True
         if self._has(cells, "date", "when"):
             return (is_plain or not is_named) and column in self.identity and self._lacks_identity(cells)
-        is_label = is_plain or bool(_LABELS_TOTAL.search(cells[column]))
-        if self._lacks_identity(cells) and (is_label or not is_named or not others):
+        if self._lacks_identity(cells):
             return True
         if is_plain and column in self.identity and self._is_sparse(cells):
             return True
         if not others and column not in self.names:
             return self._is_remark_of_others(row)
-        return any(self._sums(row, fewest=1 if is_plain else 2, with_ages=is_plain or _is_sum(cells[column])))
+        return any(self._sums(row, fewest=1).values()) if is_plain else self._sums_up(row)
+
+    def _sums_up(self, row: int) -> bool:
+        """Whether a row with a name of its own is a total. Round costs and ages are often sums of others by chance.
+
+        So each of its ages must be a sum or a mean too, and ages alone count only under a word such as "Total".
+        """
+        sums = self._sums(row, fewest=2)
+        ages = {column for column in sums if self.kinds.get(column) == "duration"}
+        means = self._sums(row, fewest=2, averaged=True) if ages else {}
+        if not all(sums[column] or means[column] for column in ages):
+            return False
+        others = [is_sum for column, is_sum in sums.items() if column not in ages]
+        return any(others) if others else bool(ages and _SAYS_SUM.search(first_text(self.rows[row])))
 
     def _is_plain(self, label: str) -> bool:
         """Whether a label says no more than what is summed: "Total", "Total pumps", "Average age"."""
@@ -235,7 +249,7 @@ class _Sorter:
         filled = {position: cell for position, cell in enumerate(self.rows[row]) if cell is not None}
         if any(cell in self.footnotes for cell in filled.values()):
             return True
-        if row in self.labels and _LABELS_TOTAL.search(filled[self.labels[row]]):
+        if row in self.labels:
             return True
         if self.identity:  # It has no name, and so can be no entry.
             return not any(self._is_like_others(str(cell), at) for at, cell in filled.items() if is_word(cell))
@@ -265,7 +279,7 @@ class _Sorter:
 
     def _is_one_more_name(self, text: str, column: int) -> bool:
         """A heading such as "Bay 2" comes again in the rows under it, and a name does not."""
-        return self._is_like_others(text, column) and self._texts[column, text] == 1
+        return self._is_like_others(text, column) and self._texts[column, name_key(text)] == 1
 
     def _given(self, cells: list[Any]) -> list[int]:
         return [position for position in self.kinds if position < len(cells) and cells[position] is not None]
@@ -279,23 +293,26 @@ class _Sorter:
     def _is_sparse(self, cells: list[Any]) -> bool:
         return any(cell_at(cells, position) is None for position in self._always_filled if position in self.kinds)
 
-    def _sums(self, row: int, fewest: int, with_ages: bool = True) -> list[bool]:
-        """For each of the row's numbers, whether it is the sum of at least `fewest` rows just above or below it.
-
-        Ages are small whole numbers, of which one is often the sum of others by chance.
-        """
+    def _sums(self, row: int, fewest: int, averaged: bool = False) -> dict[int, bool]:
+        """By column, whether the row's number is the sum, or the mean, of `fewest` or more rows above or below."""
         cells, at = self.rows[row], bisect_left(self._breaks, row)
         near = self._breaks[max(at - _NESTED_TOTALS, 0) : at + 2]
         ends = [end for end in (-1, *near, len(self.rows)) if abs(row - end) > fewest]
 
         def is_sum(column: int, mark: str) -> bool:
             value, sums = _amount(cells[column], mark), self._running_sum(column, mark)
-            totals = (sums[max(row, end)] - sums[min(row, end) + 1] for end in ends)
-            return any(abs(total - value) < 1e-3 * abs(value) for total in totals)
+            for end in ends:
+                first, stop = min(row, end) + 1, max(row, end)
+                total = sums[stop] - sums[first]
+                if averaged:
+                    breaks = bisect_left(self._breaks, stop) - bisect_left(self._breaks, first)
+                    total /= max(stop - first - breaks, 1)
+                if abs(total - value) < (_ROUNDING_OF_A_MEAN if averaged else 1e-3 * abs(value)):
+                    return True
+            return False
 
         numbers = [column for column, cell in enumerate(cells[:100]) if _amount(cell, ".") or _amount(cell, ",")]
-        numbers = [column for column in numbers if with_ages or self.kinds.get(column) != "duration"]
-        return [is_sum(column, ".") or is_sum(column, ",") for column in numbers if column not in self.identity]
+        return {column: is_sum(column, ".") or is_sum(column, ",") for column in numbers if column not in self.identity}
 
     def _running_sum(self, column: int, mark: str) -> list[float]:
         if (column, mark) not in self.running_sums:
@@ -342,8 +359,9 @@ class _Sorter:
         return set(self._always_filled) - self.kinds.keys()
 
     @cached_property
-    def _texts(self) -> Counter[tuple[int, Any]]:
-        return Counter(each for cells in self.rows for each in enumerate(cells))
+    def _texts(self) -> Counter[tuple[int, str]]:
+        cells = (each for row in self.rows for each in enumerate(row))
+        return Counter((position, name_key(cell)) for position, cell in cells if isinstance(cell, str))
 
     @cached_property
     def _identities(self) -> Counter[tuple[int, str]]:
@@ -370,10 +388,6 @@ class _Sorter:
 def _may_be_marked(text: str) -> bool:
     """A quick test that passes over numbers and dates."""
     return bool(text.strip("0123456789.,/- ")) or not text.strip(_RULE)
-
-
-def _is_sum(label: str) -> bool:
-    return bool(_STARTS_AS_TOTAL.match(label)) and not re.search(r"\d", label)
 
 
 def _lone_word(cells: list[Any]) -> int | None:
