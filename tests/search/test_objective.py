@@ -215,6 +215,9 @@ def test_the_space_and_the_adapters_pickle(example):
 @pytest.mark.parametrize("script", ["with_pymoo", "with_optuna"])
 def test_the_example_scripts_find_a_plan_that_gains(example, script, capsys):
     runpy.run_path(str(example(script).with_suffix(".py")))
-    found = re.findall(r"mean NPV ([\d,]+), regret ([\d.]+)", capsys.readouterr().out)
+    found = re.findall(r"mean NPV ([\d,]+), regret ([\d.]+)", printed := capsys.readouterr().out)
     assert len(found) > 2
     assert int(found[0][0].replace(",", "")) > 1000 and float(found[0][1]) < 0.19
+    if script == "with_pymoo":
+        of_best_mean, of_best_utility = (int(each.replace(",", "")) for each in re.findall(r"a sure (\S+)", printed))
+        assert of_best_utility > of_best_mean + 100
