@@ -146,7 +146,7 @@ def series() -> None:
 def best_of(study: npvopt.Study, plans: list[npvopt.Plan], points: int) -> npvopt.Plan:
     """Keeps the best tenth on ever more points."""
     resolved = Fleet(study)
-    fleet = FleetSimulator(study)
+    fleet = FleetSimulator(Fleet(study))
     with open_workers() as workers:
         while len(plans) > 1:
             schedules = [schedule(resolved, plan) for plan in plans]

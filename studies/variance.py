@@ -10,7 +10,7 @@ import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet, fleet_of
 from npvopt.model.schedule import PoolPlan, schedule
 from npvopt.parallel.workers import open_workers
 
@@ -35,7 +35,7 @@ def variances(study: npvopt.Study, sampling: Sampling, randomisations: int) -> n
     first, *others = schedule(fleet_of(study), study.plan)
     plans, started = [(first, *others), (a_year_later(first), *others)], time.process_time()
     with open_workers() as workers:
-        tallies = simulate(FleetSimulator(study), plans, sampling, randomisations, workers, keep=False)
+        tallies = simulate(FleetSimulator(Fleet(study)), plans, sampling, randomisations, workers, keep=False)
     means, delayed = np.array([[tally.mean_npv for tally in each] for each in tallies])
     variance = means.var(ddof=1)
     return np.array([variance, (delayed - means).var(ddof=1), variance * (time.process_time() - started)])

@@ -20,15 +20,16 @@ from npvopt.estimate.results import Result, header
 from npvopt.estimate.sampling import METHODS, MOST_POINTS, Sampling
 from npvopt.estimate.simulation import simulate
 from npvopt.estimate.statistics import Estimate, mean_estimate
+from npvopt.model.arguments import PlanOrPath, StudyOrPath, given_plan, given_study
 from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.plan import Plan
-from npvopt.model.reference import with_reference
 from npvopt.model.schedule import Schedule, resolve, schedule
 from npvopt.model.study import Study
 from npvopt.parallel.workers import Threads, Workers, in_batches, open_workers
 from npvopt.support.errors import InputError
 from npvopt.support.options import whole_number
+from npvopt.support.progress import with_progress_bar
 
 _THRESHOLDS = 20
 # The reference has 16 replicates of 16 times the most points, so at most a sixteenth of the smallest error.
@@ -64,12 +65,12 @@ class Convergence(Result):
             "rows": list(self.rows),
             "reference": self.reference.to_dict(),
         }
-        shaped["warnings"] = warnings(fleet_of(self.study), self.plan)
+        shaped["warnings"] = warnings(Fleet(self.study), self.plan)
         return header("convergence") | {key: value for key, value in vars(self).items() if key != "study"} | shaped
 
 
 class _Case(NamedTuple):
-    fleet: FleetSimulator
+    simulator: FleetSimulator
     actions: Schedule
     thresholds: Sequence[float]
 
@@ -77,7 +78,7 @@ class _Case(NamedTuple):
 def _estimates(case: _Case, sampling: Sampling, replicates: int, workers: Workers) -> np.ndarray:
     """A row for each replicate: the mean, then the cdf at each threshold."""
     [tallies] = simulate(
-        case.fleet, [case.actions], sampling, replicates, workers, keep=False, thresholds=case.thresholds
+        case.simulator, [case.actions], sampling, replicates, workers, keep=False, thresholds=case.thresholds
     )
     return np.array([[tally.mean_npv, *tally.at_most / tally.histories] for tally in tallies])
 
@@ -94,18 +95,18 @@ def _trials(case: _Case, samplings: Sequence[Sampling]) -> list[list[float]]:
 
 
 def _reference(
-    fleet: FleetSimulator, actions: Schedule, sampling: Sampling, workers: Workers
+    simulator: FleetSimulator, actions: Schedule, sampling: Sampling, workers: Workers
 ) -> tuple[_Case, np.ndarray]:
     best = Sampling(points=min(sampling.points * _REFERENCE, MOST_POINTS), seed=sampling.seed, stream="reference")
-    [[pilot]] = simulate(fleet, [actions], replace(best, points=min(best.points, 1 << 14)), 1, workers)
+    [[pilot]] = simulate(simulator, [actions], replace(best, points=min(best.points, 1 << 14)), 1, workers)
     ends = np.quantile(np.concatenate(pilot.kept), [0.025, 0.975], method="inverted_cdf")
-    case = _Case(fleet, actions, np.linspace(ends[0], ends[1], _THRESHOLDS).tolist())
+    case = _Case(simulator, actions, np.linspace(ends[0], ends[1], _THRESHOLDS).tolist())
     return case, _estimates(case, best, _REFERENCE, workers)
 
 
 def _row(case: _Case, truth: np.ndarray, sampling: Sampling, replicates: int, workers: Workers) -> dict[str, Any]:
     samplings = [replace(sampling, stream=f"trial {index} of {sampling.points}") for index in range(replicates)]
-    batches = in_batches(workers, samplings, 2 * case.fleet.lives * sampling.points * replicates)
+    batches = in_batches(workers, samplings, 2 * case.simulator.lives * sampling.points * replicates)
     trials = np.concatenate(list(workers.map(partial(_trials, case), batches)))
     errors = np.abs(trials[:, 1:] - truth)[:, truth != 0] / np.abs(truth[truth != 0])
     return {
@@ -126,18 +127,19 @@ def _slopes(rows: Sequence[dict[str, Any]], error: str, effort: str) -> dict[str
     return slopes
 
 
-def _sizes(fleet: FleetSimulator, points: int | None) -> list[int]:
+def _sizes(simulator: FleetSimulator, points: int | None) -> list[int]:
     if points is None:
-        points = 1 << min(max(int(math.log2(_LIVES_IN_THE_LARGEST_TRIAL / max(fleet.lives, 1))), 6), 14)
+        points = 1 << min(max(int(math.log2(_LIVES_IN_THE_LARGEST_TRIAL / max(simulator.lives, 1))), 6), 14)
     bits = (whole_number("points", points, 2, MOST_POINTS) - 1).bit_length()
     return [*(1 << bit for bit in range(min(max(bits - 4, 0), 6), bits)), int(points)]
 
 
+@with_progress_bar("Measuring")
 def convergence(
-    study: Study,
-    plan: Plan | None = None,
+    study: StudyOrPath,
+    plan: PlanOrPath | None = None,
     *,
-    reference: Plan | None = None,
+    reference: PlanOrPath | None = None,
     methods: Sequence[str] = tuple(METHODS),
     points: int | None = None,
     replicates: int = 32,
@@ -151,7 +153,7 @@ def convergence(
     """Measure each method's errors on a plan as the points double.
 
     Args:
-        study: From `load_study`, or built in code.
+        study: From `load_study`, built in code, or the path of its file.
         plan: The plan to value. By default, the study's own.
         reference: The plan in force, in place of the study's `[reference]`.
         methods: Those to measure. By default, all five.
@@ -164,10 +166,12 @@ def convergence(
         scheduler: A Dask client or address, to work on a cluster in place of threads.
         progress: Called with the share of the work that is done.
     """
-    study = with_reference(study, reference)
-    started, fleet = time.perf_counter(), FleetSimulator(study)
-    plan = resolve(fleet_of(study), study.plan if plan is None else plan)
-    actions, sizes = schedule(fleet_of(study), plan), _sizes(fleet, points)
+    started = time.perf_counter()
+    fleet = Fleet(given_study(study, reference)).with_limits(())
+    simulator = FleetSimulator(fleet)
+    resolved = resolve(fleet, given_plan(fleet.study, plan))
+    actions = schedule(fleet, resolved)
+    sizes = _sizes(simulator, points)
     names = [methods] if isinstance(methods, str) else methods or tuple(METHODS)
     samplings = list(
         dict.fromkeys(Sampling(name, size, seed, conditioning, randomization) for name in names for size in sizes)
@@ -176,12 +180,12 @@ def convergence(
     no_mean = (
         "Errors are relative to a plan's mean NPV, which is 0 here. Give a plan that acts, in [plan] or by --plan."
     )
-    if actions == fleet_of(study).reference:
+    if actions == fleet.reference:
         raise InputError(no_mean)
     efforts = np.cumsum([_REFERENCE**2 * sizes[-1], *np.multiply([each.points for each in samplings], counts)])
     rows = []
     with open_workers(threads, scheduler) as workers:
-        case, references = _reference(fleet, actions, samplings[-1], workers)
+        case, references = _reference(simulator, actions, samplings[-1], workers)
         truth = mean_estimate(references[:, 0])
         if not truth.value:
             raise InputError(no_mean)
@@ -192,8 +196,8 @@ def convergence(
                 progress(float(done / efforts[-1]))
             rows.append(_row(case, references.mean(axis=0), sampling, count, workers))
     return Convergence(
-        study=study,
-        plan=plan,
+        study=fleet.study,
+        plan=resolved,
         rows=tuple(rows),
         slopes=_slopes(rows, "mean_error", "points"),
         cdf_slopes=_slopes(rows, "cdf_error", "points"),

@@ -1,114 +1,222 @@
-"""Both sides' expected costs, failures and downtime by year, from the kernels' ledgers."""
+"""Both sides' expected costs and measures by year, from the kernels' ledgers and counts."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import exprel
 
-from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.groups import Books, FleetSimulator, GroupSimulator, Side
 from npvopt.estimate.kernel.layout import Account
+from npvopt.estimate.kernel.ledger import COLUMNS, PAID, PRESENT, RATE, RATE_PAID, RATE_PRESENT
+from npvopt.estimate.kernel.systems import COSTLY
+from npvopt.estimate.measures import Meter, weights_of
+from npvopt.estimate.pool import PoolBooks
 from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.statistics import standard_errors
 from npvopt.estimate.tables.pools import money
-from npvopt.model.costs import setup_cost, setups
-from npvopt.model.fleet import Fleet, fleet_of
+from npvopt.model.costs import age_limit_spend, dated_spend, setup_cost, setups
+from npvopt.model.fleet import Fleet
+from npvopt.model.instants import year_of
+from npvopt.model.limits import Measure
 from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers
 
-_SOURCES = ("parts", "preventive", "corrective", "downtime", "holding", "interventions", "setup", "running", "residual")
+
+class _Source(NamedTuple):
+    """A kind of cost, as an explanation lists it."""
+
+    name: str
+    account: Account | None  # None for set-ups, which are certain.
+    rate_grows_as: str | None = None  # The escalation of what the account has as a yearly rate.
+    is_cash: bool = True
 
 
-class _Sums(NamedTuple):
-    """Over histories. The first axis of each is the reference, then the plan."""
+_SOURCES = (
+    _Source("parts", Account.PARTS),
+    _Source("preventive", Account.PREVENTIVE),
+    _Source("corrective", Account.CORRECTIVE),
+    _Source("downtime", Account.DOWNTIME, rate_grows_as="downtime"),
+    _Source("holding", Account.HOLDING),
+    _Source("interventions", Account.INTERVENTIONS),
+    _Source("setup", None),
+    _Source("running", Account.RUNNING),
+    _Source("residual", Account.RESIDUAL, is_cash=False),
+    _Source("repairs", Account.REPAIRS),
+    _Source("consequences", Account.CONSEQUENCES),
+    _Source("beyond_horizon", Account.BEYOND_HORIZON, is_cash=False),
+)
+# The series of a part's outlook. Those of the consequences follow.
+_MEASURES = (Measure.FAILURES, Measure.DOWNTIME, Measure.REPAIRS)
 
-    ledgers: np.ndarray
-    costly: np.ndarray  # By system.
-    stock_outs: np.ndarray  # By pool.
+
+class _Means(NamedTuple):
+    """Of one side in one replicate."""
+
+    ledger: np.ndarray
+    series: np.ndarray  # (pools, series, years)
+    costly: np.ndarray  # (systems, years): the time for which each costs anything
+    stock_outs: np.ndarray  # (pools,)
 
 
-def _replicate_sums(simulator: FleetSimulator, whole: Schedule, sampling: Sampling, replicate: int) -> _Sums:
-    years, systems = math.ceil(simulator.study.horizon), len(simulator.study.systems)
-    sums = _Sums(np.zeros((2, len(Account), years, 3)), np.zeros((2, systems, years, 2)), np.zeros((2, len(whole))))
+def _outlook_meter(fleet: Fleet, pool: int) -> Meter:
+    meter = Meter()
+    for measure in _MEASURES:
+        meter.add(weights_of(fleet.pools[pool], measure))
+    for consequence in range(len(fleet.consequences)):
+        meter.add(weights_of(fleet.pools[pool], Measure.CONSEQUENCE, consequence))
+    return meter
+
+
+def _add_side(sums: _Means, group: GroupSimulator, side: Side) -> None:
+    sums.costly[group.systems.indices] += side.systems.spans[:, COSTLY]
+    for member, run in zip(group.members, side.runs, strict=True):
+        sums.stock_outs[member] += run.histories.stock_outs * len(run.costs) / len(run.histories.costs)
+
+
+def _replicate_means(
+    simulator: FleetSimulator, meters: list[Meter], whole: Schedule, sampling: Sampling, replicate: int
+) -> list[_Means]:
+    """The reference's, then the plan's."""
+    fleet = simulator.fleet
+    years = math.ceil(fleet.horizon)
+    sides = [
+        _Means(
+            ledger=np.zeros((len(Account), years, COLUMNS)),
+            series=np.zeros((len(fleet.pools), len(_MEASURES) + len(fleet.consequences), years)),
+            costly=np.zeros((len(fleet.systems), years)),
+            stock_outs=np.zeros(len(fleet.pools)),
+        )
+        for _ in range(2)
+    ]
+
+    def new_books(group: GroupSimulator) -> Books:
+        ledger = np.zeros_like(sides[0].ledger)
+        return Books([PoolBooks(ledger, counts=pool.new_counts(years)) for pool in group.pools], ledger)
+
     for group in simulator.groups:
-        plan, without = group.share(whole), group.new_books()
-        with_plan = without if plan == group.reference else group.new_books()
+        plan = group.share(whole)
+        without = new_books(group)
+        with_plan = without if plan == group.reference else new_books(group)
         for block in group.blocks(plan, sampling, replicate, range(sampling.points), books=without):
-            sides = (
-                block.reference,
-                block.reference if with_plan is without else group.side(plan, block.draws, with_plan),
+            _add_side(sides[0], group, block.reference)
+            _add_side(
+                sides[1], group, block.reference if with_plan is without else group.side(plan, block.draws, with_plan)
             )
-            sums.stock_outs[:, group.members] += [[run.stock_outs for run in side.runs] for side in sides]
-        for side, books in enumerate((without, with_plan)):
-            sums.ledgers[side] += books.ledger
-            sums.costly[side, group.systems.indices] = books.costly
-    return sums
+        for sums, books in zip(sides, (without, with_plan), strict=True):
+            sums.ledger[:] += books.ledger
+            for member, own in zip(group.members, books.pools, strict=True):
+                sums.series[member] = meters[member].read(own.counts)
+    return [_Means._make(total / sampling.points for total in sums) for sums in sides]
 
 
 def _by_year(changes: np.ndarray, to_horizon: np.ndarray, growth: float, horizon: float) -> np.ndarray:
     """What a yearly rate comes to in each year, given the sums of its changes and of what they come to in all."""
-    starts = np.minimum(np.arange(changes.shape[-1] + 1.0), horizon)
+    starts = np.minimum(np.arange(len(changes) + 1.0), horizon)
     left = np.exp(growth * starts) * (horizon - starts) * exprel(growth * (horizon - starts))
-    rates = np.cumsum(changes, axis=-1)
+    rates = np.cumsum(changes)
     return (rates - changes) * left[:-1] + to_horizon - rates * left[1:]
 
 
-def _costs(fleet: Fleet, ledger: np.ndarray, plan: Schedule) -> dict[str, np.ndarray]:
-    """For each source, what is paid in each year and its present value."""
-    costs = {account.name.lower(): ledger[account, :, 1:].T for account in Account}
-    for account, kind in ((Account.DOWNTIME, money(fleet, fleet.growth.downtime)), (Account.HOLDING, money(fleet))):
-        changes, paid, present = ledger[account].T
-        costs[account.name.lower()] = np.array(
-            [
-                _by_year(changes, paid, kind.growth, fleet.horizon),
-                _by_year(changes, present, -kind.net_rate, fleet.horizon),
-            ]
-        )
-    costs["downtime"] += costs["downtime_control"]
-    costs["residual"] = costs["residual"] * [[0], [1]]  # It is no cash.
-    costs["setup"] = np.zeros((2, ledger.shape[1]))
+def _costs(fleet: Fleet, ledger: np.ndarray, plan: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    """By source and year: what is paid, and its present value."""
+    paid = np.zeros((len(_SOURCES), ledger.shape[1]))
+    present = np.zeros_like(paid)
+    for row, source in enumerate(_SOURCES):
+        if source.account is None:
+            for at, site in setups(fleet, plan):
+                paid[row, year_of(at)] += setup_cost(fleet, site, at)
+                present[row, year_of(at)] += setup_cost(fleet, site, at) * math.exp(-fleet.rate * at)
+            continue
+        columns = ledger[source.account].T
+        kind = money(fleet, getattr(fleet.growth, source.rate_grows_as) if source.rate_grows_as else 0.0)
+        present[row] = columns[PRESENT] + _by_year(columns[RATE], columns[RATE_PRESENT], -kind.net_rate, fleet.horizon)
+        if source.is_cash:
+            paid[row] = columns[PAID] + _by_year(columns[RATE], columns[RATE_PAID], kind.growth, fleet.horizon)
+    return paid, present
+
+
+def _spending(fleet: Fleet, plan: Schedule) -> np.ndarray:
+    """By pool and year, with a last row for the set-ups."""
+    spending = np.zeros((len(plan) + 1, math.ceil(fleet.horizon)))
+    for pool, own in enumerate(plan):
+        for year, cost in (*dated_spend(fleet, pool, own), *age_limit_spend(fleet, pool, own)):
+            spending[pool, min(year, spending.shape[1] - 1)] += cost
     for at, site in setups(fleet, plan):
-        costs["setup"][:, math.floor(at)] += setup_cost(fleet, site, at) * np.array([1, math.exp(-fleet.rate * at)])
-    return {source: costs[source] for source in _SOURCES}
+        spending[-1, year_of(at)] += setup_cost(fleet, site, at)
+    return spending
 
 
-def _outlook(fleet: Fleet, ledger: np.ndarray, costly: np.ndarray) -> dict[str, Any]:
-    years_down = _by_year(ledger[Account.YEARS_DOWN, :, 0], ledger[Account.YEARS_DOWN, :, 1], 0.0, fleet.horizon)
-    lengths = np.minimum(fleet.horizon - np.arange(ledger.shape[1]), 1.0)
-    shares = (_by_year(costly[..., 0], costly[..., 1], 0.0, fleet.horizon) / lengths).clip(0, 1)
+def _shaped(
+    fleet: Fleet, total: np.ndarray, by_part: np.ndarray, shares: np.ndarray, spending: np.ndarray
+) -> dict[str, Any]:
+    """One side of the outlook, or its errors."""
+
+    def named(series: np.ndarray, spend: np.ndarray) -> dict[str, Any]:
+        rows = series.tolist()
+        return {
+            **dict(zip(map(str, _MEASURES), rows, strict=False)),
+            "spend": spend.tolist(),
+            "consequences": dict(zip((each.name for each in fleet.consequences), rows[len(_MEASURES) :], strict=True)),
+        }
+
     return {
-        "failures": ledger[Account.FAILURES, :, 0].tolist(),
-        "downtime": years_down.clip(0).tolist(),
+        **named(total, spending.sum(axis=0)),
         "unavailability": {system.name: own for system, own in zip(fleet.systems, shares.tolist(), strict=True)},
+        "by_part": {pool.part.name: named(by_part[index], spending[index]) for index, pool in enumerate(fleet.pools)},
     }
+
+
+def _outlook(fleet: Fleet, replicates: Sequence[_Means], plan: Schedule) -> dict[str, Any]:
+    series = np.array([each.series for each in replicates])
+    lengths = np.minimum(fleet.horizon - np.arange(series.shape[-1]), 1.0)
+    shares = np.array([each.costly for each in replicates]) / lengths
+    spending = _spending(fleet, plan)
+    # A control variate can take a mean that is all but 0 below it.
+    by_part = series.mean(axis=0).clip(0)
+    side = _shaped(fleet, by_part.sum(axis=0), by_part, shares.mean(axis=0).clip(0, 1), spending)
+    if len(series) < 2:
+        return {**side, "stderr": None}
+    errors = _shaped(
+        fleet,
+        total=standard_errors(series.sum(axis=1)),
+        by_part=standard_errors(series),
+        shares=standard_errors(shares),
+        spending=np.zeros_like(spending),
+    )
+    return {**side, "stderr": errors}
 
 
 def accounts(
     simulator: FleetSimulator, whole: Schedule, sampling: Sampling, replicates: int, workers: Workers
 ) -> dict[str, Any]:
     """The keys `sources`, `cash_flow`, `stock_outs` and `outlook` of an explanation."""
-    fleet, totals = fleet_of(simulator.study), [np.zeros(())] * len(_Sums._fields)
-    for sums in workers.map(partial(_replicate_sums, simulator, whole, sampling), range(replicates)):
-        totals = [total + more for total, more in zip(totals, sums, strict=True)]
-    ledgers, costly, stock_outs = (total / (replicates * sampling.points) for total in totals)
-    without, with_plan = _costs(fleet, ledgers[0], simulator.reference), _costs(fleet, ledgers[1], whole)
-    (paid_without, present_without), (paid, present) = (np.sum(list(side.values()), 0) for side in (without, with_plan))
-    years = list(range(len(paid)))
+    fleet = simulator.fleet
+    meters = [_outlook_meter(fleet, pool) for pool in range(len(fleet.pools))]
+    task = partial(_replicate_means, simulator, meters, whole, sampling)
+    without, with_plan = zip(*workers.map(task, range(replicates)), strict=True)
+    paid_without, present_without = _costs(fleet, np.mean([each.ledger for each in without], axis=0), fleet.reference)
+    paid, present = _costs(fleet, np.mean([each.ledger for each in with_plan], axis=0), whole)
+    savings = present_without - present
+    stock_outs = [np.mean([each.stock_outs for each in side], axis=0).tolist() for side in (without, with_plan)]
+    years = list(range(paid.shape[1]))
     return {
-        "sources": {source: float((without[source] - with_plan[source])[1].sum()) for source in _SOURCES},
+        "sources": {source.name: float(saved.sum()) for source, saved in zip(_SOURCES, savings, strict=True)},
         "cash_flow": {
             "years": years,
-            "reference": paid_without.tolist(),
-            "plan": paid.tolist(),
-            "discounted_saving": (present_without - present).tolist(),
+            "reference": paid_without.sum(axis=0).tolist(),
+            "plan": paid.sum(axis=0).tolist(),
+            "discounted_saving": savings.sum(axis=0).tolist(),
         },
         "stock_outs": [
-            {"part": pool.part.name, "reference": chances[0], "plan": chances[1]}
-            for pool, chances in zip(fleet.pools, stock_outs.T.tolist(), strict=True)
+            {"part": pool.part.name, "reference": before, "plan": after}
+            for pool, before, after in zip(fleet.pools, *stock_outs, strict=True)
         ],
         "outlook": {
             "years": years,
-            "reference": _outlook(fleet, ledgers[0], costly[0]),
-            "plan": _outlook(fleet, ledgers[1], costly[1]),
+            "reference": _outlook(fleet, without, fleet.reference),
+            "plan": _outlook(fleet, with_plan, whole),
         },
     }

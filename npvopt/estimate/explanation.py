@@ -3,10 +3,10 @@
 from typing import Any
 
 from npvopt.estimate.accounts import accounts
-from npvopt.estimate.action_values import LIVES_FOR_ACTIONS, action_values
+from npvopt.estimate.action_values import action_values
+from npvopt.estimate.edits import LIVES_FOR_ACTIONS
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.fleet import fleet_of
 from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import Workers
@@ -24,10 +24,10 @@ def explain_plan(
 ) -> dict[str, Any]:
     """The explanation of a resolved plan, on the evaluation's own points, so that its sources sum to the mean NPV.
 
-    Valuing the actions one by one simulates at most about `action_lives`; they are None where that is too few.
+    Valuing the actions simulates at most about `action_lives`. They are None where that is too few.
     """
-    whole = schedule(fleet_of(simulator.study), plan)
+    whole = schedule(simulator.fleet, plan)
     return {
-        "actions": action_values(simulator, plan, whole, sampling, replicates, workers, action_lives),
+        **action_values(simulator, plan, whole, sampling, replicates, workers, action_lives),
         **accounts(simulator, whole, sampling, replicates, workers),
     }

@@ -40,7 +40,7 @@ class _Fold(NamedTuple):
 def _simulate_fold(simulator: FleetSimulator, whole: Schedule, sampling: Sampling, task: tuple[int, int]) -> _Fold:
     group, replicate = simulator.groups[task[0]], task[1]
     plan = group.share(whole)
-    normals, start = [np.empty((pool.law.dimensions, sampling.points)) for pool in group.pools], 0
+    normals, start = [np.empty((pool.law_dimensions, sampling.points)) for pool in group.pools], 0
     npvs: dict[Pools, np.ndarray] = defaultdict(partial(np.zeros, sampling.points))
     for block in group.blocks(plan, sampling, replicate, range(sampling.points)):
         without, with_plan = block.reference, group.side(plan, block.draws)
@@ -48,9 +48,9 @@ def _simulate_fold(simulator: FleetSimulator, whole: Schedule, sampling: Samplin
         start = here.stop
         for pool, (before, after) in enumerate(zip(without.runs, with_plan.runs, strict=True)):
             if len(normals[pool]):
-                normals[pool][:, here] = block.normals[pool]
+                normals[pool][:, here] = block.draws[pool].normals
                 npvs[pool,][here] += (before.costs - before.controls) - (after.costs - after.controls)
-        for pools, saved in zip(group.systems.pools_of, without.systems - with_plan.systems, strict=True):
+        for pools, saved in zip(group.systems.pools_of, without.systems.costs - with_plan.systems.costs, strict=True):
             if uncertain := tuple(pool for pool in pools if len(normals[pool])):
                 npvs[uncertain][here] += saved
     return _Fold(normals, dict(npvs))
@@ -108,7 +108,7 @@ def law_uncertainty(
     `quantiles` are those of the mean NPV given the laws, and `chance_of_loss` is the chance that it is below 0. `parts`
     has each uncertain part's share of the variances that the laws cause one at a time, the largest first.
     """
-    variances = {index: 0.0 for index, pool in enumerate(simulator.pools) if pool.law.dimensions}
+    variances = {index: 0.0 for index, pool in enumerate(simulator.pools) if pool.law_dimensions}
     if not variances:
         return None
     varying = sorted({simulator.group_of[pool] for pool in variances})

@@ -1,83 +1,85 @@
-"""Simulates one pool in one block of histories."""
+"""Simulates one pool in one block of histories: its lives, and then what follows from their log.
+
+Where a part has no life, every history has the same lives. The event step then runs once, whatever the number of
+histories, and a plan samples again only the repairs of the units whose lives it changes.
+"""
 
 import math
-import threading
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from npvopt.estimate.kernel.driver import fill_uniforms, simulate_block, tabulate
-from npvopt.estimate.kernel.layout import (
-    CHAIN,
-    DRAWN_LAW,
-    OUTAGE,
-    UNIT,
-    Account,
-    Draws,
-    Futures,
-    PlanTables,
-    Points,
-    Sorting,
-    Workspace,
-)
-from npvopt.estimate.kernel.lives import plan_coordinate
-from npvopt.estimate.kernel.systems import sort_by_system
+from npvopt.estimate.kernel.counts import REPAIRS, control_counts, count_lives
+from npvopt.estimate.kernel.driver import fill_uniforms
+from npvopt.estimate.kernel.hazards import LogDraws
+from npvopt.estimate.kernel.layout import DRAWN_LAW, Draws, PlanTables, Points
+from npvopt.estimate.kernel.logs import LifeLog
+from npvopt.estimate.kernel.repairs import PROCESS, RepairSums, expect_repairs, sample_repairs
+from npvopt.estimate.kernel.systems import OUTAGE, list_outages
+from npvopt.estimate.lives import NO_COSTS, NO_LEDGER, Histories, LifeSimulator, Records
+from npvopt.estimate.measures import ExpectedRows
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
-from npvopt.estimate.tables.laws import Parameters
+from npvopt.estimate.tables.parameters import Parameters
 from npvopt.estimate.tables.plans import plan_tables
-from npvopt.estimate.tables.pools import pool_tables, systems_of
-from npvopt.model.event_counts import expected_lives
-from npvopt.model.fleet import fleet_of
-from npvopt.model.schedule import PoolPlan
-from npvopt.model.study import Study
+from npvopt.estimate.tables.pools import KernelForm, hazard_tables, life_of, pool_tables
+from npvopt.estimate.tables.systems import is_redundant, members_of, systems_of
+from npvopt.model.event_counts import expected_lives, expected_repairs
+from npvopt.model.fleet import Fleet
 
 # A block's state should stay in the processor's cache, and its kernel call should end soon after Ctrl-C.
 _UNITS_IN_BLOCK = 1 << 16
 _LIVES_IN_BLOCK = 1 << 21
-# The sort reshuffles lives whenever the plan changes, so it spares the ones that weigh most in a comparison.
-_OWN_GENERATIONS = 2
-_MOST_SORTED_GENERATIONS = 8
-_MOST_CACHED_COORDINATES = 16
+_SMALLEST_BLOCK = 16
 _PLANS_KEPT = 4
+# In the time of a life: one sampled repair, and one year of one unit's expected repairs or failures.
+_REPAIR_LIVES = 0.5
+_YEAR_LIVES = 0.25
+# No life has a coordinate this far out.
+_PHASE_DIMENSION = 1 << 56
 _CERTAIN = np.zeros(0, DRAWN_LAW)
-NO_LEDGER = np.zeros((len(Account), 0, 3))
-
-_scratch = threading.local()
+_NO_PHASES = np.zeros(0)
 
 
-def _power_of_two_from(least: int) -> int:
-    return 1 << max(least - 1, 0).bit_length()
+class Dimensions(NamedTuple):
+    """Which dimensions of a point a pool has."""
+
+    laws: int  # The first of those that draw its uncertain laws.
+    offset: int  # See `Draws`.
+    stride: int
 
 
-def _workspace(chains: int, components: int, spares: int, outages: int) -> tuple[Workspace, Sorting]:
-    """Views of this thread's buffer, which is kept because fresh pages cost more than the simulation."""
-    shape = (chains, components, _power_of_two_from(spares), _power_of_two_from(outages + 2))
-    views = _scratch.__dict__.setdefault("views", {})
-    if shape not in views:
-        leaves = _power_of_two_from(components)
-        layout: list[tuple[Any, tuple[int, ...]]] = [
-            (CHAIN, (chains,)),
-            (UNIT, (chains, components)),
-            (np.int64, (chains, 2 * leaves)),
-            (np.float64, (chains, shape[2])),
-            (np.uint16, (chains, leaves)),
-            (OUTAGE, (shape[3],)),
-            *[(np.uint32, (chains + 1,))] * len(Sorting._fields),
-        ]
-        sizes = [-(-np.dtype(kind).itemsize * math.prod(extent) // 64) * 64 for kind, extent in layout]
-        if sum(sizes) + 64 > len(getattr(_scratch, "buffer", ())):
-            _scratch.buffer = np.empty(sum(sizes) + 64, np.uint8)
-            views.clear()
-        # Each array begins on a line of the processor's cache, which one UNIT fills.
-        offsets = np.cumsum([-_scratch.buffer.ctypes.data % 64, *sizes[:-1]])
-        arrays = [
-            np.ndarray(extent, kind, _scratch.buffer, at) for (kind, extent), at in zip(layout, offsets, strict=True)
-        ]
-        views[shape] = Workspace(*arrays[: len(Workspace._fields)]), Sorting(*arrays[len(Workspace._fields) :])
-    return views[shape]
+class PoolDraws(NamedTuple):
+    """A pool's random numbers in a block of histories."""
+
+    normals: np.ndarray  # (dimensions, histories), from which its uncertain laws were drawn
+    lives: Draws
+    log: LogDraws
+
+    @property
+    def nbytes(self) -> int:
+        arrays = (
+            self.normals,
+            self.lives.sorted_lives,
+            self.lives.lives,
+            self.lives.laws,
+            self.log.rates,
+            self.log.phases,
+        )
+        return sum(array.nbytes for array in arrays)
+
+
+class PoolBooks(NamedTuple):
+    """What a run adds to on request, summed over the histories. What is empty is not kept."""
+
+    ledger: np.ndarray = NO_LEDGER
+    counts: np.ndarray = NO_COSTS  # (components, rows, years), see `kernel.counts`
+    costs_by_component: np.ndarray = NO_COSTS  # (components + 1,). The last is of the stock.
+
+
+NO_BOOKS = PoolBooks()
 
 
 class Run(NamedTuple):
@@ -86,110 +88,212 @@ class Run(NamedTuple):
     costs: np.ndarray  # Discounted, and without its systems'.
     controls: np.ndarray  # To be taken from the costs.
     controlled_sum: float
-    stock_outs: int  # Histories with any.
-    outages: dict[int, np.ndarray]  # By the system's index in the fleet.
+    levels: np.ndarray  # Of the expected rows, summed over the histories.
+    outages: dict[int, list[np.ndarray]]  # By the system's index in the fleet.
+    histories: Histories
     nbytes: int
 
 
 class PoolSimulator:
-    """One pool's tables, and the calls of the kernel on them."""
-
-    def __init__(self, study: Study, index: int, reference: PoolPlan) -> None:
-        pool = fleet_of(study).pools[index]
-        failures = expected_lives(pool, study.horizon)
-        self.tables = pool_tables(study, pool, failures)
-        self.law = Parameters.of(pool.life)
-        self.systems = systems_of(pool)
+    def __init__(self, fleet: Fleet, index: int, form: KernelForm, rows: ExpectedRows) -> None:
+        pool = fleet.pools[index]
+        failures = expected_lives(pool, fleet.horizon)
+        self.tables = pool_tables(fleet, index, failures, form)
+        self.events = LifeSimulator(self.tables, failures)
+        self.fails = pool.fails
         self.components = len(pool.units)
-        self.lives = self.components + failures
-        """About how many lives a history has: the measure of its cost in time."""
-        fits = min(_UNITS_IN_BLOCK / max(self.components, 1), _LIVES_IN_BLOCK / max(self.lives, 1), LARGEST_BLOCK)
-        self.block_size = 1 << int(math.log2(max(fits, 16)))
-        self._sorted_generations = min(math.ceil(failures / max(self.components, 1)) + 1, _MOST_SORTED_GENERATIONS)
-        self._outages_per_history = 2 * self.lives if self.systems else 0.0
-        self.reference_tables = plan_tables(self.tables, reference, reference)
-        self.prepare = lru_cache(_PLANS_KEPT)(partial(plan_tables, self.tables, reference=reference))
+        self.laws = (life_of(pool), *(Parameters.of(repair.rate) for repair in pool.repairs))
+        """That of its life, then the rate of each mode of repair."""
+        self.law_dimensions = sum(law.dimensions for law in self.laws)
+        self.hazards = hazard_tables(fleet, pool, self.tables, rates=self.laws[1:])
+        self.systems = systems_of(pool)
+        self.members = members_of(pool)
+        self.reference_tables = plan_tables(self.tables, fleet.reference[index], fleet.reference[index])
+        self.prepare = lru_cache(_PLANS_KEPT)(partial(plan_tables, self.tables, reference=fleet.reference[index]))
 
-    def likely_coordinates(self, plan: PoolPlan) -> list[int]:
-        """The coordinates whose lives most histories use, under a plan or its reference."""
-        dated = int(len(plan.jobs) / max(self.components, 1) + 0.4)
-        return self._coordinates([min(dated, _MOST_CACHED_COORDINATES)], 0.4)
+        self._rows = rows
+        self._meter, self._limits = rows.meter(index, self.systems)
+        self._no_levels = np.zeros(len(rows.rows))
+        self._controls_counts = pool.fails and self._meter.counts_failures
+        self._has_phases = self._controls_counts or any(is_redundant(fleet.systems[each]) for each in self.systems)
+        self._repairs_vary = pool.fails or self.law_dimensions > 0
+        # Components in systems come first, in their order, so that their outages are listed by system.
+        self._repaired = np.append(self.members.components, np.flatnonzero(self.members.trains < 0))
+        repairs = expected_repairs(pool, fleet.horizon)
+        self._lists_repairs = bool(self.systems) and any(repair.duration for repair in pool.repairs)
+        self._repair_outages = 1.5 * repairs * self._lists_repairs
 
-    def common_coordinates(self, dated: int) -> list[int]:
-        """Those that many plans use between them, each with up to `dated` dated jobs a component."""
-        return self._coordinates(range(dated + 1), 0.95)
+        unit_years = _YEAR_LIVES * self.components * rows.years
+        lives = self.components + failures + _REPAIR_LIVES * repairs
+        lives += unit_years * len(pool.repairs) * self._repairs_vary
+        self.lives_in_block = lives
+        """The measure by which blocks are sized. No limit changes it, nor so any cost."""
+        self.lives = lives + unit_years * self._controls_counts
+        """About how many lives a history has, or takes as long as."""
+        fits = min(_UNITS_IN_BLOCK / max(self.components * pool.fails, 1), _LIVES_IN_BLOCK / max(lives, 1))
+        self.block_size = 1 << int(math.log2(min(max(fits, _SMALLEST_BLOCK), LARGEST_BLOCK)))
 
-    def _coordinates(self, job_counts: Sequence[int], margin: float) -> list[int]:
-        failures, dated = self.lives / max(self.components, 1) - 1, max(job_counts)
-        shared = min(int(failures + margin), _OWN_GENERATIONS) + dated * (self.tables.futures == Futures.SHARED)
-        coordinates = [2 * lives for lives in range(1, shared + 1)]
-        if self.tables.futures != Futures.SHARED:
-            later = range(1, min(int(failures / (dated + 1) + margin), _OWN_GENERATIONS) + 1)
-            lives = [(count + 1, 0) for count in range(dated)] + [
-                (count, since) for since in later for count in job_counts
-            ]
-            coordinates += [plan_coordinate.py_func(*life) for life in lives]
-        return coordinates[:_MOST_CACHED_COORDINATES]
-
-    def normals(self, points: Points, count: int, first_dimension: int) -> np.ndarray:
-        """The normal numbers (dimensions, histories) from which an uncertain law is drawn."""
-        uniforms = np.empty((self.law.dimensions, count), np.uint32)
-        for dimension, row in enumerate(uniforms, first_dimension):
-            fill_uniforms(points, dimension, row)
-        return special.ndtri((uniforms + 0.5) * 2.0**-32) if len(uniforms) else uniforms
+    def new_counts(self, years: int) -> np.ndarray:
+        return np.zeros((self.components, REPAIRS + len(self.hazards.modes), years))
 
     def draws(
-        self,
-        sampling: Sampling,
-        points: Points,
-        normals: np.ndarray,
-        offset: int,
-        stride: int,
-        cached: Sequence[int] = (),
-    ) -> Draws:
-        """The lives of a block. Tabulating the `cached` coordinates makes plans faster, and changes no result."""
-        count = normals.shape[1]
-        cached_at = np.zeros(max(cached, default=0) + 2, np.uint8)
-        draws = Draws(
+        self, sampling: Sampling, points: Points, count: int, dimensions: Dimensions, cached: Sequence[int]
+    ) -> PoolDraws:
+        normals = np.empty((self.law_dimensions, count))
+        for dimension, row in enumerate(normals, dimensions.laws):
+            row[:] = special.ndtri(_uniforms(points, dimension, count))
+        life, *rates = self.laws
+        laws = life.draw(normals[: life.dimensions]) if life.dimensions else _CERTAIN
+        drawn_rates = np.empty((len(rates), count), DRAWN_LAW)
+        first = life.dimensions
+        for drawn, rate in zip(drawn_rates, rates, strict=True):
+            drawn[:] = rate.draw(normals[first : first + rate.dimensions])
+            first += rate.dimensions
+        lives = self.events.draws(
+            sampling,
             points,
-            offset,
-            stride,
-            _OWN_GENERATIONS,
-            np.zeros((count, self.components, self._sorted_generations * sampling.array), np.uint32),
-            cached_at,
-            np.empty((len(cached) + 1, self.components, count, 2), np.float32),
-            self.law.draw(normals) if len(normals) else _CERTAIN,
-            sampling.conditioning,
+            count=count if self.fails else 1,
+            laws=laws,
+            offset=dimensions.offset,
+            stride=dimensions.stride,
+            cached=cached if self.fails else (),
         )
-        scratch = np.empty(count, np.uint32), np.empty(count)
-        for row, coordinate in enumerate((0, *cached)):
-            cached_at[coordinate] = row
-            tabulate(self.tables, draws, coordinate, row, *scratch)
-        return draws
-
-    def run(self, plan: PlanTables, draws: Draws, ledger: np.ndarray = NO_LEDGER) -> Run:
-        """Simulate a plan. The reference must come first, since it records the sorted lives that plans share."""
-        count, _, generations = draws.sorted_lives.shape
-        work, sorting = _workspace(
-            count if generations else 1,
-            max(self.components, 1),
-            self.tables.stock + self.components + plan.most_spares_added,
-            math.ceil(self._outages_per_history * count),
+        has_phases = self._has_phases and sampling.conditioning
+        log = LogDraws(
+            histories=count,
+            key=points.key,
+            first=points.first,
+            laws=laws,
+            rates=drawn_rates,
+            phases=_uniforms(points, _PHASE_DIMENSION, count) if has_phases else _NO_PHASES,
+            control_variates=sampling.conditioning,
         )
-        if not self.components:
-            # A part without components can still be stocked and ordered: its calendar holds one endless life.
-            work.units["ends"] = math.inf
-        costs, before = np.empty((2, count)), ledger.copy()
-        stock_outs, logged = simulate_block(self.tables, plan, draws, work, sorting, ledger, costs)
-        if logged >= len(work.outages):
-            self._outages_per_history, ledger[:] = 1.25 * logged / count, before
-            return self.run(plan, draws, ledger)
-        raw, control = costs.sum(axis=1).tolist()
-        outages = self._by_system(work.outages[1 : logged + 1]) if self.systems else {}
-        return Run(costs[0], costs[1], raw - control, stock_outs, outages, costs.nbytes + logged * OUTAGE.itemsize)
+        return PoolDraws(normals=normals, lives=lives, log=log)
 
-    def _by_system(self, log: np.ndarray) -> dict[int, np.ndarray]:
-        outages, ends = np.empty(len(log), OUTAGE), np.zeros(len(self.systems), np.int64)
-        sort_by_system(log, ends, outages)
-        bounds = [0, *ends.tolist()]
-        return {system: outages[bounds[index] : bounds[index + 1]] for index, system in enumerate(self.systems)}
+    def run(self, plan: PlanTables, draws: PoolDraws, books: PoolBooks = NO_BOOKS, reference: Run | None = None) -> Run:
+        """Simulate a plan. The reference must come first; its run, if it is given, may spare some work."""
+        may_wait = self.tables.lead_time > 0 or self.tables.last_order < math.inf
+        records = Records(
+            lives=bool(len(self.hazards.modes) or self.systems or self._limits or books.counts.size),
+            supplies=self.fails and may_wait and len(draws.log.phases) > 0,
+            ledger_years=books.ledger.shape[1],
+            costs_by_component=books.costs_by_component.size > 0,
+        )
+        histories = self.events.run(plan, draws.lives, records)
+        # A system needs the outages of all its units, and books need every entry.
+        may_spare = len(self.hazards.modes) and not (self.fails or self._lists_repairs) and books is NO_BOOKS
+        if reference is None or not may_spare:
+            return self._completed(histories, draws.log, self._repaired, books)
+        changed = _changed_components(histories.log, reference.histories.log, self.components)
+        if 2 * len(changed) > self.components:
+            return self._completed(histories, draws.log, self._repaired, books)
+        new = self._completed(histories, draws.log, changed, books)
+        old = self._completed(reference.histories, draws.log, changed, books)
+        return new._replace(
+            costs=reference.costs + (new.costs - old.costs),
+            controls=reference.controls + (new.controls - old.controls),
+            controlled_sum=reference.controlled_sum + (new.controlled_sum - old.controlled_sum),
+            levels=reference.levels + (new.levels - old.levels),
+        )
+
+    def _completed(self, histories: Histories, draws: LogDraws, repaired: np.ndarray, books: PoolBooks) -> Run:
+        """The event step's histories, with their counts, their outages and the repairs of some components."""
+        copies = draws.histories // len(histories.costs)
+        costs = histories.costs
+        controls = histories.controls
+        if copies > 1:
+            costs = np.repeat(costs, copies)
+            controls = np.repeat(controls, copies)
+        if books.ledger.size:
+            books.ledger[:] += copies * histories.ledger
+        if books.costs_by_component.size:
+            books.costs_by_component[:] += copies * histories.costs_by_component
+
+        years = self._rows.years if self._limits or books.counts.size else 0
+        counts = self._counts(histories.log, draws, years)
+        outages: dict[int, list[np.ndarray]] = {system: [] for system in self.systems}
+        if self.systems:
+            self._add_outages(outages, *self._outages_between_lives(histories.log, draws))
+        if len(self.hazards.modes):
+            sums, listed, ends = self._repairs(histories.log, draws, repaired, books.ledger.shape, years)
+            costs = costs + sums.costs
+            controls = controls + sums.controls
+            counts += sums.counts
+            books.ledger[:] += sums.ledger
+            if books.costs_by_component.size:
+                books.costs_by_component[:-1] += sums.by_component
+            if self._lists_repairs:
+                self._add_outages(outages, listed, ends)
+        if books.counts.size:
+            books.counts[:] += counts
+        return Run(
+            costs=costs,
+            controls=controls,
+            controlled_sum=float(costs.sum() - controls.sum()),
+            levels=self._rows.levels(self._limits, self._meter.read(counts)) if self._limits else self._no_levels,
+            outages=outages,
+            histories=histories,
+            nbytes=histories.nbytes + 2 * costs.nbytes + sum(log.nbytes for own in outages.values() for log in own),
+        )
+
+    def _counts(self, log: LifeLog, draws: LogDraws, years: int) -> np.ndarray:
+        counts = self.new_counts(years)
+        if counts.size:
+            count_lives(log, self.tables.horizon, draws.histories / log.histories, counts)
+            if self._controls_counts and draws.control_variates:
+                control_counts(self.hazards, draws, log, np.empty((log.histories, years)), counts)
+        return counts
+
+    def _outages_between_lives(self, log: LifeLog, draws: LogDraws) -> tuple[np.ndarray, np.ndarray]:
+        most = (len(log.lives) - self.components * log.histories) * (draws.histories // log.histories)
+        outages = np.empty(most, OUTAGE)
+        ends = np.empty(len(self.members.components), np.int64)
+        list_outages(self.hazards, draws, log, self.members, outages, ends)
+        return outages, ends
+
+    def _add_outages(self, by_system: dict[int, list[np.ndarray]], outages: np.ndarray, ends: np.ndarray) -> None:
+        """`ends` says where each member's outages end."""
+        start = 0
+        for system, end in zip(self.systems, ends[self.members.starts[1:] - 1].tolist(), strict=True):
+            by_system[system].append(outages[start:end])
+            start = end
+
+    def _repairs(
+        self, log: LifeLog, draws: LogDraws, components: np.ndarray, ledger_shape: tuple[int, ...], years: int
+    ) -> tuple[RepairSums, np.ndarray, np.ndarray]:
+        """Their sums; their outages in systems, and where each component's end."""
+        sums = RepairSums(
+            costs=np.zeros(draws.histories),
+            controls=np.zeros(draws.histories),
+            by_component=np.zeros(self.components),
+            ledger=np.zeros(ledger_shape),
+            counts=self.new_counts(years),
+        )
+        outages = np.empty(math.ceil(self._repair_outages * draws.histories) + 1, OUTAGE)
+        ends = np.zeros(len(components), np.int64)
+        processes = np.empty(len(self.hazards.modes), PROCESS)
+        sample_repairs(self.hazards, draws, log, components, self.members.trains, processes, sums, outages, ends)
+        if (listed := ends.max(initial=0)) > len(outages):
+            self._repair_outages = 1.25 * listed / draws.histories
+            return self._repairs(log, draws, components, ledger_shape, years)
+        if draws.control_variates or years:
+            expect_repairs(self.hazards, draws, log, components, draws.histories if self._repairs_vary else 1, sums)
+        return sums, outages, ends
+
+
+def _uniforms(points: Points, dimension: int, count: int) -> np.ndarray:
+    uniforms = np.empty(count, np.uint32)
+    fill_uniforms(points, dimension, uniforms)
+    return (uniforms + 0.5) * 2.0**-32
+
+
+def _changed_components(log: LifeLog, other: LifeLog, components: int) -> np.ndarray:
+    """Those whose lives differ between two logs of one history."""
+    sizes = np.diff(log.life_starts[: components + 1])
+    other_sizes = np.diff(other.life_starts[: components + 1])
+    is_changed = sizes != other_sizes
+    ours = log.lives[np.repeat(~is_changed, sizes)]
+    theirs = other.lives[np.repeat(~is_changed, other_sizes)]
+    for field in ("since", "until", "born", "factor", "coordinate"):
+        is_changed[ours["key"][ours[field] != theirs[field]]] = True
+    return np.flatnonzero(is_changed)

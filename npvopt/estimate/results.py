@@ -1,14 +1,20 @@
 """What an evaluation returns."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from npvopt.estimate.statistics import Distribution, Estimate
-from npvopt.model.breaches import broken_limits
+from npvopt.model.breaches import broken_limits, worded
 from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import fleet_of
+from npvopt.model.costs import yearly_spend
+from npvopt.model.fleet import Fleet
+from npvopt.model.limits import EXPECTED, Row
 from npvopt.model.plan import Plan
+from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
+from npvopt.model.usage import Breach
 from npvopt.model.verdict import Verdict, regret_verdict
 from npvopt.parallel.stored import header
 
@@ -23,7 +29,7 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Sentences on what was assumed or looks unmeant, from the reading of the files on."""
-        return warnings(fleet_of(self.study), Plan())
+        return warnings(Fleet(self.study), Plan())
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command's `--json` prints it."""
@@ -52,6 +58,7 @@ class Evaluation(Result):
     """A plan's value. Money is discounted to time 0."""
 
     study: Study = field(repr=False)
+    fleet: Fleet = field(repr=False, compare=False)
     plan: Plan
     mean_npv: Estimate
     regret: Estimate
@@ -62,6 +69,8 @@ class Evaluation(Result):
     cvar: float
     """The mean of the worst 5% of NPVs."""
     distribution: Distribution = field(repr=False, compare=False)
+    limits: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    """For each of the study's `[[limits]]`, its `periods`: the `bound`, the plan's `value`, and if it is `kept`."""
     method: str
     points: int
     replicates: int
@@ -75,6 +84,12 @@ class Evaluation(Result):
     """With uncertain laws, the `quantiles` of the mean NPV given the laws: what the plan may really be worth."""
     explanation: dict[str, Any] | None = field(default=None, repr=False)
 
+    @cached_property
+    def spend(self) -> list[float]:
+        """What the plan spends in each year, as a budget counts it."""
+        spent = yearly_spend(self.fleet, schedule(self.fleet, self.plan))
+        return [spent.get(year, 0.0) for year in range(math.ceil(self.fleet.horizon))]
+
     @property
     def regret_verdict(self) -> Verdict | None:
         """Whether the regret is "within" its limit, "over" it or "undecided". None where there is no limit."""
@@ -83,7 +98,7 @@ class Evaluation(Result):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what was assumed or looks unmeant, and on the limits that the plan breaks."""
-        return [*warnings(fleet_of(self.study), self.plan), *limits_broken(self)]
+        return [*warnings(self.fleet, self.plan), *limits_broken(self)]
 
     def to_dict(self) -> dict[str, Any]:
         estimates = ("mean_npv", "regret", "reference_cost", "plan_cost", "difference")
@@ -96,6 +111,9 @@ class Evaluation(Result):
             "quantiles": dict(self.quantiles),
             "cvar": self.cvar,
             "plan": self.plan.to_dict(),
+            "start_year": self.study.start_year,
+            "spend": list(self.spend),
+            "limits": self.limits,
             **{name: getattr(self, name) for name in settings},
             "warnings": self.warnings,
             "distribution": self.distribution.to_dict(),
@@ -116,7 +134,13 @@ class Comparison(Result):
 
 def limits_broken(result: Evaluation) -> list[str]:
     """A sentence for each limit that the plan breaks, those on risk included."""
-    search, broken = result.study.search, broken_limits(fleet_of(result.study), result.plan)
+    search = result.study.search
+    broken = broken_limits(result.fleet, result.plan)
+    for index, limit in enumerate(result.limits):
+        for period in limit["periods"] if result.fleet.limits[index].measure in EXPECTED else ():
+            if not period["kept"]:
+                row = Row(index, float(period["first_year"]))
+                broken.append(worded(result.fleet, Breach(row, period["value"], float(f"{period['bound']:.5g}"))))
     if len(broken) > _MOST_BROKEN_LIMITS + 1:
         broken[_MOST_BROKEN_LIMITS:] = [f"The plan breaks {len(broken) - _MOST_BROKEN_LIMITS:,} more limits."]
     if search.max_regret is not None and result.regret_verdict != "within":

@@ -1,17 +1,20 @@
 """Values plans on a whole fleet: its groups' NPVs, and the set-up costs, add up."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.estimate.cache import Cache
 from npvopt.estimate.convolution import ConvolvedSum, PairedSum
-from npvopt.estimate.groups import FleetSimulator, Outcome, batches
+from npvopt.estimate.groups import Books, FleetSimulator, Outcome, batches
+from npvopt.estimate.kernel.pairs import pairs_below
+from npvopt.estimate.pool import PoolBooks
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.costs import setup_value
-from npvopt.model.fleet import fleet_of
 from npvopt.model.schedule import Schedule
 from npvopt.parallel.workers import Workers, in_batches
 
@@ -30,15 +33,25 @@ class Tally:
     regrets: float = 0  # A convolution counts a history in part.
     raw_mean: float = 0.0
     squares: float = 0.0  # about raw_mean
-    at_most: Any = 0  # histories at or under each threshold
+    at_most: np.ndarray | int = 0  # histories at or under each threshold
     kept: list[np.ndarray] = field(default_factory=list)
+    levels: np.ndarray = field(default_factory=partial(np.zeros, 0))  # A mean for each of the simulator's `rows`.
+    reference_levels: np.ndarray = field(default_factory=partial(np.zeros, 0))
 
     @property
     def mean_npv(self) -> float:
         return (self.reference_cost - self.plan_cost) / self.histories
 
     def add(self, other: "Tally") -> None:
-        total, gap = self.histories + other.histories, other.raw_mean - self.raw_mean
+        total = self.histories + other.histories
+        if self.histories:
+            share = other.histories / total
+            self.levels = self.levels + share * (other.levels - self.levels)
+            self.reference_levels = self.reference_levels + share * (other.reference_levels - self.reference_levels)
+        else:
+            self.levels = other.levels
+            self.reference_levels = other.reference_levels
+        gap = other.raw_mean - self.raw_mean
         self.squares += other.squares + gap**2 * self.histories * other.histories / total
         self.raw_mean += gap * other.histories / total
         self.histories = total
@@ -59,7 +72,9 @@ class FleetSum:
 
     def __init__(self, sampling: Sampling, replicate: int, histories: range, setups: tuple[float, float]) -> None:
         self._size = size = len(histories)
-        self._reference_cost, self._plan_cost = setups[0] * size, setups[1] * size
+        self._reference_cost = setups[0] * size
+        self._plan_cost = setups[1] * size
+        self._levels: np.ndarray | None = None  # The plan's, then the reference's.
         self._setups_saved = setups[0] - setups[1]
         key = sampling.key(replicate, "lattice", histories.start)
         self._npvs = ConvolvedSum(size, key) if convolves(sampling) else PairedSum(size)
@@ -68,6 +83,10 @@ class FleetSum:
         self._npvs.add(outcome.npvs)
         self._reference_cost += outcome.reference_cost
         self._plan_cost += outcome.plan_cost
+        if self._levels is None:
+            self._levels = np.zeros((2, len(outcome.levels)))
+        if len(outcome.levels):
+            self._levels += outcome.levels, outcome.reference_levels
 
     def tally(self, kept: int = 0, thresholds: Sequence[float] = ()) -> Tally:
         """With at most `kept` of the NPVs, taken at random."""
@@ -78,20 +97,23 @@ class FleetSum:
         squares = float(np.square(npvs - mean).sum())
         if 0 < kept < self._size:
             npvs = np.random.default_rng(kept).choice(npvs, kept, replace=False)
+        levels, reference_levels = np.zeros((2, 0)) if self._levels is None else self._levels
         return Tally(
-            self._size,
-            self._reference_cost,
-            self._plan_cost,
-            regrets,
-            mean,
-            squares,
-            at_most,
-            [npvs] if kept > 0 else [],
+            histories=self._size,
+            reference_cost=self._reference_cost,
+            plan_cost=self._plan_cost,
+            regrets=regrets,
+            raw_mean=mean,
+            squares=squares,
+            at_most=at_most,
+            kept=[npvs] if kept > 0 else [],
+            levels=levels,
+            reference_levels=reference_levels,
         )
 
 
-class _Job(NamedTuple):
-    fleet: FleetSimulator
+class _Request(NamedTuple):
+    simulator: FleetSimulator
     schedules: Sequence[Schedule]
     setups: Sequence[tuple[float, float]]
     sampling: Sampling
@@ -99,22 +121,24 @@ class _Job(NamedTuple):
     thresholds: Sequence[float]
 
 
-def _tallies(job: _Job, replicate: int, histories: range) -> list[Tally]:
-    sums = [FleetSum(job.sampling, replicate, histories, setups) for setups in job.setups]
-    for group in job.fleet.groups:
-        plans = list(map(group.share, job.schedules))
-        outcomes = group.simulate(plans, job.sampling, replicate, histories, shuffled=not convolves(job.sampling))
+def _tallies(request: _Request, replicate: int, histories: range) -> list[Tally]:
+    sums = [FleetSum(request.sampling, replicate, histories, setups) for setups in request.setups]
+    for group in request.simulator.groups:
+        plans = list(map(group.share, request.schedules))
+        outcomes = group.simulate(
+            plans, request.sampling, replicate, histories, shuffled=not convolves(request.sampling)
+        )
         for total, outcome in zip(sums, outcomes, strict=True):
             total.add(outcome)
-    return [total.tally(job.kept - histories.start, job.thresholds) for total in sums]
+    return [total.tally(request.kept - histories.start, request.thresholds) for total in sums]
 
 
-def _run_task(job: _Job, task: Iterable[tuple[int, range]]) -> list[tuple[int, list[Tally]]]:
-    return [(replicate, _tallies(job, replicate, histories)) for replicate, histories in task]
+def _run_task(request: _Request, task: Iterable[tuple[int, range]]) -> list[tuple[int, list[Tally]]]:
+    return [(replicate, _tallies(request, replicate, histories)) for replicate, histories in task]
 
 
 def simulate(
-    fleet: FleetSimulator,
+    simulator: FleetSimulator,
     schedules: Sequence[Schedule],
     sampling: Sampling,
     replicates: int,
@@ -128,13 +152,36 @@ def simulate(
     With `keep`, tallies hold NPVs for the distribution: all of them up to a few million, then some of each replicate.
     """
     kept = max(_MOST_KEPT // (replicates * min(len(schedules), 16)), 1) if keep else 0
-    reference, *setups = (setup_value(fleet_of(fleet.study), each) for each in (fleet.reference, *schedules))
-    job = _Job(fleet, schedules, [(reference, each) for each in setups], sampling, kept, thresholds)
+    reference, *setups = (setup_value(simulator.fleet, each) for each in (simulator.reference, *schedules))
+    request = _Request(simulator, schedules, [(reference, each) for each in setups], sampling, kept, thresholds)
     pieces = [(replicate, histories) for replicate in range(replicates) for histories in batches(sampling.points)]
-    lives = fleet.lives * sampling.points * replicates * (1 + len(schedules))
+    lives = simulator.lives * sampling.points * replicates * (1 + len(schedules))
     totals = [[Tally() for _ in range(replicates)] for _ in schedules]
-    for results in workers.map(partial(_run_task, job), in_batches(workers, pieces, lives)):
+    for results in workers.map(partial(_run_task, request), in_batches(workers, pieces, lives)):
         for replicate, tallies in results:
             for plan_totals, tally in zip(totals, tallies, strict=True):
                 plan_totals[replicate].add(tally)
     return totals
+
+
+def paired_npvs(
+    simulator: FleetSimulator, schedule: Schedule, sampling: Sampling, replicate: int = 0, cache: Cache | None = None
+) -> np.ndarray:
+    """A plan's NPV in each history, unsorted: an entry is the same future for every plan."""
+    setups_saved = setup_value(simulator.fleet, simulator.reference) - setup_value(simulator.fleet, schedule)
+    npvs = np.full(sampling.points, setups_saved)
+    for group in simulator.groups:
+        if (plan := group.share(schedule)) != group.reference:
+            npvs += group.simulate([plan], sampling, replicate, range(sampling.points), cache)[0].npvs
+    return npvs
+
+
+def load_kernels(simulator: FleetSimulator) -> None:
+    """Compile or load every kernel that a study needs, those of an explanation included."""
+    sampling = Sampling(points=2)
+    for group in simulator.groups:
+        next(group.blocks(group.reference, sampling, 0, range(sampling.points)))
+    first = simulator.groups[0]
+    books = Books([PoolBooks(counts=pool.new_counts(math.ceil(simulator.fleet.horizon))) for pool in first.pools])
+    next(first.blocks(first.reference, sampling, 0, range(sampling.points), books=books))
+    pairs_below(np.zeros(1), np.zeros(1), 0.0)

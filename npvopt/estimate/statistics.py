@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class Estimate:
     high: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return dict(vars(self))
 
 
 def mean_estimate(replicates: ArrayLike, level: float = 0.975) -> Estimate:
@@ -38,6 +38,24 @@ def mean_estimate(replicates: ArrayLike, level: float = 0.975) -> Estimate:
     stderr = float(values.std(ddof=1)) / math.sqrt(len(values))
     reach = float(special.stdtrit(len(values) - 1, level)) * stderr
     return Estimate(mean, stderr, mean - reach, mean + reach)
+
+
+def mean_estimates(replicates: np.ndarray) -> list[Estimate]:
+    """The same for each column of an array (replicates, quantities), at the usual level."""
+    means = replicates.mean(axis=0).tolist()
+    if len(replicates) < 2:
+        return [Estimate(mean) for mean in means]
+    errors = standard_errors(replicates).tolist()
+    factor = float(special.stdtrit(len(replicates) - 1, 0.975))
+    return [
+        Estimate(mean, stderr=error, low=mean - factor * error, high=mean + factor * error)
+        for mean, error in zip(means, errors, strict=True)
+    ]
+
+
+def standard_errors(replicates: np.ndarray) -> np.ndarray:
+    """Of the means over the first axis. Replicates that agree have an error of exactly 0."""
+    return (replicates - replicates[0]).std(axis=0, ddof=1) / math.sqrt(len(replicates))
 
 
 def share_estimate(counts: Sequence[float], points: int, level: float = 0.975) -> Estimate:

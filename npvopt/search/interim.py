@@ -2,10 +2,7 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from npvopt import planner
-from npvopt.estimate import groups
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Row
 
@@ -18,27 +15,8 @@ def warm_up() -> None:
     """Nothing yet."""
 
 
-def settle_limits(fleet: Fleet) -> Fleet:
-    return fleet
-
-
 def objective_scale(mean_npv: float, reference_cost: float) -> float:
     return min(abs(mean_npv), max(reference_cost - mean_npv, abs(mean_npv) / 100))
-
-
-class _Simulator(groups.FleetSimulator):
-    rows: tuple[Row, ...] = ()
-
-    def with_limits(self, limits: Any) -> Any:
-        return self
-
-
-def FleetSimulator(fleet: Fleet) -> Any:
-    return _Simulator(fleet.study)
-
-
-def levels_of(outcome: Any) -> Any:
-    return np.zeros(0)
 
 
 class _Conflict(NamedTuple):

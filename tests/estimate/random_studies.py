@@ -128,3 +128,51 @@ def random_plant(seed):
     plan = _plant_plan(pick, study)
     study["plan"], study["reference"] = pick([(plan, {}), (plan, _like(pick, plan)), (_like(pick, plan), plan)])
     return npvopt.Study.model_validate(study)
+
+
+TABLES = [
+    {"law": "table", "ages": [2, 6, 11], "hazard": [0.05, 0.1, 0.9]},
+    {"law": "table", "ages": [0, 1, 2, 3, 8, 9], "hazard": [0.6, 0, 0, 0.5, 0.3, 0]},
+]
+RATES = [*TABLES, *LIVES[1:5], LIVES[6], {"law": "weibull", "scale": 5, "shape": 1.8}]
+
+
+def _uncertain(pick, law):
+    if law["law"] == "table" or pick([0, 1, 1]):
+        return law
+    return law | {"uncertainty": {name: pick([0, 0.1]) for name in law if name != "law"}}
+
+
+def random_service(seed):
+    """A plant with repairs, consequences, units that differ, tables, earlier events and costs beyond the horizon."""
+    pick = random.Random(f"service {seed}").choice
+    study = random_plant(seed).model_dump(exclude_none=True)
+    study["horizon"] = min(study["horizon"], 15)
+    study["consequences"] = [{"name": "spill", "value": 3}, {"name": "calls"}]
+    study["repairs"] = []
+    if goes_on := not pick([0, 1, 1]):
+        study |= {"beyond_horizon": "continue", "discount_rate": 0.09}
+    for part in study["parts"]:
+        modes = pick([[], ["leak"], ["leak"], ["leak", "seal"]])
+        for mode in modes:
+            effects = {"cost": 11, "duration": pick([0, 0, 0.1, 1.2]), "severity": pick([1, 0.3])}
+            study["repairs"].append(
+                {"name": mode, "part": part["name"], "rate": _uncertain(pick, pick(RATES)), **effects}
+            )
+        part["life"] = pick([part["life"], part["life"], pick(TABLES), *[None, None] * bool(modes)])
+        part["on_order"] = pick([[], [], [{"at": 0.5, "quantity": 2}], [{"at": 4}, {"at": 0}, {"at": 20}]])
+        part |= {"consequences": pick([None, {"spill": 4}]), "length_unit": pick([None, "km"])}
+        if goes_on:
+            part["depreciation_period"] = None
+        spares = part["stock"] + sum(each.get("quantity", 1) for each in part["on_order"])
+        law = part["life"] and part["life"]["law"]
+        for component in (each for each in study["components"] if each["part"] == part["name"]):
+            component["price"] = pick([None, 80])
+            component["consequences"] = pick([None, {"spill": 9, "calls": 2}])
+            component["length"] = pick([None, 0.4, 2.5]) if part["length_unit"] else None
+            component["expected_life"] = pick([None, 7]) if law in ("weibull", "exponential") else None
+            component["factors"] = {name: pick([0, 0.5, 2]) for name in [*modes, *["life"] * bool(law)] if pick([0, 1])}
+            if law and spares >= component["count"] and not pick([0, 1, 1]):
+                component["waiting"] = True
+                spares -= component["count"]
+    return npvopt.Study.model_validate(study)

@@ -7,7 +7,7 @@ from scipy import stats
 import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import schedule
 from tests.estimate.random_studies import LIVES, random_plant, random_study
 
@@ -40,8 +40,8 @@ KEYS = {
 
 def sides(study, sampling, replicate=0):
     """For each block, the runs of every pool on both sides."""
-    for group in FleetSimulator(study).groups:
-        plan = group.share(schedule(fleet_of(study), study.plan))
+    for group in FleetSimulator(Fleet(study)).groups:
+        plan = group.share(schedule(Fleet(study), study.plan))
         for block in group.blocks(plan, sampling, replicate, range(sampling.points)):
             yield from block.reference.runs + group.side(plan, block.draws).runs
 

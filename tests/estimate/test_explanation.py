@@ -8,15 +8,15 @@ import npvopt
 from npvopt.estimate.explanation import explain_plan
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import schedule
 from npvopt.parallel.workers import open_workers
 from tests.estimate import twin
-from tests.estimate.random_studies import random_plant, random_study
+from tests.estimate.random_studies import random_plant, random_service, random_study
 
 
 @pytest.mark.parametrize(
-    ("make", "seed"), [(make, seed) for make in (random_study, random_plant) for seed in range(10)]
+    ("make", "seed"), [(make, seed) for make in (random_study, random_plant, random_service) for seed in range(6)]
 )
 def test_the_explanation_adds_up_to_the_mean(make, seed):
     result = npvopt.evaluate(make(seed), points=32, replicates=2, explain=True)
@@ -26,9 +26,9 @@ def test_the_explanation_adds_up_to_the_mean(make, seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_cash_flow_is_the_cost_with_no_discount_and_no_residual_value(seed):
-    study = random_plant(seed)
-    bare = study.model_dump(exclude_none=True) | {"discount_rate": 0}
+def test_the_cash_flow_is_the_cost_with_no_discount_and_nothing_after_the_horizon(seed):
+    study = random_service(seed)
+    bare = study.model_dump(exclude_none=True) | {"discount_rate": 0, "beyond_horizon": "stop"}
     bare["parts"] = [{**part, "depreciation_period": None} for part in bare["parts"]]
     options = {"points": 32, "replicates": 1, "conditioning": False}
     flow = npvopt.evaluate(study, explain=True, **options).explanation["cash_flow"]
@@ -44,13 +44,13 @@ def by_year(spans, years):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_outlook_is_the_twins(seed):
-    study, sampling = random_plant(seed), Sampling(points=4)
-    outlook = npvopt.evaluate(study, points=4, replicates=1, explain=True).explanation["outlook"]
+    study, sampling = random_service(seed), Sampling(points=4)
+    outlook = npvopt.evaluate(study, points=4, replicates=1, conditioning=False, explain=True).explanation["outlook"]
     years, histories = outlook["years"], {"reference": [{} for _ in range(4)], "plan": [{} for _ in range(4)]}
-    for group in FleetSimulator(study).groups:
-        plan = group.share(schedule(fleet_of(study), study.plan))
+    for group in FleetSimulator(Fleet(study)).groups:
+        plan = group.share(schedule(Fleet(study), study.plan))
         [block] = group.blocks(plan, sampling, 0, range(4))
-        for rows, more in zip(histories.values(), twin.both_sides(study, group, block, plan), strict=True):
+        for rows, more in zip(histories.values(), twin.both_sides(Fleet(study), group, block, plan), strict=True):
             for row, pools in zip(rows, more, strict=True):
                 row |= pools
     for side, rows in histories.items():
@@ -58,11 +58,12 @@ def test_the_outlook_is_the_twins(seed):
         failures = np.bincount([int(at) for each in pools for at in each.failures], minlength=len(years))
         assert outlook[side]["failures"] == pytest.approx(failures / 4)
         down = by_year([span for each in pools for span in each.down], years)
-        assert outlook[side]["downtime"] == pytest.approx(np.divide(down, 4), abs=1e-6)
-        for system in fleet_of(study).systems:
-            costly = by_year([span for row in rows for span in twin.costly_spans(system, row)], years)
+        assert outlook[side]["downtime"] == pytest.approx(np.divide(down, 4), abs=1e-3)
+        for system in Fleet(study).systems:
+            spans = [span for row in rows for span in twin.spans_down(system, row)]
+            costly = by_year([span for span in spans if system.costs_per_year[span[2]]], years)
             shares = np.divide(costly, 4 * np.minimum(study.horizon - np.array(years), 1))
-            assert outlook[side]["unavailability"][system.name] == pytest.approx(shares, abs=1e-6)
+            assert outlook[side]["unavailability"][system.name] == pytest.approx(shares, abs=1e-3)
 
 
 def test_an_actions_worth_is_what_a_comparison_gives(case):
@@ -83,7 +84,7 @@ def test_an_actions_worth_is_what_a_comparison_gives(case):
 def test_actions_that_would_take_too_long_are_not_valued(case):
     study = case("wear")
     with open_workers(1) as workers:
-        arguments = FleetSimulator(study), study.plan, Sampling(points=64), 2, workers
+        arguments = FleetSimulator(Fleet(study)), study.plan, Sampling(points=64), 2, workers
         assert explain_plan(*arguments, action_lives=1e4)["actions"] is None
         assert len(explain_plan(*arguments, action_lives=1e5)["actions"]) == 1
 

@@ -12,8 +12,8 @@ from npvopt.estimate.explanation import explain_plan
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.pool import PoolSimulator
 from npvopt.estimate.sampling import METHODS, Sampling
-from npvopt.model.fleet import fleet_of
-from npvopt.model.schedule import PoolPlan, schedule
+from npvopt.model.fleet import Fleet
+from npvopt.model.schedule import PoolOrder, PoolPlan, UnitAgeLimit, schedule
 from npvopt.parallel.workers import open_workers
 from tests.estimate.random_studies import random_plant
 
@@ -61,13 +61,17 @@ def test_k_of_n_is_binomial_whatever_the_pools(count, parts, needed, method):
 
 def test_a_move_simulates_only_its_pool_and_gives_what_a_fresh_simulation_does(case, monkeypatch):
     study, sampling = case("pumping-station"), Sampling(points=256)
-    group = FleetSimulator(study).groups[0]
-    base = group.share(schedule(fleet_of(study), study.plan))
-    moves = [(base[0], PoolPlan(orders=((1.0, 1),))), (PoolPlan(age_limits=((0, 20.0),)), base[1]), group.reference]
+    group = FleetSimulator(Fleet(study)).groups[0]
+    base = group.share(schedule(Fleet(study), study.plan))
+    moves = [
+        (base[0], PoolPlan(orders=(PoolOrder(1.0, 1),))),
+        (PoolPlan(age_limits=(UnitAgeLimit(0, 20.0),)), base[1]),
+        group.reference,
+    ]
     fresh = [group.simulate([move], sampling, 0, range(256))[0] for move in moves]
     cache, runs, run = Cache(1 << 30), [], PoolSimulator.run
     group.simulate([base], sampling, 0, range(256), cache)
-    monkeypatch.setattr(PoolSimulator, "run", lambda pool, *arguments: runs.append(pool) or run(pool, *arguments))
+    monkeypatch.setattr(PoolSimulator, "run", lambda pool, *args, **keys: runs.append(pool) or run(pool, *args, **keys))
     for _ in range(2):
         _, *outcomes = group.simulate([base, *moves], sampling, 0, range(256), cache)
         assert runs == [group.pools[1], group.pools[0]]
@@ -82,7 +86,7 @@ def test_more_outages_than_expected_are_all_priced_and_booked_once(case):
     often = npvopt.Plan(age_limits=[{"component": name, "age": 0.98} for name in ("P1", "P2", "P3")])
     mean = npvopt.evaluate(study, often, points=64, replicates=2).mean_npv.value
     with open_workers(1) as workers:
-        explanation = explain_plan(FleetSimulator(study), often, Sampling(points=64), 2, workers, action_lives=0)
+        explanation = explain_plan(FleetSimulator(Fleet(study)), often, Sampling(points=64), 2, workers, action_lives=0)
     assert sum(explanation["sources"].values()) == pytest.approx(mean)
     # All three pumps are replaced at once, for a week in every year.
     assert min(explanation["outlook"]["plan"]["unavailability"]["lift"]) > 0.019
@@ -121,9 +125,9 @@ def test_a_plan_that_only_looks_different_from_its_reference_has_no_regret(case)
 def test_a_worker_rebuilds_the_same_simulator():
     study = npvopt.load_study(Path(__file__).parents[1] / "cases/rules/uncertain-independent-reference.toml")
     sampling = Sampling(points=32)
-    here = FleetSimulator(study)
+    here = FleetSimulator(Fleet(study))
     for group, copy in zip(here.groups, pickle.loads(pickle.dumps(here)).groups, strict=True):
-        plans = [group.share(schedule(fleet_of(study), study.plan))]
+        plans = [group.share(schedule(Fleet(study), study.plan))]
         [ours], [theirs] = (each.simulate(plans, sampling, 0, range(32)) for each in (group, copy))
         assert ours.npvs.any()
-        assert (ours.npvs.tolist(), *ours[1:]) == (theirs.npvs.tolist(), *theirs[1:])
+        assert all(map(np.array_equal, ours, theirs))

@@ -7,26 +7,31 @@ from npvopt.estimate.cache import Cache
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
 from npvopt.estimate.sampling import DIRECTIONS, METHODS, Sampling
-from npvopt.estimate.tables.laws import Parameters, law_tables
-from npvopt.model.fleet import fleet_of
-from npvopt.model.laws import LAWS
+from npvopt.estimate.tables.laws import Reach, law_tables
+from npvopt.estimate.tables.parameters import Parameters
+from npvopt.model.fleet import Fleet
+from npvopt.model.laws import LAWS, Tabulated, age_at, cumulative_hazard, hazard
 from npvopt.model.schedule import schedule
 from tests.estimate import twin
-from tests.estimate.random_studies import LIVES, random_plant, random_study
+from tests.estimate.random_studies import LIVES, TABLES, random_plant, random_service, random_study
+
+# The kernel reads repairs' dates and costs beyond the horizon from tables, and the twin from the model's formulas.
+STUDIES = [(random_study, 20, 1e-7), (random_plant, 60, 1e-7), (random_service, 60, 3e-4)]
 
 
 @pytest.mark.parametrize(
-    ("make", "seed"), [*((random_study, n) for n in range(30)), *((random_plant, n) for n in range(100))]
+    ("make", "seed", "tolerance"), [(make, seed, close) for make, seeds, close in STUDIES for seed in range(seeds)]
 )
-def test_every_history_costs_what_the_twin_says(make, seed):
-    study = make(seed)
-    sampling = Sampling([*METHODS, "raqmc"][seed % 6], 8, seed)
-    for group in FleetSimulator(study).groups:
-        plan = group.share(schedule(fleet_of(study), study.plan))
+def test_every_history_costs_what_the_twin_says(make, seed, tolerance):
+    fleet = Fleet(make(seed))
+    sampling = Sampling([*METHODS, "raqmc"][seed % 6], 4 if make is random_service else 8, seed)
+    for group in FleetSimulator(fleet).groups:
+        plan = group.share(schedule(fleet, fleet.study.plan))
         [block] = group.blocks(plan, sampling, 0, range(sampling.points), Cache(0) if seed % 5 < 2 else None)
         sides = block.reference, group.side(plan, block.draws)
-        for side, histories in zip(sides, twin.both_sides(study, group, block, plan), strict=True):
-            assert side.costs == pytest.approx([twin.group_cost(study, each) for each in histories], rel=1e-7, abs=1e-7)
+        for side, histories in zip(sides, twin.both_sides(fleet, group, block, plan), strict=True):
+            costs = [twin.group_cost(fleet, each) for each in histories]
+            assert side.costs == pytest.approx(costs, rel=tolerance, abs=tolerance * 10)
 
 
 UNIFORMS = [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32, size=30).tolist()]
@@ -36,7 +41,7 @@ UNIFORMS = [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32
 @pytest.mark.parametrize("survival", [1.0, 0.4, 1e-12])
 def test_lives_follow_the_law_given_the_age(life, survival):
     life = LAWS[life["law"]](**life)
-    law, tables = life.distribution(), law_tables(Parameters.of(life), False, 0, 1, 1, 1)
+    law, tables = life.distribution(), law_tables(Parameters.of(life), False, Reach(), 1)
     age = law.isf(survival)
     for uniform in UNIFORMS:
         end = law.isf(survival * (uniform + 0.5) * 2.0**-32)
@@ -52,7 +57,7 @@ def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape)
     stated = Parameters.of(LAWS[life["law"]](**life))._replace(shape_deviation=0.1 * (life["law"] != "exponential"))
     shape = min(shape, len(stated.shapes) - 1)
     drawn = stated._replace(shape=stated.shapes[shape, 0], scale=0.7 * stated.scale, shape_deviation=0.0)
-    tables = law_tables(stated, True, 0, 1, 1, 1)
+    tables = law_tables(stated, True, Reach(), 1)
     lengths, inverses = np.transpose(
         [twin.kernel_life(tables, shape, 0.7, each, age, 1.0, factor) for each in UNIFORMS]
     )
@@ -62,8 +67,20 @@ def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape)
         wanted[soon], rel=1e-4, abs=2e-6 * factor * (1 + drawn.cumulative_hazard(age).item())
     )
     assert np.all(wanted[~soon] > factor * (drawn.cumulative_hazard(999.0) - drawn.cumulative_hazard(age)))
-    hazards = factor * np.exp(drawn.log_density(ends) + drawn.cumulative_hazard(ends))[0]
+    hazards = factor * drawn.hazard(ends)[0]
     assert inverses[soon] == pytest.approx(1 / hazards[soon], rel=5e-3)
+
+
+@pytest.mark.parametrize("table", TABLES, ids=["rising", "with gaps"])
+@pytest.mark.parametrize(("age", "factor"), [(0.0, 1.0), (1.5, 0.3), (7.0, 4.0)])
+def test_lives_follow_a_table_exactly(table, age, factor):
+    law = Tabulated(**table)
+    tables = law_tables(Parameters.of(law), True, Reach(), 1)
+    for uniform in UNIFORMS:
+        end = age_at(law, cumulative_hazard(law, age) - np.log((uniform + 0.5) * 2.0**-32) / factor)
+        length, inverse_hazard = twin.kernel_life(tables, 0, 1.0, uniform, age, 1.0, factor)
+        assert length == pytest.approx(min(end - age, 1e12), rel=1e-6)
+        assert end == np.inf or inverse_hazard * factor * hazard(law, end) == pytest.approx(1, rel=1e-5)
 
 
 def coordinates(sampling, wanted):

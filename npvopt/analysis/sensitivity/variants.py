@@ -28,7 +28,7 @@ class _PlannedGroup:
         alone = Fleet(changed_study(whole, changes, only=group))
         study = alone.study
         pools = [alone.pool_of[whole.pools[pool].part.name] for pool in group]
-        self.simulator = GroupSimulator(study, pools, group)
+        self.simulator = GroupSimulator(alone, pools, group)
         self.plan = self.simulator.share(schedule(alone, study.plan))
         self.departs = self.plan != self.simulator.reference
         self.planned = any(entries for plan in (study.plan, study.reference) for _, entries in plan)

@@ -11,7 +11,7 @@ import numpy as np
 from npvopt.estimate.kernel.layout import Workspace
 from npvopt.support.compilation import inlined
 
-_COMPONENT_MASK = (1 << 15) - 1
+_COMPONENT_MASK = (1 << 17) - 1
 _NEVER = int(np.float64(inf).view(np.int64))
 
 
@@ -21,28 +21,28 @@ def _entry(ends: float, component: int) -> Any:
 
 
 @inlined
-def build(work: Workspace, row: int, components: int) -> None:
-    leaves = work.calendar.shape[1] >> 1
+def build(space: Workspace, row: int, components: int) -> None:
+    leaves = space.calendar.shape[1] >> 1
     for component in range(components):
-        work.calendar[row, np.uint64(leaves + component)] = _entry(work.units[row, component].ends, component)
+        space.calendar[row, np.uint64(leaves + component)] = _entry(space.units[row, component].ends, component)
     for leaf in range(leaves + components, 2 * leaves):
-        work.calendar[row, np.uint64(leaf)] = _NEVER
+        space.calendar[row, np.uint64(leaf)] = _NEVER
     for node in range(leaves - 1, 0, -1):
-        left, right = work.calendar[row, np.uint64(2 * node)], work.calendar[row, np.uint64(2 * node + 1)]
-        work.calendar[row, np.uint64(node)] = min(left, right)
+        left, right = space.calendar[row, np.uint64(2 * node)], space.calendar[row, np.uint64(2 * node + 1)]
+        space.calendar[row, np.uint64(node)] = min(left, right)
 
 
 @inlined
-def reschedule(work: Workspace, row: int, component: int) -> None:
-    entry = _entry(work.units[row, component].ends, component)
-    node = np.uint64((work.calendar.shape[1] >> 1) + component)
-    work.calendar[row, node] = entry
+def reschedule(space: Workspace, row: int, component: int) -> None:
+    entry = _entry(space.units[row, component].ends, component)
+    node = np.uint64((space.calendar.shape[1] >> 1) + component)
+    space.calendar[row, node] = entry
     while node > np.uint64(1):
-        entry = min(entry, work.calendar[row, node ^ np.uint64(1)])
+        entry = min(entry, space.calendar[row, node ^ np.uint64(1)])
         node >>= np.uint64(1)
-        work.calendar[row, node] = entry
+        space.calendar[row, node] = entry
 
 
 @inlined
-def next_component(work: Workspace, row: int) -> int:
-    return work.calendar[row, 1] & _COMPONENT_MASK
+def next_component(space: Workspace, row: int) -> int:
+    return space.calendar[row, 1] & _COMPONENT_MASK

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from npvopt.estimate.kernel.hints import rarely
-from npvopt.estimate.kernel.layout import INSTANT, Account, PoolTables, Workspace
+from npvopt.estimate.kernel.layout import INSTANT, Account, Money, PoolTables, Workspace
 from npvopt.estimate.kernel.ledger import book, decay, discount_at, worth
 from npvopt.estimate.kernel.stock import arrival_of
 from npvopt.support.compilation import inlined
@@ -28,46 +28,51 @@ def _add(pool: PoolTables, chain: Any, ledger: np.ndarray, step: float) -> None:
     chain.control += step
     if rarely(ledger.shape[1]):
         value = max(worth(pool.downtime, chain.now, chain.discount), 1e-300)
-        book(ledger, Account.DOWNTIME_CONTROL, pool.downtime, -step / value, chain.now, value)
+        book(ledger, Account.DOWNTIME, pool.downtime, -step / value, chain.now, value)
 
 
 @inlined
-def _delay(pool: PoolTables, work: Workspace, row: int) -> tuple[float, float]:
+def _delay(pool: PoolTables, space: Workspace, row: int) -> tuple[float, float]:
     """`D` now, and its integral from now on if no event comes."""
-    chain = work.chains[row]
-    unclaimed = chain.taken + chain.waiting
-    spare, first = min(chain.ordered, unclaimed + pool.controls.delays.shape[0]), max(unclaimed, 0)
+    chain = space.chains[row]
+    unclaimed = chain.taken + chain.backorders
+    first = max(unclaimed, 0)
+    spare = min(chain.ordered, unclaimed + pool.controls.delays.shape[0])
     delay = integral = 0.0
     while spare > first:
         spare -= 1
-        wait = arrival_of(work, row, spare) - chain.now
+        wait = arrival_of(space, row, spare) - chain.now
         if wait <= 0.0:
             break
-        later, cell = np.uint64(spare - unclaimed), np.uint32(wait * pool.controls.delay_cells_per_year)
+        later = np.uint64(spare - unclaimed)
+        # A spare that was on order at the start may take longer than the lead time.
+        cell = np.uint32(min(wait * pool.controls.delay_cells_per_year, pool.controls.delays.shape[1] - 1.0))
         delay += pool.controls.delays[later, cell, 0]
         integral += pool.controls.delays[later, cell, 1] + pool.controls.delays[later, cell, 0] * wait
     return delay * chain.pipeline_discount, integral * chain.pipeline_discount
 
 
 @inlined
-def close_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, failure_weight: float) -> None:
+def close_stretch(pool: PoolTables, space: Workspace, ledger: np.ndarray, row: int, failure_weight: float) -> None:
     """Before the pipeline of spares changes. `failure_weight` is e / h if a failure is the cause, else 0."""
-    delay, integral = _delay(pool, work, row)
-    _add(pool, work.chains[row], ledger, work.chains[row].exposure * integral + failure_weight * delay)
+    delay, integral = _delay(pool, space, row)
+    _add(pool, space.chains[row], ledger, space.chains[row].exposure * integral + failure_weight * delay)
 
 
 @inlined
-def open_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int) -> None:
+def open_stretch(pool: PoolTables, space: Workspace, ledger: np.ndarray, row: int) -> None:
     """After the pipeline has changed. Stale exposures are renewed, seldom enough to keep an event's cost constant."""
-    chain = work.chains[row]
+    chain = space.chains[row]
     chain.pipeline_discount = worth(pool.downtime, chain.now, chain.discount)
-    _, integral = _delay(pool, work, row)
+    _, integral = _delay(pool, space, row)
     if integral > 0.0 and chain.now - chain.exposure_date >= pool.controls.exposure_lasts:
-        now, total = chain.now, 0.0
+        now = chain.now
+        total = 0.0
         shape, pace = (np.int64(chain.shape), 1.0 / chain.scale) if pool.law.by_hazard else (0, 1.0)
         hazards = pool.law.hazards[np.uint32(shape)]
         for component in range(len(pool.components)):
-            unit, given = work.units[row, component], pool.components[component]
+            unit = space.units[row, component]
+            given = pool.components[component]
             # A job that is due cuts a wait short.
             stake = given.downtime_alone * min((unit.due - now) * pool.controls.waits_per_year, 1.0)
             if pool.law.by_hazard:
@@ -78,7 +83,8 @@ def open_stretch(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int
                 cell = math.inf
             unit.exposure = stake * hazards[np.uint32(min(max(cell, 0.0), len(hazards) - 1.0))]
             total += unit.exposure
-        chain.exposure, chain.exposure_date = total, now
+        chain.exposure = total
+        chain.exposure_date = now
     _add(pool, chain, ledger, -chain.exposure * integral)
 
 
@@ -89,10 +95,10 @@ def retire(chain: Any, unit: Any) -> None:
 
 
 @inlined
-def retire_working(pool: PoolTables, work: Workspace, ledger: np.ndarray, row: int, unit: Any) -> None:
+def retire_working(pool: PoolTables, space: Workspace, ledger: np.ndarray, row: int, unit: Any) -> None:
     """A working unit is stopped for planned work, and the pipeline stays as it is."""
-    _add(pool, work.chains[row], ledger, unit.exposure * _delay(pool, work, row)[1])
-    retire(work.chains[row], unit)
+    _add(pool, space.chains[row], ledger, unit.exposure * _delay(pool, space, row)[1])
+    retire(space.chains[row], unit)
 
 
 @inlined
@@ -104,11 +110,20 @@ def _early_failure(pool: PoolTables, chain: Any, unit: Any, factor: float, years
         chance = 1.0 - decay(factor, pool.law.cumulative_hazards[chain.shape, cells])
         # No table can hold the discount's mean for every law drawn, so one late in the span stands for all.
         return discount_at(pool.flat, 0.75 * cells * width) * (np.float64(unit.life < cells * width) - chance)
-    failures, cells_per_year = pool.controls.failures, pool.controls.failure_cells_per_year
+    failures = pool.controls.failures
+    cells_per_year = pool.controls.failure_cells_per_year
     last = failures.shape[0] - 1.0
-    cell, cells = np.uint32(min(unit.life * cells_per_year, last)), np.uint32(min(years_left * cells_per_year, last))
+    cell = np.uint32(min(unit.life * cells_per_year, last))
+    cells = np.uint32(min(years_left * cells_per_year, last))
     # The last cell's discount is 0. Choosing the cell needs no branch, which the processor would guess wrong.
     return failures[cell if cell < cells else np.uint32(last), 0] - failures[cells, 1]
+
+
+@inlined
+def _take_out(chain: Any, ledger: np.ndarray, account: Account, money: Money, amount: float) -> None:
+    value = worth(money, chain.now, chain.discount)
+    chain.control += amount * value
+    book(ledger, account, money, -amount, chain.now, value)
 
 
 @inlined
@@ -116,12 +131,12 @@ def control_life(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, gi
     """For a life that begins at a random time: even points hit its early failure by luck, so its cost is taken out."""
     years_left = max(min(unit.due - unit.since, age_limit), 0.0)
     surprise = _early_failure(pool, chain, unit, given.hazard_factor * unit.protection, years_left)
-    price = pool.price * (chain.now < pool.last_order)
+    price = given.price * (chain.now < pool.last_order)
     # With no spare in stock or on its way, the other control sees no wait.
-    years_down = given.repair_time + pool.lead_time * (chain.ordered - chain.taken <= chain.waiting)
-    parts, repair = worth(pool.parts, chain.now, chain.discount), worth(pool.work, chain.now, chain.discount)
-    downtime, value = given.downtime_alone * years_down, worth(pool.downtime, chain.now, chain.discount)
-    chain.control += (price * parts + given.corrective_cost * repair + downtime * value) * surprise
-    book(ledger, Account.PARTS, pool.parts, -price * surprise, chain.now, parts)
-    book(ledger, Account.CORRECTIVE, pool.work, -given.corrective_cost * surprise, chain.now, repair)
-    book(ledger, Account.DOWNTIME_CONTROL, pool.downtime, -downtime * surprise, chain.now, value)
+    years_down = given.repair_time + pool.lead_time * (chain.ordered - chain.taken <= chain.backorders)
+    downtime = given.downtime_alone * years_down
+    _take_out(chain, ledger, Account.PARTS, pool.parts, price * surprise)
+    _take_out(chain, ledger, Account.CORRECTIVE, pool.work, given.corrective_cost * surprise)
+    _take_out(chain, ledger, Account.DOWNTIME, pool.downtime, downtime * surprise)
+    if pool.uses.consequences:
+        _take_out(chain, ledger, Account.CONSEQUENCES, pool.downtime, given.consequences * surprise)

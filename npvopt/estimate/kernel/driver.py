@@ -20,10 +20,12 @@ from npvopt.support.compilation import cached, inlined
 def _rank_by_jump_time(chains: np.ndarray, sorting: Sorting, count: int) -> None:
     """A bucket sort with as many buckets as chains: the order within a bucket hardly matters."""
     rows, ranks, buckets = sorting
-    earliest, latest = inf, 0.0
+    earliest = inf
+    latest = 0.0
     for index in range(count):
         now = chains[rows[index]].now
-        earliest, latest = min(earliest, now), max(latest, now)
+        earliest = min(earliest, now)
+        latest = max(latest, now)
         buckets[index + 1] = 0
     buckets[0] = 0
     scale = (count - 1) / max(latest - earliest, 1e-12)
@@ -56,17 +58,17 @@ def simulate_block(
     pool: PoolTables,
     plan: PlanTables,
     draws: Draws,
-    work: Workspace,
+    space: Workspace,
     sorting: Sorting,
     ledger: np.ndarray,
     costs: np.ndarray,
-) -> tuple[int, int]:
+) -> int:
     """Put each history's discounted cost and control in the two rows of `costs`.
 
-    Returns how many histories had a stock-out, and how many outages they had.
+    Returns how many histories had a stock-out.
     """
     running = costs.shape[1]
-    stock_outs = sweep = work.outages[0].history = 0
+    stock_outs = sweep = space.logged[0] = space.logged[1] = 0
     while running:
         stopped = 0
         for index in range(running):
@@ -75,26 +77,28 @@ def simulate_block(
             else:
                 # A chain that never stops leaves its row, still in the processor's cache, to the next.
                 row = np.uint32(stopped)
-                start(pool, plan, draws, work, ledger, row, index)
-            if advance(pool, plan, draws, work, ledger, row):
-                chain = work.chains[row]
-                costs[0, chain.history], costs[1, chain.history] = chain.cost, chain.control
+                start(pool, plan, draws, space, ledger, row, index)
+            if advance(pool, plan, draws, space, ledger, row):
+                chain = space.chains[row]
+                costs[0, chain.history] = chain.cost
+                costs[1, chain.history] = chain.control
                 stock_outs += chain.stocked_out
             else:
                 sorting.rows[stopped] = row
                 stopped += 1
-        _rank_by_jump_time(work.chains, sorting, stopped)
+        _rank_by_jump_time(space.chains, sorting, stopped)
         for index in range(stopped):
             row = sorting.rows[index]
-            chain = work.chains[row]
+            chain = space.chains[row]
             component = np.int64(chain.stopped_for)
-            unit = work.units[row, component]
+            unit = space.units[row, component]
             uniform = np.uint32(
                 ranked_uniform(draws.points, np.int64(sorting.ranks[index]), sweep, plan.is_reference) | 1
             )
             if plan.is_reference:
                 draws.sorted_lives[chain.history, component, np.int64(unit.lives) - draws.own_generations - 1] = uniform
-            begin_life(pool, plan, draws, work, ledger, row, component, life_of(pool, chain, unit, component, uniform))
+            life = life_of(pool, chain, unit, component, uniform)
+            begin_life(pool, plan, draws, space, ledger, row, component, life)
         running = stopped
         sweep += 1
-    return stock_outs, work.outages[0].history
+    return stock_outs

@@ -1,7 +1,7 @@
 """Discounting, and the accounts of a history.
 
-A chain always sums its discounted cost. A ledger that has years also sums, by account and year: the amounts in today's
-money, what they come to when paid, and their present values.
+A chain always sums its discounted cost. A ledger (accounts, years, columns) that has years also sums each payment. A
+yearly cost is entered as a change of a rate that runs to the horizon, so that it takes one entry however long it lasts.
 """
 
 import math
@@ -12,6 +12,10 @@ import numpy as np
 from npvopt.estimate.kernel.hints import rarely
 from npvopt.estimate.kernel.layout import INSTANT, Account, Money
 from npvopt.support.compilation import compiled, inlined
+
+# A ledger's columns: payments and their present values; changes of a yearly rate, and the same two to the horizon.
+PAID, PRESENT, RATE, RATE_PAID, RATE_PRESENT = range(5)
+COLUMNS = 5
 
 _STEP_BITS = 9
 _STEP = math.log(2) / (1 << _STEP_BITS)
@@ -53,22 +57,42 @@ def _accrued(growth: float, years: float) -> float:
     return math.expm1(growth * years) / growth if growth else years
 
 
+@inlined
+def year_at(at: float, years: int) -> Any:
+    return np.uint64(min(int(at + INSTANT), years - 1))
+
+
 @compiled
-def _enter(ledger: np.ndarray, account: int, amount: float, at: float, value: float, growth: float, end: float) -> None:
-    paid = math.exp(growth * at) if growth else 1.0
-    if account >= Account.DOWNTIME:
-        paid *= _accrued(growth, end - at)
-    year = min(int(at + INSTANT), ledger.shape[1] - 1)
-    ledger[account, year, 0] += amount
-    ledger[account, year, 1] += amount * paid
-    ledger[account, year, 2] += amount * value
+def _enter(ledger: np.ndarray, account: int, money: Money, amount: float, at: float, value: float) -> None:
+    year = year_at(at, ledger.shape[1])
+    ledger[account, year, PAID] += amount * math.exp(money.growth * at) if money.growth else amount
+    ledger[account, year, PRESENT] += amount * value
+
+
+@compiled
+def _enter_rate(ledger: np.ndarray, account: int, money: Money, amount: float, at: float, value: float) -> None:
+    year = year_at(at, ledger.shape[1])
+    ledger[account, year, RATE] += amount
+    ledger[account, year, RATE_PAID] += (
+        amount * math.exp(money.growth * at) * _accrued(money.growth, money.horizon - at)
+    )
+    ledger[account, year, RATE_PRESENT] += amount * value
 
 
 @inlined
 def book(ledger: np.ndarray, account: Account, money: Money, amount: float, at: float, value: float) -> None:
-    """Enter an amount of which each 1 has the present value `value`."""
+    """Enter a payment, of which each 1 has the present value `value`."""
     if rarely(ledger.shape[1]):
-        _enter(ledger, account.value, amount, at, value, money.growth, money.horizon)
+        _enter(ledger, account.value, money, amount, at, value)
+
+
+@inlined
+def book_yearly(ledger: np.ndarray, account: Account, money: Money, amount: float, at: float, discount: float) -> float:
+    """Enter a cost of `amount` a year until the horizon, and return its present value. The opposite amount stops it."""
+    value = worth_yearly(money, at, discount)
+    if rarely(ledger.shape[1]):
+        _enter_rate(ledger, account.value, money, amount, at, value)
+    return amount * value
 
 
 @inlined
@@ -81,19 +105,19 @@ def pay(
 
 
 @inlined
-def pay_yearly(
-    chain: Any, ledger: np.ndarray, account: Account, money: Money, amount: float, at: float, discount: float
-) -> None:
-    """Start paying `amount` a year until the horizon. The opposite amount stops it."""
-    value = worth_yearly(money, at, discount)
-    chain.cost += amount * value
-    book(ledger, account, money, amount, at, value)
+def add_span(years: np.ndarray, start: float, end: float, weight: float) -> None:
+    """Add to each year its part of a span of time, which ends by the horizon."""
+    while start < end:
+        year = int(start)
+        years[np.uint64(year)] += weight * (min(year + 1.0, end) - start)
+        start = year + 1.0
 
 
 @compiled
 def _spread(years: np.ndarray, start: float, end: float, rate: float, growth: float) -> None:
     """Add to each year its part of a flow that is `rate` a year at `start`, and grows."""
-    whole_year, step = _accrued(growth, 1.0), math.exp(growth)
+    whole_year = _accrued(growth, 1.0)
+    step = math.exp(growth)
     while start < end:
         year = int(start)
         length = min(year + 1.0, end) - start
@@ -105,13 +129,14 @@ def _spread(years: np.ndarray, start: float, end: float, rate: float, growth: fl
 @compiled
 def running_cost(ledger: np.ndarray, money: Money, component: Any, unit: Any, end: float) -> float:
     """Book what a unit has cost to run, from when it began to work until `end`, and return its present value."""
-    start, ageing = unit.since, component.running_growth
+    start = unit.since
     if end <= start:
         return 0.0
+    ageing = component.running_growth
     exponent = ageing * (start - unit.born)
     present = component.running_cost * math.exp(exponent - money.net_rate * start)
     if ledger.shape[1]:
         paid = component.running_cost * math.exp(exponent + money.growth * start)
-        _spread(ledger[Account.RUNNING.value, :, 1], start, end, paid, ageing + money.growth)
-        _spread(ledger[Account.RUNNING.value, :, 2], start, end, present, ageing - money.net_rate)
+        _spread(ledger[Account.RUNNING.value, :, PAID], start, end, paid, ageing + money.growth)
+        _spread(ledger[Account.RUNNING.value, :, PRESENT], start, end, present, ageing - money.net_rate)
     return present * _accrued(ageing - money.net_rate, end - start)

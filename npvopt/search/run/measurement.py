@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from npvopt.estimate.levels import level_estimates
 from npvopt.estimate.simulation import Tally, simulate
 from npvopt.estimate.statistics import mean_estimate, share_estimate, tail
 from npvopt.model.schedule import Schedule
-from npvopt.search.interim import level_estimates
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.scores import Score
 

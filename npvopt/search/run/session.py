@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 from numba.core.event import install_listener
 
 from npvopt.estimate.evaluation import value_plans
+from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.levels import settle_limits
 from npvopt.estimate.results import Evaluation
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import simulate
+from npvopt.estimate.simulation import load_kernels, simulate
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Limit
 from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import Workers, open_workers, thread_count
-from npvopt.search.interim import FleetSimulator, settle_limits, warm_up
+from npvopt.search.interim import warm_up
 from npvopt.search.parameters import Parameters
 from npvopt.search.proposals import Proposer
 from npvopt.search.run.budget import Budget
@@ -115,7 +117,7 @@ def open_session(study: Study, options: SearchOptions) -> Iterator[Session]:
         with compile_beside(warm_up):
             fleet = settle_limits(Fleet(study))
             simulator = FleetSimulator(fleet)
-            simulate(simulator, [fleet.reference], _sampling(options, "probe", 1), 1, workers)
+            load_kernels(simulator)
         reference_cost = _probe(simulator, options, workers, clock)
         constraints = Constraints(Choices(fleet))
         budget = Budget(clock, options.evaluations, options.stop)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from npvopt.estimate.groups import FleetSimulator
+from npvopt.estimate.levels import settle_limits
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.arguments import PlanOrPath, StudyOrPath, given_study
 from npvopt.model.fleet import Fleet
 from npvopt.parallel.workers import Threads, thread_count
-from npvopt.search.interim import FleetSimulator, settle_limits
 from npvopt.search.proposals import Proposer, Unplannable
 from npvopt.search.scoring.scorer import Scorer
 from npvopt.search.scoring.scores import Score
