@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from npvopt.files.notes import note
 from npvopt.files.text import read_bytes
@@ -18,17 +18,27 @@ DATES_COMMENT = "# Dates are in years from {start}.\n"
 _START_IN_COMMENT = re.compile(r"\s*# Dates are in years from 1 January (\d{4})\.")
 
 
-def plan_in(document: Any, text: str, path: Path, start_year: int | None) -> Any:
-    """The unchecked plan of a file. If it was made for a study of another `start_year`, it keeps its calendar dates."""
+class PlanDocument(NamedTuple):
+    """A file's plan, unchecked, and the year from which its dates count, if the file tells."""
+
+    path: Path
+    plan: Any
+    start_year: int | None
+
+    def lists_for(self, start_year: int | None) -> Any:
+        """The plan for a study that starts then. In one that starts in another year, it keeps its calendar dates."""
+        if self.start_year is None or start_year in (None, self.start_year) or not isinstance(self.plan, Mapping):
+            return self.plan
+        note(f"{self.path}: its dates count from {self.start_year}, and were kept as dates of the calendar.")
+        return {
+            kind: [_in_calendar(entry, self.start_year) for entry in entries] if isinstance(entries, list) else entries
+            for kind, entries in self.plan.items()
+        }
+
+
+def plan_document(document: Any, text: str, path: Path) -> PlanDocument:
     plan = _plan_table(document, path)
-    own = _own_start_year(document, text, path) if start_year is not None else None
-    if own is None or own == start_year or not isinstance(plan, Mapping):
-        return plan
-    note(f"{path}: its dates count from {own}, and were kept as dates of the calendar.")
-    return {
-        kind: [_in_calendar(entry, own) for entry in entries] if isinstance(entries, list) else entries
-        for kind, entries in plan.items()
-    }
+    return PlanDocument(path, plan, _own_start_year(document, text, path))
 
 
 def _plan_table(document: Any, path: Path) -> Any:

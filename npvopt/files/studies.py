@@ -11,9 +11,11 @@ import tomli_w
 from npvopt.files import registers, settings
 from npvopt.files.documents import parse_toml, toml_value
 from npvopt.files.notes import collected_notes, note, some
-from npvopt.files.plans import PLAN, PlanTable, open_plan, plan_source
+from npvopt.files.plan_documents import PlanDocument
+from npvopt.files.plan_tables import PLAN, PlanTable, open_plan, plan_source
 from npvopt.files.readings import Readings
 from npvopt.files.registers.draft import names_in, rows_in
+from npvopt.files.registers.layouts import LAW_OF
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context
 from npvopt.files.tabular.frames import frame_sheet, nested_columns
@@ -61,8 +63,14 @@ def load_study(path: str | Path) -> Study:
 def study_of(keys: Mapping[str, Any]) -> Study:
     """The study with these keys, of which some tables are data frames."""
     reader = _Reader(None)
-    plain = {key: list(value) if isinstance(value, Iterator | tuple) else value for key, value in keys.items()}
-    return reader.finished(partial(reader.read_keys, plain))
+    return reader.finished(partial(reader.read_keys, {key: _own_copy(value) for key, value in keys.items()}))
+
+
+def _own_copy(value: Any) -> Any:
+    """A list of entries that fitting may change, leaving the caller's as they are."""
+    if isinstance(value, list | tuple | Iterator):
+        return [dict(entry) if isinstance(entry, Mapping) else entry for entry in value]
+    return value
 
 
 def study_toml(study: Study) -> str:
@@ -121,7 +129,7 @@ class _Reader:
         self.tables: dict[str, DataTable] = {}
         self.locators: dict[str, Callable[[Problem], Problem | None]] = {}
         self.places: dict[Location, str] = {}
-        self.folders = dict.fromkeys(("parts", "repairs"), self.path.parent)
+        self.folders = dict.fromkeys(LAW_OF, self.path.parent)
         self.problems: list[Problem] = []
         self.failed: set[Location] = set()
         """What could not be read, and so is not worth the study's own complaint."""
@@ -236,7 +244,7 @@ class _Reader:
 
     def record_sheets(self) -> set[str]:
         """The names by which lives and rates may point to sheets."""
-        laws = [row.get("life") or row.get("rate") for name in ("parts", "repairs") for row in rows_in(self.data, name)]
+        laws = [row.get(role) for name, role in LAW_OF.items() for row in rows_in(self.data, name)]
         return set(map(squeezed, _words(laws)))
 
     def add_sheet(self, name: str, sheet: Sheet, layout: Layout) -> dict[str, str]:
@@ -266,11 +274,14 @@ class _Reader:
         self.readings.add(layout.name, table)
         self.data[layout.name] = registers.entries(table, layout, self.data)
 
-    def add_plan(self, name: str, plan: Any) -> None:
-        if isinstance(plan, PlanTable):
-            self.readings.add(name, plan.table)
-            self.tables[name], self.locators[name], plan = plan.table, plan.locate, plan.lists
-        self.data[name] = plan
+    def add_plan(self, name: str, plan: PlanTable | PlanDocument) -> None:
+        if isinstance(plan, PlanDocument):
+            self.data[name] = plan.lists_for(self.context.start_year)
+            return
+        self.readings.add(name, plan.table)
+        self.tables[name] = plan.table
+        self.locators[name] = plan.locate
+        self.data[name] = plan.lists
 
     def add_settings_sheet(self, name: str, sheet: Sheet) -> None:
         self.add_settings((name,), _SETTINGS_SHEETS[name](sheet, context=self.context), sheet)
@@ -288,7 +299,7 @@ class _Reader:
     def fit_laws(self) -> None:
         """Put the fitted law in place of each life or rate that points to records."""
         records = None
-        for name, role in (("parts", "life"), ("repairs", "rate")):
+        for name, role in LAW_OF.items():
             entries = self.data.get(name)
             for index, entry in enumerate(entries if isinstance(entries, list) else ()):
                 if isinstance(entry, dict) and isinstance(entry.get(role), dict) and "records" in entry[role]:

@@ -28,15 +28,15 @@ def given_study(study: StudyOrPath, reference: PlanOrPath | None = None) -> Stud
         raise InputError(f"The study is a {type(study).__name__}. {mend}")
     if reference is None:
         return study
-    return with_reference(study, given_plan(study, reference))
+    return with_reference(study, given_plan(study, reference, is_reference=True))
 
 
-def given_plan(study: Study, plan: PlanOrPath | None) -> Plan:
+def given_plan(study: Study, plan: PlanOrPath | None, is_reference: bool = False) -> Plan:
     """The plan, or without one the study's own."""
     if plan is None:
         return study.plan
     if isinstance(plan, str | os.PathLike) or holds_frames(plan):
         from npvopt.files.plans import load_plan
 
-        return load_plan(plan, study)
+        return load_plan(plan, study, reference=is_reference)
     return plan

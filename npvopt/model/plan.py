@@ -96,6 +96,7 @@ class Plan(Document):
     orders: tuple[Order, ...] = ()
     age_limits: tuple[AgeLimit, ...] = ()
     interventions: tuple[PlannedIntervention, ...] = ()
+    _start_year: int | None = None
 
     if TYPE_CHECKING:
 
@@ -138,3 +139,14 @@ class Plan(Document):
 def fixed_entries(plan: Plan) -> Plan:
     """The user's own decisions, which every search and rule keeps."""
     return Plan.model_construct(None, **{kind: tuple(each for each in listed if each.fixed) for kind, listed in plan})
+
+
+def counted_from(plan: Plan, start_year: int | None) -> Plan:
+    """A stored plan that was read with no study. It keeps its calendar dates in whichever study it then meets."""
+    copy = plan.model_copy()
+    copy._start_year = start_year
+    return copy
+
+
+def own_start_year(plan: object) -> int | None:
+    return getattr(plan, "_start_year", None)

@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 import npvopt
+from npvopt import Replacement
 from npvopt.files.plans import write_plan_files
 from npvopt.files.studies import study_toml
+from npvopt.model.arguments import given_study
+from npvopt.model.schema import reading_warnings
 
 NAMES = [
     "=1+1",
@@ -98,7 +101,23 @@ def test_a_stored_plan_keeps_its_calendar_dates(tmp_path, write, name):
     write("elsewhere.json", json.dumps({"command": "optimize", "start_year": 2027, "plan": plan.to_dict()}))
     later = npvopt.load_plan(tmp_path / name, fleet(start_year=2028))
     assert (later.replacements[0].at, later.orders[0].at) == (2.5, 1 / 12)
-    assert npvopt.load_plan(tmp_path / name, study) == plan
+    assert npvopt.load_plan(tmp_path / name, tmp_path / "study.toml") == plan
+    assert fleet(start_year=2028, reference=npvopt.load_plan(tmp_path / name)).reference == later
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_last_years_plan_is_a_reference_as_it_stands(tmp_path, refusal, name):
+    jobs = [("fan", 0), ("Total", 0.5), ("007", 2), ("1,5", 3)]
+    write_plan_files(fleet(start_year=2027), npvopt.Plan(replacements=[Replacement(*each) for each in jobs]), tmp_path)
+    ages = {"fan": 1, "Total": 30, "007": 30}
+    components = [{"name": each, "part": "=part", "age": age} for each, age in ages.items()]
+    later = fleet(start_year=2028).model_copy(update={"components": components})
+    study = given_study(later, reference=tmp_path / name)
+    assert study.reference == npvopt.Plan(replacements=[Replacement("007", 1)])
+    warnings = " ".join(reading_warnings(study))
+    assert "left out: the replacement of Total in Jul 2027." in warnings
+    assert "entries for 1,5 are left out" in warnings
+    assert 'unknown component "1,5"' in refusal(npvopt.load_plan, tmp_path / name, later)
 
 
 def test_names_stay_text(tmp_path):

@@ -59,7 +59,7 @@ def _note_ageless(table: DataTable) -> None:
 
 def _convert_lengths(table: DataTable, units: dict[str, str]) -> None:
     """Put each length in its part's unit."""
-    converted = {}
+    converted: dict[str, str] = {}
     for row in table.rows if "length" in table.titles else ():
         if isinstance(length := row.get("length"), Length):
             unit = units.get(name_key(str(row.get("part"))), length.unit)

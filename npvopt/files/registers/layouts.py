@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -36,7 +36,7 @@ _OF_UNCERTAINTY = {
     for key, field in fields_of(Uncertainty).items()
 }
 LAW_KEYS = {**fields_of(*ALL_LAWS.values()), **_OF_A_FIT, **_OF_UNCERTAINTY}
-LAW_OF = {"parts": "life", "repairs": "rate"}
+LAW_OF: dict[str, Literal["life", "rate"]] = {"parts": "life", "repairs": "rate"}
 """The tables whose entries have a law, with its key. Its own keys are columns beside the entry's."""
 
 

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 def pin_of(column: RawColumn, pins: Mapping[str, T], header: Header) -> T | None:
     """A column's entry in `units`, `units_from` or `values`, which may name it by its key or by its header."""
-    if column.key in pins:
+    if column.key is not None and column.key in pins:
         return pins[column.key]
     return next((pin for name, pin in pins.items() if _names(name, column, header)), None)
 

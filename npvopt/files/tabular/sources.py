@@ -46,12 +46,16 @@ def _header_rows(value: Any) -> tuple[int, ...]:
     return rows
 
 
+def _row(value: Any) -> int | str:
+    return read_name(value) if isinstance(value, str) else _row_number(value)
+
+
 def _rows(value: Any) -> tuple[int | str, ...]:
-    return tuple(read_name(each) if isinstance(each, str) else _row_number(each) for each in _as_list(value))
+    return tuple(map(_row, _as_list(value)))
 
 
 def _skipped(value: Any) -> tuple[Skipped, ...]:
-    return tuple(each if isinstance(each, Skipped) else Skipped(*_rows(each)) for each in _as_list(value))
+    return tuple(map(Skipped, _rows(value)))
 
 
 def _header_or_none(value: Any) -> str:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from npvopt.model.instants import TOLERANCE, instant
-from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
+from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement, own_start_year
 from npvopt.model.resolved import ResolvedPlant, Target
 from npvopt.model.schema import entries, reading_warnings, salvage, unknown_key, with_warnings
-from npvopt.model.values import MAX_STOCK, YEARS_PAST, from_start, name_key
+from npvopt.model.values import MAX_HORIZON, MAX_STOCK, YEARS_PAST, from_start, name_key
 from npvopt.support.errors import InputError, Location, Problem, describe, inside, placed, quoted, suggestion
 from npvopt.support.words import listed, when
 
@@ -30,11 +30,14 @@ class PlanCheck:
         self._events = 0.0
         self._past: list[str] = []
         self._gone: list[str] = []
+        self._counted_from: int | None = None
 
     def run(self, plan: Any) -> Plan:
         if not isinstance(plan, Plan | Mapping):
             raise InputError(Problem(f"{quoted(plan)} is not a plan. Write a [{self._table}] table.", (self._table,)))
         lists = dict(plan)
+        if self._start_year not in (None, own_start_year(plan)):
+            self._counted_from = own_start_year(plan)
         kinds = list(Plan.model_fields)
         self._problems += [
             Problem(unknown_key(key, kinds), (self._table, str(key))) for key in lists if key not in kinds
@@ -88,6 +91,8 @@ class PlanCheck:
         return entry if is_same else entry.with_keys(**changes)
 
     def _date(self, at: float, here: Location) -> float:
+        if self._counted_from is not None and at <= MAX_HORIZON:
+            at += self._counted_from
         try:
             return from_start(at, self._start_year, years_past=YEARS_PAST)
         except ValueError as error:

@@ -71,7 +71,7 @@ class _Finder:
     def keys_in(self, header: Header) -> Found:
         mapped = [(key, column) for key, reference in self.mapped.items() for column in header.named(reference)[:1]]
         taken = {column.position for _, column in mapped}
-        named = []
+        named: list[tuple[Heading, Placed]] = []
         for position, titles in enumerate(header.titles):
             matches = ((self.heading(title, header.sheet), title) for title in titles if position not in taken)
             named += islice(((heading, Placed(position, title)) for heading, title in matches if heading), 1)
