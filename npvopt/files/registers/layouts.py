@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from npvopt.files.fields import fields_of
 from npvopt.files.registers import columns, components
-from npvopt.files.registers.draft import Draft, names_in
+from npvopt.files.registers.draft import Draft, names_in, rows_in
 from npvopt.files.tabular.cells.lengths import METRES_PER_UNIT
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Field
@@ -112,10 +112,19 @@ def layout_in(study: Draft, layout: Layout) -> Layout:
         return _with_consequences(layout._replace(fields={**factors, **layout.fields}), study)._replace(
             supplied=("name", "part") if len(parts) == 1 else ("name",),
             known=parts,
+            ignored=_covariates(study),
             revise=partial(components.revised, study),
             prepare=partial(components.prepared, study),
         )
     return layout
+
+
+def _covariates(study: Draft) -> tuple[str, ...]:
+    """The columns of the components that the laws' fits read for themselves."""
+    laws = [row.get(role) for table, role in LAW_OF.items() for row in rows_in(study, table)]
+    lists = [law.get("covariates") for law in laws if isinstance(law, Mapping)]
+    titles = [title for each in lists if each for title in (each if isinstance(each, list | tuple) else [each])]
+    return tuple(squeezed(str(title).split("(")[0]) for title in titles)
 
 
 def _with_consequences(layout: Layout, study: Draft) -> Layout:
