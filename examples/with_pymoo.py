@@ -23,7 +23,7 @@ front = minimize(npvopt.PymooProblem(objective, objectives=2), NSGA2(pop_size=40
 for loss, regret in sorted(front.F.tolist())[:5]:
     print(f"NSGA-II: mean NPV {-loss:,.0f}, regret {regret:.3f}")
 
-RISK_TOLERANCE = 500
+RISK_TOLERANCE = 300
 
 
 def certainty_equivalent(samples: np.ndarray, plan: npvopt.Plan) -> float:
@@ -33,7 +33,9 @@ def certainty_equivalent(samples: np.ndarray, plan: npvopt.Plan) -> float:
 
 starts = objective.starts()  # The first has the best mean, whatever its risk.
 problem = npvopt.PymooProblem(objective, value=certainty_equivalent, max_regret=1)
-cautious = minimize(problem, GA(pop_size=30, sampling=starts.astype(float)), ("n_gen", 25), seed=0)
+# There are only a few starts, so random vectors fill the first population.
+others = np.random.default_rng(0).uniform(objective.space.lower, objective.space.upper, (30, len(starts[0])))
+cautious = minimize(problem, GA(pop_size=30, sampling=np.vstack([starts, others])), ("n_gen", 30), seed=0)
 fresh = npvopt.Objective(study, points=16384, seed=1)
 for name, x in (("The best mean", starts[0]), ("The best utility", cautious.X)):
     print(f"{name}: as good as a sure {certainty_equivalent(fresh.samples(x), fresh.space.decode(x)):,.0f}")

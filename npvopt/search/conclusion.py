@@ -174,7 +174,7 @@ def conclude(search: Search, explain: bool) -> Optimization:
     free = valued.get("unconstrained")
     if free is not None and free.mean_npv.value < result.mean_npv.value:
         free = result  # The search has bettered the planner, and the limits cost nothing that can be seen.
-    result = replace(result, difference=start and _negated(start.difference))
+    result = replace(result, difference=None if start is None else _negated(start.difference))
 
     means = _means(search, result)
     if explain:

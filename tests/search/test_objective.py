@@ -220,4 +220,4 @@ def test_the_example_scripts_find_a_plan_that_gains(example, script, capsys):
     assert int(found[0][0].replace(",", "")) > 1000 and float(found[0][1]) < 0.19
     if script == "with_pymoo":
         of_best_mean, of_best_utility = (int(each.replace(",", "")) for each in re.findall(r"a sure (\S+)", printed))
-        assert of_best_utility > of_best_mean + 100
+        assert of_best_utility > max(of_best_mean, 0) + 500
