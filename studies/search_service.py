@@ -11,7 +11,7 @@ from typing import Any
 
 import fleets
 import numpy as np
-from common import case, print_table
+from common import EXAMPLES, case, print_table
 
 import npvopt
 from npvopt.model.breaches import broken_limits
@@ -49,9 +49,9 @@ def highest_share(result: npvopt.Evaluation) -> float:
 
 
 def network_at(level: float, **keys: Any) -> npvopt.Study:
-    data = case("network").model_dump(exclude_none=True)
-    bursts, *others = data["limits"]
-    return changed(case("network"), **{"limits": [bursts | {"of_today": 0.8 * level}, *others], "plan": {}} | keys)
+    study = npvopt.load_study(EXAMPLES.parent / "tests/cases/network.toml")
+    bursts, *others = study.model_dump(exclude_none=True)["limits"]
+    return changed(study, **{"limits": [bursts | {"of_today": 0.8 * level}, *others], "plan": {}} | keys)
 
 
 def network() -> None:

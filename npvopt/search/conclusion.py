@@ -18,7 +18,7 @@ from npvopt.search.run.session import Session
 from npvopt.search.scoring.sample_sizes import power_of_two_below
 from npvopt.search.space.decisions import Candidate
 from npvopt.search.stages import Search
-from npvopt.search.summary import Means, summary
+from npvopt.search.summary import Means, summary, validated_limits
 from npvopt.search.validation import Validator
 
 Closed = TypeVar("Closed")
@@ -38,17 +38,25 @@ class _Fallback(NamedTuple):
     rejected_because: str | None = None
 
 
-def planned_search(session: Session, *, objectives: int = 1, ignoring_limits: bool = False) -> Search:
+class _Valued(NamedTuple):
+    result: Evaluation
+    start: Evaluation | None
+    unconstrained: Evaluation | None
+    cost_of_limits: Estimate | None
+
+
+def planned_search(session: Session, *, objectives: int = 1) -> Search:
     """A search that has the planner's proposal. Raises `NoFeasiblePlan` where the certain limits conflict."""
     try:
-        return Search(session, objectives=objectives, ignoring_limits=ignoring_limits)
+        return Search(session, objectives=objectives)
     except Unplannable as error:
         [nearest] = session.valued([session.choices.written(error.nearest)])
         raise reasons.unplannable(nearest, session.fleet, error.clash) from None
 
 
-def despite_one_interrupt(search: Search, close: Callable[[], Closed]) -> Closed:
-    """A first Ctrl-C only cuts a search short, so one that comes while it closes is passed over. A second ends it."""
+def closing(search: Search, close: Callable[[], Closed]) -> Closed:
+    """The last stage. A first Ctrl-C only cuts a search short, so one that comes now is passed over."""
+    search.session.begin_closing()
     try:
         search.session.reporter.report(now=True)
         return close()
@@ -129,6 +137,41 @@ def _figure_sampling(search: Search, winner: Winner | None) -> Sampling:
     return replace(sampling, points=max(histories // session.options.replicates, sampling.points))
 
 
+def _to_show_levels_kept(search: Search, result: Evaluation, sampling: Sampling) -> Sampling | None:
+    """More points, if noise has put a level that passed its validation over its bound, and they can be afforded."""
+    session = search.session
+    if session.options.points or all(period["kept"] for limit in result.limits for period in limit["periods"]):
+        return None
+    points = session.parameters.samples.growth * sampling.points
+    lives = points * session.options.replicates * session.sizes.history_lives
+    if lives > session.parameters.validation.last_test_lives or not session.clock.allows(4 * lives):
+        return None
+    return replace(sampling, points=points)
+
+
+def _valued_together(search: Search, plan: Plan, free_plan: Plan | None, sampling: Sampling) -> _Valued:
+    """All on the same points, so that their differences have little noise."""
+    choices = search.session.choices
+    plans = {"result": plan}
+    if choices.own_plan != Plan():
+        plans["start"] = choices.own_plan
+    if free_plan is not None:
+        plans["unconstrained"] = free_plan
+    found = dict(zip(plans, search.session.valued(list(plans.values()), sampling), strict=True))
+    result = found["result"]
+    start = found.get("start")
+    unconstrained = found.get("unconstrained")
+    if unconstrained is not None and unconstrained.mean_npv.value < result.mean_npv.value:
+        unconstrained = result  # The limits cost nothing that can be seen.
+    # Each came with its difference from the first, and a result gives its own from the start.
+    return _Valued(
+        result=replace(result, difference=None if start is None else _negated(start.difference)),
+        start=None if start is None else replace(start, difference=result.difference),
+        unconstrained=unconstrained,
+        cost_of_limits=None if unconstrained is None else unconstrained.difference,
+    )
+
+
 def _negated(estimate: Estimate | None) -> Estimate | None:
     if estimate is None:
         return None
@@ -153,28 +196,18 @@ def _means(search: Search, result: Evaluation) -> Means:
     return means
 
 
-def conclude(search: Search, explain: bool) -> Optimization:
+def conclude(search: Search, unconstrained: Plan | None, explain: bool) -> Optimization:
     """Raises `NoFeasiblePlan` if no plan passes and the reference is not allowed."""
     session = search.session
-    choices = session.choices
     winner = winner_of(search)
     fallback = _fallback(search) if winner is None else None
     plan = session.fleet.study.reference if winner is None else winner.plan
     sampling = _figure_sampling(search, winner)
-
-    # All are valued on the same points, each with its difference from the first.
-    plans = {"plan": plan}
-    if choices.own_plan != Plan():
-        plans["start"] = choices.own_plan
-    if search.unconstrained is not None:
-        plans["unconstrained"] = choices.canonical_plan(search.unconstrained)
-    valued = dict(zip(plans, session.valued(list(plans.values()), sampling), strict=True))
-    result = valued["plan"]
-    start = valued.get("start")
-    free = valued.get("unconstrained")
-    if free is not None and free.mean_npv.value < result.mean_npv.value:
-        free = result  # The search has bettered the planner, and the limits cost nothing that can be seen.
-    result = replace(result, difference=None if start is None else _negated(start.difference))
+    valued = _valued_together(search, plan, unconstrained, sampling)
+    while (more := _to_show_levels_kept(search, valued.result, sampling)) is not None:
+        sampling = more
+        valued = _valued_together(search, plan, unconstrained, sampling)
+    result = replace(valued.result, limits=validated_limits(search, valued.result))
 
     means = _means(search, result)
     if explain:
@@ -194,9 +227,9 @@ def conclude(search: Search, explain: bool) -> Optimization:
         message=fallback.message if fallback else reasons.why_at_a_loss(result, session.fleet),
         rejected=fallback.rejected if fallback else None,
         rejected_because=fallback.rejected_because if fallback else None,
-        start=start,
-        unconstrained=free,
-        cost_of_limits=None if free is None else free.difference,
+        start=valued.start,
+        unconstrained=valued.unconstrained,
+        cost_of_limits=valued.cost_of_limits,
         progress=tuple(session.reporter.history),
     )
 

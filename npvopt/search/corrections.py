@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npvopt.model.limits import ALLOWANCE, Row
+from npvopt.model.schedule import Schedule
 from npvopt.search.run.measurement import Measurement, measure
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.sample_sizes import power_of_two_below
@@ -26,36 +27,49 @@ class Corrections:
         self._tuning = session.parameters.corrections
         self._rows = session.simulator.rows
         self._stated = np.array([session.fleet.bound(row) for row in self._rows])
-        self._histories = power_of_two_below(
+        self.are_needed = bool(np.isfinite(self._stated).any())
+        self._most_histories = power_of_two_below(
             self._tuning.lives / session.sizes.history_lives,
             least=self._tuning.fewest_histories,
             most=session.sizes.last_test,
         )
+        self._first_histories = min(max(session.sizes.first_test, self._tuning.fewest_histories), self._most_histories)
         self._measured: dict[Candidate, Measurement] = {}
         self._misses = np.zeros(len(self._rows))
 
     @property
     def seconds(self) -> float:
-        """That a measurement takes."""
-        return 2 * self._histories * self._session.sizes.history_lives / self._session.clock.speed
+        """That a measurement takes at least."""
+        return 2 * self._first_histories * self._session.sizes.history_lives / self._session.clock.speed
 
     def measured(self, candidate: Candidate) -> Measurement:
         if candidate not in self._measured:
             choices = self._session.choices
             actions = choices.schedule(choices.canonical(candidate))
-            [self._measured[candidate]] = measure(self._session, [actions], "correction", self._histories)
+            self._measured[candidate] = self._measure(actions)
             self._misses += self._levels(candidate) > self._passable(candidate)
         return self._measured[candidate]
+
+    def _measure(self, actions: Schedule) -> Measurement:
+        session = self._session
+        [found] = measure(session, [actions], "correction", self._first_histories)
+        distances = np.abs(np.array(found.score.levels) - self._stated)
+        is_close = np.any(distances < self._tuning.clear_errors * np.array(found.errors.levels))
+        seconds = self.seconds * self._most_histories / self._first_histories
+        if is_close and not session.clock.passed(session.clock.search_ends, needed=seconds):
+            [found] = measure(session, [actions], "correction", self._most_histories)
+        return found
 
     def _levels(self, candidate: Candidate) -> np.ndarray:
         return np.array(self.measured(candidate).score.levels)
 
     def _passable(self, candidate: Candidate) -> np.ndarray:
         """The highest measured levels with which a plan like this one should pass its validation."""
-        errors = np.array(self.measured(candidate).errors.levels)
-        narrowing = math.sqrt(self._histories / self._session.sizes.last_test)
-        margin = self._session.parameters.validation.standard_errors * narrowing + self._tuning.margin_for_noise
-        return np.maximum(self._stated * (1 + ALLOWANCE) - margin * errors, 0.0)
+        session = self._session
+        for_validation = session.parameters.validation.standard_errors / math.sqrt(session.sizes.last_test)
+        for_noise = self._tuning.margin_for_noise / math.sqrt(self._most_histories)
+        margins = (for_validation + for_noise) * np.array(self.spreads(candidate))
+        return np.maximum(self._stated * (1 + ALLOWANCE) - margins, 0.0)
 
     def _aims(self, candidate: Candidate) -> np.ndarray:
         """The stated bounds, lowered where the noise needs more than the allowance, and where plans keep missing."""
@@ -64,9 +78,10 @@ class Corrections:
 
     def spreads(self, candidate: Candidate) -> list[float]:
         """The standard error of each level on a single history."""
-        if not self._rows:
-            return []
-        return [error * math.sqrt(self._histories) for error in self.measured(candidate).errors.levels]
+        if not self.are_needed:
+            return [0.0] * len(self._rows)
+        found = self.measured(candidate)
+        return [error * math.sqrt(found.histories) for error in found.errors.levels]
 
     def keeps(self, candidate: Candidate) -> bool:
         return bool(np.all(self._levels(candidate) <= self._passable(candidate)))

@@ -7,10 +7,6 @@ from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Row
 
 
-def level_estimates(_: Any) -> Any:
-    return []
-
-
 def warm_up() -> None:
     """Nothing yet."""
 
@@ -52,6 +48,9 @@ class Planner:
         budgets = [index for index, limit in enumerate(self._fleet.limits) if limit.name.endswith("_budget")]
         prices |= {Row(budgets[0], year): price for year, price in enumerate(found.budget_prices or ())}
         return _Found(found.schedules, found.values, found.gap, found.proven, prices)
+
+    def levels(self, actions: Any) -> Any:
+        return {}
 
     def moves(self, actions: Any, prices: Any) -> Any:
         return self._old.moves(actions, [price for row, price in prices.items() if row.limit < 0])

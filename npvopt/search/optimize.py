@@ -1,20 +1,24 @@
 """Finds the plan with the highest mean NPV within the limits."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from npvopt.estimate.explanation import LIVES_FOR_ACTIONS
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.arguments import PlanOrPath, StudyOrPath, given_study
+from npvopt.model.plan import Plan
 from npvopt.model.study import Study
-from npvopt.search.conclusion import conclude, despite_one_interrupt, planned_search
+from npvopt.search.conclusion import closing, conclude, planned_search
 from npvopt.search.results import Optimization, Progress
 from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.session import open_session
-from npvopt.search.scoring.targets import regret_limit
+from npvopt.search.scoring.targets import regret_limit, with_bound
+from npvopt.search.stages import Search
 from npvopt.support.progress import with_progress_bar
 
 
@@ -104,8 +108,31 @@ def search_for_plan(study: Study, options: SearchOptions, explain: bool) -> Opti
             session.reserve(figures=tuning.figures_explained, other_lives=test_lives + LIVES_FOR_ACTIONS)
         else:
             session.reserve(figures=tuning.figures, other_lives=test_lives)
-        search = planned_search(session, ignoring_limits=True)
+        if study.limits:
+            session.clock.give_share(tuning.share_within_limits)
+        search = planned_search(session)
         search.run(search.find_best)
-        result = despite_one_interrupt(search, lambda: conclude(search, explain))
+        unconstrained = _best_ignoring_limits(search) if study.limits else None
+        result = closing(search, lambda: conclude(search, unconstrained, explain))
     limited = study.with_keys(search=study.search.with_keys(max_regret=options.max_regret))
     return replace(result, study=limited, seconds=time.perf_counter() - started)
+
+
+def _best_ignoring_limits(search: Search) -> Plan | None:
+    """By a second and shorter search without `[[limits]]`. Its plan is only shown, so it is not validated."""
+    session = search.session
+    if search.is_hopeless or search.stopped == "interrupted" or session.clock.passed(session.clock.closing_begins):
+        return None
+    session.clock.give_share(1.0)
+    session.reporter.follows_best = False
+    limits = [limit if limit.stated is None else with_bound(limit, math.inf) for limit in session.fleet.limits]
+    free_session = session.under(limits, name="without limits")
+    free = Search(free_session, starts=[session.choices.plan(search.best_at_any_risk())])
+    free.run(partial(free.find_best, thorough=False))
+    if free.stopped == "interrupted":
+        search.stopped = free.stopped
+    if not free.archive:
+        return session.choices.canonical_plan(free.proposal.candidates[0])
+    if free.stated.must_gain and not free.archive.meets(free.target):
+        return session.fleet.study.reference
+    return session.choices.canonical_plan(free.archive.best(free.target))

@@ -170,8 +170,10 @@ class CorrectionParameters:
     """How simulation corrects the levels of the expected limits."""
 
     lives: float = 8e6
-    """What measuring one plan's levels costs."""
+    """The most that measuring one plan's levels costs."""
     fewest_histories: int = 1024
+    clear_errors: float = 4.0
+    """A measurement takes more points only while a level is within so many standard errors of its bound."""
     plannings: int = 4
     """The most times that the planner plans, each with its bounds corrected by its last plan's levels."""
     settled: float = 0.005
@@ -255,6 +257,8 @@ class ClosingParameters:
     """Of a time limit, for writing files and for work that cannot be stopped."""
     planner_share: float = 0.85
     """Of the time before closing."""
+    share_within_limits: float = 0.75
+    """Of that time too, under `[[limits]]`. The rest is for the plan that ignores them."""
     first_planning_share: float = 0.5
     """Of the planner's time that is left, where it may have to plan again."""
     overrun: float = 0.15

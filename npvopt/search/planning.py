@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property
 
 from npvopt.model.limits import Row
 from npvopt.model.plan import Plan
@@ -11,7 +11,6 @@ from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.corrections import Corrections
 from npvopt.search.proposals import Proposal
 from npvopt.search.run.session import Session
-from npvopt.search.space.decisions import Candidate
 
 
 class Planning:
@@ -31,19 +30,24 @@ class Planning:
         others = [schedule(session.fleet, plan) for plan in other_starts]
         if session.journal.inherited:
             others.append(schedule(session.fleet, Plan.model_validate(session.journal.inherited)))
-        if session.fleet.study.limits and has_rules(session.fleet):
+        if session.fleet.study.limits and has_rules(session.fleet) and not other_starts:
             others += [schedule(session.fleet, plan_by_rule(session.fleet, name)) for name in RULES]
 
         proposals = [self._planned(number=0, bounds={}, starts=others)]
-        if session.simulator.rows and not session.journal.once("exact", lambda: session.proposer.exact):
+        if self._must_correct:
             proposals = self._corrected(proposals[0], others)
         planned = [candidate for proposal in proposals for candidate in proposal.candidates]
         session.journal.save()
         return proposals[0]._replace(starts=session.proposer.starts(planned, others))
 
+    @cached_property
+    def _must_correct(self) -> bool:
+        session = self._session
+        return self._corrections.are_needed and not session.journal.once("exact", lambda: session.proposer.exact)
+
     def _planned(self, number: int, bounds: Mapping[Row, float], starts: Sequence[Schedule]) -> Proposal:
         session = self._session
-        seconds = self._seconds(is_last=not session.fleet.study.limits)
+        seconds = self._seconds()
 
         def work() -> Proposal:
             return session.proposer.propose(stop=self._must_stop, seconds=seconds, bounds=bounds, starts=starts)
@@ -99,20 +103,12 @@ class Planning:
         forgone = sum(price * room.get(row, 0.0) for row, price in proposal.prices.items())
         return proposal._replace(gap=proposal.gap + forgone, proven=False)
 
-    def ignoring_stated_limits(self, start: Candidate) -> Candidate | None:
-        """The best plan that ignores `[[limits]]`, if the study has any and there is time."""
-        session = self._session
-        if not session.fleet.study.limits or self._must_stop():
-            return None
-        stated = {index for index, limit in enumerate(session.fleet.limits) if limit.stated is not None}
-        work = partial(session.proposer.ignoring, stated, self._must_stop, self._seconds(is_last=True), start)
-        return session.journal.once("unconstrained", work)
-
-    def _seconds(self, *, is_last: bool) -> float | None:
+    def _seconds(self) -> float | None:
+        """For one run of the planner."""
         if self._ends == math.inf:
             return None
         left = max(self._ends - self._session.clock.seconds, 0.0)
-        return left if is_last else self._session.parameters.closing.first_planning_share * left
+        return self._session.parameters.closing.first_planning_share * left if self._must_correct else left
 
     def _must_stop(self, needed: float = 0.0) -> bool:
         session = self._session

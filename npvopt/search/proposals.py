@@ -1,7 +1,7 @@
 """What the planner proposes, as candidates and moves. It solves renewal equations, and is blind to risk."""
 
 import math
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -158,15 +158,6 @@ class Proposer:
         for candidate in (self._choices.reference, self._choices.own, *candidates):
             self._constraints.anchor(candidate)
         return tuple(self._constraints.repaired(candidate) for candidate in candidates)
-
-    def ignoring(
-        self, limits: Container[int], stop: Callable[[], bool], seconds: float | None, start: Candidate
-    ) -> Candidate:
-        """The best plan without the limits of these indices. `start` keeps the others."""
-        lifted = {row: math.inf for row in self._fleet.rows(CERTAIN | EXPECTED) if row.limit in limits}
-        starts = [self._choices.schedule(start)]
-        found = self._planner.plan(stop=stop, seconds=seconds, bounds=self._bounds | lifted, starts=starts)
-        return self._choices.read(found.schedules[0])
 
     def starts(self, planned: Sequence[Candidate], others: Sequence[Schedule] = ()) -> tuple[Candidate, ...]:
         """The planner's plans, then the nearest to the study's plan, to the reference and to `others`."""

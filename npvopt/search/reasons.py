@@ -60,7 +60,7 @@ def _to_cvar(plan: Evaluation) -> Iterator[_Objection]:
 
 def _periods(plan: Evaluation, fleet: Fleet) -> Iterator[tuple[Row, dict[str, Any]]]:
     """The limits of `[[limits]]` open the fleet's, in the order of a result's."""
-    for index, entry in enumerate(getattr(plan, "limits", ())):
+    for index, entry in enumerate(plan.limits):
         for period, figures in zip(fleet.limits[index].periods, entry["periods"], strict=True):
             yield Row(index, period.start), figures
 

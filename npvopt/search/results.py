@@ -77,7 +77,7 @@ def _brief(evaluation: Evaluation) -> dict[str, Any]:
         "mean_npv": evaluation.mean_npv.to_dict(),
         "regret": evaluation.regret.to_dict(),
         "cvar": evaluation.cvar,
-        "limits": getattr(evaluation, "limits", []),
+        "limits": evaluation.limits,
     }
 
 
@@ -99,7 +99,7 @@ class Optimization(SearchResult, Evaluation):
     start: Evaluation | None = field(repr=False)
     """The study's own plan, if it has one. `difference` is then what the search adds to it."""
     unconstrained: Evaluation | None = field(default=None, repr=False)
-    """With `[[limits]]`, the best plan found that ignores them and the limits on risk."""
+    """With `[[limits]]`, the best plan found that ignores them. It keeps the limits of `[search]`."""
     cost_of_limits: Estimate | None = None
     """What that plan earns more."""
     progress: tuple[dict[str, float], ...] = field(repr=False)

@@ -27,7 +27,6 @@ from npvopt.search.local.restarts import Restarts
 from npvopt.search.planning import Planning
 from npvopt.search.run.budget import Stopped
 from npvopt.search.run.evaluator import DEEP, SHALLOW, Evaluator
-from npvopt.search.run.progress import VALIDATION_BEGINS
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.scores import Target
 from npvopt.search.scoring.targets import stated_target
@@ -38,9 +37,8 @@ from npvopt.search.validation import finalists, keeps_levels
 class Search:
     """Plans at once. `run` then searches by simulation. Raises `Unplannable` if no plan keeps the certain limits."""
 
-    def __init__(
-        self, session: Session, *, objectives: int = 1, starts: Sequence[Plan] = (), ignoring_limits: bool = False
-    ) -> None:
+    def __init__(self, session: Session, *, objectives: int = 1, starts: Sequence[Plan] = ()) -> None:
+        """`starts` are plans of earlier searches, which take the place of the rules of thumb."""
         self.session = session
         self.stopped = "converged"
         self.stated = _stated_target(session)
@@ -49,13 +47,9 @@ class Search:
         self.archive = self.evaluator.archive
         self.engine = open_engine(session, self.evaluator, objectives=objectives)
         self.corrections = Corrections(session)
-        self.unconstrained: Candidate | None = None
-        """With `ignoring_limits`, the planner's best plan that ignores `[[limits]]`."""
         planning = Planning(session, self.corrections)
         try:
             self.proposal = planning.proposal(starts)
-            if ignoring_limits:
-                self.unconstrained = planning.ignoring_stated_limits(self.proposal.candidates[0])
         except KeyboardInterrupt:
             self.stopped = "interrupted"
             planning.hurried = True
@@ -73,6 +67,11 @@ class Search:
     def risk_binds(self) -> bool:
         return self.archive.risk_binds(self.target)
 
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the planner has proved that no plan keeps the limits."""
+        return self.proposal.clash is not None and self.proposal.clash.proven
+
     def best_at_any_risk(self) -> Candidate:
         return self.archive.best(self.target.at_any_risk) if self.archive else self.proposal.candidates[0]
 
@@ -82,13 +81,12 @@ class Search:
             return 0.0
         return max(self.archive[self.best_at_any_risk()].mean_npv - self._planned_mean, 0.0)
 
-    def run(self, stages: Callable[[], None], *, closes: bool = True) -> None:
-        """Go through the `stages` until they end or are stopped. Unless it `closes` the run, others follow it."""
+    def run(self, stages: Callable[[], None]) -> None:
+        """Go through the `stages` until they end, the budget is spent, or the user interrupts."""
         session = self.session
         session.reporter.stage = "Searching"
-        is_hopeless = self.proposal.clash is not None and self.proposal.clash.proven
         try:
-            if self.stopped == "converged" and session.choices.decisions and not is_hopeless:
+            if self.stopped == "converged" and session.choices.decisions and not self.is_hopeless:
                 stages()
         except Stopped as stop:
             self.stopped = str(stop)
@@ -99,10 +97,6 @@ class Search:
             session.clock.hurry()
         if self.stopped != "converged" and self.stated.limits_risk and not self.archive.meets(self.target):
             self._retreat()
-        if closes:
-            session.clock.begin_closing()
-            session.reporter.stage = "Validating"
-            session.reporter.advance(VALIDATION_BEGINS)
 
     def _retreat(self) -> None:
         """Even the shortest search should end with a safe plan that acts. This takes little, so it ignores the time."""
@@ -138,7 +132,7 @@ class Search:
         """Polish the best start without the limits on risk. If they bind, find an optimum within them from each."""
         starts = self.proposal.starts
         self._planned_mean = self.evaluator.archived_scores(starts)[0].mean_npv
-        if self.session.simulator.rows:
+        if self.corrections.are_needed:
             self._calibrate(starts[0])
         planned = self.best_at_any_risk()
         # The limits come first, in case the run is cut short.
@@ -160,7 +154,7 @@ class Search:
         negligible = 2 * tuning.notable * self.archive.scale(self.archive[self.best_at_any_risk()])
         if self.proposal.proven and (self.proposal.gap or 0.0) <= negligible:
             return True
-        if self.proposal.proven and session.simulator.rows:
+        if self.proposal.proven and self.corrections.are_needed:
             return True  # The equations tell the levels better than a sample does.
         first_sample = self.evaluator.samples[0]
         one_move_each = sum(self.evaluator.cost(first_sample, (change,)) for change in enumerate(session.choices.empty))
@@ -225,7 +219,7 @@ class Search:
             kept = [self.proposal.starts[0], *self.archive.ranked(self.target)[: most // 2]]
             kept += [*self._near_misses()[:most], self.best_at_any_risk()]
             self._planned_mean = self.evaluator.grow(sizes, list(dict.fromkeys(kept)))[0].mean_npv
-            if self.session.simulator.rows:
+            if self.corrections.are_needed:
                 self._calibrate(earlier_best)
             largest = len(self.evaluator.samples) - 1
             self._polish(depth=largest if self.risk_binds else largest - 1)
@@ -258,7 +252,7 @@ class Search:
 
     def hold_levels(self) -> None:
         """The best candidate may owe its levels to the sample's luck. If so, descend again under the moved bounds."""
-        if not self.session.simulator.rows:
+        if not self.corrections.are_needed:
             return
         for _ in range(self.session.parameters.corrections.descents):
             best = self.archive.best(self.target)

@@ -107,17 +107,21 @@ def _budget_prices(fleet: Fleet, prices: Mapping[Row, float]) -> tuple[float, ..
     return None
 
 
-def priced_limits(search: Search, result: Evaluation) -> list[dict[str, Any]]:
-    """The result's limits, with what one more unit of each bound would gain. None where that is not known."""
+def validated_limits(search: Search, result: Evaluation) -> list[dict[str, Any]]:
+    """The result's limits, each period with what one more unit of its bound would gain, or None if that is unknown.
+
+    Each is kept, whatever the noise of its figure: the plan has passed a stricter test.
+    """
     proposal = search.proposal
     prices = proposal.prices
     unpriced = 0.0 if prices or proposal.gap is not None else None
     priced = []
     # The limits of `[[limits]]` open the fleet's, in the order of a result's.
-    for index, entry in enumerate(getattr(result, "limits", ())):
+    for index, entry in enumerate(result.limits):
         rows = [Row(index, period.start) for period in search.session.fleet.limits[index].periods]
         periods = [
-            each | {"price": prices.get(row, unpriced)} for each, row in zip(entry["periods"], rows, strict=True)
+            each | {"kept": True, "price": prices.get(row, unpriced)}
+            for each, row in zip(entry["periods"], rows, strict=True)
         ]
         priced.append(entry | {"periods": periods})
     return priced

@@ -24,10 +24,10 @@ def candidate_of(search, replacements=(), orders=()):
     return search.session.choices.read(schedule(search.session.fleet, plan))
 
 
-def small_fleet(lead_time=0, **keys):
+def small_fleet(lead_time=0, corrective_cost=90, **keys):
     """Few enough plans to try them all. With a lead time, the planner's equations are not exact."""
     pump = {"name": "pump", "life": {"law": "weibull", "scale": 10, "shape": 4}, "price": 50, "lead_time": lead_time}
-    pump |= {"corrective_cost": 90, "preventive_cost": 10, "downtime_cost_per_year": 20}
+    pump |= {"corrective_cost": corrective_cost, "preventive_cost": 10, "downtime_cost_per_year": 20}
     rows = [{"name": "old", "age": 9}, {"name": "twin", "age": 5, "count": 2}, {"name": "young", "age": 1}]
     study = {"horizon": 10, "discount_rate": 0.05, "parts": [pump], "search": {"dates": [0, 4], "max_quantity": 2}}
     return npvopt.Study(**study | {"components": [row | {"part": "pump"} for row in rows]} | keys)

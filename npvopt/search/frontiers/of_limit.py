@@ -28,6 +28,7 @@ from npvopt.search.run.measurement import measure
 from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.progress import VALIDATION_BEGINS
 from npvopt.search.run.session import Session, open_session
+from npvopt.search.scoring.targets import with_bound
 from npvopt.search.stages import Search
 from npvopt.search.summary import Means, summary
 from npvopt.support.errors import InputError, quoted, suggestion
@@ -89,7 +90,6 @@ class _Curve:
         self._plans: dict[float, Plan] = {}
         self._out_of_reach = -math.inf
         self._searches = 0
-        self._ends = session.clock.search_ends
         self.stopped = "converged"
         self.last_search: Search | None = None
         """That of the highest level, whose ceiling holds for all."""
@@ -100,7 +100,7 @@ class _Curve:
             self._try(self._own_level)
             highest = self._lift()
             for level in self._levels_to_try(highest):
-                if self.stopped != "converged" or self._session.clock.passed(self._ends):
+                if self.stopped != "converged" or self._session.clock.passed(self._session.clock.closing_begins):
                     break
                 self._try(level)
         except KeyboardInterrupt:
@@ -136,9 +136,7 @@ class _Curve:
         return math.ceil(round(level * steps, 6)) / steps
 
     def _at(self, limit: Limit, level: float) -> Limit:
-        if self._is_count or level == math.inf:
-            return limit._replace(periods=tuple(period._replace(bound=level) for period in limit.periods))
-        return limit.scaled(level)
+        return with_bound(limit, level) if self._is_count or level == math.inf else limit.scaled(level)
 
     def _try(self, level: float) -> None:
         try:
@@ -174,19 +172,17 @@ class _Curve:
             self._at(limit, level) if index in self._indices else limit
             for index, limit in enumerate(outer.fleet.limits)
         ]
-        session = outer.under(limits)
+        session = outer.under(limits, name=f"level {level}")
         # The first two searches matter most, and the others start from their plans.
         share = self._tuning.first_time_share if self._searches < 2 else self._tuning.later_time_share
-        now = outer.clock.seconds
-        outer.clock.search_ends = min(now + share * self._ends, self._ends)
+        outer.clock.give_share(share)
         self._searches += 1
-        outer.journal.section = f"level {level}"
         outer.reporter.advance(VALIDATION_BEGINS * self._searches / (self._searches + self._tuning.fewest_levels))
         nearest = sorted(
             self._plans, key=lambda known: (known > level, abs(known - level) if level < math.inf else -known)
         )
         search = Search(session, starts=[self._plans[known] for known in nearest[:2]])
-        search.run(partial(search.find_best, thorough=False), closes=False)
+        search.run(partial(search.find_best, thorough=False))
         if search.stopped != "time_limit":
             self.stopped = search.stopped
         if self.last_search is None or level == math.inf:
@@ -222,7 +218,7 @@ class _Curve:
     def valued(self) -> tuple[tuple[float, ...], tuple[Evaluation, ...]]:
         """By rising level, the plans that earn more than the one before. The study's own level is always listed."""
         session = self._session
-        session.reporter.stage = "Validating"
+        session.begin_closing()
         session.reporter.report(now=True)
         distinct = list(dict.fromkeys(self._plans.values()))
         sampling = session.figure_sampling()

@@ -17,7 +17,7 @@ from npvopt.model.plan import Plan
 from npvopt.model.schedule import schedule
 from npvopt.model.study import Study
 from npvopt.model.verdict import regret_verdict
-from npvopt.search.conclusion import despite_one_interrupt, no_feasible_plan, planned_search
+from npvopt.search.conclusion import closing, no_feasible_plan, planned_search
 from npvopt.search.results import Frontier
 from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.progress import RESTARTS_BEGIN
@@ -39,7 +39,7 @@ def regret_frontier(study: Study, options: SearchOptions) -> Frontier:
         session.reserve(figures=options.parameters.frontier.most_plans / 2, other_lives=0.0)
         search = planned_search(session, objectives=2)
         search.run(partial(_trace, search))
-        valued = despite_one_interrupt(search, partial(_valued, search))
+        valued = closing(search, partial(_valued, search))
         safe = [plan for plan in valued if _is_within_limits(search, plan)]
         if not safe:
             raise no_feasible_plan(search)

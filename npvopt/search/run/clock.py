@@ -19,7 +19,9 @@ class Clock:
         self.earlier = 0.0
         self.speed = math.inf
         """Lives a second, as measured."""
+        self.closing_begins = self.limit
         self.search_ends = self.limit
+        """When the search that is under way must end. Others may follow it."""
         self.closing_share = 1.0
         """The share of its usual work that the validation and the figures have time for."""
         self.has_cut = False
@@ -43,7 +45,12 @@ class Clock:
         self.has_cut |= self.closing_share < 1
         closing_seconds = (min(lives, room) + fixed_lives) / self.speed
         spare_seconds = tuning.spare_share * self.limit
-        self.search_ends = max(self.limit - spare_seconds - closing_seconds, spare_seconds)
+        self.closing_begins = max(self.limit - spare_seconds - closing_seconds, spare_seconds)
+        self.search_ends = self.closing_begins
+
+    def give_share(self, share: float) -> None:
+        """Let the next of several searches take this share of the time that they have in all."""
+        self.search_ends = min(self.seconds + share * self.closing_begins, self.closing_begins)
 
     def begin_closing(self) -> None:
         """Fit the closing into the time that is left, which is less than was kept if the search has overrun."""
@@ -64,7 +71,7 @@ class Clock:
         """Whether there is time for more work while closing. A little is always allowed."""
         if lives <= self._parameters.least_lives:
             return True
-        deadline = (self.search_ends + self.limit) / 2
+        deadline = (self.closing_begins + self.limit) / 2
         return not self._hurried and not self.passed(deadline, needed=lives / self.speed)
 
     def passed(self, deadline: float, needed: float = 0.0) -> bool:

@@ -116,7 +116,7 @@ class Evaluator:
 
     def _note_best(self) -> None:
         score = self.archive.best_score(self.target)
-        if self.target.accepts(score) and score != self._best_score:
+        if self._session.reporter.follows_best and self.target.accepts(score) and score != self._best_score:
             self._best_score = score
             plan = self._session.choices.plan(self.archive.best(self.target))
             self._session.journal.best_plan = plan.to_dict()

@@ -28,6 +28,8 @@ class Reporter:
         self.stage = "Planning"
         self.history: list[dict[str, float]] = []
         """Each plan that has been the best."""
+        self.follows_best = True
+        """False during a search whose plans are no answer."""
 
     def advance(self, fraction: float) -> None:
         self._fraction = min(max(self._fraction, fraction), 1.0)

@@ -25,7 +25,7 @@ from npvopt.search.run.budget import Budget
 from npvopt.search.run.clock import Clock
 from npvopt.search.run.journal import Journal
 from npvopt.search.run.options import SearchOptions
-from npvopt.search.run.progress import Reporter
+from npvopt.search.run.progress import VALIDATION_BEGINS, Reporter
 from npvopt.search.scoring.sample_sizes import SampleSizes, power_of_two_below, sample_sizes
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
@@ -93,8 +93,14 @@ class Session:
         else:
             self.clock.reserve(other_lives + lives, fixed_lives=0.0)
 
-    def under(self, limits: Sequence[Limit]) -> "Session":
-        """For one of several searches, under other bounds of the same limits. It shares the planner and the caches."""
+    def begin_closing(self) -> None:
+        self.clock.begin_closing()
+        self.reporter.stage = "Validating"
+        self.reporter.advance(VALIDATION_BEGINS)
+
+    def under(self, limits: Sequence[Limit], name: str) -> "Session":
+        """For a further search, under other bounds of the same limits. It shares the planner and the caches."""
+        self.journal.section = name
         simulator = self.simulator.with_limits(limits)
         constraints = Constraints(self.choices.under(limits))
         return replace(self, simulator=simulator, constraints=constraints, proposer=self.proposer.under(constraints))

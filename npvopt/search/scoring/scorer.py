@@ -64,7 +64,7 @@ class _FleetSum(NamedTuple):
         levels = self.levels.copy()
         for group, outcome in outcomes.items():
             halves[group % 2] += outcome.npvs
-            levels += getattr(outcome, "levels", 0)
+            levels += outcome.levels
         return _FleetSum(halves, (*self.means, *(outcome.mean_npv for outcome in outcomes.values())), levels)
 
 

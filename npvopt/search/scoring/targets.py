@@ -6,7 +6,7 @@ from numbers import Real
 
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.fleet import Fleet
-from npvopt.model.limits import Row
+from npvopt.model.limits import Limit, Row
 from npvopt.search.scoring.scores import Target
 from npvopt.support.errors import InputError
 
@@ -25,6 +25,11 @@ def stated_target(
         scales=(1.0, tail_scale or 1.0, *(bound or 1.0 for bound in level_bounds)),
         must_gain=must_gain,
     )
+
+
+def with_bound(limit: Limit, bound: float) -> Limit:
+    """The same in every period. An infinite one lifts the limit."""
+    return limit._replace(periods=tuple(period._replace(bound=bound) for period in limit.periods))
 
 
 def measure_names(fleet: Fleet, rows: Sequence[Row]) -> list[str]:
