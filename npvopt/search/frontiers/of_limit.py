@@ -2,7 +2,7 @@
 
 Each level is a search of its own, which starts from the plans of the others. The study's own level comes first, in
 case the run is cut short. Then comes the plan that ignores the limit, whose level is the highest of any use. Then the
-level is lowered until no plan keeps it, and the last step is bisected.
+level is lowered until no plan keeps it, and the lowest that can be reached is looked for within that last step.
 """
 
 import math
@@ -72,9 +72,8 @@ def _indices_of(fleet: Fleet, name: str) -> list[int]:
         return indices
     if not usable:
         raise InputError(f"The study has no limit {quoted(name)}, nor any other. Add one under [[limits]].")
-    raise InputError(
-        f"The study has no limit {quoted(name)}. {suggestion(str(name), list(dict.fromkeys(usable.values())))}"
-    )
+    mend = suggestion(str(name), list(dict.fromkeys(usable.values())))
+    raise InputError(f"The study has no limit {quoted(name)}. {mend}")
 
 
 class _Curve:
@@ -89,6 +88,7 @@ class _Curve:
         self._own_level = max(period.bound for period in first.periods) if self._is_count else 1.0
         self._plans: dict[float, Plan] = {}
         self._out_of_reach = -math.inf
+        self._nearest_miss: Plan | None = None
         self._searches = 0
         self.stopped = "converged"
         self.last_search: Search | None = None
@@ -115,16 +115,29 @@ class _Curve:
         # Where the limit is far from binding, the usual multiples of its bounds say little.
         if not self._is_count and highest < 1:
             usual = tuple(self._rounded_up(level * highest) for level in tuning.lower_levels)
-        for level in sorted(usual, reverse=True):
+        lower = sorted((level for level in usual if level < self._own_level), reverse=True)
+        higher = sorted((level for level in usual if level > self._own_level), reverse=True)
+        for level in (*lower, *higher):
             if self._out_of_reach < level < highest and level not in self._plans:
                 yield level
-        for _ in range(tuning.bisections):
-            if self._out_of_reach > -math.inf:
-                yield from self._between(self._out_of_reach, min(self._plans))
+        yield from self._towards_the_lowest()
         for _ in range(tuning.fewest_levels - len(self._plans)):
             gaps = list(pairwise(sorted(level for level in self._plans if level <= highest)))
             if gaps:
                 yield from self._between(*max(gaps, key=lambda gap: gap[1] - gap[0]))
+
+    def _towards_the_lowest(self) -> Iterator[float]:
+        """The planner's nearest plan tells the lowest level, if it was this limit that it missed. Else bisect."""
+        if self._nearest_miss is not None:
+            level = self._level_of(self._nearest_miss)
+            if self._out_of_reach < level <= min(self._plans):
+                if level not in self._plans:
+                    yield level
+                if level in self._plans:
+                    return
+        for _ in range(self._tuning.bisections):
+            if self._out_of_reach > -math.inf:
+                yield from self._between(self._out_of_reach, min(self._plans))
 
     def _between(self, low: float, high: float) -> Iterator[float]:
         middle = self._rounded_up((low + high) / 2)
@@ -140,13 +153,21 @@ class _Curve:
 
     def _try(self, level: float) -> None:
         try:
-            plan = self._best_plan(self._search(level))
+            search = self._search(level)
         except Unplannable:
-            plan = None
+            self._note_miss(level, nearest=None)
+            return
+        plan = self._best_plan(search)
         if plan is not None:
             self._plans[level] = plan
-        elif level < min(self._plans, default=math.inf):
-            self._out_of_reach = max(self._out_of_reach, level)
+        else:
+            nearest = search.proposal.candidates[0] if search.proposal.clash else None
+            self._note_miss(level, None if nearest is None else self._session.choices.plan(nearest))
+
+    def _note_miss(self, level: float, nearest: Plan | None) -> None:
+        if self._out_of_reach < level < min(self._plans, default=math.inf):
+            self._out_of_reach = level
+            self._nearest_miss = nearest
 
     def _lift(self) -> float:
         """Find the best plan that ignores the limit, and return its level."""
@@ -161,10 +182,15 @@ class _Curve:
         plan = self._best_plan(search)
         if plan is None and not self._plans:
             raise no_feasible_plan(search)
-        level = self._own_level if plan is None else self._level_of(plan)
-        if plan is not None and level < math.inf:
+        if plan is None:
+            return self._own_level
+        level = self._level_of(plan)
+        # No multiple of a bound of 0 admits the plan.
+        if level < math.inf:
             self._plans[level] = plan
-        return min(level, max(self._plans, default=level))
+        elif not self._plans:
+            raise InputError(f"No plan keeps {quoted(self.name)}, and no multiple of a bound of 0 is looser. Raise it.")
+        return level
 
     def _search(self, level: float) -> Search:
         outer = self._session
@@ -178,16 +204,20 @@ class _Curve:
         outer.clock.give_share(share)
         self._searches += 1
         outer.reporter.advance(VALIDATION_BEGINS * self._searches / (self._searches + self._tuning.fewest_levels))
-        nearest = sorted(
-            self._plans, key=lambda known: (known > level, abs(known - level) if level < math.inf else -known)
-        )
-        search = Search(session, starts=[self._plans[known] for known in nearest[:2]])
+        search = Search(session, starts=self._starts_for(level))
         search.run(partial(search.find_best, thorough=False))
         if search.stopped != "time_limit":
             self.stopped = search.stopped
         if self.last_search is None or level == math.inf:
             self.last_search = search
         return search
+
+    def _starts_for(self, level: float) -> list[Plan]:
+        """The plans of the next level down and the next up, and the one that came nearest to a lower level."""
+        below = [known for known in sorted(self._plans) if known <= level][-1:]
+        above = [known for known in sorted(self._plans) if known > level][:1]
+        starts = [self._plans[known] for known in (*below, *above)]
+        return starts if self._nearest_miss is None else [*starts, self._nearest_miss]
 
     def _best_plan(self, search: Search) -> Plan | None:
         winner = winner_of(search)
