@@ -1,5 +1,6 @@
 """Study files, in and out: TOML with the tables and records that it points to, or one workbook."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -326,6 +327,11 @@ class _Reader:
             problem = problem._replace(text="unknown key here. Move this line above the first [table] of the file.")
         return problem._replace(place=f"{self.path}, {describe(location, self.data)}")
 
+    def is_echo(self, problem: Problem) -> bool:
+        """Whether the study's complaint only follows from a key or a table that could not be read."""
+        is_inside = any(problem.location[:length] in self.failed for length in range(1, 4))
+        return is_inside or any((table,) in self.failed for table in re.findall(r"\[\[(\w+)\]\]", problem.text))
+
     def study(self) -> Study:
         found = [problem for problem in self.problems if problem.location and not problem.place]
         problems = [problem for problem in self.problems if problem.place or not problem.location]
@@ -334,11 +340,7 @@ class _Reader:
         try:
             study = Study.model_validate(self.data)
         except InputError as error:
-            found += [
-                problem
-                for problem in error.problems
-                if self.failed.isdisjoint(problem.location[:length] for length in range(1, 4))
-            ]
+            found += [problem for problem in error.problems if not self.is_echo(problem)]
         by_table: dict[Any, list[Problem]] = {name: [] for name in self.tables}
         for problem in filter(None, map(self.locate, found)):
             by_table.get(problem.location[0] if problem.location else None, problems).append(problem)

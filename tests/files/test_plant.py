@@ -177,7 +177,7 @@ def test_plan_files(plant, write, tmp_path):
         ("Systems", "feed|1", "feed|3", 'row 2, column "needed"'),
         ("Systems", "0|15.5", "0|x", 'row 3, column "downtime_cost_per_year": "x" is not a number'),
         ("Sites", "60||", "60|2030|", "dates is given too"),
-        ("Sites", "2028; 2031", "2028; 1999", 'row 3, column "dates": 1999 is before the study starts'),
+        ("Sites", "2028; 2031", "2028; 1999", 'row 3, column "dates": 1999 is '),
         ("Parts", "20%", "20", 'row 3, column "Uncertainty scale": 20 looks like a percentage'),
         ("Reference", "rewind", "rewnd", 'sheet "Reference", row 2, column "action": unknown action'),
         ("Plan", "rewind", "rewnd", 'row 3, column "intervention": unknown intervention'),

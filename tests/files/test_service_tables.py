@@ -223,7 +223,11 @@ def test_a_length_is_converted_to_its_parts_unit(from_files, rows):
 def test_a_fault_is_told_once_at_its_cell(from_files, refusal, changed, words):
     message = refusal(from_files, mapped={"parts": MAPPED["parts"]}, **changed)
     assert words in message
-    assert "problems" not in message or "parts" in changed
+    assert "problems" not in message
+
+
+def test_a_total_that_is_no_entry_is_left_out(from_files, stated):
+    assert from_files(limits=[*TABLES["limits"], ["Total", *[None] * 6, 6_000_000]]) == stated
 
 
 def test_spares_on_order_may_be_a_quantity_beside_a_date(from_files):

@@ -31,7 +31,7 @@ class Layout(NamedTuple):
     opt_in: tuple[str, ...] = ()
     """Keys that a file's header does not give unless it is mapped, as a register may have a "Price" of its own."""
     has_totals: bool = True
-    """If not, "Total spend" is one more row of data."""
+    """If not, a row such as "Total spend" is data, as long as it fills the required columns."""
     identity: tuple[str, ...] = ()
     """The keys that every row of data fills, its name first. Totals and headings do not."""
     known: Collection[str] = ()

@@ -9,7 +9,7 @@ from npvopt.files.notes import note_left_out, rows_named
 from npvopt.files.tabular.columns import Fault, as_label
 from npvopt.files.tabular.header import Header
 from npvopt.files.tabular.sheets import cell_at
-from npvopt.files.tabular.sources import Source
+from npvopt.files.tabular.sources import Source, inline
 from npvopt.support.errors import Problem, quoted
 
 _MOST_ROWS_IN_A_MEND = 20
@@ -94,10 +94,8 @@ class DataTable:
 
     def skip_mend(self, indices: Iterable[int]) -> str:
         """The pin that leaves these rows out."""
-        return self._skipping([self.numbers[index] for index in indices])
-
-    def _skipping(self, numbers: Iterable[int]) -> str:
-        return self.source.pin("skip_rows", value=sorted(set(numbers))[:_MOST_ROWS_IN_A_MEND])
+        numbers = sorted({self.numbers[index] for index in indices})
+        return self.source.pin("skip_rows", value=numbers[:_MOST_ROWS_IN_A_MEND])
 
     def _faults(self) -> list[tuple[int, str, Fault]]:
         return [
@@ -125,14 +123,20 @@ class DataTable:
         return int(found[1]) if found else 0
 
     def _with_pins(self, problem: Problem, faulty_rows: Iterable[int]) -> Problem:
-        faulty = set(faulty_rows)
-        mends = [f"leave rows out with {self._skipping(faulty)}"] if len(faulty) < len(self.rows) else []
+        pins: dict[str, tuple[tuple[str, ...], Any]] = {}
         key = next((key for key in self.titles if problem.place.endswith(f" {quoted(self.titles[key])}")), None)
         if key is not None and self.positions[key] >= 0:
             cell = cell_at(self.lines.get(self._row_of(problem), []), self.positions[key])
             if cell is not None and len(code := as_label(cell)) <= _LONGEST_CODE and code.isprintable():
-                mends.insert(0, f"say what the cell means with {self.source.pin('values', key, code, value='...')}")
-        return problem._replace(text=f"{problem.text} Or {', or '.join(mends)}.") if mends else problem
+                pins["say what the cell means"] = ("values", key, code), "..."
+        if len(faulty := sorted(set(faulty_rows))) < len(self.rows):
+            pins["leave rows out"] = ("skip_rows",), faulty[:_MOST_ROWS_IN_A_MEND]
+        if not pins:
+            return problem
+        # Only the last says where pins go.
+        spellings = [inline, self.source.spell][-len(pins) :]
+        mends = (f"{deed} with {spell(*pin)}" for spell, (deed, pin) in zip(spellings, pins.items(), strict=True))
+        return problem._replace(text=f"{problem.text} Or {', or '.join(mends)}.")
 
 
 def _trimmed(cells: list[Any]) -> tuple[Any, ...]:

@@ -70,12 +70,18 @@ def sort_rows(rows: list[Row], found: Found, source: Source, layout: Layout) -> 
     body = [row for row in body if row[0] != unit_row]
     sorter = _Sorter([cells for _, cells in body], found, layout, kinds)
     judged = [index for index in sorter.suspects() if body[index][0] not in kept]
-    totals = {index for index in judged if layout.has_totals and sorter.is_total(index)}
+    doubtful = judged if layout.has_totals else [index for index in judged if _lacks_needs(body[index], found, layout)]
+    totals = set(filter(sorter.is_total, doubtful))
     remarks = [body[index] for index in judged if index not in totals and sorter.is_remark(index)]
     gone = {*repeated, *(body[index][0] for index in totals), *(number for number, _ in remarks)}
     if layout.has_totals:
         _note_doubts([body[index] for index in judged if body[index][0] not in gone | skipped.keys()], found, source)
     return SortedRows(unit_row, _entries(rows, gone - skipped.keys()), remarks)
+
+
+def _lacks_needs(row: Row, found: Found, layout: Layout) -> bool:
+    filled = [key for key, column in found.keyed if cell_at(row[1], column.position) is not None]
+    return bool(layout.missing(filled, strictly=True))
 
 
 def _holds_units(cells: list[Any], found: Found, kinds: dict[int, str]) -> bool:
