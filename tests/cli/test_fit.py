@@ -69,3 +69,32 @@ def test_the_walkthrough(cli, tmp_path, monkeypatch):
     assert "P-103" in outcomes[3].words
     copied = tomllib.loads(Path("run/study.toml").read_text("utf-8"))["parts"][0]["life"]
     assert copied["fitted"]["failures"] == 20 and copied["uncertainty"]["shape"] == pytest.approx(0.18, abs=0.005)
+
+
+def test_a_log_is_doubted_until_its_values_are_filled_in_and_then_gives_a_life_and_a_rate(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT / "examples/water-company")
+    arguments = ["fit", "work-orders.csv", "--register", "register.csv", "--part", "pump", "--law", "weibull"]
+    arguments += ["--observed-from", 2012, "--observed-until", 2027]
+    doubted = cli(*arguments)
+    assert '"Inspection" (115)' in doubted.words and "Check what the rows of the log mean" in doubted.words
+    kinds = {"Inspection": "ignore", "Seal leak": "repair", "Breakdown": "failure", "Renewal": "preventive"}
+    assert re.findall('--value "(.*?)=KIND"', doubted.err) == list(kinds)
+    arguments += [f"--value={code}={kind}" for code, kind in kinds.items()]
+    shown = cli(*arguments, "--covariate", "Zone", "--out", tmp_path / "run")
+    assert tomllib.loads("\n".join(shown.out.splitlines()[-2:])).keys() == {"life", "rate"}
+    assert "where it is south. Chance alone could do that" in shown.words
+    assert "Check what the rows" not in shown.words
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
+    assert "Nelson" in page and "Expected by the weibull law" in page
+
+
+def test_any_decision_can_be_pinned_by_an_option(cli, tmp_path):
+    log, register = tmp_path / "log.csv", tmp_path / "register.csv"
+    log.write_text("name;failed\nA;01/07/2009\nA;02/03/2011\n")
+    register.write_text("name,age,Metres\nA,240,1\nB,soon,1\n")
+    pins = ["--pin", "date_order=month-first", "--pin", "skip_rows=[3]", "--register-pin", "values.age.soon=12"]
+    arguments = ["--register", register, "--observed-until", 2020, "--unit", "age=months", "--law", "exponential"]
+    result = cli("fit", log, *arguments, *pins, "--json").json
+    assert result["kaplan_meier"]["time"][1] == pytest.approx(9 + 6 / 365)
+    assert (result["units"], result["reading"]["records"]["date_order"]) == (3, "month-first")
+    assert '--register-pin "values.age.soon=' in cli("fit", log, *arguments).err

@@ -28,7 +28,7 @@ def mean_cumulative_function(observed: Observations) -> tuple[Floats, Floats]:
     ages, same_age = np.unique(events.age, return_inverse=True)
     watched = _sum_below(stretches.entry, stretches.size, ages, inclusive=True)
     watched -= _sum_below(stretches.exit, stretches.size, ages, inclusive=False)
-    means = np.cumsum(np.bincount(same_age, events.count) / watched)
+    means = np.cumsum(np.bincount(same_age, events.quantity) / watched)
     return steps(np.r_[stretches.entry.min(), ages], np.r_[0.0, means], until=observed.oldest)
 
 
@@ -67,7 +67,7 @@ def yearly_counts(fit: LawFit, observed: Observations) -> YearlyCounts | None:
     first = int(np.min(stretches.installed + stretches.entry) + _ROUNDING)
     last = max(int(np.max(stretches.installed + stretches.exit) - _ROUNDING), first)
     years = np.floor(stretches.installed[events.stretch] + events.age + _ROUNDING).astype(int)
-    counts = np.bincount(np.clip(years, first, last) - first, events.count, last - first + 1)
+    counts = np.bincount(np.clip(years, first, last) - first, events.quantity, last - first + 1)
 
     weights = stretches.size * observed.factors(fit.coefficient_values)
 

@@ -4,18 +4,22 @@ Each must find far more than chance would, since it is run on every fit, unasked
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from npvopt.analysis.fitting.covariates import MOST_LEVELS, Covariate
-from npvopt.analysis.fitting.fits import known_point
+from npvopt.analysis.fitting.curves import expected_counts
+from npvopt.analysis.fitting.fits import LawFit, highest, known_point
 from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.maximum import NoMaximum, maximum
 from npvopt.analysis.fitting.observations import Indices, Observations, Occurrences, Stretches
 
 _BY_CHANCE = 1e-3
+_WORTH_A_FIT = 0.1
+_TINY = 1e-9
 _LEAST_RATIO = 1.5  # Of two groups' hazards. Long records would find any difference significant.
 _LEAST_EXPECTED = 0.5  # Events in a group, below which its ratio says nothing.
 _BANDS = 3  # Into which a column of numbers is cut.
@@ -26,39 +30,40 @@ _OVERDISPERSED = 1.5
 
 
 class Separation(NamedTuple):
-    """How a column parts the units: its worst group has `ratio` times the hazard of its best."""
+    """The groups of a column that have the most events, and the fewest, for those expected of them."""
 
     worst: str
     best: str
-    ratio: float
 
 
-def separation(column: Covariate, observed: Observations, expected: Floats) -> Separation | None:
-    """The log-rank test of a column that was left alone, from each stretch's `expected` events (Peto, 1972)."""
+def separation(column: Covariate, fit: LawFit, observed: Observations) -> Separation | None:
+    """Whether a column that was left alone would better the fit far more than chance.
+
+    The log-rank test (Peto, 1972) picks the columns that are worth a second fit, with a factor for each group. It is
+    too weak to decide, since a law that pools unlike groups bends its shape to hide them.
+    """
     groups, labels = _groups(column)
     if not 1 < len(labels) <= min(MOST_LEVELS, len(groups) / 2) or _restates_the_outcome(column, observed):
         return None
     counts = observed.counts
-    seen = np.bincount(groups, counts, len(labels))
-    due = np.bincount(groups, expected, len(labels))
-    kept = np.flatnonzero(due >= _LEAST_EXPECTED)
-    if len(kept) < 2 or not seen[kept].any():
+    expected = expected_counts(fit, observed)
+    seen = np.bincount(groups, counts)
+    due = np.maximum(np.bincount(groups, expected), _TINY)
+    kept = np.flatnonzero(np.maximum(seen, due) >= _LEAST_EXPECTED)
+    ratios = seen[kept] / due[kept]
+    if len(kept) < 2 or ratios.max() <= _LEAST_RATIO * ratios.min():
         return None
-    seen = seen[kept]
-    due = due[kept] * seen.sum() / due[kept].sum()
-    deviance = 2 * special.xlogy(seen, seen / due).sum()
+    deviance = 2 * np.sum(scipy.special.xlogy(seen, seen / due) - seen + due)
+    if scipy.special.chdtrc(len(labels) - 1, deviance) > _WORTH_A_FIT:
+        return None
+
+    grouping = Covariate(column.column, groups.astype(float), tuple(labels))
+    statistic = 2 * (highest(fit, replace(observed, covariates=[*observed.covariates, grouping])) - fit.log_likelihood)
     if observed.role == "rate":
-        deviance /= max(_dispersion(counts, expected * _ratios(groups, counts, expected)), 1.0)
-    ratios = np.maximum(seen, 0.5) / due
-    if special.chdtrc(len(kept) - 1, deviance) > _BY_CHANCE or ratios.max() < _LEAST_RATIO * ratios.min():
+        statistic /= max(_dispersion(counts, expected * (seen / due)[groups]), 1.0)
+    if not scipy.special.chdtrc(len(labels) - 1, statistic) < _BY_CHANCE:
         return None
-    worst, best = (labels[kept[place]] for place in (ratios.argmax(), ratios.argmin()))
-    return Separation(worst, best, ratio=float(ratios.max() / ratios.min()))
-
-
-def _ratios(groups: Indices, counts: Floats, expected: Floats) -> Floats:
-    """For each stretch, its group's events over those expected."""
-    return np.asarray(np.bincount(groups, counts) / np.maximum(np.bincount(groups, expected), 1e-300))[groups]
+    return Separation(worst=labels[kept[ratios.argmax()]], best=labels[kept[ratios.argmin()]])
 
 
 def _groups(column: Covariate) -> tuple[Indices, list[str]]:
@@ -85,14 +90,15 @@ def _restates_the_outcome(column: Covariate, observed: Observations) -> bool:
     if column.levels:
         return False
     ranks = [np.argsort(np.argsort(values)) for values in (column.values, observed.rough_exits)]
-    return len(np.unique(column.values)) > _BANDS and abs(np.corrcoef(ranks)[0, 1]) > _SAME_ORDER
+    return len(np.unique(column.values)) > _BANDS and abs(np.atleast_2d(np.corrcoef(ranks))[0, 1]) > _SAME_ORDER
 
 
-def overdispersion(observed: Observations, expected: Floats) -> float | None:
+def overdispersion(fit: LawFit, observed: Observations) -> float | None:
     """How many times more the units' numbers of repairs vary than a Poisson process allows, if that is plain."""
+    expected = expected_counts(fit, observed)
     dispersion = _dispersion(observed.counts, expected)
     degrees = np.count_nonzero(expected >= _LEAST_EXPECTED)
-    is_plain = dispersion > _OVERDISPERSED and special.chdtrc(degrees, dispersion * degrees) < _BY_CHANCE
+    is_plain = dispersion > _OVERDISPERSED and scipy.special.chdtrc(degrees, dispersion * degrees) < _BY_CHANCE
     return dispersion if is_plain else None
 
 
@@ -136,5 +142,7 @@ def _never_renewed(lives: Observations, positions: Indices) -> Observations:
     unit = np.cumsum(np.r_[True, ~goes_on]) - 1
     ages = each.exit + each.installed - each.installed[firsts][unit]
     joined = Stretches(*(column[firsts] for column in each))._replace(exit=ages[lasts])
-    events = Occurrences(stretch=unit[failed], age=ages[failed], count=each.quantity[failed], last_working=ages[failed])
+    events = Occurrences(
+        stretch=unit[failed], age=ages[failed], quantity=each.quantity[failed], last_working=ages[failed]
+    )
     return Observations("rate", joined, events)

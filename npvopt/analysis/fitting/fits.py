@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from npvopt.analysis.fitting.lifetimes import Floats
-from npvopt.analysis.fitting.maximum import covariance_of_average_unit, maximum
+from npvopt.analysis.fitting.maximum import NoMaximum, covariance_of_average_unit, maximum
 from npvopt.analysis.fitting.observations import Observations, Role
 from npvopt.estimate.statistics import Estimate
 from npvopt.model.laws import LAWS, Fitted, Law, age_at
@@ -125,6 +125,15 @@ def fit_law(law: str, observed: Observations, fixed: Mapping[str, float]) -> Law
         aic=2 * (len(names) - len(fixed) + len(terms)) - 2 * found.log_likelihood,
         median_life=min(float(median), math.exp(_LARGEST_LOG)),
     )
+
+
+def highest(fit: LawFit, observed: Observations) -> float:
+    """The log-likelihood that the same law, with the same parameters fixed, reaches with other covariates."""
+    fixed = {name: estimate.value for name, estimate in fit.parameters.items() if estimate.stderr is None}
+    try:
+        return maximum(fit.life.law, observed, known_point(fit.life.law, fixed)).log_likelihood
+    except NoMaximum as error:
+        return error.height  # The likelihood levels off at the edge of the family.
 
 
 def _from_logarithm(log: float, error: float) -> Estimate:

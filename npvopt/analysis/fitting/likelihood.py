@@ -14,7 +14,6 @@ the coefficients b, so Newton's method finds their best values. What is left, th
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.observations import Design, Observations
@@ -54,25 +53,23 @@ class Likelihood:
         stretches = observed.stretches
         events = observed.events
         self._terms, rows = design or observed.design
+        self._rows = rows
+        self._sizes = stretches.size
 
         # Many units share an age, and the law is computed once for each.
         exact = ~events.inspected
         self._ages, places = np.unique(np.r_[stretches.entry, stretches.exit, events.age[~exact]], return_inverse=True)
-        entries, exits, self._found_at = np.split(places, [len(rows), 2 * len(rows)])
-        self._watched = sparse.csr_array(
-            (np.r_[stretches.size, -stretches.size], (np.r_[rows, rows], np.r_[exits, entries])),
-            shape=(len(self._terms), len(self._ages)),
-        )
+        self._entries, self._exits, self._found_at = np.split(places, [len(rows), 2 * len(rows)])
 
         self._event_ages, same_age = np.unique(events.age[exact], return_inverse=True)
-        self._event_counts = np.bincount(same_age, events.count[exact])
-        by_row = np.bincount(rows[events.stretch[exact]], events.count[exact], len(self._terms))
+        self._event_counts = np.bincount(same_age, events.quantity[exact])
+        by_row = np.bincount(rows[events.stretch[exact]], events.quantity[exact], len(self._terms))
         self._event_terms = by_row @ self._terms
-        self._log_lengths = float(events.count[exact] @ np.log(stretches.length[events.stretch[exact]]))
+        self._log_lengths = float(events.quantity[exact] @ np.log(stretches.length[events.stretch[exact]]))
 
         found = events.stretch[~exact]
-        self._found_since = exits[found]
-        self._found_counts = events.count[~exact]
+        self._found_since = self._exits[found]
+        self._found_counts = events.quantity[~exact]
         self._found_lengths = stretches.length[found]
         self._found_terms = self._terms[rows[found]]
 
@@ -88,8 +85,9 @@ class Likelihood:
         shape, scale = [1.0, *np.exp(point)][-2:]  # The exponential law has only a scale.
         cumulative = self._family.cumulative_hazard(self._ages, shape, scale)
         log_hazards = self._family.log_hazard_at(self._event_ages / scale, shape) - np.log(scale)
+        by_stretch = self._sizes * (cumulative[self._exits] - cumulative[self._entries])
         hazards = _Hazards(
-            watched=np.maximum(self._watched @ cumulative, 0),
+            watched=np.bincount(self._rows, by_stretch, len(self._terms)).astype(float),
             inspected=self._found_lengths * (cumulative[self._found_at] - cumulative[self._found_since]),
         )
         best = self._best_coefficients(hazards)
@@ -108,7 +106,7 @@ class Likelihood:
                 step = np.linalg.solve(information, slope)
             except np.linalg.LinAlgError:
                 break
-            gain = slope @ step / 2
+            gain = float(slope @ step) / 2
             if 0 <= gain < _SETTLED:
                 self._start = coefficients + step
                 return Profile(height + gain, self._start, information)

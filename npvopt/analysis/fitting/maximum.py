@@ -1,16 +1,18 @@
 """The peak of a law's likelihood, and the covariance of its estimates.
 
-The best of many starts is improved by Nelder and Mead's simplex, on ages that are rounded for speed. Newton's method
-then settles it on the true ones. The covariance is the inverse of the observed information.
+The best of many starts is improved on ages that are rounded for speed: by Newton's method or, where that finds no peak,
+by Nelder and Mead's simplex. Newton's method then settles it on the true ages.
+The covariance is the inverse of the observed information.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.likelihood import Likelihood
@@ -112,9 +114,11 @@ def _near_the_peak(law: str, observed: Observations, known: Floats) -> Floats:
     start = min(_starts(law, observed, known)[:, free], key=depth)
     if not np.isfinite(depth(start)):
         raise NoMaximum(-np.inf)
+    with suppress(NoMaximum):
+        return _newton(rough.height, whole(start), free).point
     simplex = start + np.vstack([np.zeros(len(start)), np.diag([0.3, 0.1][-len(start) :])])
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-4, "maxfev": 600}
-    return whole(optimize.minimize(depth, start, method="Nelder-Mead", options=options).x)
+    return whole(scipy.optimize.minimize(depth, start, method="Nelder-Mead", options=options).x)
 
 
 def _rounded(observed: Observations) -> Observations:
@@ -148,7 +152,7 @@ def _starts(law: str, observed: Observations, known: Floats) -> Floats:
     sums = np.array([observed.stretches.size @ (exits**power - entries**power) for power in powers])
     hazards = np.minimum(observed.count / sums, _MOST_FIRST_HAZARD)
     if np.isnan(known[0]):
-        mean_log = np.average(np.log(ages / middle), weights=observed.events.count)
+        mean_log = np.average(np.log(ages / middle), weights=observed.events.quantity)
         weibull_heights = np.nan_to_num(np.log(powers / sums) + powers * mean_log, nan=-np.inf, posinf=-np.inf)
         hazards = hazards[weibull_heights.argmax()]
         shapes = hazards / np.expm1(powers) if law == "gompertz" else np.geomspace(1e-3, 1e4, 22)

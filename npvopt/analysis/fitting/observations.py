@@ -37,11 +37,11 @@ class Stretches(NamedTuple):
 
 
 class Occurrences(NamedTuple):
-    """Failures or repairs: `count` of them at an `age`, among the units of a `stretch`."""
+    """Failures or repairs: `quantity` of them at an `age`, among the units of a `stretch`."""
 
     stretch: Indices
     age: Floats
-    count: Floats
+    quantity: Floats
     last_working: Floats
     """Less than `age` only for a failure found at an inspection."""
 
@@ -83,7 +83,7 @@ class Observations:
         events = Occurrences(
             stretch=failed,
             age=lives.time[failed],
-            count=lives.quantity[failed],
+            quantity=lives.quantity[failed],
             last_working=lives.last_working[failed],
         )
         return cls("life", stretches, events, covariates)
@@ -108,12 +108,12 @@ class Observations:
     @property
     def count(self) -> int:
         """Of the events."""
-        return int(self.events.count.sum())
+        return int(self.events.quantity.sum())
 
     @property
     def counts(self) -> Floats:
         """The number of events in each stretch."""
-        return np.bincount(self.events.stretch, self.events.count, len(self.stretches.exit)).astype(float)
+        return np.bincount(self.events.stretch, self.events.quantity, len(self.stretches.exit)).astype(float)
 
     @property
     def oldest(self) -> float:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from npvopt.analysis.fitting.covariates import check_covariates
-from npvopt.analysis.fitting.fits import LawFit, fit_law, known_point, parameter_names, weakness
-from npvopt.analysis.fitting.maximum import NoMaximum, maximum
+from npvopt.analysis.fitting.fits import LawFit, fit_law, highest, parameter_names, weakness
+from npvopt.analysis.fitting.maximum import NoMaximum
 from npvopt.analysis.fitting.observations import Observations
 from npvopt.model.laws import LAWS, wears_out
 from npvopt.support.errors import InputError
@@ -87,23 +87,20 @@ def rank_laws(observed: Observations, law: str | None = None, fixed: Mapping[str
     return Ranking(
         fits=tuple(fits),
         not_fitted=reasons,
-        tests=tuple(_ratio_tests(best, observed, fixed)),
+        tests=tuple(_ratio_tests(best, observed)),
         warnings=(*_cautions(observed, best), *doubts),
         observed=observed,
     )
 
 
-def _ratio_tests(fit: LawFit, observed: Observations, fixed: Mapping[str, float]) -> Iterator[RatioTest]:
-    law = fit.life.law
+def _ratio_tests(fit: LawFit, observed: Observations) -> Iterator[RatioTest]:
     for covariate in observed.covariates:
-        try:
-            without = maximum(law, observed.without(covariate.column), known_point(law, fixed)).log_likelihood
-        except NoMaximum as error:
-            without = error.height  # The likelihood levels off at the edge of the family.
-        statistic = max(2 * (fit.log_likelihood - without), 0.0)
+        statistic = max(2 * (fit.log_likelihood - highest(fit, observed.without(covariate.column))), 0.0)
         degrees = len(covariate.names)
         if np.isfinite(statistic):
-            yield RatioTest(covariate.column, statistic, degrees, p_value=float(special.chdtrc(degrees, statistic)))
+            yield RatioTest(
+                covariate.column, statistic, degrees, p_value=float(scipy.special.chdtrc(degrees, statistic))
+            )
 
 
 def _beats_a_constant_hazard(fit: LawFit, observed: Observations) -> bool:

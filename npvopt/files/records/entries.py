@@ -77,7 +77,8 @@ class Entries:
 
     def without_ignored(self, indices: Iterable[int]) -> list[int]:
         """The rows that tell something. The others need no date and no position, and get no warning."""
-        ignored, kept = [], []
+        ignored: list[int] = []
+        kept: list[int] = []
         for index in indices:
             is_ignored = self._stated_kind(self.table.rows[index].get("event")) is RowKind.IGNORE
             (ignored if is_ignored else kept).append(index)
@@ -162,7 +163,8 @@ class Entries:
 
     def _of_one_mode(self, entries: list[Entry]) -> list[Entry]:
         """A failure by another mode ends its life as a survivor, and a repair by another is no event."""
-        kept, modeless = [], []
+        kept = []
+        modeless = []
         for entry in entries:
             row = self.table.rows[entry.row]
             if entry.kind not in (RowKind.FAILURE, RowKind.REPAIR) or self._is_the_mode(row.get("mode")):

@@ -78,7 +78,7 @@ def match(log: DataTable, indices: list[int], register: Register, part: str | No
     if part is not None and len(part_names(log)) > 1:
         names = _without_other_parts(log, names, places, register, part)
     matches = Matches()
-    unknown = []
+    unknown: list[int] = []
     for index, name in names.items():
         row = log.rows[index]
         is_surely_ours = not register.filtered and ("part" in row or not register.others or not part)

@@ -44,7 +44,9 @@ class Renewals:
         self.register_dates = self.settings.register_dates or ("present" if self._has_present_dates() else "first")
 
     def _sort(self, entries: list[Entry], places: dict[int, int]) -> None:
-        checks, duplicates, of_former_units = [], [], []
+        checks = []
+        duplicates = []
+        of_former_units = []
         for entry in sorted(entries, key=lambda entry: (entry.end, not entry.failed)):
             place = places.get(entry.row)
             if entry.kind is RowKind.WORKING:

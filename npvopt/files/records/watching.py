@@ -175,6 +175,6 @@ def watch(histories: list[History], records: Records, settings: FitSettings) -> 
         installed=seen["installed"],
         positions=seen["position"].astype(np.intp),
         traits_rows=seen["traits_row"].astype(np.intp),
-        repairs=Occurrences(stretch=places.astype(np.intp), age=ages, count=counts, last_working=ages),
+        repairs=Occurrences(stretch=places.astype(np.intp), age=ages, quantity=counts, last_working=ages),
     )
     return whole.only(np.lexsort(lives[::-1]))

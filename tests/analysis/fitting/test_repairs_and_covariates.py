@@ -9,7 +9,7 @@ from scipy import stats
 
 from npvopt import InputError
 from npvopt.analysis.fitting.covariates import Covariate
-from npvopt.analysis.fitting.curves import expected_counts, expected_curve, mean_cumulative_function, yearly_counts
+from npvopt.analysis.fitting.curves import expected_curve, mean_cumulative_function, yearly_counts
 from npvopt.analysis.fitting.diagnostics import failures_repeat_ever_sooner, overdispersion, separation
 from npvopt.analysis.fitting.lifetimes import Lifetimes
 from npvopt.analysis.fitting.observations import Observations, Occurrences, Stretches
@@ -182,19 +182,19 @@ def test_the_fitted_curve_follows_nelsons_across_covariates_and_ages_that_nobody
 def test_only_a_column_that_matters_separates_the_units():
     whole = mains(400)
     observed = replace(whole, covariates=())
-    expected = expected_counts(rank_laws(observed, "weibull").fits[0], observed)
-    bore, soil = (separation(each, observed, expected) for each in whole.covariates)
-    assert soil.worst == "clay" and soil.ratio == pytest.approx(2, rel=0.3)
+    [fit] = rank_laws(observed, "weibull").fits
+    bore, soil = (separation(each, fit, observed) for each in whole.covariates)
+    assert soil.worst == "clay"
     assert bore.worst.startswith("1")
     rng = np.random.default_rng(1)
     idle = [Covariate.of("x", rng.choice(["a", "b", "c"], 400).tolist()) for _ in range(50)]
-    assert not any(separation(each, observed, expected) for each in idle)
+    assert not any(separation(each, fit, observed) for each in idle)
 
 
 @pytest.mark.parametrize("frailty", [0, 1])
 def test_repairs_that_cluster_are_noticed(frailty):
     observed = mains(frailty=frailty)
-    assert bool(overdispersion(observed, expected_counts(rank_laws(observed, "weibull").fits[0], observed))) == frailty
+    assert bool(overdispersion(rank_laws(observed, "weibull").fits[0], observed)) == frailty
 
 
 @pytest.mark.parametrize(("renewed", "shape"), [(True, 0.7), (True, 1), (True, 3), (False, 3)])

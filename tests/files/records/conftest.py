@@ -36,3 +36,20 @@ def spelled():
 @pytest.fixture
 def lives(read, spelled):
     return lambda records, **options: spelled(read(records, **options))
+
+
+@pytest.fixture(scope="session")
+def repairs():
+    """A fit's repairs by their ages, and after a bar the stretches watched, with their lengths: "3 7 | 2>9*0.5"."""
+
+    def spell(result):
+        observed = result.of_repairs.observed
+        ages = sorted(zip(observed.events.age, observed.events.quantity, strict=True))
+        stretches = observed.stretches
+        watched = (
+            (f"{entry:.4g}>" if entry else "") + f"{exit:.4g}" + (f"*{size:.4g}" if size != 1 else "")
+            for entry, exit, size in zip(stretches.entry, stretches.exit, stretches.size, strict=True)
+        )
+        return " ".join([*(f"{age:.4g}" for age, count in ages for _ in range(int(count))), "|", *watched])
+
+    return spell

@@ -17,6 +17,7 @@ from npvopt.support.errors import quoted
 
 _ROW_NUMBERS = re.compile(r"objectid\d*|fid|oid|rowid|row(?:no|number|names)?|index|line|unnamed\d*|#")
 _MOST_ROWS = 1_000  # Of the log, by which a pair is judged.
+_MOST_SLIPS = 0.25  # The share of rows on which two pairs may differ, and still be the same join.
 _LEAST_DISTINCT = 0.9  # The share of a register's cells that differ, in a column that could name its positions.
 
 
@@ -46,7 +47,7 @@ class _Pair(NamedTuple):
 
     def disagrees_with(self, other: "_Pair") -> bool:
         both = [(one, two) for one, two in zip(self.rows, other.rows, strict=True) if None not in (one, two)]
-        return 2 * sum(one != two for one, two in both) > len(both)
+        return sum(one != two for one, two in both) > _MOST_SLIPS * len(both)
 
     def __str__(self) -> str:
         return f"{quoted(self.log.title)} to {quoted(self.register.title)}"
