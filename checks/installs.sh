@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs npvopt outside the checkout, from a wheel and from a git URL, and runs the main job with each.
+# Installs npvopt outside the checkout, from a wheel and from a git URL, and runs the main job and the workbench with each.
 # Both are made from the last commit. Usage: checks/installs.sh [wheel|git]...
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -34,4 +34,5 @@ assert result["mean_npv"]["low"] > 0 and result["regret_verdict"] == "within"
 assert all(pathlib.Path(source, "run", name).stat().st_size for name in ("report.html", "plan.xlsx"))
 print(f"{source}: mean NPV {result['mean_npv']['value']:,.1f}, regret {result['regret']['value']:.1%}")
 PYTHON
+    "$bin/python" "$checkout/checks/serving.py" "$source/run"
 done

@@ -129,6 +129,12 @@ atexit.register(lambda: print(time.process_time()))
     assert caught - pressed < 1 and ended - pressed < 4
 
 
+def test_the_workbench_serves_a_run_and_keeps_its_edits_through_a_kill(folder):
+    code, out, err = python(Path(__file__).with_name("serving.py"), folder)
+    assert code == 0, err
+    print(out)
+
+
 def test_the_commands_that_init_prints_can_be_pasted(tmp_path):
     _, out, _ = python("-m", "npvopt", "init", tmp_path / "R&D's studies" / "a study.toml")
     [line] = [line.strip() for line in out.splitlines() if "npvopt check" in line]

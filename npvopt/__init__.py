@@ -33,6 +33,7 @@ _HOMES = {
     "search.engines.optuna": "OptunaObjective",
     "search.engines.pymoo": "PymooProblem",
     "search.results": "Ceiling Frontier NoFeasiblePlan Optimization",
+    "workbench.workbench": "Workbench",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
@@ -73,6 +74,7 @@ if TYPE_CHECKING:
     from npvopt.search.results import Optimization as Optimization
     from npvopt.search.scoring.objective import Objective as Objective
     from npvopt.support.errors import InputError as InputError
+    from npvopt.workbench.workbench import Workbench as Workbench
 else:
     __all__ = ["__version__"]
     __all__ += sorted(_HOME_OF)

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -74,6 +75,20 @@ def spawn():
     for process in started:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    lacking = pytest.fail if os.environ.get("NPVOPT_REQUIRE_BROWSER") == "1" else pytest.skip
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        lacking("No page was opened in a browser: install chromium.")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        lacking("No page was opened in a browser: install playwright.")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
+        yield browser
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pytest
 import npvopt
 
 PACKAGE = Path(npvopt.__file__).parent
-LAYERS = "_version support model parallel estimate planner search analysis files report cli".split()  # noqa: SIM905
+LAYERS = "_version support model parallel estimate planner search analysis files report workbench cli".split()  # noqa: SIM905
 # A result reaches the report when asked for its figures, and an entry point reaches the files when handed a path.
 # No circle may come of either.
 # A study or a plan that is given a data frame has it read as a file is. This is the one circle.

@@ -51,6 +51,7 @@ ARGUMENTS = {
     "Objective": ("study points seed", "method conditioning randomization threads"),
     "OptunaObjective": ("objective", "objectives max_regret"),
     "PymooProblem": ("objective", "objectives max_regret"),
+    "Workbench": ("study folder", "threads"),
     "compare": ("study plans", SAMPLING),
     "convergence": ("study plan", SAMPLING.replace("method", "methods") + " progress"),
     "evaluate": ("study plan", f"{SAMPLING} precision explain"),
@@ -78,6 +79,7 @@ FLAGS = {
     "init": "overwrite",
     "optimize": f"{SEARCHING} no-explain",
     "report": "json",
+    "serve": "port no-browser scenarios threads",
     "sensitivity": f"{SIMULATING} plan kind vary reoptimize steps samples engine evaluations time-limit resume",
 }
 

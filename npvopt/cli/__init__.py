@@ -22,6 +22,7 @@ from npvopt.cli import (
     options,
     report,
     sensitivity,
+    serve,
 )
 from npvopt.support.errors import InputError
 
@@ -32,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (init, check, optimize, evaluate, compare, frontier, sensitivity, convergence, fit, report):
+for _module in (init, check, optimize, serve, evaluate, compare, frontier, sensitivity, convergence, fit, report):
     # Left to itself, typer would cut a long summary short.
     _summary = (_module.command.__doc__ or "").partition("\n")[0]
     app.command(_module.__name__.rpartition(".")[2], short_help=_summary)(options.with_groups(_module.command))

@@ -1,0 +1,1 @@
+"""A plan that is edited, valued at each edit and kept as scenarios, and the local page that shows it."""

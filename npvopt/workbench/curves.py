@@ -1,0 +1,221 @@
+"""Why this date? An entry's worth at each other date with the rest of the plan held, and what bars the better ones.
+
+Every date is simulated on the same points, so the differences between them are known far better than the plan's NPV.
+The level of a limit at another date is the plan's own level plus such a difference.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from npvopt.estimate.levels import level_estimates
+from npvopt.estimate.simulation import Tally
+from npvopt.estimate.statistics import Estimate, tail
+from npvopt.model.costs import setup_cost, setup_value
+from npvopt.model.fleet import Fleet
+from npvopt.model.instants import TOLERANCE, instant
+from npvopt.model.limits import Row
+from npvopt.model.plan import AgeLimit, Entry, Order
+from npvopt.model.pools import Unit
+from npvopt.model.schedule import PoolPlan, Schedule, schedule
+from npvopt.model.usage import totals
+from npvopt.support.errors import InputError
+from npvopt.workbench.appraisal import REPLICATES, Appraisal, Appraiser, gain_over
+from npvopt.workbench.drafts import Draft, plan_of
+from npvopt.workbench.lanes import lane_of, limit_title, pool_of, units_of
+
+_MOST_POSITIONS = 48
+_FEWEST_REPLICATES = 4
+_LIVES_FOR_A_CURVE = 1.2e7
+
+
+class Timing(NamedTuple):
+    """An entry at one of its possible dates, or an age limit at one of its possible ages."""
+
+    entry: Entry
+    worth: Estimate
+    """The plan's mean NPV with this entry, less that with none in its place."""
+    gain: Estimate
+    """The same, less that with the entry as it is planned."""
+    barred_by: tuple[str, ...]
+    """The limits and rules that the move would break, or break further."""
+
+
+def position(entry: Entry) -> float:
+    return entry.age if isinstance(entry, AgeLimit) else entry.at
+
+
+def _site_dates(fleet: Fleet, unit: Unit) -> tuple[float, ...]:
+    return fleet.dates if unit.site is None else fleet.sites[unit.site].dates
+
+
+def _positions(fleet: Fleet, entry: Entry) -> list[float]:
+    """Dates that a rule forbids are among them, to show what that rule costs. Of a fine grid, an even choice."""
+    if isinstance(entry, AgeLimit):
+        known = set(fleet.ages or (entry.age * tenths / 10 for tenths in range(5, 16)))
+    elif isinstance(entry, Order):
+        known = set(fleet.dates)
+    else:
+        known = {*fleet.dates, *_site_dates(fleet, units_of(fleet, entry)[0])}
+    own = position(entry)
+    others = sorted({instant(each): each for each in known if instant(each) != instant(own)}.values())
+    return sorted([own, *others[:: math.ceil(len(others) / _MOST_POSITIONS) or 1]])
+
+
+class _Lane:
+    """The plan cut in two: the entries of one component or of one part's spares, and all the rest."""
+
+    def __init__(self, appraiser: Appraiser, draft: Draft, whole: Schedule, entry: Entry) -> None:
+        fleet = self._fleet = appraiser.fleet
+        self._usage = appraiser.usage
+        self.pool = pool_of(fleet, entry)
+        lane = lane_of(fleet, entry)
+        self._fellows = [each for each in draft.entries if lane_of(fleet, each) == lane]
+        self._fellows.remove(entry)
+        own, held = self.plan_with(entry), whole[self.pool]
+        self._rest = PoolPlan(*(tuple(set(every) - set(these)) for every, these in zip(held, own, strict=True)))
+        rest = (*whole[: self.pool], self._rest, *whole[self.pool + 1 :])
+        self._site = None if isinstance(entry, Order) else units_of(fleet, entry)[0].site
+        self._other_setups = setup_value(fleet, rest)
+        self._visited = {
+            instant(job.at)
+            for pool, plan in zip(fleet.pools, rest, strict=True)
+            for job in plan.jobs
+            if pool.units[job.unit].site == self._site
+        }
+
+    def plan_with(self, *entries: Entry) -> PoolPlan:
+        return schedule(self._fleet, plan_of([*self._fellows, *entries]))[self.pool]
+
+    def in_pool(self, own: PoolPlan) -> PoolPlan:
+        return PoolPlan(*(tuple(sorted(rest + these)) for rest, these in zip(self._rest, own, strict=True)))
+
+    def _visits(self, own: PoolPlan) -> list[tuple[int, float]]:
+        """The sites and dates of the set-ups that the lane alone brings."""
+        if self._site is None:
+            return []
+        return [(self._site, at) for at in sorted({job.at for job in own.jobs}) if instant(at) not in self._visited]
+
+    def setups(self, own: PoolPlan) -> float:
+        fleet = self._fleet
+        added = (setup_cost(fleet, site, at) * math.exp(-fleet.rate * at) for site, at in self._visits(own))
+        return self._other_setups + math.fsum(added)
+
+    def uses(self, own: PoolPlan) -> dict[Row, float]:
+        uses = list(self._usage.of_pool(self.pool, own))
+        for site, at in self._visits(own):
+            uses += self._usage.of_setup(site, at)
+        return totals(uses)
+
+    def late(self, own: PoolPlan, units: range) -> int:
+        """How many of these units are not renewed by their deadline."""
+        pool = self._fleet.pools[self.pool]
+        renewals = [job for job in own.jobs if pool.effect(job.unit, job.kind).renews]
+        in_time = {job.unit for job in renewals if job.at <= pool.units[job.unit].replace_by + TOLERANCE}
+        return sum(pool.units[unit].replace_by < math.inf and unit not in in_time for unit in units)
+
+
+def _rules_against(fleet: Fleet, entry: Entry) -> Iterator[str]:
+    if isinstance(entry, Order):
+        return
+    unit = units_of(fleet, entry)[0]
+    if isinstance(entry, AgeLimit):
+        if entry.age in fleet.ages and entry.age not in fleet.ages_for(unit):
+            yield "its not_before"
+    elif entry.at < unit.not_before - TOLERANCE:
+        yield "its not_before"
+    elif unit.site is not None and instant(entry.at) not in map(instant, _site_dates(fleet, unit)):
+        yield f"the dates of {fleet.sites[unit.site].name}"
+
+
+def _levels(appraiser: Appraiser, lane: _Lane, own: PoolPlan, tallies: Sequence[Tally]) -> dict[Row, float]:
+    """Only their differences between dates have a meaning."""
+    expected = zip(appraiser.simulator.rows, level_estimates(tallies), strict=True)
+    return lane.uses(own) | {row: level.value for row, level in expected}
+
+
+def _limits_against(
+    appraiser: Appraiser, appraisal: Appraisal, before: dict[Row, float], after: dict[Row, float]
+) -> Iterator[str]:
+    for row in sorted(before.keys() | after.keys()):
+        level = appraisal.levels.get(row, 0.0)
+        rise = after.get(row, 0.0) - before.get(row, 0.0)
+        if rise > TOLERANCE * level and not appraiser.keeps(row, level + rise):
+            yield limit_title(appraiser.fleet, appraiser.fleet.limits[row.limit])
+
+
+def _risks_against(appraisal: Appraisal, before: Sequence[Tally], after: Sequence[Tally]) -> Iterator[str]:
+    def regret(tallies: Sequence[Tally]) -> float:
+        return float(np.mean([tally.regrets / tally.histories for tally in tallies]))
+
+    def cvar(tallies: Sequence[Tally], level: float) -> float:
+        return tail(np.concatenate([npvs for tally in tallies for npvs in tally.kept]), level)[0]
+
+    evaluation = appraisal.evaluation
+    search = evaluation.study.search
+    if search.max_regret is not None:
+        rise = regret(after) - regret(before)
+        # A regret is within its limit only if its whole interval is.
+        highest = evaluation.regret.high or evaluation.regret.value
+        if rise > 0 and highest + rise > search.max_regret:
+            yield "the limit on regret"
+    if (floor := search.min_cvar) is not None:
+        fall = cvar(before, floor.level) - cvar(after, floor.level)
+        if fall > 0 and evaluation.distribution.cvar(floor.level) - fall < floor.value:
+            yield "the limit on the worst NPVs"
+
+
+def _replicates(appraiser: Appraiser, pool: int, plans: int) -> int:
+    simulator = appraiser.simulator.pools[pool]
+    # Pricing a pool's systems takes about as long as simulating it.
+    lives = simulator.lives * (2 if simulator.systems else 1) * appraiser.sampling.points * plans
+    return min(max(int(_LIVES_FOR_A_CURVE / max(lives, 1)), _FEWEST_REPLICATES), REPLICATES)
+
+
+def timings(
+    appraiser: Appraiser, draft: Draft, entry: Entry, watch: Callable[[], object] = lambda: None
+) -> list[Timing]:
+    """By date, the entry's own among them. `watch` is called as the work goes on, and may raise to abandon it."""
+    fleet, appraisal = appraiser.fleet, appraiser.appraise(draft)
+    lane = _Lane(appraiser, draft, appraisal.schedule, entry)
+    key = "age" if isinstance(entry, AgeLimit) else "at"
+    plans: dict[Entry, PoolPlan] = {}
+    for each in _positions(fleet, entry):
+        moved = entry.with_keys(**{key: each})
+        # The component has other work on that date, or its part can be ordered no longer.
+        with suppress(InputError):
+            plans[moved] = lane.plan_with(moved)
+    own = [lane.plan_with(), *plans.values()]
+    without, *others = appraiser.variants(
+        appraisal.schedule,
+        lane.pool,
+        plans=list(map(lane.in_pool, own)),
+        setups=list(map(lane.setups, own)),
+        replicates=_replicates(appraiser, lane.pool, len(own)),
+        watch=watch,
+    )
+    tallies = dict(zip(plans, others, strict=True))
+    present = _levels(appraiser, lane, plans[entry], tallies[entry])
+    units = range(0) if isinstance(entry, Order) else fleet.target(entry.component).units
+
+    def bars(moved: Entry) -> Iterator[str]:
+        yield from _rules_against(fleet, moved)
+        if lane.late(plans[moved], units) > lane.late(plans[entry], units):
+            yield "its replace_by"
+        yield from _limits_against(
+            appraiser, appraisal, present, _levels(appraiser, lane, plans[moved], tallies[moved])
+        )
+        yield from _risks_against(appraisal, tallies[entry], tallies[moved])
+
+    return [
+        Timing(
+            entry=moved,
+            worth=gain_over(tallies[moved], without),
+            gain=gain_over(tallies[moved], tallies[entry]),
+            barred_by=() if moved == entry else tuple(dict.fromkeys(bars(moved))),
+        )
+        for moved in plans
+    ]

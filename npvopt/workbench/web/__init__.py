@@ -1,0 +1,1 @@
+"""The workbench in a browser: a server on this computer alone, and its page."""
