@@ -11,9 +11,9 @@ import fleets
 from common import EXAMPLES, case, print_table
 
 import npvopt
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import Schedule
-from npvopt.planner import Planner
+from npvopt.planner import Planner, warm_up
 
 STUDIES: dict[str, Callable[[], npvopt.Study]] = {
     **{
@@ -33,7 +33,7 @@ STUDIES: dict[str, Callable[[], npvopt.Study]] = {
 
 def simulated(study: npvopt.Study, actions: Schedule) -> float:
     entries: dict[str, list[dict[str, object]]] = {kind: [] for kind in npvopt.Plan.model_fields}
-    for (part, units, interventions, _), plan in zip(fleet_of(study).pools, actions, strict=True):
+    for (part, units, interventions, _), plan in zip(Fleet(study).pools, actions, strict=True):
         entries["replacements"] += [
             {"component": units[unit].name, "at": at} for at, unit, kind, _ in plan.jobs if not kind
         ]
@@ -50,7 +50,7 @@ def simulated(study: npvopt.Study, actions: Schedule) -> float:
 
 def row(name: str, threads: int) -> list[str]:
     study, started = STUDIES[name](), time.perf_counter()
-    planner = Planner(study, threads)
+    planner = Planner(Fleet(study), threads)
     quick = planner.plan(stop=lambda: True).values[0]
     early = time.perf_counter()
     proposal = planner.plan()
@@ -65,6 +65,6 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(STUDIES))
     parser.add_argument("--threads", type=int, default=2)
     arguments = parser.parse_args()
-    Planner(case("grouping")).plan(effort=0.01)  # Compiles the kernels, or loads them.
+    warm_up()
     names = arguments.names or list(STUDIES)[:-1]
     print_table(["Study", "Quick plan", "Best plan", "Simulated", "Gap"], (row(n, arguments.threads) for n in names))

@@ -7,16 +7,9 @@ import numpy as np
 
 import npvopt
 from npvopt.estimate.kernel.pairs import pairs_below
+from npvopt.planner import warm_up
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-
-
-def plan(study):
-    from npvopt.planner import Planner
-
-    planner = Planner(study, threads=1)
-    proposal = planner.plan(effort=0.1)
-    planner.moves(proposal.schedules[0], proposal.prices)
 
 
 def simulate(study):
@@ -32,7 +25,7 @@ def with_an_uncertain_law(study):
 
 if __name__ == "__main__":
     plant, plain = (npvopt.load_study(EXAMPLES / f"{name}.toml") for name in ("pumping-station", "edf-4"))
-    jobs = [(plan, plant), (simulate, plant), (simulate, with_an_uncertain_law(plain)), (simulate, plain)]
+    jobs = [(warm_up,), (simulate, plant), (simulate, with_an_uncertain_law(plain)), (simulate, plain)]
     with ProcessPoolExecutor(2) as processes:
         for future in [processes.submit(*job) for job in jobs]:
             future.result()

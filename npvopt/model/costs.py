@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from npvopt.model.age_limits import expected_replacements
 from npvopt.model.fleet import Fleet
 from npvopt.model.instants import instant, year_of
 from npvopt.model.plan import AgeLimit, Entry, Order
@@ -62,7 +61,7 @@ def dated_spend(fleet: Fleet, pool: int, plan: PoolPlan) -> Iterator[tuple[int, 
 
 def age_limit_spend(fleet: Fleet, pool: int, plan: PoolPlan) -> Iterator[tuple[int, float]]:
     """The years and the expected costs of the replacements that a pool's age limits make."""
-    for unit, at, count in expected_replacements(fleet.pools[pool], plan, fleet.horizon):
+    for unit, at, count in fleet.age_limit_counts.expected_replacements(pool, plan):
         yield year_of(at), count * job_cost(fleet, pool, Job(at, unit))
 
 

@@ -5,7 +5,10 @@ import weakref
 from collections.abc import Collection, Iterable
 from functools import cached_property
 
+from npvopt.model.age_limits import AgeLimitCounts
+from npvopt.model.grid import Grid, grid_for
 from npvopt.model.limits import Limit, Measure, Period, Row, resolve_limits
+from npvopt.model.plan import fixed_entries
 from npvopt.model.resolved import ResolvedPlant
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.model.study import Study
@@ -28,6 +31,20 @@ class Fleet(ResolvedPlant):
     def counts_changes(self) -> bool:
         """If so, a search may keep any entry of the reference, even one that `[search]` would not let it make."""
         return any(limit.measure is Measure.CHANGES for limit in self.limits)
+
+    @cached_property
+    def fixed(self) -> Schedule:
+        """The entries of the study's plan that a search must keep."""
+        return schedule(self, fixed_entries(self.study.plan))
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The cells of the renewal equation."""
+        return grid_for(self, fixed_dates=[job.at for plan in self.fixed for job in plan.jobs])
+
+    @cached_property
+    def age_limit_counts(self) -> AgeLimitCounts:
+        return AgeLimitCounts(self.pools, self.grid)
 
     def with_limits(self, limits: Iterable[Limit]) -> "Fleet":
         """The same fleet under other limits."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from npvopt.model.age_limits import expected_replacements, replaced_at_start
+from npvopt.model.age_limits import replaced_at_start
 from npvopt.model.costs import job_cost, order_cost, setup_cost, setups
 from npvopt.model.fleet import Fleet
 from npvopt.model.instants import instant
@@ -120,7 +120,7 @@ class Usage:
         for unit in replaced_at_start(record, plan):
             yield from self._uses(self.limits_on(pool, unit), 0.0, {Measure.CREW: 1.0})
         if self._measures & {Measure.SPEND, Measure.JOBS}:
-            for unit, at, count in expected_replacements(record, plan, self._fleet.horizon):
+            for unit, at, count in self._fleet.age_limit_counts.expected_replacements(pool, plan):
                 yield from self.of_renewals(pool, unit, at, count)
 
     def of_pool(self, pool: int, plan: PoolPlan) -> Iterator[Use]:

@@ -1,14 +1,12 @@
 """Where independent tasks run. Results come back in the tasks' order, so they never depend on the workers."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
 from npvopt.support.options import whole_number
-from npvopt.support.waiting import result_of
+from npvopt.support.threads import Threads
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -24,39 +22,6 @@ class Workers(Protocol):
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
         """The result of `function` for each task, in order. Both arguments must pickle."""
-
-
-class Threads:
-    """A pool of local threads. They use every core, since kernels release the interpreter's lock."""
-
-    lives_per_task = 3e5
-
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self._start()
-
-    def _start(self) -> None:
-        self._executor, self._process = ThreadPoolExecutor(self.count, thread_name_prefix="npvopt"), os.getpid()
-
-    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-        if min(self.count, len(tasks)) < 2:
-            return map(function, tasks)
-        if self._process != os.getpid():  # A forked child inherits the pool without its threads.
-            self._start()
-        return _in_order(deque(self._executor.submit(function, task) for task in tasks))
-
-    def close(self) -> None:
-        self._executor.shutdown(wait=False, cancel_futures=True)
-
-
-def _in_order(futures: deque[Future[Result]]) -> Iterator[Result]:
-    """The futures' results. Those that have not started are cancelled when the caller stops asking."""
-    try:
-        while futures:
-            yield result_of(futures.popleft())
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def thread_count(threads: int | None) -> int:

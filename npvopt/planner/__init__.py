@@ -1,7 +1,18 @@
 """Plans from renewal equations, with no simulation. `docs/planner.md` describes the method."""
 
-from npvopt.planner.conflicts import LimitsConflict
+from npvopt.planner.conflicts import Conflict, LimitsConflict
 from npvopt.planner.neighbours import Move
-from npvopt.planner.planner import Planner, Proposal
+from npvopt.planner.parameters import PlannerParameters
+from npvopt.planner.planner import Planner, Proposal, warm_up
+from npvopt.planner.stages import objective_scale
 
-__all__ = ["LimitsConflict", "Move", "Planner", "Proposal"]
+__all__ = [
+    "Conflict",
+    "LimitsConflict",
+    "Move",
+    "Planner",
+    "PlannerParameters",
+    "Proposal",
+    "objective_scale",
+    "warm_up",
+]

@@ -1,113 +1,117 @@
-"""Says which components and which year make the limits impossible to meet."""
+"""Why no plan was found within the limits: as a record, and in words."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from npvopt.model.age_limits import replaced_at_start
-from npvopt.model.breaches import budget_in
-from npvopt.model.costs import age_limit_spend, yearly_spend
-from npvopt.model.fleet import fleet_of
-from npvopt.model.instants import TOLERANCE
+from npvopt.model.breaches import period_in_words, worded
+from npvopt.model.fleet import Fleet
+from npvopt.model.limits import CERTAIN, Limit, Measure, Row
 from npvopt.model.pools import Unit
-from npvopt.model.schedule import Schedule
-from npvopt.model.study import Study
-from npvopt.support.words import when
+from npvopt.model.schedule import Job, Schedule
+from npvopt.model.usage import Breach, Usage, Use
+from npvopt.support.words import listed, when
 
 _MOST_NAMES = 12
 _MOST_SENTENCES = 3
 
 
-class LimitsConflict(Exception):
-    """No plan was found within the limits. `nearest` is the schedule that breaks them least."""
+class Conflict(NamedTuple):
+    proven: bool  # That no plan keeps the limits.
+    nearest: Schedule  # The plan found that breaks them least. It keeps the certain ones if any that was found does.
+    missed: Mapping[Row, float] = {}  # Its level in each row that it breaks.
+    limits: tuple[Limit, ...] = ()  # Those that are missed, and those that stand in their way.
+    late: tuple[Unit, ...] = ()  # The units that have no date by their deadline.
 
-    def __init__(self, message: str, nearest: Schedule) -> None:
-        super().__init__(message, nearest)
-        self.nearest = nearest
+
+class LimitsConflict(Exception):
+    """No plan was found within the limits."""
+
+    def __init__(self, message: str, conflict: Conflict) -> None:
+        super().__init__(message, conflict)
+        self.conflict = conflict
 
     def __str__(self) -> str:
         return str(self.args[0])
 
-
-def _listed(names: Iterable[str]) -> str:
-    *first, last = dict.fromkeys(names)
-    if len(first) >= _MOST_NAMES:
-        return f"{', '.join(first[:_MOST_NAMES])} and {len(first) + 1 - _MOST_NAMES:,} more"
-    return f"{', '.join(first)} and {last}" if first else last
+    @property
+    def nearest(self) -> Schedule:
+        return self.conflict.nearest
 
 
-def _named(study: Study, unit: Unit) -> str:
-    return (
-        unit.name if unit.replace_by == math.inf else f"{unit.name} (due by {when(study.start_year, unit.replace_by)})"
-    )
-
-
-def no_date_in_time(study: Study, units: Sequence[Unit], nearest: Schedule) -> LimitsConflict:
-    """The conflict of units that may not be renewed by their deadline, whatever the others do."""
-    names = _listed(_named(study, unit) for unit in units)
-    mend = "Move replace_by later, or allow an earlier date in dates or not_before, and a replacement."
-    return LimitsConflict(f"The limits cannot all be met: no renewal is allowed in time for {names}. {mend}", nearest)
-
-
-def over_the_limits(study: Study, nearest: Schedule) -> LimitsConflict:
-    """The conflict of deadlines and fixed entries with the budgets or the crews."""
-    sentences = [*_over_budget(study, nearest), *_over_crew(study, nearest)][:_MOST_SENTENCES]
-    mend = "Raise the limit, move a replace_by later, or free a fixed entry."
-    return LimitsConflict(" ".join(["The limits cannot all be met.", *sentences, mend]), nearest)
-
-
-def _work(study: Study, schedule: Schedule) -> list[tuple[float, Unit]]:
-    return [
-        (round(at, 9), pool.units[unit])
-        for pool, plan in zip(fleet_of(study).pools, schedule, strict=True)
-        for at, unit in (
-            *[(job.at, job.unit) for job in plan.jobs],
-            *((0.0, unit) for unit in replaced_at_start(pool, plan)),
+def explained(fleet: Fleet, conflict: Conflict, hurried: bool = False) -> LimitsConflict:
+    """The error that says it. If `hurried`, more time might have found a plan."""
+    if conflict.late:
+        names = listed((_named(fleet, unit) for unit in conflict.late), _MOST_NAMES)
+        mend = "Move replace_by later, or allow an earlier date in dates or not_before, and a replacement."
+        return LimitsConflict(
+            f"The limits cannot all be met: no renewal is allowed in time for {names}. {mend}", conflict
         )
-    ]
+    opening = "The limits cannot all be met."
+    if not conflict.proven:
+        opening = f"No plan was found within the limits{' in the time allowed' * hurried}, though one may exist."
+    certain = [row for row in conflict.missed if fleet.limits[row.limit].measure in CERTAIN]
+    if certain:
+        sentences = [_over_a_certain_limit(fleet, conflict, row) for row in certain[:_MOST_SENTENCES]]
+        mend = "Raise the limit, move a replace_by later, or free a fixed entry."
+    else:
+        sentences = list(_over_expected_limits(fleet, conflict))
+        mend = "Raise a bound, start it later, or allow more work in [search]."
+    return LimitsConflict(" ".join([opening, *sentences, mend]), conflict)
 
 
-def _rivals(study: Study, units: Sequence[Unit], work: Sequence[tuple[float, Unit]]) -> list[str]:
-    """The names of these units, then of those whose deadlines take the other dates that they might have had."""
+def _named(fleet: Fleet, unit: Unit) -> str:
+    if unit.replace_by == math.inf:
+        return unit.name
+    return f"{unit.name} (due by {when(fleet.study.start_year, unit.replace_by)})"
+
+
+def _over_a_certain_limit(fleet: Fleet, conflict: Conflict, row: Row) -> str:
+    breach = worded(fleet, Breach(row, level=conflict.missed[row], bound=fleet.bound(row)))
+    names = listed(dict.fromkeys(_users(fleet, conflict.nearest, row)), _MOST_NAMES)
+    subject = f"For {names}, the nearest plan" if names else "The nearest plan"
+    return subject + breach.removeprefix("The plan")
+
+
+def _users(fleet: Fleet, schedule: Schedule, row: Row) -> list[str]:
+    """Who uses a row, and then the units whose deadlines take the other dates that those might have had."""
+    usage = Usage(fleet)
+
+    def in_row(uses: Sequence[Use] | Iterator[Use]) -> bool:
+        return any(use.row == row and use.amount > 0 for use in uses)
+
+    units = []
+    rivals = []
+    others = []
+    for pool, (record, plan) in enumerate(zip(fleet.pools, schedule, strict=True)):
+        is_crew = fleet.limits[row.limit].measure is Measure.CREW
+        at_start = [Job(at=0.0, unit=unit) for unit in replaced_at_start(record, plan) if is_crew]
+        for job in (*plan.jobs, *at_start):
+            if in_row(usage.of_job(pool, job)):
+                units.append(record.units[job.unit])
+            elif row.limit in usage.limits_on(pool, job.unit):
+                rivals.append(record.units[job.unit])
+        others += [f"the order of {record.part.name}" for order in plan.orders if in_row(usage.of_order(pool, order))]
+        for limit in plan.age_limits if not is_crew else ():
+            if in_row(usage.of_age_limits(pool, plan._replace(age_limits=(limit,)))):
+                others.append(f"the age limit of {record.units[limit.unit].name}")
     latest = max((unit.replace_by for unit in units if unit.replace_by < math.inf), default=-1.0)
-    return [_named(study, unit) for unit in (*units, *(unit for _, unit in work if unit.replace_by <= latest))]
+    units += [unit for unit in rivals if unit.replace_by <= latest]
+    return [*(_named(fleet, unit) for unit in units), *others]
 
 
-def _over_budget(study: Study, schedule: Schedule) -> Iterator[str]:
-    fleet, work, total = fleet_of(study), _work(study, schedule), study.search.total_budget
-    spend = yearly_spend(fleet, schedule)
-    others = [
-        (math.floor(at), f"the order of {pool.part.name}")
-        for pool, plan in zip(fleet.pools, schedule, strict=True)
-        for at, _ in plan.orders
-    ]
-    for index, (pool, plan) in enumerate(zip(fleet.pools, schedule, strict=True)):
-        for limit in plan.age_limits:
-            spent = age_limit_spend(fleet, index, plan._replace(age_limits=(limit,)))
-            others += [(year, f"the age limit of {pool.units[limit[0]].name}") for year, _ in spent]
-    limits = [({year}, f"in {when(study.start_year, year)}", "yearly_budget", budget_in(study, year)) for year in spend]
-    for years, period, key, budget in [
-        *limits,
-        (set(spend), "in all", "total_budget", math.inf if total is None else total),
-    ]:
-        if (amount := math.fsum(spend[year] for year in years)) > budget * (1 + TOLERANCE):
-            names = _rivals(study, [unit for at, unit in work if math.floor(at) in years], work)
-            names += [name for year, name in others if year in years]
-            spends = f"spends {amount:,.6g} {period}, but the {key} is {budget:,.10g}"
-            yield f"For {_listed(names)}, the nearest plan {spends}."
-
-
-def _over_crew(study: Study, schedule: Schedule) -> Iterator[str]:
-    work = _work(study, schedule)
-    crews = [(work, "", study.search.max_replacements_per_date)]
-    for index, site in enumerate(study.sites):
-        crews.append(
-            ([job for job in work if job[1].site == index], f" at {site.name}", site.max_replacements_per_date)
+def _over_expected_limits(fleet: Fleet, conflict: Conflict) -> Iterator[str]:
+    worst: dict[int, Row] = {}
+    for row in sorted(conflict.missed, key=lambda row: conflict.missed[row] / max(fleet.bound(row), 1e-300)):
+        worst[row.limit] = row
+    for row in sorted(worst.values())[:_MOST_SENTENCES]:
+        limit = fleet.limits[row.limit]
+        system = "" if limit.system is None else f" of {fleet.systems[limit.system].name}"
+        yield (
+            f'The lowest level found for "{limit.name}"{system} {period_in_words(fleet, row)} is '
+            f"{conflict.missed[row]:,.5g}, against a bound of {fleet.bound(row):,.5g}."
         )
-    for jobs, place, crew in crews:
-        for date in sorted({at for at, _ in jobs}) if crew is not None else ():
-            if len(units := [unit for at, unit in jobs if at == date]) > (crew or 0):
-                yield (
-                    f"For {_listed(_rivals(study, units, jobs))}, the nearest plan has {len(units)} "
-                    f"{'job' if len(units) == 1 else 'jobs'}{place} in {when(study.start_year, date)}, "
-                    f"but max_replacements_per_date is {crew}."
-                )
+    missed = {fleet.limits[index].name for index in worst}
+    if others := dict.fromkeys(f'"{limit.name}"' for limit in conflict.limits if limit.name not in missed):
+        yield f"It is held there by {listed(others, _MOST_NAMES)}."

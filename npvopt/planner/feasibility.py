@@ -1,63 +1,120 @@
-"""Makes sure that a plan keeps the limits as the model counts them, or that none does."""
+"""Finds a plan within the limits where best paths do not, or else the nearest plan, and if it can a proof.
+
+The certain limits are tried alone first, so that a clash of deadlines and budgets is not blamed on a level of service.
+A proof is a bound above 0 on the least stretch of the limits, from `programme.py`.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.model.breaches import budget_in
-from npvopt.model.costs import yearly_spend
-from npvopt.planner.annealing import harden
-from npvopt.planner.draft import Draft, Solution
+from npvopt.planner.annealing import anneal_excess
+from npvopt.planner.deadline import Deadline
+from npvopt.planner.incumbent import Incumbent
+from npvopt.planner.instance import Instance, Solution
 from npvopt.planner.kernel.records import NONE
-from npvopt.planner.programme import Programme, arcs_of
+from npvopt.planner.programme import Programme, stretch_of, stretches
+from npvopt.support.arrays import Floats, Ints
 
-_MARGINS = 0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3  # Of a typical action.
-_NODES = 2000
-
-
-def _miscount(draft: Draft, solution: Solution) -> np.ndarray:
-    """By resource: what the model counts for the age limits, less what the planner's coarser equations do."""
-    tables, years, error = draft.tables, draft.problem.years, np.zeros(len(draft.resources))
-    budgeted = np.flatnonzero(np.isfinite(tables.capacities[: years + 1]))
-    if len(budgeted) and draft.problem.items["has_limits"].any():
-        spend = yearly_spend(tables.fleet, tables.schedule_of(solution.paths, solution.limits))
-        left = [budget_in(tables.study, year) - spend.get(year, 0.0) for year in range(years)]
-        left.append((tables.study.search.total_budget or 0.0) - sum(spend.values()))
-        error[budgeted] = (tables.capacities - solution.use)[budgeted] - np.array(left)[budgeted]
-    return error
+_SURELY_POSITIVE = 1e-5  # A stretch, in typical actions.
+_NODES = 300
+_LINEARISATIONS = 3
 
 
-def reconciled(draft: Draft, solution: Solution, prices: np.ndarray) -> Solution:
-    """The solution, changed if the model's count of its age limits' spending breaks a budget.
+class Nearest(NamedTuple):
+    """It is within the limits if its solution has no excess."""
 
-    Its excess is by that count.
-    """
-    capacities = draft.tables.capacities
-    if not (error := _miscount(draft, solution)).any():
-        return solution
-    margins = np.zeros(len(capacities))
-    for margin in (*_MARGINS, None):
-        draft.resources["capacity"] = capacities - error
-        solution = draft.load(solution.paths, solution.limits)
-        if not solution.excess or margin is None:
+    solution: Solution
+    proven: bool  # That no plan is, as far as the equations are right.
+    prices: Floats  # By row. Those that have one take part in the conflict.
+
+
+def nearest_plan(instance: Instance, tried: Solution, prices: Floats, deadline: Deadline) -> Nearest:
+    """`tried` is a plan that breaks the limits, and `prices` are those that led to it."""
+    is_expected = instance.model.is_expected
+    certain = instance.under(np.where(is_expected, np.inf, instance.bounds), ignores_cost=True)
+    nearest = Nearest(certain.solution(tried.paths), proven=False, prices=np.zeros(len(prices)))
+    if nearest.solution.excess:
+        nearest = _keep_certain_limits(certain, nearest.solution, deadline)
+        if nearest.solution.excess:
+            return nearest
+    every = instance.under(instance.bounds, ignores_cost=True)
+    return _keep_every_limit(every, every.solution(nearest.solution.paths), prices, deadline)
+
+
+def _total_stretch(instance: Instance, solution: Solution) -> float:
+    numbers, _ = stretches(instance)
+    weights = np.zeros(numbers.max() + 1)
+    weights[numbers] = instance.weights
+    return float(weights @ stretch_of(instance, solution.levels)) if solution.excess else 0.0
+
+
+def _nearer(instance: Instance, *solutions: Solution) -> Solution:
+    return min(solutions, key=lambda each: _total_stretch(instance, each))
+
+
+def _annealed(instance: Instance, start: Solution, share: float, deadline: Deadline) -> Solution:
+    work = share * instance.parameters.stages.feasibility_work
+    return _nearer(instance, start, anneal_excess(Incumbent(instance, start.paths), work, deadline))
+
+
+def _due_arcs(instance: Instance) -> Ints:
+    """Those of the units that must act, on paths with one free job. Further work keeps no budget and no crew."""
+    items = instance.items
+    nodes = items.graphs.nodes
+    due = np.flatnonzero(instance.bare.arcs[:, 1:].max(axis=1, initial=NONE) != NONE)
+    arcs = items.describe(items.arcs_of(due))
+    is_first = arcs.tails == items.table["root"][arcs.items]
+    by_a_fixed_job = nodes["fixed"][arcs.tails] | nodes["fixed"][arcs.heads]
+    return arcs.columns[(arcs.layers == 0) & (is_first | by_a_fixed_job | (arcs.actions == NONE))]
+
+
+def _keep_certain_limits(instance: Instance, tried: Solution, deadline: Deadline) -> Nearest:
+    items = instance.items
+    no_prices = np.zeros(len(instance.bounds))
+    bare = instance.solution(instance.bare)
+    # A job may lower a level if it is in the reference, or if it puts off the replacements of a fixed age limit.
+    if items.fleet.counts_changes or any(plan.age_limits for plan in items.fixed):
+        reference = instance.solution(items.paths_of(items.fleet.reference))
+        return _keep_every_limit(instance, _nearer(instance, tried, bare, reference), no_prices, deadline)
+    if not bare.excess:
+        return Nearest(bare, proven=False, prices=no_prices)
+    columns = _due_arcs(instance)
+    best = bare
+    proven = not len(columns)
+    # Packing is often easy by annealing and hard by branching, and a proof is the other way round.
+    for share, nodes in ((0.02, 1), (1.0, _NODES)):
+        if proven or not (found := _annealed(instance, _nearer(instance, best, tried), share, deadline)).excess:
+            return Nearest(best if proven else found, proven and items.every_date, no_prices)
+        branched = Programme(instance, bare).branch(
+            columns, nodes, tolerance=1e-3 * instance.typical_cost, deadline=deadline
+        )
+        proven = branched.bound > _SURELY_POSITIVE * instance.typical_cost
+        # The programme's plan has no needless work, so it shows best what conflicts.
+        best = _nearer(instance, instance.solution(branched.paths), *([] if proven else [best, found]))
+        if not best.excess:
             break
-        margins[draft.exceeded()] = margin
-        draft.resources["capacity"] -= np.minimum(margins * draft.amounts * (error != 0), capacities.clip(0))
-        error = _miscount(draft, solution := harden(draft, prices))
-    draft.resources["capacity"] = capacities
-    return solution
+    return Nearest(best, proven and items.every_date, no_prices)
 
 
-def least_excess(draft: Draft) -> Solution:
-    """The plan that does only what is fixed or due, and exceeds the limits least, by an integer programme."""
-    problem, tables = draft.problem, draft.tables
-    bare = draft.load(*tables.paths_of(tables.fixed))
-    draft.resources["capacity"] -= _miscount(draft, bare)
-    bare, kept = draft.evaluate(), []
-    for index in np.flatnonzero(bare.paths[:, 0] != problem.items["sink"]).tolist() if bare.excess else ():
-        arcs, root = arcs_of(draft, index, 0.0), problem.items["root"][index]
-        tails, heads = problem.nodes[arcs["tail"]], problem.nodes[arcs["head"]]
-        # One free action is enough to meet a deadline.
-        kept.append(arcs[(arcs["tail"] == root) | (heads["date"] == NONE) | (tails["fixed"] | heads["fixed"] > 0)])
-    if kept:
-        bare = draft.load(Programme(draft, bare, np.concatenate(kept)).least_excess(_NODES), bare.limits)
-    draft.resources["capacity"] = tables.capacities
-    return bare
+def _keep_every_limit(instance: Instance, best: Solution, prices: Floats, deadline: Deadline) -> Nearest:
+    model = instance.model
+    parameters = instance.parameters.programme
+    unit = instance.typical_cost
+    bound = 0.0
+    conflicting = np.zeros(len(prices))
+    for _ in range(_LINEARISATIONS if model.has_coupled_levels else 1):
+        if not best.excess or (relaxation := Programme(instance, best).relax(prices, 1e-2 * unit, deadline)) is None:
+            break
+        prices = conflicting = relaxation.duals.prices
+        rounded = instance.solution(relaxation.rounded)
+        programme = Programme(instance, best if model.has_coupled_levels else rounded)
+        columns, left_out = programme.core(relaxation.duals.slacks, parameters.few_arcs)
+        tolerance = max(1e-3 * relaxation.cost, _SURELY_POSITIVE * unit)
+        branched = programme.branch(columns, _NODES, tolerance, deadline)
+        bound = max(relaxation.duals.bound, min(branched.bound, relaxation.duals.bound + left_out))
+        best = _nearer(instance, best, rounded, instance.solution(branched.paths))
+    proven = bound > _SURELY_POSITIVE * unit and not model.has_coupled_levels
+    if best.excess and not proven:
+        best = _annealed(instance, best, 0.3, deadline)
+    return Nearest(best, proven=proven and instance.items.whole, prices=conflicting * (bound > 0))

@@ -1,82 +1,91 @@
 """Each item's best other plans, given the rest of a schedule: the moves worth simulating."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from npvopt.model.schedule import PoolPlan
-from npvopt.planner.draft import Draft
+from npvopt.planner.choices.items import Paths
+from npvopt.planner.kernel.records import NONE
+from npvopt.planner.linear import LinearModel
+from npvopt.planner.programme import cheapest_through
+from npvopt.support.arrays import Floats, Ints
 
 _ARCS_FOR_A_MOVE = 8  # A path has several arcs, so more arcs are tried than moves are wanted.
 
 
 class Move(NamedTuple):
-    """Other entries for one unit, or for a part's orders. They keep its own limits, but maybe not budgets and crews."""
+    """Other entries for one unit, or for a part's orders. They keep its own rules, but maybe not the limits."""
 
     pool: int
     unit: int | None  # None for the part's orders.
     plan: PoolPlan  # All the entries of that unit, or all the orders, fixed ones included.
     gain: float  # In mean NPV, by the equations.
-    priced_gain: float  # The same, less what it takes of the budgets and crews at their prices.
+    priced_gain: float  # The same, less what it takes of the limits at their prices.
 
 
-class _Paths:
-    """The cheapest paths through the arcs of an item's graph. Nodes are counted from the root."""
+class Neighbours:
+    """The moves from a plan, at some prices of the rows. Age limits stay as they are."""
 
-    def __init__(self, draft: Draft, index: int, prices: Any) -> None:
-        problem, limit = draft.problem, draft.state.limits[index]
-        self.root, sink = problem.items[["root", "sink"]][index].tolist()
-        nodes, self.sink = problem.nodes[self.root : sink], sink - self.root
-        self._edges = np.append(nodes["first_arc"], nodes["last_arc"][-1]) - nodes["first_arc"][0]
-        self._tails = np.repeat(np.arange(self.sink), np.diff(self._edges))
-        self._heads = problem.heads[nodes["first_arc"][0] : nodes["last_arc"][-1]] - self.root
-        self.priced, _, self.totals = draft.arc_costs(index, limit, prices, setups=True)
-        self.costs = draft.arc_costs(index, limit, 0.0, setups=True)[0] if np.any(prices) else self.priced
+    def __init__(self, model: LinearModel, paths: Paths, prices: Floats) -> None:
+        self._items = items = model.items
+        self._paths = paths
+        costs, usage = model.linearised(None if model.is_linear else model.value(paths).outlook)
+        self._costs = self._with_setups(costs)
+        self._charges = self._with_setups(costs + usage.T @ prices)
+        self._through = cheapest_through(items, self._charges, 0, len(items.table))
 
-    def along(self, path: Any) -> tuple[int, ...]:
-        """The arcs of a path of nodes."""
-        arcs, tail = [], 0
-        for head in path - self.root:
-            if tail != self.sink:
-                arcs.append(
-                    self._edges[tail] + np.searchsorted(self._heads[self._edges[tail] : self._edges[tail + 1]], head)
-                )
-            tail = head
-        return tuple(map(int, arcs))
+    def _with_setups(self, costs: Floats) -> Floats:
+        """Each job also bears its set-up, unless another unit's job holds the site open."""
+        items = self._items
+        arcs = items.arcs_on(self._paths)
+        taken = arcs.actions[arcs.actions != NONE]
+        setups = items.setups_of(np.arange(items.first_setup))
+        others = np.bincount(setups[taken] + 1, minlength=items.first_arc + 1)[setups + 1]
+        keys = items.actions["item"].astype(np.int64) * len(items.dates) + items.actions["date"]
+        others -= np.isin(keys, keys[taken])
+        with_setups = costs.copy()
+        with_setups[: items.first_setup] += np.where((setups != NONE) & (others == 0), costs[setups], 0.0)
+        return with_setups
 
-    def through(self, arc: int) -> tuple[int, ...]:
-        """The arcs of the cheapest path through an arc."""
-        arcs = [arc]
-        while tail := self._tails[arcs[0]]:
-            entering = np.flatnonzero(self._heads == tail)
-            arcs.insert(0, entering[self.totals[entering].argmin()])
-        while (head := self._heads[arcs[-1]]) != self.sink:
-            arcs.append(self._edges[head] + self.totals[self._edges[head] : self._edges[head + 1]].argmin())
-        return tuple(map(int, arcs))
+    def moves(self, index: int, count: int) -> Iterator[Move]:
+        """An item's `count` best other paths, and the one that does nothing."""
+        items = self._items
+        item = items.table[index]
+        first = items.arc_edges[index] + self._paths.layers[index] * item["arcs"]
+        arcs = items.describe(np.arange(first, first + item["arcs"]))
+        through = self._through[arcs.columns]
 
-    def nodes(self, arcs: tuple[int, ...]) -> Any:
-        return self._heads[list(arcs)] + self.root
+        def cheapest(among: Ints) -> int:
+            return int(among[through[among].argmin()])
 
-    def promising(self, count: int) -> list[int]:
-        """The arcs on the cheapest paths, after the arc that does nothing if there is one."""
-        idle = [self._edges[1] - 1] if self._heads[self._edges[1] - 1] == self.sink else []
-        return [*idle, *np.argsort(self.totals, kind="stable")[:count]]
+        def path_through(arc: int) -> tuple[int, ...]:
+            path = [arc]
+            while arcs.tails[path[0]] != item["root"]:
+                path.insert(0, cheapest(np.flatnonzero(arcs.heads == arcs.tails[path[0]])))
+            while arcs.heads[path[-1]] != item["sink"]:
+                path.append(cheapest(np.flatnonzero(arcs.tails == arcs.heads[path[-1]])))
+            return tuple(path)
 
+        def gain(costs: Floats, path: tuple[int, ...]) -> float:
+            by_arc = costs[arcs.columns] + np.where(arcs.actions == NONE, 0.0, costs[arcs.actions])
+            return float(by_arc[list(present)].sum() - by_arc[list(path)].sum())
 
-def moves_of(draft: Draft, index: int, prices: Any, count: int) -> Iterator[Move]:
-    """An item's `count` best other paths at these prices of the resources, and the one that does nothing."""
-    item, limit = draft.problem.items[index], draft.state.limits[index]
-    if item["sink"] - item["root"] == 1:
-        return
-    paths, pool = _Paths(draft, index, prices), int(item["pool"])
-    present = paths.along(draft.state.paths[index])
-    found = {present: None}
-    for arc in paths.promising(_ARCS_FOR_A_MOVE * (count + 1) * len(present)):
-        if len(found) <= count + 1 and not any(arc in other for other in found):
-            found[paths.through(arc)] = None
-    unit = None if item["is_stock"] else index - draft.tables.item_of(pool, 0)
-    for arcs in list(found)[1:]:
-        gains = (math.fsum([*costs[list(present)], *-costs[list(arcs)]]) for costs in (paths.costs, paths.priced))
-        yield Move(pool, unit, draft.tables.plan_of(pool, [(index, paths.nodes(arcs), limit)]), *gains)
+        present = tuple(int(arc - arcs.numbers[0]) for arc in self._paths.arcs[index] if arc != NONE)
+        idle = np.flatnonzero((arcs.tails == item["root"]) & (arcs.heads == item["sink"]))
+        promising = np.argsort(through, kind="stable")[: _ARCS_FOR_A_MOVE * (count + 1) * len(present)]
+        found = [present]
+        for arc in (*idle.tolist(), *promising.tolist()):
+            if len(found) <= count + 1 and not any(arc in path for path in found):
+                found.append(path_through(arc))
+        is_unit = index < len(items.units)
+        pool = int(items.pools[index]) if is_unit else index - len(items.units)
+        for path in found[1:]:
+            yield Move(
+                pool=pool,
+                unit=int(index - items.first_units[pool]) if is_unit else None,
+                plan=items.plans_of(items.describe(arcs.columns[list(path)])).get(pool, PoolPlan()),
+                gain=gain(self._costs, path),
+                priced_gain=gain(self._charges, path),
+            )

@@ -1,26 +1,32 @@
 """The planner as the search sees it: schedules in, schedules out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.model.fleet import fleet_of
-from npvopt.model.plan import Plan
-from npvopt.model.schedule import Schedule, schedule
+from npvopt.model.fleet import Fleet
+from npvopt.model.limits import Row
+from npvopt.model.schedule import Schedule
 from npvopt.model.study import Study
-from npvopt.planner.draft import Draft
-from npvopt.planner.neighbours import Move, moves_of
-from npvopt.planner.stages import Stages
-from npvopt.planner.tables.problem import Tables
-from npvopt.planner.threads import Threads
+from npvopt.planner.conflicts import Conflict, LimitsConflict, explained
+from npvopt.planner.deadline import Deadline
+from npvopt.planner.equations.coverage import uncovered_keys
+from npvopt.planner.feasibility import Nearest
+from npvopt.planner.incumbent import Incumbent
+from npvopt.planner.instance import Instance, Solution
+from npvopt.planner.linear import LinearModel
+from npvopt.planner.neighbours import Move, Neighbours
+from npvopt.planner.parameters import PlannerParameters
+from npvopt.planner.stages import NoPlanFound, Stages
+from npvopt.support.arrays import Floats
+from npvopt.support.threads import Threads
 
-_MOST_SCHEDULES, _NEARLY_AS_GOOD = 4, 0.05
-# What the gap allows for the grid of exact equations, and for an estimate. Each is a share of the NPV, or of the cost
-# if that is smaller and the equations are exact.
-_GRID_ERROR, _OTHER_ERROR = 5e-4, 3e-3
+_TOO_LOOSE = 0.1  # A gap of this share of the objective's scale says little.
+_MOST_REMEMBERED = 16
 
 
 class Proposal(NamedTuple):
@@ -34,50 +40,162 @@ class Proposal(NamedTuple):
     """How much more than the first any plan could gain. It is infinite if the planner was stopped before it knew."""
     proven: bool
     """Whether that is sure, up to the grid of the equations. Otherwise it is an estimate."""
-    budget_prices: tuple[float, ...] | None
-    """For each year, the mean NPV that one more unit of its budget would add. With only a total budget, of that."""
-    prices: tuple[float, ...]
-    """Those of all the budgets and crews, for `moves` and `adapted`."""
+    prices: dict[Row, float]
+    """The mean NPV that one more unit of a row's bound would add. A row that is not listed has a price of 0."""
+    caveat: str | None
+    """Why the gap is unknown, or too wide to say much."""
+
+
+class _Valued(NamedTuple):
+    cost: float
+    levels: dict[Row, float]
 
 
 class Planner:
-    """Plans a study from renewal equations. Its results do not depend on the number of threads.
+    """Plans a fleet from renewal equations. Its results do not depend on the number of threads.
 
     Args:
-        study: Every plan keeps the `fixed` entries of its plan, and is valued against its reference.
+        fleet: Every plan keeps the `fixed` entries of its study's plan, and is valued against its reference.
         threads: How many to use.
+        parameters: The tuning.
     """
 
-    def __init__(self, study: Study, threads: int = 1) -> None:
-        self._study, self._threads = study, threads
-        fixed = {kind: tuple(entry for entry in entries if entry.fixed) for kind, entries in study.plan}
-        self._tables = Tables(study, schedule(fleet_of(study), Plan.model_construct(None, **fixed)), Threads(threads))
+    def __init__(self, fleet: Fleet, threads: int = 1, parameters: PlannerParameters | None = None) -> None:
+        self._fleet = fleet
+        self._threads = threads
+        self._parameters = parameters or PlannerParameters()
+        self._valued: dict[Schedule, _Valued] = {}
 
-    def plan(self, stop: Callable[[], bool] | None = None, effort: float = 1.0) -> Proposal:
+    def _model_around(self, fixed: Schedule, free: bool) -> LinearModel:
+        with closing(Threads(self._threads)) as threads:
+            return LinearModel(self._fleet, fixed, free, self._parameters.sizes, threads)
+
+    @cached_property
+    def _model(self) -> LinearModel:
+        return self._model_around(self._fleet.fixed, free=True)
+
+    @cached_property
+    def _instance(self) -> Instance:
+        return Instance(self._model, self._parameters)
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the equations are right up to their grid, and need no correction by simulation."""
+        return self._fleet.grid.exact and not uncovered_keys(self._fleet.study)
+
+    def plan(
+        self,
+        stop: Callable[[], bool] | None = None,
+        seconds: float | None = None,
+        effort: float = 1.0,
+        bounds: Mapping[Row, float] | None = None,
+        starts: Sequence[Schedule] = (),
+    ) -> Proposal:
         """The best plans found. Raises `LimitsConflict` if none keeps the limits.
 
         Args:
             stop: Polled on the calling thread. Once it is true, the best plans so far are soon returned.
+            seconds: The time into which all the stages are fitted. Without it, no clock decides anything.
             effort: Multiplies the work, which is counted and not timed.
+            bounds: In place of the fleet's own, for some rows. An infinite one lifts the row.
+            starts: Plans to begin from. Each is taken as the nearest that the planner has.
         """
-        stages = Stages(self._tables, Threads(self._threads, stop), self._reference_cost, effort)
-        stages.run()
-        values, value = dict[Schedule, float](), self._reference_cost - stages.best.cost
-        for solution in sorted(stages.found, key=lambda each: each.cost):
-            if len(values) < _MOST_SCHEDULES and solution.cost <= stages.best.cost + _NEARLY_AS_GOOD * abs(value):
-                actions = self._tables.schedule_of(solution.paths, solution.limits)
-                values.setdefault(actions, self._reference_cost - solution.cost)
-        proven = stages.proven and self._tables.exact
-        error = (_GRID_ERROR if proven else _OTHER_ERROR) * (stages.scale if self._tables.exact else abs(value))
-        gap = float(max(stages.best.cost - stages.bound, 0.0) + error)
-        proven, prices = bool(proven) and gap < math.inf, tuple(stages.prices.tolist())
-        return Proposal(tuple(values), tuple(values.values()), gap, proven, self._budget_prices(prices), prices)
+        deadline = Deadline(stop, seconds)
+        model = self._model
+        items = model.items
+        if late := tuple(unit for unit, menu in zip(items.units, items.unit_menus, strict=True) if menu.late):
+            raise explained(self._fleet, Conflict(True, nearest=items.schedule_of(self._instance.bare), late=late))
+        stated = np.array([(bounds or {}).get(row, self._fleet.bound(row)) for row in model.rows], float)
+        instance = self._instance.under(stated * (1 + self._parameters.level_error * model.is_expected))
+        with closing(Threads(self._threads)) as threads:
+            stages = Stages(instance, self._reference_cost, effort, threads, deadline)
+            try:
+                stages.run([items.paths_of(each) for each in starts])
+            except NoPlanFound as error:
+                raise self._conflict(instance, error.nearest, hurried=deadline.seconds_left == 0) from None
+            finally:
+                deadline.end()  # After Ctrl-C, the other threads stop too.
+        return self._proposal(stages)
+
+    def _proposal(self, stages: Stages) -> Proposal:
+        parameters = self._parameters
+        items = self._model.items
+        best = stages.best
+        worst_cost = best.cost + parameters.nearly_as_good * abs(self._reference_cost - best.cost)
+        kept: list[Solution] = []
+        for each in sorted(stages.found, key=lambda each: each.cost):
+            is_new = all(len(each.paths.differences(other.paths)) for other in kept)
+            if len(kept) < parameters.schedules and each.cost <= worst_cost and is_new:
+                kept.append(each)
+        proven = stages.bound.proven and self.exact and items.whole
+        scale = stages.scale if self.exact else max(stages.scale, abs(self._reference_cost - best.cost))
+        gap = max(best.cost - stages.bound.cost, 0.0) + scale * (
+            parameters.grid_error if proven else parameters.other_error
+        )
+        caveat = None
+        if gap == math.inf:
+            caveat = "The search was stopped before it had a bound."
+        elif gap > _TOO_LOOSE * scale + 1e-9 * abs(best.cost):
+            caveat = "The bound lets a share of a job be done, and here whole jobs fit the limits much less well."
+        return Proposal(
+            schedules=tuple(items.schedule_of(each.paths) for each in kept),
+            values=tuple(self._reference_cost - each.cost for each in kept),
+            gap=float(gap),
+            proven=proven,
+            prices={row: price for row, price in zip(self._model.rows, stages.prices.tolist(), strict=True) if price},
+            caveat=caveat,
+        )
+
+    def _conflict(self, instance: Instance, nearest: Nearest, hurried: bool) -> LimitsConflict:
+        model = self._model
+        levels = nearest.solution.levels
+        missed = instance.exceeded(levels)
+        if (missed & ~model.is_expected).any():
+            missed &= ~model.is_expected
+        # Where only whole jobs do not fit, no row has a price. Those in the way are then the ones that are nearly full.
+        in_the_way = nearest.prices > 0 if nearest.prices.any() else levels > instance.bounds - instance.amounts
+        is_sure = self.exact or not (missed & model.is_expected).any()
+        conflict = Conflict(
+            proven=nearest.proven and is_sure,
+            nearest=model.items.schedule_of(nearest.solution.paths),
+            missed={model.rows[row]: float(levels[row]) for row in np.flatnonzero(missed)},
+            limits=tuple(self._fleet.limits[index] for index in np.unique(model.limit_of[missed | in_the_way])),
+        )
+        return explained(self._fleet, conflict, hurried)
 
     def value(self, actions: Schedule) -> float:
-        """The mean NPV of any schedule, by the equations. It takes about as long as making the planner."""
-        return self._reference_cost - self._cost(actions)
+        """The mean NPV of any schedule, by the equations."""
+        return self._reference_cost - self.cost(actions)
 
-    def moves(self, actions: Schedule, prices: Sequence[float], count: int = 4) -> list[Move]:
+    def cost(self, actions: Schedule) -> float:
+        """Its expected present cost. One that is not among the planner's choices needs curves of its own."""
+        return self._value(actions).cost
+
+    def levels(self, actions: Schedule) -> dict[Row, float]:
+        """Its level in each row of the limits, but for those on risk."""
+        return dict(self._value(actions).levels)
+
+    @cached_property
+    def _reference_cost(self) -> float:
+        return self.cost(self._fleet.reference)
+
+    def _value(self, actions: Schedule) -> _Valued:
+        if actions not in self._valued:
+            model = self._model
+            paths = model.items.paths_of(actions)
+            if model.items.schedule_of(paths) != actions:
+                model = self._model_around(actions, free=False)
+                paths = model.items.paths_of(actions)
+            cost, levels, _ = model.value(paths)
+            if len(self._valued) >= _MOST_REMEMBERED:
+                self._valued.clear()
+            self._valued[actions] = _Valued(cost, levels=dict(zip(model.rows, levels.tolist(), strict=True)))
+        return self._valued[actions]
+
+    def _by_row(self, prices: Mapping[Row, float]) -> Floats:
+        return np.array([prices.get(row, 0.0) for row in self._model.rows], float)
+
+    def moves(self, actions: Schedule, prices: Mapping[Row, float], count: int = 4) -> list[Move]:
         """The changes to a schedule that are best at these prices, best first.
 
         Args:
@@ -85,35 +203,31 @@ class Planner:
             prices: A proposal's.
             count: How many to give for each unit and for each part's orders, besides doing nothing.
         """
-        draft = Draft(self._tables, Threads(1))
-        draft.load(*self._tables.paths_of(actions))
-        items = range(len(draft.problem.items))
-        moves = [move for index in items for move in moves_of(draft, index, np.array(prices), count)]
+        items = self._model.items
+        neighbours = Neighbours(self._model, items.paths_of(actions), self._by_row(prices))
+        moves = [move for index in range(len(items.table)) for move in neighbours.moves(index, count)]
         return sorted(moves, key=lambda move: -move.priced_gain)
 
-    def adapted(self, actions: Schedule, pool: int, prices: Sequence[float]) -> Schedule:
+    def adapted(self, actions: Schedule, pool: int, prices: Mapping[Row, float]) -> Schedule:
         """A schedule with one pool's work made to suit its orders, at these prices. It may break a limit."""
-        draft = Draft(self._tables, Threads(1))
-        draft.load(*self._tables.paths_of(actions))
-        draft.charge(price=prices)
-        draft.adapt(pool)
-        suited = self._tables.schedule_of(draft.state.paths, draft.state.limits)[pool]
-        return (*actions[:pool], suited, *actions[pool + 1 :])
+        items = self._model.items
+        incumbent = Incumbent(self._instance, items.paths_of(actions))
+        incumbent.charge(multipliers=self._by_row(prices))
+        suited = incumbent.descend(Deadline(), items=np.arange(*items.first_units[pool : pool + 2]), steps=4)
+        return (*actions[:pool], items.schedule_of(suited.paths)[pool], *actions[pool + 1 :])
 
-    @cached_property
-    def _reference_cost(self) -> float:
-        return self._cost(fleet_of(self._study).reference)
 
-    def _cost(self, actions: Schedule) -> float:
-        threads, tables = Threads(self._threads), self._tables
-        if actions != tables.fixed or any(
-            unit.replace_by < math.inf for pool in tables.fleet.pools for unit in pool.units
-        ):
-            tables = Tables(self._study, actions, threads, free=False, grid=tables.grid)
-        return Draft(tables, threads).load(*tables.paths_of(actions)).cost
-
-    def _budget_prices(self, prices: tuple[float, ...]) -> tuple[float, ...] | None:
-        search, years = self._study.search, self._tables.problem.years
-        if search.yearly_budget is not None:
-            return prices[:years]
-        return None if search.total_budget is None else (prices[years],) * years
+def warm_up() -> None:
+    """Compile the planner's kernels, or load them."""
+    life = {"law": "weibull", "shape": 3, "scale": 4}
+    costs = {"price": 1, "preventive_cost": 0, "corrective_cost": 9, "downtime_cost_per_year": 1}
+    study = Study.model_validate(
+        {
+            "horizon": 3,
+            "discount_rate": 0,
+            "parts": [{"name": "part", "life": life, "lead_time": 0.1, **costs}],
+            "components": [{"name": "unit", "part": "part", "age": 3}],
+        }
+    )
+    planner = Planner(Fleet(study))
+    planner.moves(planner.plan(effort=1e-3).schedules[0], prices={})

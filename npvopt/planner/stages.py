@@ -1,52 +1,70 @@
-"""The stages of planning: a quick plan, annealing and the integer programme in turn, and a bound."""
+"""The stages of planning: a quick plan, a bound, then annealing and the integer programme in turn."""
 
 import math
+from collections.abc import Sequence
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.planner import annealing, conflicts
-from npvopt.planner.draft import Draft, Solution, best_of
-from npvopt.planner.feasibility import least_excess, reconciled
-from npvopt.planner.kernel.records import NONE
-from npvopt.planner.programme import Programme, arcs_of, promising
-from npvopt.planner.tables.problem import Tables
-from npvopt.planner.threads import Threads
+from npvopt.planner import annealing
+from npvopt.planner.choices.items import Paths
+from npvopt.planner.deadline import Deadline
+from npvopt.planner.feasibility import Nearest, nearest_plan
+from npvopt.planner.incumbent import Incumbent
+from npvopt.planner.instance import Instance, Solution, best_of
+from npvopt.planner.programme import Programme, Relaxation
+from npvopt.support.arrays import Floats
+from npvopt.support.threads import Threads
 
-# A gain is negligible below this share of the smaller of the plan's NPV and its cost.
-_TOLERANCE = 2e-4
-# Where items interact, the equations err by more than this share, so a plan this near to its bound is near enough.
-_NEAR_THE_BOUND = 3e-3
-# The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items.
-_SWEEPS = 150, 300, 600, 1200
-_ALL_SWEEPS, _WORK = 1400, (8e9, 1e10)  # The work of all the chains, and its least and its most in steps.
-_HEATS = (1.0, 0.4), (1.5, 0.7)  # Of the two chains of a round, in turn.
-# Annealing ends once so many chains have found the best plan, or so many in a row have not bettered it: with no limit
-# that binds, with one, and with teams.
-_AGREEMENT, _PATIENCE = (2, 4, 5), (2, 4, 8)
-# The most arcs that are priced, that go in the relaxation, and that go in a small and a large integer programme.
-_PRICED_ARCS, _RELAXED_ARCS, _FEW_ARCS, _MANY_ARCS = 150_000, 20_000, 1500, 7000
-_ARCS_BY_NODES = 4e5  # Branch and bound takes a time in proportion to this product.
-_MOST_ITEMS_TO_BRANCH = 600
+_SECONDS_FOR_ANY_PLAN = 1.0  # However short the time allowed.
+
+
+def objective_scale(mean_npv: float, reference_cost: float) -> float:
+    """What a gain is measured against: the plan's NPV, or its cost if that is less, as where inaction is ruinous."""
+    return min(abs(mean_npv), max(abs(reference_cost - mean_npv), abs(mean_npv) / 100))
+
+
+class Bound(NamedTuple):
+    """A cost that no plan is below."""
+
+    cost: float = -math.inf
+    proven: bool = False  # As far as the equations are right. Otherwise it is an estimate.
+
+
+class NoPlanFound(Exception):
+    def __init__(self, nearest: Nearest) -> None:
+        self.nearest = nearest
+
+
+class _Chain(NamedTuple):
+    seed: int
+    work: float
+    warmth: float
+    deadline: Deadline
 
 
 class Stages:
     """One run of the planner. `found` has its plans within the limits."""
 
-    def __init__(self, tables: Tables, threads: Threads, reference_cost: float, effort: float) -> None:
-        self._tables, self._threads, self._reference_cost, self._effort = tables, threads, reference_cost, effort
-        self._draft, problem = Draft(tables, threads), tables.problem
+    def __init__(
+        self, instance: Instance, reference_cost: float, effort: float, threads: Threads, deadline: Deadline
+    ) -> None:
+        self._instance = instance
+        self._model = instance.model
+        self._parameters = instance.parameters.stages
+        self._reference_cost = reference_cost
+        self._effort = effort
+        self._threads = threads
+        self._deadline = deadline
+        self._incumbent = Incumbent(instance, instance.bare)
         self.found: list[Solution] = []
-        self.prices = np.zeros(len(tables.capacities))
-        self.bound, self.proven = -math.inf, False
-        """A cost that no plan is below, and whether that is sure as far as the equations are."""
+        self.prices: Floats = np.zeros(len(instance.bounds))
+        self.bound = Bound()
         self._binds = False
-        self._widens = False  # Whether the last programme was solved to the end, but over only some of the arcs.
-        self._has_sites = bool((problem.items["site"] != NONE).any())
-        self._chooses_limits = bool((problem.items["limits"] > 1).any())
-        self._arcs = (
-            problem.nodes["first_arc"][problem.items["sink"]] - problem.nodes["first_arc"][problem.items["root"]]
-        ).sum()
+        self._free_cost = math.inf  # Of the first plan, which ignores the limits.
+        self._may_branch = len(instance.items.table) <= instance.parameters.programme.most_items_to_branch
+        self._relaxed: tuple[Solution, Programme, Relaxation | None] | None = None
 
     @property
     def best(self) -> Solution:
@@ -54,150 +72,246 @@ class Stages:
 
     @property
     def scale(self) -> float:
-        """The smaller of the best plan's NPV and its cost. The NPV is too large where doing nothing is ruinous."""
-        return min(abs(self._reference_cost - self.best.cost), abs(self.best.cost))
+        """Where a limit costs about what the plan gains, the NPV is near 0 and no measure of what is at stake."""
+        gain = self._reference_cost - self.best.cost
+        price_of_limits = self.best.cost - self._free_cost if self._model.is_expected.any() else 0.0
+        return max(objective_scale(gain, self._reference_cost), min(price_of_limits, abs(self.best.cost)))
 
     @property
-    def _closed(self) -> bool:
-        return self._tables.separable and self.proven and self.best.cost - self.bound <= _TOLERANCE * self.scale
+    def _tolerance(self) -> float:
+        return self._parameters.tolerance * self.scale
 
-    def run(self) -> None:
-        self._start()
-        if not (self._closed or self._threads.stopped()):
-            self._improve()
-        if not (self._closed or self._threads.stopped()):
-            self._finish()
+    @property
+    def _gap(self) -> float:
+        return self.best.cost - self.bound.cost
 
-    def _keep(self, draft: Draft, solution: Solution) -> list[Solution]:
-        solution = reconciled(draft, solution, self.prices)
-        return [] if solution.excess else [solution]
+    @property
+    def _is_done(self) -> bool:
+        tolerance = self._tolerance if self._may_branch else self._parameters.near_enough * self.scale
+        return self._deadline.passed() or (self.bound.proven and self._gap <= tolerance)
 
-    def _start(self) -> None:
+    def run(self, starts: Sequence[Paths]) -> None:
+        self._start(starts)
+        for stage in (self._try_other_stocks, self._relax, self._improve, self._close_gap):
+            if not self._is_done:
+                stage()
+
+    def _keep(self, solution: Solution) -> None:
+        if not solution.excess:
+            self.found.append(solution)
+
+    def _start(self, starts: Sequence[Paths]) -> None:
         """Find a plan within the limits, and their prices, in a few sweeps."""
-        tables, draft = self._tables, self._draft
-        bare = draft.load(*tables.paths_of(tables.fixed))
-        if tables.unplannable:
-            raise conflicts.no_date_in_time(
-                tables.study, tables.unplannable, tables.schedule_of(bare.paths, bare.limits)
-            )
-        draft.sweep()
-        if not tables.separable or self._has_sites:
-            draft.descend()
-        first = draft.evaluate()
-        if tables.separable and not self._has_sites:
-            self.bound, self.proven = first.cost, True
+        instance = self._instance
+        incumbent = self._incumbent
+        deadline = self._deadline.part(0.4)
+        self._keep(incumbent.evaluate())
+        for paths in starts:
+            self._keep(instance.solution(paths))
+        first = incumbent.descend(deadline.part(0.2), steps=None if self._may_branch else 3)
+        self._free_cost = first.cost
+        if not self._model.has_setups:
+            self.bound = Bound(first.cost, proven=self._model.is_linear)
         if first.excess:
-            self._binds, self.prices = True, annealing.find_prices(draft)
-            first = annealing.harden(draft, self.prices)
-        self.found = self._keep(draft, first)
-        if not self.found:
-            if (safe := least_excess(draft)).excess:
-                raise conflicts.over_the_limits(tables.study, tables.schedule_of(safe.paths, safe.limits))
-            self._binds, self.found = True, [safe, *self._keep(draft, annealing.harden(draft, self.prices))]
-        if not bare.excess:
-            self.found += self._keep(draft, bare)
+            self._binds = True
+            self.bound = Bound()
+            self.prices = annealing.find_multipliers(incumbent, deadline)
+            first = annealing.harden(incumbent, self.prices, deadline)
+        if first.excess and not self.found:
+            nearest = nearest_plan(instance, first, self.prices, self._deadline.of_the_clock(_SECONDS_FOR_ANY_PLAN))
+            if nearest.solution.excess:
+                raise NoPlanFound(nearest)
+            self._keep(nearest.solution)
+        if first.excess:
+            incumbent.load(self.best.paths)
+            first = annealing.harden(incumbent, self.prices, deadline)
+        self._keep(first)
+
+    def _try_other_stocks(self) -> None:
+        """Force each size of order on each stock, and none, and let the units respond.
+
+        A spare and an early renewal serve the same end, so neither may pay while the other is in the plan.
+        """
+        instance = self._instance
+        items = instance.items
+        incumbent = self._incumbent
+        deadline = self._deadline.part(0.15)
+        trials = [(stock, lots) for stock in self._model.coupling.stocks for lots in range(items.table["kinds"][stock])]
+        affordable = self._effort * self._parameters.stock_trials_work / (10 * self._model.linearisation_work + 1)
+        for stock, lots in trials if len(trials) <= affordable else ():
+            actions = items.actions_of(np.array([stock]))
+            taken = np.intersect1d(actions, items.arcs_on(self.best.paths).actions)
+            if deadline.passed() or items.actions["kind"][taken].sum() == lots:
+                continue
+            incumbent.subsidies = subsidies = np.zeros(items.columns)
+            subsidies[actions] = np.where(items.actions["kind"][actions] == lots, 0.0, -instance.large_cost)
+            idle = items.arc_edges[stock] + items.graphs.nodes["last_arc"][items.table["root"][stock]] - 1
+            idle -= items.graphs.nodes["first_arc"][items.table["root"][stock]]
+            subsidies[idle] = -instance.large_cost if lots else 0.0
+            incumbent.load(self.best.paths)
+            incumbent.charge(multipliers=self.prices)
+            incumbent.sweep(np.array([stock]))
+            incumbent.refresh()
+            annealing.harden(incumbent, self.prices, deadline, steps=4)
+            incumbent.subsidies = 0.0
+            self._keep(incumbent.descend(deadline, steps=4))
 
     def _improve(self) -> None:
-        """Anneal in rounds, each followed by a small integer programme while those gain.
-
-        A large one, which may take many times as long, is only tried after a small one that was solved to the end.
-        """
-        self._solve(most_arcs=0)
-        difficulty = 2 if len(self._tables.problem.teams) else int(self._binds)
-        branches, idle, costs, sweep_work = True, 0, list[float](), self._draft.sweep_work
-        left = self._effort * min(max(_WORK[0], _ALL_SWEEPS * sweep_work), _WORK[1])
-        for turn, heats in enumerate(cycle(_HEATS)):
+        """Anneal in rounds, each followed by a small integer programme while those gain."""
+        parameters = self._parameters
+        has_teams = len(self._model.teams.teams) > 0
+        difficulty = 2 if has_teams else int(self._binds)
+        sweep_work = self._instance.sweep_work
+        work_left = self._effort * parameters.work.times(sweep_work)
+        costs: list[float] = []
+        fruitless = 0
+        branches = self._may_branch
+        for turn, warmths in enumerate(cycle(parameters.temperatures)):
             before = self.best.cost
-            # A fleet in several parts keeps the threads busy with one chain, and needs all the work for it.
-            chains = heats if len(self._draft.parts) == 1 else heats[:1]
-            work = self._effort * _SWEEPS[min(turn, len(_SWEEPS) - 1)] * sweep_work
-            # Without teams, one long round does better than two short ones.
-            rounds = 3 if difficulty == 2 else 4
-            work = left / len(chains) if left < rounds * work * len(chains) or len(chains) == 1 else work
-            left -= work * len(chains)
-            tasks = [(2 * turn + 1 + index, work, heat) for index, heat in enumerate(chains)]
-            found = [each for kept in self._threads.map(self._chain, tasks) for each in kept]
-            self.found, costs = self.found + found, costs + [each.cost for each in found]
-            tolerance = _TOLERANCE * self.scale
-            # The programme's bound is blind to work that a team could share, and so says nothing there.
-            near = self.best.cost - self.bound <= _NEAR_THE_BOUND * self.scale and difficulty < 2
-            if near and not self._tables.separable and turn and self.best.cost >= before - tolerance:
-                break
-            if branches and not self._closed:
+            work = self._effort * sweep_work * parameters.sweeps[min(turn, len(parameters.sweeps) - 1)]
+            # One long round does better than two short ones.
+            if work_left < 3 * work * len(warmths):
+                work = work_left / len(warmths)
+            work_left -= work * len(warmths)
+            costs += self._anneal(turn, work, warmths, is_last=work_left < 1)
+            if branches and not self._is_done:
                 annealed = self.best.cost
-                self._solve(_FEW_ARCS)
-                branches = self.best.cost < annealed - tolerance
-                if self._widens and self._tables.separable and not self._closed:
-                    self._solve(_MANY_ARCS)
-                    branches = self._widens = False
-            idle = 0 if self.best.cost < before - tolerance else idle + len(chains)
-            agreed = sum(cost <= self.best.cost + tolerance for cost in costs)
-            settled = agreed >= _AGREEMENT[difficulty] or idle >= _PATIENCE[difficulty]
-            if settled or self._closed or self._threads.stopped() or left < 1:
-                break
+                self._branch(self._instance.parameters.programme.few_arcs)
+                branches = self.best.cost < annealed - self._tolerance
+            fruitless = 0 if self.best.cost < before - self._tolerance else fruitless + len(warmths)
+            agreeing = sum(cost <= self.best.cost + self._tolerance for cost in costs)
+            is_settled = agreeing >= parameters.agreement[difficulty] or fruitless >= parameters.patience[difficulty]
+            if is_settled or self._is_done or work_left < 1 or self._deadline.part_passed(0.75):
+                return
 
-    def _chain(self, task: tuple[int, float, float]) -> list[Solution]:
-        seed, work, heat = task
-        draft, start = Draft(self._tables, self._threads, seed), self.best
-        draft.load(start.paths, start.limits)
-        draft.sweep_work = self._draft.sweep_work
-        return self._keep(draft, annealing.anneal(draft, self.prices, work, heat))
+    def _anneal(self, turn: int, work: float, warmths: Sequence[float], is_last: bool) -> list[float]:
+        """Run some chains from the best plan, and return their costs."""
+        start = self.best.paths
+        share = 0.75 if is_last else 0.5
+        in_turn = self._threads.count == 1
+        chains = [
+            _Chain(
+                seed=len(warmths) * turn + number + 1,
+                work=work,
+                warmth=warmth,
+                deadline=self._deadline.part(share * (number + 1) / len(warmths) if in_turn else share),
+            )
+            for number, warmth in enumerate(warmths)
+        ]
 
-    def _finish(self) -> None:
-        """Bound what any plan could gain, and take what the larger integer programme finds on the way."""
-        if self._widens:
-            self._solve(_MANY_ARCS)
-        if self._threads.stopped():
+        def run(chain: _Chain) -> Solution:
+            incumbent = Incumbent(self._instance, start, chain.seed)
+            return annealing.anneal(incumbent, self.prices, chain.work, chain.warmth, chain.deadline)
+
+        found = [each for each in self._threads.map(run, chains, meanwhile=self._deadline.passed) if not each.excess]
+        self.found += found
+        return [each.cost for each in found]
+
+    def _relaxation(self) -> tuple[Programme, Relaxation | None]:
+        """Around the best plan. That of a linear model is the same around any."""
+        best = self.best
+        if self._relaxed is not None and self._relaxed[0] is best:
+            return self._relaxed[1:]
+        programme = Programme(self._instance, best)
+        if self._relaxed is not None and self._relaxed[2] is not None and self._is_relaxed_for_good(self._relaxed[2]):
+            relaxation: Relaxation | None = self._relaxed[2]
+        else:
+            relaxation = programme.relax(self.prices, self._tolerance / 2, self._deadline.part(0.4))
+            self._note_relaxation(programme, relaxation)
+        self._relaxed = best, programme, relaxation
+        return programme, relaxation
+
+    def _is_relaxed_for_good(self, relaxation: Relaxation) -> bool:
+        return self._model.is_linear and relaxation.cost - relaxation.duals.bound <= self._tolerance
+
+    def _note_relaxation(self, programme: Programme, relaxation: Relaxation | None) -> None:
+        is_linear = self._model.is_linear
+        if relaxation is None:
+            if not self._model.has_setups:
+                self._note(Bound(programme.duals(self.prices).bound, proven=is_linear))
             return
-        if self.bound == -math.inf or (self._tables.separable and not self._has_sites and not self._closed):
-            self._relax_limits()
-
-    def _solve(self, most_arcs: int) -> None:
-        """Solve the programme around the best plan: its relaxation, then with whole numbers over so many arcs."""
-        draft, tables = self._draft, self._tables
-        if not (self._binds or self._has_sites) or self._arcs > _PRICED_ARCS or self._threads.stopped():
+        if not self._model.has_setups or relaxation.cost - relaxation.duals.bound <= self._tolerance:
+            self._note(Bound(relaxation.duals.bound, proven=is_linear))
+        elif not relaxation.holds_items:
+            # The set-ups of the arcs left out have no prices, so the duals' own bound says little.
+            self._note(Bound(relaxation.cost, proven=False))
+        else:
             return
-        present, items = draft.load(self.best.paths, self.best.limits), len(draft.problem.items)
-        arcs = np.concatenate([arcs_of(draft, index, self.prices) for index in range(items)])
-        if (relaxed := Programme(draft, present, promising(arcs, _RELAXED_ARCS)).relax()) is None:
-            return
-        gap, tolerance = relaxed.gap, _TOLERANCE * self.scale / 2
-        if most_arcs and gap > tolerance and items <= _MOST_ITEMS_TO_BRANCH:
-            kept = promising(relaxed.arcs, int(most_arcs * self._effort**0.5) + 2 * items)
-            nodes = math.ceil(self._effort * _ARCS_BY_NODES / len(kept))
-            paths, within, ended = Programme(draft, present, kept).solve(nodes, tolerance)
-            # A plan that takes an arc left out costs at least the relaxation plus that arc's slack.
-            left_out = math.inf if len(kept) == len(relaxed.arcs) else kept["slack"][~kept["taken"]].max(initial=0.0)
-            self._widens = ended and left_out < gap and not self._chooses_limits
-            gap = min(max(within, gap - left_out), gap)
-            if (paths != present.paths).any():
-                solved = draft.load(paths, present.limits)
-                self.found += self._keep(draft, best_of(solved, annealing.harden(draft, self.prices)))
-        # The programme holds the age limits as they are, so it neither prices nor bounds a choice of them.
-        if not self._chooses_limits:
-            self.prices = relaxed.prices
-            self._note_bound(present.cost - gap, tables.separable and len(arcs) <= _RELAXED_ARCS)
+        self.prices = relaxation.duals.prices
 
-    def _relax_limits(self) -> None:
-        """The Lagrangian bound: the best plan when the limits only have their prices."""
-        draft, exact = self._draft, self._tables.separable and not self._has_sites
-        draft.load(self.best.paths, self.best.limits)
-        prices = self.prices.copy()
-        if self._chooses_limits:
-            # A path is chosen without regard to the crew that its age limit takes at time 0, so that crew is free here.
-            prices[draft.problem.years + 1] = 0.0
-        draft.charge(price=prices)
-        draft.descend()
-        if prices.any() and not exact:
-            draft.anneal(self._effort * min(_SWEEPS[0] * draft.sweep_work, _WORK[0]) / 5, 0.0)
-        free, priced = draft.evaluate(), prices > 0
-        bound = free.cost + prices[priced] @ (free.use - self._tables.capacities)[priced]
-        if not self._threads.stopped():
-            self._note_bound(min(bound, self.best.cost), exact)
-
-    def _note_bound(self, bound: float, proven: bool) -> None:
+    def _note(self, bound: Bound) -> None:
         """Keep the higher of two proven bounds, a proven one before an estimate, and else the later."""
-        if proven and self.proven:
+        if bound.proven and self.bound.proven:
             self.bound = max(self.bound, bound)
-        elif proven or not self.proven:
-            self.bound, self.proven = bound, proven
+        elif bound.proven or not self.bound.proven:
+            self.bound = bound
+
+    def _relax(self) -> None:
+        """Find prices and a bound. A large fleet's relaxation has few fractions, so it is nearly a plan too."""
+        if not (self._binds or self._model.has_setups):
+            return
+        if self._model.has_setups and not self._may_branch:
+            self._estimate_bound()
+            return
+        _, relaxation = self._relaxation()
+        if relaxation is not None and not self._model.has_setups:
+            self._polish(relaxation.rounded)
+
+    def _polish(self, paths: Paths) -> None:
+        self._keep(self._instance.solution(paths))
+        self._incumbent.load(paths)
+        self._keep(annealing.harden(self._incumbent, self.prices, self._deadline, steps=6))
+
+    def _branch(self, most_arcs: int) -> bool:
+        """Solve the integer programme over so many arcs. Returns whether only the arcs left out keep a gap open."""
+        if not (self._binds or self._model.has_setups):
+            return False
+        programme, relaxation = self._relaxation()
+        if relaxation is None or self._gap <= self._tolerance:
+            return False
+        parameters = self._instance.parameters.programme
+        present = self.best
+        duals = relaxation.duals
+        most = int(most_arcs * math.sqrt(self._effort))
+        columns, left_out = programme.core(duals.slacks, most, widest=present.cost - duals.bound)
+        nodes = math.ceil(self._effort * parameters.arcs_by_nodes / (len(columns) + len(present.paths.layers)))
+        branched = programme.branch(columns, nodes, self._tolerance / 2, self._deadline.part(0.6))
+        floor = present.cost if not len(columns) else branched.bound
+        # A plan that takes an arc left out costs at least the duals' bound plus that arc's slack.
+        outside = max(duals.bound + left_out, self.bound.cost)
+        if (bound := min(floor, outside)) > self.bound.cost:
+            self.bound = self.bound._replace(cost=bound)
+        if len(branched.paths.differences(present.paths)):
+            self._polish(branched.paths)
+        return branched.ended and outside < floor
+
+    def _close_gap(self) -> None:
+        """Bound what any plan could gain, and take what the integer programmes find on the way."""
+        programmes = self._instance.parameters.programme
+        if not (self._binds or self._model.has_setups):
+            self.bound = Bound(self.best.cost, proven=False)
+        elif self._may_branch:
+            if self._branch(programmes.few_arcs) and self._gap > self._parameters.near_enough * self.scale * (
+                not self._model.is_linear
+            ):
+                self._branch(programmes.many_arcs)
+        elif self._model.has_setups:
+            self._estimate_bound()
+        elif not self._model.is_linear:
+            self._relaxation()
+        if self.bound.cost == -math.inf and not self._deadline.passed():
+            self._estimate_bound()
+
+    def _estimate_bound(self) -> None:
+        """The Lagrangian, as far as annealing can find it: the best plan when the limits only have their prices."""
+        instance = self._instance
+        incumbent = self._incumbent
+        deadline = self._deadline.part(0.3)
+        incumbent.load(self.best.paths)
+        incumbent.charge(multipliers=self.prices)
+        incumbent.anneal(self._effort * self._parameters.work.least / 4, 0.0, deadline)
+        free = incumbent.descend(deadline, steps=2)
+        priced = self.prices > 0
+        bound = free.cost + self.prices[priced] @ (free.levels - instance.bounds)[priced]
+        self._keep(free)
+        self._note(Bound(float(bound), proven=False))

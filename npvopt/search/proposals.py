@@ -9,8 +9,7 @@ from npvopt.model.breaches import missed_deadlines, worded
 from npvopt.model.limits import CERTAIN, EXPECTED, Measure, Row
 from npvopt.model.schedule import Schedule
 from npvopt.model.usage import Usage
-from npvopt.planner import LimitsConflict
-from npvopt.search.interim import Planner
+from npvopt.planner import LimitsConflict, Planner
 from npvopt.search.space.constraints import Constraints
 from npvopt.search.space.decisions import Candidate, Choice, JobDecision, OrderDecision, moved
 from npvopt.search.space.pool_plans import by_unit, without

@@ -2,19 +2,14 @@
 
 import math
 
-import numba
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import npvopt
-from npvopt.model.fleet import fleet_of
-from npvopt.model.schedule import schedule
-from npvopt.planner import Planner
-from npvopt.planner.kernel.waiting import shortage
-from tests.planner.helpers import WEIBULL, cost_of, study_of
+from npvopt.planner.equations.waiting import Binomial
+from tests.planner.helpers import WEIBULL, cost_of, planner_of, schedule_of, study_of
 
-shortage_of = numba.njit(shortage.py_func)
 EXPONENTIAL = {"law": "exponential", "mean": 8}
 NEVER_FAILS = {"hazard_factor": 0}
 
@@ -78,9 +73,10 @@ def test_work_on_one_date_overlaps(needed, dates, years_down):
 def test_the_shortage_of_like_units_is_binomial(units, chance, stock):
     counts = np.arange(units + 1)
     law, waiting = stats.binom.pmf(counts, units, chance), np.maximum(counts - stock, 0)
-    found = shortage_of(units * chance, units * chance**2, float(stock))
+    pipeline = Binomial.fitted(mean=np.array([units * chance]), squares=np.array([units * chance**2]))
+    found = np.concatenate([pipeline.tail(np.array([stock])), *pipeline.shortage(np.array([stock]))])
     expected = law[stock:].sum(), law @ waiting, law @ (waiting * (waiting - 1))
-    assert found == pytest.approx(expected, rel=0.04 if units > 1000 else 1e-9, abs=1e-12)
+    assert found == pytest.approx(expected, rel=1e-8, abs=1e-12)
 
 
 def twin(age, condition, limit, work, step=0.004):
@@ -127,7 +123,7 @@ def test_costs_with_waits_are_near_the_simulators(case, name, share):
     study = case(name)
     simulated = npvopt.evaluate(study, points=4096, replicates=4, threads=1)
     allowed = share * simulated.reference_cost.value + 4 * simulated.mean_npv.stderr
-    assert Planner(study).value(schedule(fleet_of(study), study.plan)) == pytest.approx(
+    assert planner_of(study).value(schedule_of(study, study.plan)) == pytest.approx(
         simulated.mean_npv.value, abs=allowed
     )
 
@@ -148,5 +144,5 @@ def test_an_early_renewal_saves_only_the_wait_that_was_left(at, orders):
     part = {"life": {"law": "weibull", "shape": 3, "scale": 60}, "lead_time": 2, "downtime_cost_per_year": 5000}
     study = study_of(part, [{"age": 30}])
     plans = [npvopt.Plan(replacements=[npvopt.Replacement("U0", each)], orders=orders) for each in (0, at)]
-    now, later = (Planner(study).value(schedule(fleet_of(study), plan)) for plan in plans)
+    now, later = (planner_of(study).value(schedule_of(study, plan)) for plan in plans)
     assert later - now == pytest.approx(npvopt.compare(study, plans).plans[1].difference.value, abs=15)

@@ -8,14 +8,12 @@ import numpy as np
 import pytest
 
 import npvopt
-from npvopt.model.breaches import broken_limits
-from npvopt.model.fleet import fleet_of
-from npvopt.model.schedule import Job, PoolOrder, PoolPlan, UnitAgeLimit, schedule
-from npvopt.planner import LimitsConflict, Planner
-from npvopt.planner.draft import Draft
-from npvopt.planner.tables import choices, ties
-from npvopt.planner.threads import Threads
-from tests.planner.helpers import changed, plan_of, study_of
+from npvopt.model.schedule import Job, PoolOrder, PoolPlan, UnitAgeLimit
+from npvopt.planner import LimitsConflict, PlannerParameters
+from npvopt.planner.deadline import Deadline
+from npvopt.planner.incumbent import Incumbent
+from npvopt.planner.parameters import Allowance, ProgrammeParameters, SizeParameters
+from tests.planner.helpers import broken, changed, planner_of, schedule_of, study_of
 
 OVERHAUL = {"name": "overhaul", "part": "pump", "cost": 18, "age_removed": 0.6}
 
@@ -44,13 +42,13 @@ def every_schedule(study):
     orders = [(), (PoolOrder(1.0, 1),), (PoolOrder(7.0, 1),)][: 1 + 2 * study.search.orders_per_part]
     for *units, ordered in itertools.product(*map(work, range(3)), orders):
         actions = (PoolPlan(tuple(sorted(itertools.chain(*units))), ordered),)
-        if not broken_limits(fleet_of(study), plan_of(study, actions)):
+        if not broken(study, actions):
             yield actions
 
 
 @pytest.mark.parametrize(("seed", "waits"), [(0, False), (1, False), (2, True)])
 def test_the_plan_is_the_best_of_all(seed, waits):
-    planner = Planner(study := tiny(seed, waits))
+    planner = planner_of(study := tiny(seed, waits))
     values = {actions: planner.value(actions) for actions in every_schedule(study)}
     proposal = planner.plan(effort=0.2)
     assert len(values) > 20
@@ -60,22 +58,22 @@ def test_the_plan_is_the_best_of_all(seed, waits):
 
 
 def test_grouping_reaches_its_proven_optimum_under_a_close_ceiling(case):
-    proposal = Planner(case("grouping")).plan()
+    proposal = planner_of(case("grouping")).plan()
     assert proposal.values[0] == pytest.approx(2838.8, rel=2e-4)
     assert proposal.proven
     assert 2838.8 <= proposal.values[0] + proposal.gap <= 2838.8 * 1.002
 
 
 def test_near_certain_lives_reach_the_published_optimum(case):
-    planner = Planner(case("opportunistic"))
-    assert planner._cost(planner.plan(effort=0.3).schedules[0]) <= 762 * 1.01
+    planner = planner_of(case("opportunistic"))
+    assert planner.cost(planner.plan(effort=0.3).schedules[0]) <= 762 * 1.01
 
 
 def test_a_series_shares_its_outages_and_a_redundant_pair_does_not():
     def dates(needed):
         rows = [{"age": age, "system": "line"} for age in ((2, 5) if needed == 2 else (4, 4))]
         systems = [{"name": "line", "needed": needed, "downtime_cost_per_year": 2000}]
-        [plan] = Planner(study_of({"preventive_time": 0.02}, rows, systems=systems)).plan().schedules[0]
+        [plan] = planner_of(study_of({"preventive_time": 0.02}, rows, systems=systems)).plan().schedules[0]
         assert len(plan.replacements) == 2
         return {at for at, _, _ in plan.replacements}
 
@@ -84,7 +82,7 @@ def test_a_series_shares_its_outages_and_a_redundant_pair_does_not():
 
 def test_a_row_shares_the_best_age_limit():
     study = study_of((), [{"count": 3}], search={"age_limits": {"start": 2}, "replacements_per_component": 0})
-    planner = Planner(study)
+    planner = planner_of(study)
     limits = [
         (PoolPlan(age_limits=tuple(UnitAgeLimit(unit, float(age)) for unit in range(3))),) for age in range(2, 12)
     ]
@@ -143,22 +141,22 @@ def mixed(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_every_plan_keeps_every_limit_even_in_a_hurry(seed):
-    planner = Planner(study := mixed(seed))
+    planner = planner_of(study := mixed(seed))
     hurried, proposal = planner.plan(stop=lambda: True), planner.plan(effort=0.002)
     for actions in (*hurried.schedules, *proposal.schedules):
-        assert broken_limits(fleet_of(study), plan_of(study, actions)) == []
+        assert broken(study, actions) == []
     assert hurried.gap == math.inf > proposal.gap
     assert hurried.values[0] > 0
     assert proposal.values[0] == pytest.approx(planner.value(proposal.schedules[0]), rel=1e-4)
 
 
-def test_a_thinned_study_keeps_its_deadlines_and_proves_nothing(monkeypatch):
+def test_a_thinned_study_keeps_its_deadlines_and_proves_nothing():
     study = study_of((), [{"age": 5, "replace_by": 1.1, "not_before": 1}, {"age": 7}], search={"dates": {"step": 0.25}})
-    assert Planner(study).plan().proven
-    monkeypatch.setattr(choices, "_WORK", (0, 1500, 1500))
-    proposal = Planner(study).plan()
+    assert planner_of(study).plan().proven
+    few_arcs = PlannerParameters(sizes=SizeParameters(arcs=Allowance(total=0, least=500, most=500)))
+    proposal = planner_of(study, parameters=few_arcs).plan()
     assert not proposal.proven
-    assert broken_limits(fleet_of(study), plan_of(study, proposal.schedules[0])) == []
+    assert broken(study, proposal.schedules[0]) == []
 
 
 def budgeted(budget=420):
@@ -168,52 +166,48 @@ def budgeted(budget=420):
 
 
 def test_the_budgets_prices_agree_with_planning_again():
-    poorer, richer = (Planner(budgeted(budget)).plan(effort=0.02) for budget in (420, 520))
-    assert len(poorer.budget_prices) == 8
-    assert (
-        0.9 * 100 * sum(richer.budget_prices)
-        < richer.values[0] - poorer.values[0]
-        < 1.1 * 100 * sum(poorer.budget_prices)
-    )
-    assert sum(richer.budget_prices) > 0.5 * sum(poorer.budget_prices)
-    assert Planner(study_of()).plan().budget_prices is None
+    poorer, richer = (planner_of(budgeted(budget)).plan(effort=0.02) for budget in (420, 520))
+    before, after = (100 * sum(each.prices.values()) for each in (poorer, richer))
+    assert 0.5 * before < 0.9 * after < richer.values[0] - poorer.values[0] < 1.1 * before
+    assert planner_of(study_of()).plan().prices == {}
 
 
-def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it(monkeypatch):
-    best = Planner(budgeted()).plan(effort=0.02).values[0]
-    monkeypatch.setattr("npvopt.planner.stages._PRICED_ARCS", 0)
-    proposal = Planner(budgeted()).plan(effort=0.02)
+def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it():
+    best = planner_of(budgeted()).plan(effort=0.02).values[0]
+    small_core = PlannerParameters(programme=ProgrammeParameters(relaxed_arcs=60, most_items_to_branch=0))
+    proposal = planner_of(budgeted(), parameters=small_core).plan(effort=1e-5)
     assert proposal.proven
-    assert best <= proposal.values[0] + proposal.gap <= 1.02 * best
+    assert proposal.values[0] < best <= proposal.values[0] + proposal.gap <= 1.02 * best
 
 
-@pytest.mark.parametrize("items_in_a_part", [30, 1000])
-def test_threads_change_nothing(monkeypatch, items_in_a_part):
-    monkeypatch.setattr(ties, "_ITEMS_IN_A_PART", items_in_a_part)
-    one, three = (Planner(budgeted(), threads) for threads in (1, 3))
-    assert (len(one._tables.parts) > 1) == (items_in_a_part == 30)
-    assert one.plan(effort=0.01) == three.plan(effort=0.01)
+def test_threads_change_nothing():
+    one, three = (planner_of(mixed(4), threads=threads).plan(effort=0.01) for threads in (1, 3))
+    assert one == three
 
 
-def test_ctrl_c_ends_the_tasks_on_other_threads():
-    def interrupt():
-        raise KeyboardInterrupt
+def test_ctrl_c_ends_the_chains_on_other_threads():
+    def is_annealing():
+        return any(thread not in before and thread.name.startswith("npvopt") for thread in threading.enumerate())
 
-    def work(_):
-        assert threading.current_thread() is not threading.main_thread()
-        while not threads.stopped():
-            pass
+    def stop():
+        if is_annealing():
+            raise KeyboardInterrupt
 
-    threads = Threads(2, interrupt)
+    planner = planner_of(mixed(4), threads=2)
+    planner.plan(stop=lambda: True)
+    before = threading.enumerate()
     with pytest.raises(KeyboardInterrupt):
-        threads.map(work, range(4))
+        planner.plan(stop=stop, effort=1e6)
+    for thread in set(threading.enumerate()) - set(before):
+        thread.join(timeout=60)
+    assert not is_annealing()
 
 
 @pytest.mark.parametrize(("waits", "share"), [(False, 1e-6), (True, 0.1)])
 def test_a_moves_gain_is_the_change_in_the_value(waits, share):
-    planner = Planner(study := changed(tiny(1, waits), dates=[1, 3, 5, 7, 11]))
-    [plan] = actions = schedule(
-        fleet_of(study), npvopt.Plan(replacements=[npvopt.Replacement("U0", 3), npvopt.Replacement("U2", 5)])
+    planner = planner_of(study := changed(tiny(1, waits), dates=[1, 3, 5, 7, 11]))
+    [plan] = actions = schedule_of(
+        study, npvopt.Plan(replacements=[npvopt.Replacement("U0", 3), npvopt.Replacement("U2", 5)])
     )
     moves = planner.moves(actions, planner.plan(stop=lambda: True).prices, count=2)
     assert {move.unit for move in moves} == ({0, 1, 2, None} if waits else {0, 1, 2})
@@ -224,16 +218,15 @@ def test_a_moves_gain_is_the_change_in_the_value(waits, share):
         assert move.gain == pytest.approx(planner.value((moved,)) - planner.value(actions), rel=share, abs=20 * share)
 
 
-def test_annealing_tracks_the_cost_and_the_resources():
+def test_the_moves_keep_track_of_the_cost_and_the_levels():
     study = changed(tiny(1, False), dates={"step": 1}, replacements_per_component=6, age_limits=[6, 9])
-    tables = Planner(study)._tables
-    draft = Draft(tables, Threads(1))
-    before = draft.load(*tables.paths_of(tables.fixed))
-    change = draft.sweep()
-    assert change == pytest.approx(draft.evaluate().cost - before.cost)
-    draft.anneal(2e7, temperature=30)
-    assert draft.resources["use"].copy() == pytest.approx(draft.evaluate().use)
-    assert not draft.state.visits.sum() - draft.state.jobs.sum()
+    instance = planner_of(study)._instance
+    incumbent = Incumbent(instance, instance.bare)
+    before = incumbent.evaluate()
+    change = incumbent.sweep()
+    assert change == pytest.approx(incumbent.evaluate().cost - before.cost)
+    incumbent.anneal(2e7, temperature=30, deadline=Deadline())
+    assert incumbent.rows["level"].copy() == pytest.approx(incumbent.evaluate().levels)
 
 
 @pytest.mark.parametrize(
@@ -258,7 +251,7 @@ def test_annealing_tracks_the_cost_and_the_resources():
 def test_a_conflict_names_the_components_and_the_year(keys, words):
     rows = [{"replace_by": 1}, {"replace_by": 1}, {"age": 11}]
     with pytest.raises(LimitsConflict, match=words) as raised:
-        Planner(study_of((), rows, start_year=2030, **keys)).plan()
+        planner_of(study_of((), rows, start_year=2030, **keys)).plan()
     assert "U2" not in str(raised.value)
 
 
@@ -266,4 +259,4 @@ def test_deadlines_that_only_just_fit_are_met():
     # The costs fill three years exactly, in one way.
     rows = [{"replace_by": 2, "preventive_cost": cost, "age": 11} for cost in (1, 2, 4, 8, 16, 32, 64, 128, 256)]
     study = study_of({"price": 0}, rows, search={"yearly_budget": [1 + 8 + 256, 2 + 32 + 64, 4 + 16 + 128]})
-    assert broken_limits(fleet_of(study), plan_of(study, Planner(study).plan(stop=lambda: True).schedules[0])) == []
+    assert broken(study, planner_of(study).plan(stop=lambda: True).schedules[0]) == []

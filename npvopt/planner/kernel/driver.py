@@ -1,34 +1,35 @@
 """The kernels that Python calls on a plan."""
 
 import math
-from typing import Any
 
-from npvopt.planner.kernel.flows import set_flows
-from npvopt.planner.kernel.moves import finish, put_back, shuffle, take_out
-from npvopt.planner.kernel.neighbourhoods import enlist_obstacle, enlist_relatives, enlist_row, kick, plain
-from npvopt.planner.kernel.paths import path_cost, shortest_path
+from npvopt.planner.kernel.booking import book, outage_cost
+from npvopt.planner.kernel.moves import enlist, enlist_mates, finish, plain_style, put_back, take_out
+from npvopt.planner.kernel.neighbourhoods import (
+    action_count,
+    date_of,
+    enlist_obstacle,
+    enlist_relatives,
+    kick,
+    shuffle,
+)
 from npvopt.planner.kernel.pointers import pointer_to
-from npvopt.planner.kernel.prices import set_prices
 from npvopt.planner.kernel.randomness import below, uniform
 from npvopt.planner.kernel.records import (
-    ANY_LIMIT,
+    ANY_LAYER,
     MOVED,
     NONE,
-    SAME_LIMIT,
+    PRESSED,
+    SAME_LAYER,
     WORK,
     Problem,
     Scratch,
     State,
     Style,
-    as_bool,
     as_int,
 )
-from npvopt.planner.kernel.regrouping import regroup
-from npvopt.planner.kernel.resources import book, set_charges, visit
-from npvopt.planner.kernel.systems import add_system_costs
+from npvopt.planner.kernel.regrouping import hold_offered_dates, regroup
+from npvopt.support.arrays import Floats, Ints
 from npvopt.support.compilation import cached, compiled
-
-Arrays = tuple[Problem, State, Scratch]
 
 _ROUNDING = 1e-13  # Of `Problem.large_cost`.
 _MOST_OBSTACLES = 6  # The most items that a move takes out of the way.
@@ -36,115 +37,112 @@ _REGROUPINGS = 0.4  # The share of the moves of a unit in a team.
 
 
 @cached("the planner")
-def add_up(arrays: Arrays, resources: Any, items: Any, stage: int) -> float:
-    """Take one of three stages in working out a state from its paths, and return the cost that it finds.
+def book_all(problem: Problem, state: State, scratch: Scratch, outage_costs: Floats) -> None:
+    """Take what every path uses, in a state that is clear.
 
-    The first sets the flows and takes the resources, which must be clear. The second prices the units and the stocks,
-    and the third the systems. Each is taken for all the items before the next.
+    `outage_costs` gets what each action's outage would cost beside the other items' work.
     """
-    problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
-    cost, costs = 0.0, scratch.rows[3]
-    for index in items:
+    problem = pointer_to(problem)
+    state = pointer_to(state)
+    scratch = pointer_to(scratch)
+    for index in range(len(problem.items)):
+        book(problem, state, scratch, index, as_int(1))
+    for index in range(len(problem.items)):
         item = problem.items[index]
-        if stage == 0:
-            set_flows(problem, state, scratch, index, as_bool(False))
-            cost += book(problem, state, scratch, resources, index, as_int(1))
-        elif stage == 1:
-            set_prices(problem, state, scratch, index, as_bool(True))
-            cost += path_cost(problem, scratch, item, state.paths[index], state.limits[index])
-        elif item.system != NONE and item.member == problem.systems[item.system].first_member:
-            for cell in range(len(problem.cells)):
-                costs[cell] = 0.0
-            add_system_costs(problem, state, scratch, as_int(item.system), costs)
-            for cell in range(len(problem.cells)):
-                cost += costs[cell]
-    return cost
+        if item.overlap != NONE:
+            book(problem, state, scratch, index, as_int(-1))
+            for column in range(item.first_action, item.last_action):
+                outage_costs[column] = outage_cost(problem, state, column)
+            book(problem, state, scratch, index, as_int(1))
+    scratch.counters[PRESSED] = 0
 
 
 @compiled
-def _hold_offered_dates(problem: Problem, state: State, scratch: Scratch, resources: Any, sign: int) -> float:
-    """Pay the set-ups of a regrouping beforehand, so that the first unit to come is not deterred, or cease to."""
-    change, dates = 0.0, problem.dates
-    for team in range(len(scratch.leaders)):
-        site = NONE if scratch.leaders[team] == NONE else problem.items[scratch.leaders[team]].site
-        for date in range(len(dates)):
-            if site != NONE and scratch.offered[team, date]:
-                change += visit(problem.sites[site], state.visits[site], dates, date, resources, problem.years, sign)
+def _recreate(problem: Problem, state: State, scratch: Scratch, first: int, obstacles: int, style: Style) -> float:
+    """Take out the items of the move from the place `first` on, and so many `obstacles`. Then put them all back."""
+    counters = scratch.counters
+    change = 0.0
+    most = counters[MOVED] + obstacles
+    place = first
+    while place < counters[MOVED] or (place < most and enlist_obstacle(problem, state, scratch)):
+        change += take_out(problem, state, scratch, scratch.moved[place])
+        place += 1
+    if style.layer == SAME_LAYER:
+        shuffle(scratch, first)
+    for place in range(first, counters[MOVED]):
+        change += put_back(problem, state, scratch, scratch.moved[place], style)
     return change
 
 
 @cached("the planner")
-def improve(arrays: Arrays, resources: Any, items: Any, work: int, temperature: float) -> float:
-    """Anneal the paths of `items` for an amount of `work`, or with none give each its best response in turn.
-
-    Returns the change in the cost and the penalties. Every kind of move shares this one loop, since LLVM would optimise
-    the pricing again for each further function that called it.
-    """
-    problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
-    total, counters = 0.0, scratch.counters
-    stop, turn = counters[WORK] + work, 0
-    while counters[WORK] < stop if work else turn < 2 * len(items):
-        index = items[below(counters, len(items)) if work else turn // 2]
-        item, date, turn = problem.items[index], as_int(NONE), turn + 1
-        if not work:
-            # Each item has two turns. The first is for its row's age limit.
-            if turn % 2 and (item.limits == 1 or item.row_start != index):
-                continue
-            style = plain(ANY_LIMIT if turn % 2 else SAME_LIMIT, 0.0)
-            enlist_row(problem, scratch, index, turn % 2 == 1)
-        elif max(item.site_team, item.outage_team) != NONE and uniform(counters) < _REGROUPINGS:
-            style = regroup(problem, state, scratch, items, index)
-            shuffle(scratch.moved, counters, as_int(0))
-        else:
-            style, date = kick(problem, state, scratch, index)
-        for resource in resources:
-            resource.before = resource.use
-        change, done = 0.0, as_int(0)
-        for wave in range(2 if work else 1):
-            if style.regroups:
-                change += _hold_offered_dates(problem, state, scratch, resources, 1 - 2 * wave)
-            if wave:
-                style = plain(as_int(SAME_LIMIT), style.guidance)
-                for each in range(len(problem.dates)):
-                    scratch.bias[each] = 0.0
-                if date != NONE:
-                    enlist_relatives(problem, state, scratch, items, index, date)
-            out, most = done, counters[MOVED] + wave * below(counters, as_int(_MOST_OBSTACLES + 1))
-            while out < counters[MOVED] or (out < most and enlist_obstacle(problem, state, scratch, resources, items)):
-                change += take_out(problem, state, scratch, resources, scratch.moved[out])
-                out += 1
-            if wave:
-                shuffle(scratch.moved, counters, done)
-            for place in range(done, out):
-                change += put_back(problem, state, scratch, resources, scratch.moved[place], style)
-            done = out
-        accepted = change < -_ROUNDING * problem.large_cost - temperature * math.log(uniform(counters))
-        finish(problem, state, scratch, resources, accepted)
+def sweep(problem: Problem, state: State, scratch: Scratch, items: Ints) -> float:
+    """Give each of `items` in turn its best path. Returns the change in the cost and the penalties."""
+    problem = pointer_to(problem)
+    state = pointer_to(state)
+    scratch = pointer_to(scratch)
+    total = 0.0
+    for turn in range(2 * len(items)):
+        index = items[turn // 2]
+        item = problem.items[index]
+        # In the first of its two turns, an item that leads its mates chooses their age limit.
+        chooses_layer = turn % 2 == 0
+        if chooses_layer and (item.layers == 1 or item.first_mate != index):
+            continue
+        enlist(scratch, index)
+        if chooses_layer:
+            enlist_mates(problem, scratch, index)
+        style = plain_style(ANY_LAYER if chooses_layer else SAME_LAYER, 0.0)
+        change = 0.0
+        for place in range(scratch.counters[MOVED]):
+            change += take_out(problem, state, scratch, scratch.moved[place])
+        for place in range(scratch.counters[MOVED]):
+            change += put_back(problem, state, scratch, scratch.moved[place], style)
+        accepted = change < -_ROUNDING * problem.large_cost
+        finish(problem, state, scratch, accepted)
         if accepted:
             total += change
     return total
 
 
-@cached("the planner")
-def price_arcs(arrays: Arrays, resources: Any, index: int, limit: int, arcs: Any) -> None:
-    """Price each arc of an item's graph under an age limit, given the other items and the resources' prices.
-
-    The rows of `arcs` get the cost of each arc, that of the cheapest path from its head on, and that of the cheapest
-    whole path through it. An arc bears the cost of the action that it starts from, with a set-up if the site is shut.
-    """
-    problem, state, scratch = pointer_to(arrays[0]), pointer_to(arrays[1]), pointer_to(arrays[2])
+@compiled
+def _random_move(problem: Problem, state: State, scratch: Scratch) -> float:
+    """Kick an item or regroup its team, and let a second wave of items respond."""
+    counters = scratch.counters
+    index = below(counters, len(problem.items))
     item = problem.items[index]
-    set_prices(problem, state, scratch, index, as_bool(False))
-    style = Style(limit, 0.0, as_bool(False), 1.0, as_int(NONE), as_bool(False), as_bool(False))
-    set_charges(problem, state, scratch, resources, item, style)
-    shortest_path(problem, scratch, item, limit, as_bool(False), arcs[0])
-    # Each node's distance from the root gives way to its distance to the sink, from the last node back.
-    distances, first_arc = scratch.distances, problem.nodes[item.root].first_arc
-    for tail in range(item.sink - 1, item.root - 1, -1):
-        node, least = problem.nodes[tail], math.inf
-        for arc in range(node.first_arc, node.last_arc):
-            head = problem.heads[arc]
-            arcs[1, arc - first_arc] = after = 0.0 if head == item.sink else distances[head - item.root]
-            arcs[2, arc - first_arc] = distances[tail - item.root] + arcs[0, arc - first_arc] + after
-            least = min(least, arcs[0, arc - first_arc] + after)
-        distances[tail - item.root] = least
+    change = 0.0
+    first = as_int(0)
+    if max(item.site_team, item.outage_team) != NONE and uniform(counters) < _REGROUPINGS:
+        style = regroup(problem, state, scratch, index)
+        change += hold_offered_dates(problem, state, scratch, as_int(1))
+        change += _recreate(problem, state, scratch, first, as_int(0), style)
+        change += hold_offered_dates(problem, state, scratch, as_int(-1))
+        first = counters[MOVED]
+    else:
+        date = below(counters, len(problem.years))
+        count = action_count(state, index)
+        if count:
+            date = date_of(problem, state, index, below(counters, count))
+        style = kick(problem, state, scratch, index, date)
+        change += _recreate(problem, state, scratch, first, as_int(0), style)
+        first = counters[MOVED]
+        for each in range(len(problem.years)):
+            scratch.bias[each] = 0.0
+        enlist_relatives(problem, state, scratch, index, date)
+    obstacles = below(counters, as_int(_MOST_OBSTACLES + 1))
+    style = plain_style(as_int(SAME_LAYER), style.guidance)
+    return change + _recreate(problem, state, scratch, first, obstacles, style)
+
+
+@cached("the planner")
+def anneal(problem: Problem, state: State, scratch: Scratch, work: int, temperature: float) -> None:
+    """Make random moves for an amount of `work`, and keep those that the Metropolis rule accepts."""
+    problem = pointer_to(problem)
+    state = pointer_to(state)
+    scratch = pointer_to(scratch)
+    stop = scratch.counters[WORK] + work
+    while scratch.counters[WORK] < stop:
+        change = _random_move(problem, state, scratch)
+        allowed = -temperature * math.log(uniform(scratch.counters)) - _ROUNDING * problem.large_cost
+        finish(problem, state, scratch, change < allowed)
+        scratch.counters[WORK] += 100

@@ -5,17 +5,15 @@ penalties.
 """
 
 import math
-from typing import Any
 
-from npvopt.planner.kernel.flows import set_flows
-from npvopt.planner.kernel.paths import path_cost, read_path, shortest_path
-from npvopt.planner.kernel.prices import set_prices
-from npvopt.planner.kernel.randomness import below
+from npvopt.planner.kernel.booking import book
+from npvopt.planner.kernel.paths import read_path, set_charges, shortest_path
 from npvopt.planner.kernel.records import (
-    ANY_LIMIT,
+    ANY_LAYER,
     MOVED,
     NONE,
-    SAME_LIMIT,
+    PRESSED,
+    SAME_LAYER,
     Problem,
     Scratch,
     State,
@@ -23,80 +21,84 @@ from npvopt.planner.kernel.records import (
     as_bool,
     as_int,
 )
-from npvopt.planner.kernel.resources import book, set_charges
 from npvopt.support.compilation import compiled, inlined
 
 
 @inlined
-def enlist(moved: Any, is_moved: Any, counters: Any, index: int) -> None:
-    """Add an item to the move, unless it is in it or is NONE."""
-    if index != NONE and not is_moved[index]:
-        moved[counters[MOVED]], is_moved[index] = index, True
-        counters[MOVED] += 1
-
-
-@inlined
-def shuffle(moved: Any, counters: Any, first: int) -> None:
-    """Put the items of the move in a random order, from the place `first` on."""
-    for place in range(first, counters[MOVED]):
-        other = place + below(counters, counters[MOVED] - place)
-        moved[place], moved[other] = moved[other], moved[place]
-
-
-@inlined
-def _differ(path: Any, other: Any) -> bool:
-    for step in range(len(path)):  # noqa: SIM110 (numba has no generator expressions)
-        if path[step] != other[step]:
-            return True
-    return False
+def plain_style(layer: int, guidance: float) -> Style:
+    """That of an item which heeds the limits and the true costs."""
+    return Style(
+        layer=layer,
+        guidance=guidance,
+        heeds_others=as_bool(True),
+        markup=1.0,
+        favourite=as_int(NONE),
+        regroups=as_bool(False),
+        shares_outage=as_bool(False),
+    )
 
 
 @compiled
-def take_out(problem: Problem, state: State, scratch: Scratch, resources: Any, index: int) -> float:
-    """Note an item's path, and free what it uses. Its flows stay until it is put back."""
-    scratch.old_limits[index] = state.limits[index]
+def enlist(scratch: Scratch, index: int) -> None:
+    """Add an item to the move, unless it is in it or is NONE."""
+    if index != NONE and not scratch.is_moved[index]:
+        scratch.moved[scratch.counters[MOVED]] = index
+        scratch.is_moved[index] = True
+        scratch.counters[MOVED] += 1
+
+
+@inlined
+def enlist_mates(problem: Problem, scratch: Scratch, index: int) -> None:
+    for mate in range(problem.items[index].first_mate, problem.items[index].last_mate):
+        enlist(scratch, mate)
+
+
+@compiled
+def take_out(problem: Problem, state: State, scratch: Scratch, index: int) -> float:
+    """Note an item's path, and free what it uses."""
+    scratch.old_layers[index] = state.layers[index]
     for step in range(state.paths.shape[1]):
         scratch.old_paths[index, step] = state.paths[index, step]
-    return book(problem, state, scratch, resources, index, as_int(-1))
-
-
-@compiled(inline="always")
-def put_back(problem: Problem, state: State, scratch: Scratch, resources: Any, index: int, style: Style) -> float:
-    """Give an item its cheapest path. Under `ANY_LIMIT`, the first item of the move chooses for the rest."""
-    item, path, change = problem.items[index], state.paths[index], 0.0
-    old_path, old_limit, leader = scratch.old_paths[index], scratch.old_limits[index], scratch.moved[0]
-    limit = old_limit if style.limit == SAME_LIMIT else style.limit
-    if limit == ANY_LIMIT and index != leader:
-        limit = state.limits[leader]
-    set_prices(problem, state, scratch, index, as_bool(False))
-    set_charges(problem, state, scratch, resources, item, style)
-    least = math.inf
-    for choice in range(max(limit, 0), item.limits if limit == ANY_LIMIT else limit + 1):
-        charge, hasty = math.nan, item.ample > 0
-        while math.isnan(charge):
-            charge = shortest_path(problem, scratch, item, choice, hasty, scratch.distances[:0])
-            hasty = False
-        if charge < least:
-            least, state.limits[index] = charge, choice
-            read_path(scratch.previous, item, path)
-    if state.limits[index] != old_limit or _differ(path, old_path):
-        change = path_cost(problem, scratch, item, path, state.limits[index])
-        change -= path_cost(problem, scratch, item, old_path, old_limit)
-        set_flows(problem, state, scratch, index, as_bool(True))
-    return change + book(problem, state, scratch, resources, index, as_int(1))
+    return book(problem, state, scratch, index, as_int(-1))
 
 
 @compiled
-def finish(problem: Problem, state: State, scratch: Scratch, resources: Any, accepted: bool) -> None:
+def put_back(problem: Problem, state: State, scratch: Scratch, index: int, style: Style) -> float:
+    """Give an item its cheapest path. Under `ANY_LAYER`, the first item of the move chooses for the rest."""
+    first = state.layers[index] if style.layer == SAME_LAYER else style.layer
+    last = first + 1
+    if style.layer == ANY_LAYER:
+        leads = index == scratch.moved[0]
+        first = 0 if leads else state.layers[scratch.moved[0]]
+        last = problem.items[index].layers if leads else first + 1
+    pressed = scratch.counters[PRESSED]
+    set_charges(problem, state, scratch, index, style)
+    scratch.counters[PRESSED] = pressed  # A quote presses nothing.
+    least = math.inf
+    state.layers[index] = first  # Where a move leaves it no path, it keeps its own, in its mates' layer.
+    for layer in range(first, last):
+        charge = shortest_path(problem, state, scratch, index, layer, style)
+        if charge < least:
+            least = charge
+            read_path(problem, state, scratch, index)
+            state.layers[index] = layer
+    return book(problem, state, scratch, index, as_int(1))
+
+
+@compiled
+def finish(problem: Problem, state: State, scratch: Scratch, accepted: bool) -> None:
     """End a move, all of whose items are back, and undo it unless it is `accepted`."""
-    for index in scratch.moved[: scratch.counters[MOVED]]:
-        path, old_path = state.paths[index], scratch.old_paths[index]
+    for place in range(scratch.counters[MOVED]):
+        index = scratch.moved[place]
         scratch.is_moved[index] = False
-        if not accepted and (state.limits[index] != scratch.old_limits[index] or _differ(path, old_path)):
-            book(problem, state, scratch, resources, index, as_int(-1))
-            state.limits[index] = scratch.old_limits[index]
-            for step in range(len(path)):
-                path[step] = old_path[step]
-            set_flows(problem, state, scratch, index, as_bool(True))
-            book(problem, state, scratch, resources, index, as_int(1))
+        changed = state.layers[index] != scratch.old_layers[index]
+        for step in range(state.paths.shape[1]):
+            changed |= state.paths[index, step] != scratch.old_paths[index, step]
+        if changed and not accepted:
+            book(problem, state, scratch, index, as_int(-1))
+            state.layers[index] = scratch.old_layers[index]
+            for step in range(state.paths.shape[1]):
+                state.paths[index, step] = scratch.old_paths[index, step]
+            book(problem, state, scratch, index, as_int(1))
     scratch.counters[MOVED] = 0
+    scratch.counters[PRESSED] = 0

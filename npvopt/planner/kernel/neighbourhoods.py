@@ -1,114 +1,161 @@
-"""Which items a move takes, and how it bends their charges.
+"""Which items a random move takes, and how it bends their charges.
 
 A kick pushes one item to another path, whatever the limits. A second wave follows, of the items in its way and of some
-of its relatives.
+of its relatives. The chances of these choices only keep the moves varied: results hardly depend on them.
 """
 
 import math
-from typing import Any
 
-from npvopt.planner.kernel.moves import enlist
+from npvopt.planner.kernel.booking import exceeded
+from npvopt.planner.kernel.moves import enlist, enlist_mates
 from npvopt.planner.kernel.randomness import below, uniform
-from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int
-from npvopt.planner.kernel.resources import exceeded
+from npvopt.planner.kernel.records import (
+    MOVED,
+    NONE,
+    PRESSED,
+    SAME_LAYER,
+    WORK,
+    Problem,
+    Scratch,
+    State,
+    Style,
+    as_bool,
+    as_int,
+)
 from npvopt.support.compilation import compiled, inlined
 
-_MOST_TRIES = 200
+_MOST_TRIES = 200  # At finding an item of some sort by chance.
+
+
+@compiled
+def shuffle(scratch: Scratch, first: int) -> None:
+    """Put the items of the move in a random order, from the place `first` on."""
+    count = scratch.counters[MOVED]
+    for place in range(first, count):
+        other = place + below(scratch.counters, count - place)
+        index = scratch.moved[place]
+        scratch.moved[place] = scratch.moved[other]
+        scratch.moved[other] = index
 
 
 @inlined
-def plain(limit: int, guidance: float) -> Style:
-    """The style of an item that heeds the limits and the true costs."""
-    return Style(as_int(limit), guidance, as_bool(True), 1.0, as_int(NONE), as_bool(False), as_bool(False))
-
-
-@inlined
-def action_count(path: Any, item: Any) -> int:
+def action_count(state: State, index: int) -> int:
     count = 0
-    while path[count] != item.sink:
+    while count + 1 < state.paths.shape[1] and state.paths[index, count + 1] != NONE:
         count += 1
     return count
 
 
-@compiled
-def enlist_row(problem: Problem, scratch: Scratch, index: int, whole: bool) -> None:
-    """Enlist an item, and if `whole` the others that share its age limit."""
-    enlist(scratch.moved, scratch.is_moved, scratch.counters, index)
-    for other in range(problem.items[index].row_start, problem.items[index].row_stop if whole else 0):
-        enlist(scratch.moved, scratch.is_moved, scratch.counters, other)
+@inlined
+def date_of(problem: Problem, state: State, index: int, step: int) -> int:
+    """The date of one of an item's actions."""
+    return as_int(problem.nodes[problem.heads[state.paths[index, step]]].date)
 
 
 @compiled
-def kick(problem: Problem, state: State, scratch: Scratch, index: int) -> tuple[Style, int]:
-    """Enlist an item, with a new age limit, a date banned or forced, or its actions marked up or down.
-
-    Returns the style, and one of the item's present dates.
-    """
-    item, counters, path = problem.items[index], scratch.counters, state.paths[index]
-    count, limit, dates = action_count(path, item), as_int(SAME_LIMIT), len(problem.dates)
-    markup, favourite, draw = 1.0, as_int(NONE), uniform(counters)
-    date = problem.nodes[path[below(counters, count)]].date if count else below(counters, dates)
-    if item.limits > 1 and uniform(counters) < 0.5:
-        present = state.limits[index]
-        near = min(max(present + below(counters, 5) - 2, 0), item.limits - 1)
-        limit = near if present and draw < 0.6 else 0 if draw > 0.9 else below(counters, as_int(item.limits))
+def kick(problem: Problem, state: State, scratch: Scratch, index: int, date: int) -> Style:
+    """Enlist an item, with another age limit, its actions marked up or down, `date` banned, or one near it forced."""
+    item = problem.items[index]
+    counters = scratch.counters
+    dates = len(problem.years)
+    layer = as_int(SAME_LAYER)
+    markup = 1.0
+    favourite = as_int(NONE)
+    draw = uniform(counters)
+    enlist(scratch, index)
+    if item.layers > 1 and uniform(counters) < 0.5:
+        layer = below(counters, item.layers)
+        if draw < 0.6 and state.layers[index]:
+            layer = min(max(state.layers[index] + below(counters, as_int(5)) - 2, 0), item.layers - 1)
+        elif draw > 0.9:
+            layer = 0
+        enlist_mates(problem, scratch, index)
     elif draw < 0.25:
         markup = math.exp(2 * uniform(counters) - 1)
-        favourite = below(counters, as_int(item.actions)) if item.actions > 1 else favourite
-    elif count and draw < 0.55:
+        if item.kinds > 1:
+            favourite = below(counters, item.kinds)
+    elif draw < 0.55 and action_count(state, index):
         scratch.bias[date] = math.inf
     else:
         reach = 3 if draw < 0.85 else dates
-        scratch.bias[min(max(date + below(counters, 2 * reach + 1) - reach, 0), dates - 1)] = -problem.large_cost
-    enlist_row(problem, scratch, index, limit != SAME_LIMIT)
-    no = as_bool(False)
-    return Style(limit, 1.5 * uniform(counters), no, markup, favourite, no, no), date
+        forced = date + below(counters, 2 * reach + 1) - reach
+        scratch.bias[min(max(forced, 0), dates - 1)] = -problem.large_cost
+    return Style(
+        layer=layer,
+        guidance=1.5 * uniform(counters),
+        heeds_others=as_bool(False),
+        markup=markup,
+        favourite=favourite,
+        regroups=as_bool(False),
+        shares_outage=as_bool(False),
+    )
 
 
 @compiled
-def spender(problem: Problem, state: State, scratch: Scratch, items: Any, year: int, reach: int) -> int:
-    """One of `items`, not in the move, that spends within `reach` years of a year. NONE if a few tries find none."""
-    for _ in range(min(_MOST_TRIES, 2 * len(items))):
-        index = items[below(scratch.counters, len(items))]
-        near = state.limits[index] > 0
-        for step in range(action_count(state.paths[index], problem.items[index])):
-            near |= abs(problem.dates[problem.nodes[state.paths[index, step]].date].year - year) <= reach
+def acting_near(problem: Problem, state: State, scratch: Scratch, date: int, years: int) -> int:
+    """An item, not in the move, that acts within so many `years` of a date's year. NONE if a few tries find none."""
+    for _ in range(min(_MOST_TRIES, 2 * len(problem.items))):
+        index = below(scratch.counters, len(problem.items))
+        near = state.layers[index] > 0
+        for step in range(action_count(state, index)):
+            near |= abs(problem.years[date_of(problem, state, index, step)] - problem.years[date]) <= years
+        scratch.counters[WORK] += 10
         if near and not scratch.is_moved[index]:
             return index
     return NONE
 
 
 @compiled
-def enlist_obstacle(problem: Problem, state: State, scratch: Scratch, resources: Any, items: Any) -> bool:
-    """Enlist an item from where a hard limit is exceeded, or the move has exceeded a soft one, if there is one."""
-    start, years = below(scratch.counters, len(resources)), problem.years
-    for each in range(len(resources)):
-        index = (start + each) % len(resources)
-        resource = resources[index]
-        pressed = resource.stiffness > 0 and resource.use > resource.before * (1 + 1e-9)
-        if exceeded(resource, resource.use) and (resource.fine > 0 or pressed):
-            year = index if index <= years else problem.dates[index - years - 1].year
-            other = spender(problem, state, scratch, items, year, years if index == years else 0)
-            enlist(scratch.moved, scratch.is_moved, scratch.counters, other)
-            return other != NONE
+def _uses(problem: Problem, column: int, row: int) -> bool:
+    used = False
+    for entry in range(problem.first_entries[column], problem.first_entries[column + 1]):
+        used |= problem.entry_rows[entry] == row and problem.entry_amounts[entry] > 0
+    return used
+
+
+@inlined
+def _could_lower(problem: Problem, state: State, index: int, row: int) -> bool:
+    found = state.rows[row].relieved > 0 or state.layers[index] > 0
+    for step in range(action_count(state, index)):
+        action = problem.nodes[problem.heads[state.paths[index, step]]].action
+        found |= _uses(problem, problem.items[index].first_action + action, row)
+    return found
+
+
+@compiled
+def enlist_obstacle(problem: Problem, state: State, scratch: Scratch) -> bool:
+    """Enlist an item that could lower a row which the move has pushed beyond its bound, if there is one."""
+    counters = scratch.counters
+    count = min(counters[PRESSED], len(scratch.pressed))
+    start = below(counters, count)
+    for place in range(count):
+        row = scratch.pressed[(start + place) % count]
+        if not exceeded(state.rows, row, state.rows[row].level):
+            continue
+        members = state.rows[row].last_member - state.rows[row].first_member
+        for _ in range(min(_MOST_TRIES, 2 * members)):
+            index = problem.members[state.rows[row].first_member + below(counters, members)]
+            counters[WORK] += 15
+            if not scratch.is_moved[index] and _could_lower(problem, state, index, row):
+                enlist(scratch, index)
+                return True
+        return False
     return False
 
 
 @compiled
-def enlist_relatives(problem: Problem, state: State, scratch: Scratch, items: Any, index: int, date: int) -> None:
-    """Enlist a few items whose best paths may depend on this one's, or that might take the date that it had."""
-    item, counters = problem.items[index], scratch.counters
-    part, year = problem.pools[item.pool], as_int(problem.dates[date].year)
-    for _ in range(below(counters, 8 if item.is_stock else 3)):
-        draw, other = uniform(counters), items[below(counters, len(items))]
-        if uniform(counters) < 0.3:
-            other = spender(problem, state, scratch, items, year, as_int(3))
-        elif item.system != NONE and draw < 0.4:
-            system = problem.systems[item.system]
-            other = problem.members[system.first_member + below(counters, system.last_member - system.first_member)]
-        elif item.site_team != NONE and draw < 0.7:
-            start, stop = problem.team_edges[item.site_team], problem.team_edges[item.site_team + 1]
-            other = problem.teams[start + below(counters, stop - start)]
-        elif part.waits and (item.is_stock or uniform(counters) < 0.5):
-            other = part.first_item + below(counters, part.stock + 1 - part.first_item)
-        enlist(scratch.moved, scratch.is_moved, counters, other)
+def enlist_relatives(problem: Problem, state: State, scratch: Scratch, index: int, date: int) -> None:
+    """Enlist a few items whose best paths may depend on this one's, or that might take the `date` that it had."""
+    item = problem.items[index]
+    counters = scratch.counters
+    for _ in range(below(counters, as_int(3))):
+        draw = uniform(counters)
+        team = item.outage_team if draw < 0.5 else item.site_team
+        if draw < 0.3:
+            other = acting_near(problem, state, scratch, date, as_int(3))
+        elif draw < 0.8 and team != NONE:
+            size = problem.team_edges[team + 1] - problem.team_edges[team]
+            other = problem.teams[problem.team_edges[team] + below(counters, size)]
+        else:
+            other = below(counters, len(problem.items))
+        enlist(scratch, other)

@@ -1,125 +1,124 @@
-"""An item's cheapest plan at given prices, which is a shortest path through its dates."""
+"""An item's cheapest plan, given the others.
+
+The problem is a shortest path through an acyclic graph. Its nodes are in the order of their dates, so one pass finds
+it, as in the dynamic lot sizing of Wagner and Whitin (1958).
+"""
 
 import math
-from typing import Any
 
-from npvopt.planner.kernel.flows import accumulate, curve_of
-from npvopt.planner.kernel.records import AGE_LIMITS, FAILURES, NONE, WORK, Problem, Scratch, as_bool, as_int
-from npvopt.planner.kernel.waiting import outstanding
-from npvopt.support.compilation import compiled, inlined
-
-
-@compiled
-def _accrue(problem: Problem, scratch: Scratch, item: Any, limit: int, node: Any, stop: int, charged: bool) -> int:
-    """Write to `scratch.rows[1]` the cost of doing nothing for 0, 1, ... cells after a node, until the cell `stop`.
-
-    Where the unit may wait, the next row gets the same costs for a stretch that ends its wait. Returns 1 then, else 0.
-    """
-    costs, totals, prices, start = scratch.rows[0], scratch.rows[1], scratch.prices, node.cell
-    cells = stop - start
-    if item.is_stock:
-        level, size = prices[node.curve], len(problem.cells)
-        for lag in range(cells):
-            costs[lag] = level[start + item.lag + lag] if start + item.lag + lag < size else 0.0
-    else:
-        curves = problem.curves[curve_of(item, limit, node)]
-        price, curve = prices[FAILURES, start:stop], curves[FAILURES]
-        for lag in range(cells):
-            costs[lag] = price[lag] * curve[lag]
-        for flow in range(AGE_LIMITS if item.has_limits else AGE_LIMITS + 1, len(curves)):
-            price, curve = prices[flow, start:stop], curves[flow]
-            for lag in range(cells):
-                costs[lag] += price[lag] * curve[lag]
-        if charged and item.has_limits:
-            price, curve = scratch.limit_charges[start:stop], curves[AGE_LIMITS]
-            for lag in range(cells):
-                costs[lag] += price[lag] * curve[lag]
-    accumulate(costs, cells, totals)
-    scratch.counters[WORK] += 8 + cells
-    if item.is_stock or not problem.pools[item.pool].waits:
-        return 0
-    failures, relieved = problem.curves[curve_of(item, limit, node), FAILURES], scratch.rows[2]
-    lead, reliefs = problem.pools[item.pool].lead_time / problem.step, scratch.reliefs[start:]
-    for lag in range(cells + 1):
-        relieved[lag] = totals[lag] - reliefs[lag] * outstanding(failures, lag, lead)
-    return 1
-
-
-@inlined
-def _action_cost(chances: Any, item: Any, limit: int, node: Any, costs: Any) -> float:
-    if node.date == NONE:
-        return 0.0
-    if node.min_age:
-        return costs[node.date, node.action] * chances[curve_of(item, limit, node)]
-    return costs[node.date, node.action]
+from npvopt.planner.kernel.booking import hold_open, outage_cost, quote, setup_column
+from npvopt.planner.kernel.records import NONE, WORK, Graphs, Problem, Scratch, State, Style, as_int
+from npvopt.support.arrays import Floats
+from npvopt.support.compilation import cached, compiled, inlined
 
 
 @compiled
-def path_cost(problem: Problem, scratch: Scratch, item: Any, path: Any, limit: int) -> float:
-    """The cost of a path at the prices in `scratch`."""
-    cost, tail = 0.0, problem.nodes[item.root]
-    for cell in range(item.lag):
-        cost += scratch.prices[0, cell]
-    for index in path:
-        head = problem.nodes[index]
-        waits = _accrue(problem, scratch, item, limit, tail, as_int(head.cell), as_bool(False))
-        cost += scratch.rows[1 + waits * head.ends_wait, head.cell - tail.cell]
-        if index == item.sink:
-            break
-        cost, tail = cost + _action_cost(problem.chances, item, limit, head, scratch.action_costs), head
-    return cost
+def set_charges(problem: Problem, state: State, scratch: Scratch, index: int, style: Style) -> None:
+    """Write what each action of an item would add to the cost and the penalties, as the `style` of a move sees it."""
+    item = problem.items[index]
+    second = scratch.leaders[1]
+    team = 1 if second != NONE and problem.items[second].site == item.site else 0
+    for column in range(item.first_action, item.last_action):
+        action = problem.actions[column]
+        date = as_int(action.date)
+        if style.regroups and not scratch.offered[team, date]:
+            scratch.charges[column - item.first_action] = math.inf
+            continue
+        opens = item.site != NONE and state.site_jobs[item.site, date] == 0
+        charge = 0.0
+        if opens:
+            charge += quote(
+                problem, state.rows, setup_column(problem, item.site, date), style.guidance, style.heeds_others
+            )
+            # The job must fit beside its own set-up.
+            hold_open(problem, state, scratch, item.site, date, as_int(1))
+        charge += quote(problem, state.rows, column, style.guidance, style.heeds_others)
+        if opens:
+            hold_open(problem, state, scratch, item.site, date, as_int(-1))
+        if item.overlap != NONE and not style.shares_outage:
+            charge += outage_cost(problem, state, column)
+        markup = 0.5 if action.kind == style.favourite else style.markup
+        scratch.charges[column - item.first_action] = markup * charge + scratch.bias[date]
+    entries = problem.first_entries[item.last_action] - problem.first_entries[item.first_action]
+    scratch.counters[WORK] += 5 * (item.last_action - item.first_action + entries)
 
 
 @compiled
-def shortest_path(problem: Problem, scratch: Scratch, item: Any, limit: int, hasty: bool, arc_costs: Any) -> float:
-    """The least charge of a path, whose nodes `read_path` then gives. It is infinite if there is none.
-
-    The nodes are sorted by date, so one pass is enough. Unless `arc_costs` is empty, it gets each arc's charge.
-    Nodes that differ only in their counts of actions are neighbours. A `hasty` pass leaves only the nearest of them,
-    which is right unless that one has used up a count. It then gives up, and returns NaN.
-    """
-    nodes, heads, distances, root = problem.nodes, problem.heads, scratch.distances, item.root
-    for index in range(item.sink - root + 1):
-        distances[index] = math.inf
-    distances[0], first_arc, totals, previous = 0.0, nodes[root].first_arc, scratch.rows, scratch.previous
-    start, steps = as_int(root), 0
-    while start < item.sink:
-        node, stop, nearest = nodes[start], start + 1, start
-        while nodes[stop].date == node.date and nodes[stop].curve == node.curve and nodes[stop].action == node.action:
-            if stop == item.sink:
-                break
-            if distances[stop - root] <= distances[nearest - root]:
-                nearest = stop
-            stop += 1
+def shortest_path(problem: Problem, state: State, scratch: Scratch, index: int, layer: int, style: Style) -> float:
+    """The least charge of a path in a layer, which `read_path` then gives. It is infinite if there is none."""
+    item = problem.items[index]
+    distances = scratch.distances
+    for node in range(item.sink - item.root + 1):
+        distances[node] = math.inf
+    distances[0] = 0.0
+    offset = item.arc_offset + layer * item.arcs
+    steps = 20
+    for node in range(item.root, item.sink):
+        tail = problem.nodes[node]
+        distance = distances[node - item.root]
         # A fixed action is made whatever a move would charge for it.
-        charge = 0.0 if node.fixed else _action_cost(problem.chances, item, limit, node, scratch.charges)
-        if distances[nearest - root] + charge < math.inf:
-            if hasty and nodes[nearest].spent:
-                return math.nan
-            waits = _accrue(problem, scratch, item, limit, node, len(problem.cells), as_bool(True))
-            for index in range(nearest if hasty else start, nearest + 1 if hasty else stop):
-                distance, tail = distances[index - root] + charge, nodes[index]
-                for arc in range(tail.first_arc, tail.last_arc if distance < math.inf else 0):
-                    head = heads[arc]
-                    cost = totals[1 + waits * nodes[head].ends_wait, nodes[head].cell - node.cell]
-                    if len(arc_costs):
-                        arc_costs[arc - first_arc] = charge + cost
-                    if distance + cost < distances[head - root]:
-                        distances[head - root], previous[head - root] = distance + cost, index
-                    steps += 2
-        start = stop
-    scratch.counters[WORK] += steps + 2 * (item.sink - root)
-    return distances[item.sink - root]
+        if tail.action != NONE and not tail.fixed:
+            distance += scratch.charges[tail.action]
+        steps += 3
+        if distance == math.inf:
+            continue
+        entries = problem.first_entries[offset + tail.last_arc] - problem.first_entries[offset + tail.first_arc]
+        for arc in range(tail.first_arc, tail.last_arc):
+            charge = problem.costs[offset + arc]
+            if entries:
+                charge = quote(problem, state.rows, offset + arc, style.guidance, style.heeds_others)
+            head = problem.heads[arc] - item.root
+            if distance + charge < distances[head]:
+                distances[head] = distance + charge
+                scratch.previous[head] = arc
+        steps += 2 * (tail.last_arc - tail.first_arc) + 4 * entries
+    scratch.counters[WORK] += steps
+    return distances[item.sink - item.root]
 
 
 @inlined
-def read_path(previous: Any, item: Any, path: Any) -> None:
-    """Write the path just found to `path`, and fill what is left of that with the sink."""
-    length, node = 0, previous[item.sink - item.root]
-    while node != item.root:
-        length, node = length + 1, previous[node - item.root]
+def read_path(problem: Problem, state: State, scratch: Scratch, index: int) -> None:
+    """Give an item the path just found."""
+    item = problem.items[index]
+    length = 0
     node = item.sink
-    for place in range(len(path) - 1, -1, -1):
-        if place < length:
-            node = previous[node - item.root]
-        path[place] = node
+    while node != item.root:
+        node = as_int(problem.tails[scratch.previous[node - item.root]])
+        length += 1
+    node = item.sink
+    for step in range(state.paths.shape[1] - 1, -1, -1):
+        state.paths[index, step] = NONE
+        if step < length:
+            state.paths[index, step] = scratch.previous[node - item.root]
+            node = as_int(problem.tails[state.paths[index, step]])
+
+
+@cached("the planner")
+def price_paths(graphs: Graphs, first: int, last: int, costs: Floats, distances: Floats, through: Floats) -> None:
+    """Write to `through`, for each arc's column of the items from `first` to `last`, the cheapest path through it.
+
+    A path costs the `costs` of its arcs and its actions. `distances` is two spare rows.
+    """
+    before = distances[0]
+    after = distances[1]
+    for index in range(first, last):
+        item = graphs.items[index]
+        for layer in range(item.layers):
+            offset = item.arc_offset + layer * item.arcs
+            for node in range(item.sink - item.root + 1):
+                before[node] = math.inf
+                after[node] = math.inf
+            before[0] = 0.0
+            after[item.sink - item.root] = 0.0
+            first_arc = graphs.nodes[item.root].first_arc
+            for arc in range(first_arc, first_arc + item.arcs):
+                action = graphs.nodes[graphs.heads[arc]].action
+                cost = costs[offset + arc] + (0.0 if action == NONE else costs[item.first_action + action])
+                through[offset + arc] = cost
+                head = graphs.heads[arc] - item.root
+                before[head] = min(before[head], before[graphs.tails[arc] - item.root] + cost)
+            for arc in range(first_arc + item.arcs - 1, first_arc - 1, -1):
+                tail = graphs.tails[arc] - item.root
+                onward = through[offset + arc] + after[graphs.heads[arc] - item.root]
+                after[tail] = min(after[tail], onward)
+                through[offset + arc] = before[tail] + onward

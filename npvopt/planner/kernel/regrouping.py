@@ -1,103 +1,146 @@
 """The move that changes the dates on which a team works: a site's units, or those that share an outage.
 
-One of the team's dates is dropped, added or shifted, or a run of them is shifted, and its units choose again among
-them. Another site that works in the year of the new date may take the old one in exchange. The chances of these
-choices only keep the moves varied: results hardly depend on them.
+Such opportunistic groups are out of reach of moves of one unit, since the first to leave a date gains nothing. So one
+of the team's dates is dropped, added or shifted, or a run of them is shifted, and its units choose again among them.
+Another site that works in the year of the new date may take the old one in exchange.
 """
 
 import math
-from typing import Any
 
+from npvopt.planner.kernel.booking import hold_open
 from npvopt.planner.kernel.moves import enlist
-from npvopt.planner.kernel.neighbourhoods import action_count, spender
+from npvopt.planner.kernel.neighbourhoods import acting_near, action_count, date_of
 from npvopt.planner.kernel.randomness import below, uniform
-from npvopt.planner.kernel.records import NONE, SAME_LIMIT, Problem, Scratch, State, Style, as_bool, as_int
+from npvopt.planner.kernel.records import NONE, SAME_LAYER, Problem, Scratch, State, Style, as_bool, as_int
 from npvopt.support.compilation import compiled, inlined
 
 _LARGEST_TEAM = 100  # Of a larger team, a move takes about this many units.
 
 
 @compiled
-def _mark_dates(problem: Problem, state: State, team: int, offered: Any) -> int:
-    """Mark the dates on which a team works, and count them."""
-    for date in range(len(offered)):
-        offered[date] = False
+def _offer_present_dates(problem: Problem, state: State, scratch: Scratch, team: int, side: int) -> int:
+    """Offer a team the dates on which it works, and count them. `side` is its row of `scratch.offered`."""
+    for date in range(len(problem.years)):
+        scratch.offered[side, date] = False
     count = 0
-    for index in problem.teams[problem.team_edges[team] : problem.team_edges[team + 1]]:
-        for step in range(action_count(state.paths[index], problem.items[index])):
-            date = problem.nodes[state.paths[index, step]].date
-            count, offered[date] = count + (not offered[date]), True
+    for place in range(problem.team_edges[team], problem.team_edges[team + 1]):
+        index = problem.teams[place]
+        for step in range(action_count(state, index)):
+            date = date_of(problem, state, index, step)
+            count += not scratch.offered[side, date]
+            scratch.offered[side, date] = True
     return count
 
 
 @compiled
-def _shifted(problem: Problem, item: Any, date: int, steps: int, later: bool) -> int:
-    """The date so many `steps` later or earlier among those of an item's first action, or as far as they go."""
-    root = problem.nodes[item.root]
-    for each in range(root.last_arc - root.first_arc):
-        other = problem.nodes[problem.heads[root.first_arc + each if later else root.last_arc - 1 - each]].date
-        if steps and other != NONE and (other > date if later else other < date):
-            date, steps = other, steps - 1
+def _shifted(problem: Problem, index: int, date: int, steps: int, later: bool) -> int:
+    """The date so many `steps` later or earlier among an item's, or as far as they go."""
+    item = problem.items[index]
+    for each in range(item.last_action - item.first_action):
+        other = problem.actions[item.first_action + each if later else item.last_action - 1 - each].date
+        if steps and (other > date if later else other < date):
+            date = as_int(other)
+            steps -= 1
     return date
 
 
 @inlined
-def _change_dates(problem: Problem, item: Any, offered: Any, count: int, counters: Any) -> tuple[int, int]:
-    """Change some of the `count` offered dates. Returns the last that was dropped and added, each maybe NONE."""
-    size, draw, dropped, added = len(offered), uniform(counters), as_int(NONE), as_int(NONE)
-    if draw > 0.15 and count:
-        first, later, steps = below(counters, count), uniform(counters) < 0.5, 1 + int(-math.log(uniform(counters)))
-        last, seen = first if draw < 0.75 else first + below(counters, count - first), 0
-        for each in range(size):
+def _change_dates(problem: Problem, scratch: Scratch, index: int, count: int) -> tuple[int, int]:
+    """Change some of the `count` dates offered to an item's team. Returns the last dropped and added, or NONE."""
+    counters = scratch.counters
+    dates = len(problem.years)
+    dropped = as_int(NONE)
+    added = as_int(NONE)
+    draw = uniform(counters)
+    drops = draw > 0.15 and count > 0
+    shifts = draw > 0.35
+    adds = draw < 0.25 or count == 0
+    later = uniform(counters) < 0.5
+    if drops:
+        first = below(counters, count)
+        last = first if draw < 0.75 else first + below(counters, count - first)
+        steps = 1 + int(-math.log(uniform(counters)))
+        seen = 0
+        for each in range(dates):
             # Each date moves towards those already seen, so none moves twice.
-            date = size - 1 - each if later else each
-            if offered[date]:
-                if first <= seen <= last:
-                    offered[date], dropped = False, date
-                    if draw > 0.35:
-                        added = _shifted(problem, item, date, steps, later)
-                        offered[added] = True
-                seen += 1
-    if draw < 0.25 or not count:
-        added = _shifted(problem, item, below(counters, size), as_int(1), uniform(counters) < 0.5)
-        offered[added] = True
+            date = dates - 1 - each if later else each
+            if not scratch.offered[0, date]:
+                continue
+            if first <= seen <= last:
+                dropped = date
+                scratch.offered[0, dropped] = False
+                if shifts:
+                    added = _shifted(problem, index, date, steps, later)
+                    scratch.offered[0, added] = True
+            seen += 1
+    if adds:
+        added = _shifted(problem, index, below(counters, dates), as_int(1), later)
+        scratch.offered[0, added] = True
     return dropped, added
 
 
 @compiled
-def _enlist_team(problem: Problem, state: State, scratch: Scratch, team: int, offered: Any) -> None:
-    units = problem.teams[problem.team_edges[team] : problem.team_edges[team + 1]]
-    for index in units:
+def _enlist_team(problem: Problem, state: State, scratch: Scratch, team: int, side: int) -> None:
+    size = problem.team_edges[team + 1] - problem.team_edges[team]
+    for place in range(problem.team_edges[team], problem.team_edges[team + 1]):
+        index = problem.teams[place]
         displaced = False
-        for step in range(action_count(state.paths[index], problem.items[index])):
-            displaced |= not offered[problem.nodes[state.paths[index, step]].date]
-        if displaced or uniform(scratch.counters) * len(units) < _LARGEST_TEAM:
-            enlist(scratch.moved, scratch.is_moved, scratch.counters, index)
+        for step in range(action_count(state, index)):
+            displaced |= not scratch.offered[side, date_of(problem, state, index, step)]
+        if displaced or uniform(scratch.counters) * size < _LARGEST_TEAM:
+            enlist(scratch, index)
+
+
+@inlined
+def _exchange(problem: Problem, state: State, scratch: Scratch, team: int, dropped: int, added: int) -> None:
+    """Have another site that works in the year of the date `added` take the date `dropped` in its place."""
+    counters = scratch.counters
+    rival = acting_near(problem, state, scratch, added, as_int(0))
+    if rival == NONE or problem.items[rival].site_team == NONE or problem.items[rival].site_team == team:
+        return
+    _offer_present_dates(problem, state, scratch, problem.items[rival].site_team, as_int(1))
+    for date in range(len(problem.years)):
+        if problem.years[date] == problem.years[added]:
+            scratch.offered[1, date] = False
+    if dropped == NONE or uniform(counters) < 0.3:
+        dropped = _shifted(problem, rival, added, 1 + below(counters, as_int(2)), uniform(counters) < 0.5)
+    scratch.offered[1, dropped] = True
+    scratch.leaders[1] = rival
+    _enlist_team(problem, state, scratch, problem.items[rival].site_team, as_int(1))
 
 
 @compiled
-def regroup(problem: Problem, state: State, scratch: Scratch, items: Any, index: int) -> Style:
+def regroup(problem: Problem, state: State, scratch: Scratch, index: int) -> Style:
     """Offer other dates to a team of an item, and maybe to a second. Enlists their units, and returns the style."""
-    item, counters, offered = problem.items[index], scratch.counters, scratch.offered
+    item = problem.items[index]
+    counters = scratch.counters
     at_site = item.outage_team == NONE or (item.site_team != NONE and uniform(counters) < 0.6)
     team = item.site_team if at_site else item.outage_team
-    dropped, added = _change_dates(problem, item, offered[0], _mark_dates(problem, state, team, offered[0]), counters)
-    _enlist_team(problem, state, scratch, team, offered[0])
-    scratch.leaders[0], scratch.leaders[1] = index, NONE
+    count = _offer_present_dates(problem, state, scratch, team, as_int(0))
+    dropped, added = _change_dates(problem, scratch, index, count)
+    _enlist_team(problem, state, scratch, team, as_int(0))
+    scratch.leaders[0] = index
+    scratch.leaders[1] = NONE
     if at_site and added != NONE and uniform(counters) < 0.5:
-        year = as_int(problem.dates[added].year)
-        other = spender(problem, state, scratch, items, year, as_int(0))
-        rival = problem.items[other]
-        if other != NONE and rival.site_team != NONE and rival.site_team != team:
-            _mark_dates(problem, state, rival.site_team, offered[1])
-            for date in range(len(problem.dates)):
-                offered[1, date] &= problem.dates[date].year != year
-            if dropped == NONE or uniform(counters) < 0.3:
-                dropped = _shifted(problem, rival, added, 1 + below(counters, as_int(2)), uniform(counters) < 0.5)
-            offered[1, dropped], scratch.leaders[1] = True, other
-            _enlist_team(problem, state, scratch, rival.site_team, offered[1])
-    # No second wave clears a site's own crew, so where it has one the units heed the limits.
-    fined = uniform(counters) < 0.7 or (item.site != NONE and problem.sites[item.site].crew < math.inf)
-    shares_outage = not at_site or uniform(counters) < 0.2
-    guidance = uniform(counters) + 0.25
-    return Style(as_int(SAME_LIMIT), guidance, fined, 1.0, as_int(NONE), as_bool(True), shares_outage)
+        _exchange(problem, state, scratch, team, dropped, added)
+    return Style(
+        layer=as_int(SAME_LAYER),
+        guidance=uniform(counters) + 0.25,
+        heeds_others=uniform(counters) < 0.7,
+        markup=1.0,
+        favourite=as_int(NONE),
+        regroups=as_bool(True),
+        shares_outage=not at_site or uniform(counters) < 0.2,
+    )
+
+
+@compiled
+def hold_offered_dates(problem: Problem, state: State, scratch: Scratch, sign: int) -> float:
+    """Pay the set-ups of a regrouping beforehand, so that the first unit to come is not deterred, or cease to."""
+    change = 0.0
+    for side in range(len(scratch.leaders)):
+        site = NONE if scratch.leaders[side] == NONE else problem.items[scratch.leaders[side]].site
+        for date in range(len(problem.years)):
+            if site != NONE and scratch.offered[side, date]:
+                change += hold_open(problem, state, scratch, site, date, sign)
+    return change

@@ -18,7 +18,7 @@ from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import Workers, open_workers, thread_count
-from npvopt.search.interim import warm_up
+from npvopt.planner import warm_up
 from npvopt.search.parameters import Parameters
 from npvopt.search.proposals import Proposer
 from npvopt.search.run.budget import Budget

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from npvopt.search.interim import objective_scale
+from npvopt.planner import objective_scale
 from npvopt.search.scoring.scores import TAIL_LOSS, Score, Target
 from npvopt.search.space.decisions import Candidate, action_count
 

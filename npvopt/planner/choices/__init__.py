@@ -1,0 +1,1 @@
+"""What a plan may choose from, as a graph for each item."""

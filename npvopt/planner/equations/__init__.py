@@ -1,0 +1,1 @@
+"""What a plan costs, and its level in each limit, without simulation."""

@@ -1,0 +1,226 @@
+"""The plan being worked on, and the calls that change it."""
+
+import numpy as np
+
+from npvopt.planner.choices.items import Paths
+from npvopt.planner.deadline import Deadline
+from npvopt.planner.equations.coupling import Outlook
+from npvopt.planner.equations.spares import worth
+from npvopt.planner.instance import Instance, Solution
+from npvopt.planner.kernel import driver
+from npvopt.planner.kernel.records import COUNTERS, RANDOM, Problem, Scratch, State
+from npvopt.planner.linear import Valuation
+from npvopt.support.arrays import Floats, Ints
+
+_WORK_IN_A_CALL = 30_000_000  # Some hundredths of a second.
+_MOST_SWEEPS = 5
+_PRESSED_ROWS = 32
+_ROUNDING = 1e-12  # Of the large cost.
+_FEW_ITEMS = 8
+
+
+class Incumbent:
+    """Its moves see the coupled costs as they were at the last `refresh`. They depend on the `seed` alone."""
+
+    def __init__(self, instance: Instance, paths: Paths, seed: int = 0) -> None:
+        self.instance = instance
+        self.random = np.random.default_rng(seed)
+        self.subsidies: Floats | float = 0.0
+        """By column, what the moves take off its cost from the next refresh on."""
+        self._model = model = instance.model
+        items = instance.items
+        dates = len(items.dates)
+        outages = dates, model.teams.slice_years.shape[1]
+        self._state = State(
+            paths=paths.arcs.copy(),
+            layers=paths.layers.copy(),
+            rows=instance.rows(),
+            site_jobs=np.zeros((len(model.fleet.sites), dates), np.int32),
+            train_jobs=np.zeros((items.table["train"].max() + 1, *outages), np.int32),
+            trains_down=np.zeros((len(model.teams.overlaps), *outages), np.int32),
+        )
+        self.rows = self._state.rows
+        self._scratch = _scratch(instance, seed=int(self.random.integers(2**62)))
+        self._valued: tuple[Paths, Valuation] | None = None
+        self._problem = self._linearised()
+        self.refresh()
+
+    @property
+    def paths(self) -> Paths:
+        """They change with the moves."""
+        return Paths(self._state.paths, self._state.layers)
+
+    def _valuation(self) -> tuple[Paths, Valuation]:
+        if self._valued is None or len(self._valued[0].differences(self.paths)):
+            paths = self.paths.copy()
+            self._valued = paths, self._model.value(paths)
+        return self._valued
+
+    def evaluate(self) -> Solution:
+        """The plan by the equations. Its levels replace those that the moves have kept track of."""
+        paths, (cost, levels, _) = self._valuation()
+        self.rows["level"] = levels
+        return Solution(excess=self.instance.excess(levels), cost=cost, paths=paths, levels=levels)
+
+    def load(self, paths: Paths) -> None:
+        self._state.paths[:] = paths.arcs
+        self._state.layers[:] = paths.layers
+        self.refresh()
+
+    def _linearised(self, outlook: Outlook | None = None) -> Problem:
+        model = self._model
+        items = model.items
+        costs, usage = model.linearised(outlook)
+        weight = 0.0 if self.instance.ignores_cost else 1.0
+        return Problem(
+            items=items.table,
+            nodes=items.graphs.nodes,
+            tails=items.graphs.tails,
+            heads=items.graphs.heads,
+            actions=items.actions,
+            first_setup=items.first_setup,
+            years=np.floor(items.dates).astype(np.int64),
+            costs=weight * costs - self.subsidies,
+            first_entries=usage.indptr.astype(np.int32, copy=False),
+            entry_rows=usage.indices.astype(np.int32, copy=False),
+            entry_amounts=usage.data,
+            members=self.instance.members,
+            team_edges=model.teams.team_edges,
+            teams=model.teams.teams,
+            overlaps=model.teams.overlaps,
+            increments=weight * model.teams.increments,
+            slice_years=model.teams.slice_years,
+            downtime_worth=worth(model.fleet, model.fleet.growth.downtime, items.dates),
+            large_cost=self.instance.large_cost,
+        )
+
+    def refresh(self, share: float = 1.0) -> None:
+        """Take the marginal prices at the present plan, for a random share of the items."""
+        items = self.instance.items
+        state = self._state
+        problem = self._linearised(self._valuation()[1].outlook)
+        for counts in (state.site_jobs, state.train_jobs, state.trains_down):
+            counts.fill(0)
+        # The moves count the outages that coincide for themselves, so the marginal prices must not.
+        outage_costs = np.zeros(items.first_setup)
+        driver.book_all(problem, state, self._scratch, outage_costs)
+        problem.costs[: items.first_setup] -= outage_costs
+        if share < 1:
+            stale = np.flatnonzero(self.random.random(len(items.table)) > share)
+            for columns in (items.actions_of(stale), items.arcs_of(stale)):
+                problem.costs[columns] = self._problem.costs[columns]
+        self._problem = problem
+        self.evaluate()
+
+    def update(self, share: float = 1.0) -> None:
+        """Refresh, unless the costs cannot have changed."""
+        if not self._model.is_linear:
+            self.refresh(share)
+
+    def charge(
+        self,
+        multipliers: Floats | float = 0.0,
+        penalty_parameters: Floats | float = 0.0,
+        exact_penalties: Floats | float = 0.0,
+        guides: Floats | float = 0.0,
+    ) -> None:
+        """Set the terms of the rows, which `kernel.booking.penalty` explains."""
+        self.rows["multiplier"] = multipliers
+        self.rows["penalty_parameter"] = penalty_parameters
+        self.rows["exact_penalty"] = exact_penalties
+        self.rows["guide"] = guides
+
+    def make_hard(self, guides: Floats | float = 0.0) -> None:
+        instance = self.instance
+        self.charge(exact_penalties=instance.weights * instance.large_cost / instance.amounts, guides=guides)
+
+    def is_within_bounds(self) -> bool:
+        return not self.instance.exceeded(self.rows["level"]).any()
+
+    def sweep(self, items: Ints | None = None) -> float:
+        """Give each of some items its best path, in a random order. Returns the change that the moves see."""
+        order = self.random.permutation(len(self._state.layers) if items is None else items)
+        return driver.sweep(self._problem, self._state, self._scratch, order.astype(np.int64))
+
+    def anneal(self, work: float, temperature: float, deadline: Deadline) -> None:
+        """Make random moves, and keep those that the Metropolis rule accepts."""
+        while work > 0 and not deadline.passed():
+            driver.anneal(
+                self._problem, self._state, self._scratch, int(min(work, _WORK_IN_A_CALL)), float(temperature)
+            )
+            work -= _WORK_IN_A_CALL
+
+    def _merit(self) -> float:
+        """The cost by the equations, with the terms of the rows but for their penalty parameters."""
+        instance = self.instance
+        solution = self.evaluate()
+        merit = self.rows["multiplier"] @ solution.levels + (0.0 if instance.ignores_cost else solution.cost)
+        over = instance.exceeded(solution.levels)
+        merit += (
+            self.rows["exact_penalty"][over] @ (solution.levels - instance.bounds + self.rows["least_excess"])[over]
+        )
+        if isinstance(self.subsidies, np.ndarray):
+            merit -= self.subsidies[instance.items.columns_with(instance.items.arcs_on(solution.paths))].sum()
+        return float(merit)
+
+    def descend(self, deadline: Deadline, items: Ints | None = None, steps: int | None = None) -> Solution:
+        """Give some items their best paths until none gains, by the equations themselves."""
+        if self._model.is_linear:
+            for _ in range(_MOST_SWEEPS):
+                if self.sweep(items) == 0 or deadline.passed():
+                    break
+        else:
+            self._descend_by_halving(deadline, items, steps or self.instance.parameters.annealing.descent_steps)
+        return self.evaluate()
+
+    def _descend_by_halving(self, deadline: Deadline, items: Ints | None, steps: int) -> None:
+        """Items that each gain at the marginal prices may lose if all change at once. Then half of them are tried."""
+        candidates = np.arange(len(self._state.layers)) if items is None else items
+        trying = candidates
+        self.refresh()
+        merit = self._merit()
+        for step in range(steps):
+            valued = self._valuation()
+            counts = [each.copy() for each in self._state]
+            self.sweep(trying)
+            changed = valued[0].differences(self.paths)
+            if not len(changed) and trying is candidates:
+                return
+            if len(changed) and (found := self._merit()) < merit - _ROUNDING * self.instance.large_cost:
+                merit = found
+                self.refresh()
+                # Many that change at once overshoot, even where they gain.
+                is_many = len(changed) > _FEW_ITEMS and step % 4 != 3
+                trying = candidates[self.random.random(len(candidates)) < 0.5] if is_many else candidates
+            else:
+                for array, before in zip(self._state, counts, strict=True):
+                    array[:] = before
+                self._valued = valued
+                leaders = np.unique(self.instance.items.table["first_mate"][changed])
+                if len(leaders) == 1:
+                    candidates = np.setdiff1d(candidates, changed)
+                trying = self.random.permutation(leaders)[: len(leaders) // 2] if len(leaders) > 1 else candidates
+            if deadline.passed():
+                return
+
+
+def _scratch(instance: Instance, seed: int) -> Scratch:
+    table = instance.items.table
+    nodes = (table["sink"] - table["root"]).max() + 1
+    dates = len(instance.items.dates)
+    counters = np.zeros(COUNTERS, np.int64)
+    counters[RANDOM] = seed
+    return Scratch(
+        charges=np.zeros((table["last_action"] - table["first_action"]).max()),
+        distances=np.zeros(nodes),
+        previous=np.zeros(nodes, np.int64),
+        bias=np.zeros(dates),
+        leaders=np.zeros(2, np.int64),
+        offered=np.zeros((2, dates), bool),
+        moved=np.zeros(len(table), np.int64),
+        old_paths=np.zeros((len(table), instance.items.longest), np.int32),
+        old_layers=np.zeros(len(table), np.int64),
+        is_moved=np.zeros(len(table), bool),
+        pressed=np.zeros(_PRESSED_ROWS, np.int64),
+        counters=counters,
+    )

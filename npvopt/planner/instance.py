@@ -1,0 +1,112 @@
+"""One problem to solve: a model under some bounds, with the sizes by which its costs and excesses are judged."""
+
+import copy
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from npvopt.model.limits import Measure
+from npvopt.planner.choices.items import Paths
+from npvopt.planner.kernel.records import ROW
+from npvopt.planner.linear import LinearModel
+from npvopt.planner.parameters import PlannerParameters
+from npvopt.support.arrays import Bools, Floats, Ints, Records
+
+_OUT_OF_REACH = 1e9  # A bound of so many typical actions is none.
+_CERTAIN_FIRST = 100.0  # How much worse it is to break a certain limit than an expected one.
+
+
+class Solution(NamedTuple):
+    """A plan, with its cost and its levels by the equations."""
+
+    excess: float  # How far it is beyond the bounds, counted in typical actions.
+    cost: float
+    paths: Paths
+    levels: Floats
+
+
+def best_of(*solutions: Solution) -> Solution:
+    return min(solutions, key=lambda each: (each.excess, each.cost))
+
+
+class Instance:
+    """At first it has no bounds."""
+
+    def __init__(self, model: LinearModel, parameters: PlannerParameters) -> None:
+        self.model = model
+        self.items = items = model.items
+        self.parameters = parameters
+        self.bounds: Floats = np.full(len(model.rows), np.inf)
+        self.ignores_cost = False
+        self.bare = items.paths_of(items.fixed)
+        """The plan that does only what is fixed or due."""
+        costs, usage = model.linearised(model.value(self.bare).outlook)
+        jobs = model.direct.costs[: items.first_setup][items.actions["item"] < len(items.units)]
+        self.typical_cost = float((jobs.mean() if jobs.any() else np.abs(costs).mean()) or 1.0)
+        self.large_cost = 1e3 * max(float(np.abs(costs).max()), self.typical_cost)
+        limits = model.limit_of[usage.indices]
+        counts = np.bincount(limits, minlength=len(model.fleet.limits))
+        squares = np.bincount(limits, usage.data**2, minlength=len(model.fleet.limits))
+        self.amounts: Floats = np.where(squares > 0, np.sqrt(squares / np.maximum(counts, 1)), 1.0)[model.limit_of]
+        """By row: what a typical action takes of it, or gives."""
+        self.weights = np.where(model.is_expected, 1.0, _CERTAIN_FIRST)
+        scopes = [self._members(index) for index in range(len(model.fleet.limits))]
+        self.members = np.concatenate([np.zeros(0, np.int64), *scopes])
+        self._member_edges = np.cumsum([0, *map(len, scopes)])
+
+    def _members(self, limit: int) -> Ints:
+        scope = self.model.fleet.limits[limit].scope
+        pools = np.arange(len(self.model.fleet.pools))
+        has_orders = np.array([menu.levels > 1 for menu in self.items.stock_menus])
+        stocked = [pool for pool in pools[has_orders].tolist() if scope.covers_orders(pool)]
+        return np.concatenate([self.items.covered_by(scope), self.items.stock_item(0) + np.array(stocked, int)])
+
+    def under(self, bounds: Floats, ignores_cost: bool = False) -> "Instance":
+        other = copy.copy(self)
+        other.bounds = np.where(bounds > _OUT_OF_REACH * self.amounts, np.inf, bounds)
+        other.ignores_cost = ignores_cost
+        return other
+
+    @property
+    def _tolerances(self) -> Floats:
+        """Half of what the model allows for rounding, and a little for the drift of many moves."""
+        return 5e-10 * np.where(np.isfinite(self.bounds), np.abs(self.bounds), 0.0) + 1e-11 * self.amounts
+
+    def exceeded(self, levels: Floats) -> Bools:
+        return levels > self.bounds + self._tolerances
+
+    def excess(self, levels: Floats) -> float:
+        over = self.exceeded(levels)
+        return float((self.weights * (levels - self.bounds) / self.amounts)[over].sum())
+
+    def solution(self, paths: Paths) -> Solution:
+        cost, levels, _ = self.model.value(paths)
+        return Solution(excess=self.excess(levels), cost=cost, paths=paths, levels=levels)
+
+    def rows(self) -> Records:
+        """For the kernels, with no penalties."""
+        rows = np.zeros(len(self.bounds), ROW)
+        rows["bound"] = self.bounds
+        rows["tolerance"] = self._tolerances
+        rows["least_excess"] = self.amounts / 100
+        rows["first_member"] = self._member_edges[self.model.limit_of]
+        rows["last_member"] = self._member_edges[self.model.limit_of + 1]
+        rows["relieved"] = self._is_relieved
+        return rows
+
+    @cached_property
+    def _is_relieved(self) -> Bools:
+        limits = self.model.fleet.limits
+        counts_changes = np.array([limits[row.limit].measure is Measure.CHANGES for row in self.model.rows], bool)
+        return self.model.is_expected | counts_changes
+
+    @cached_property
+    def sweep_work(self) -> float:
+        """Roughly the steps that it takes to give each item its best path."""
+        items = self.items
+        share = items.table["arcs"].sum() / (items.columns - items.first_arc)  # A move looks at one layer.
+        entries = self.model.direct.usage.indptr
+        of_arcs = entries[-1] - entries[items.first_arc]
+        of_actions = items.first_setup + entries[items.first_setup]
+        return float(150 * len(items.table) + 3 * items.table["arcs"].sum() + 4 * share * of_arcs + 5 * of_actions)

@@ -1,1 +1,0 @@
-"""Turns a study into the arrays that the planner's kernels read."""
