@@ -10,7 +10,7 @@ import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.simulation import simulate
-from npvopt.model.fleet import Fleet, fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import PoolPlan, schedule
 from npvopt.parallel.workers import open_workers
 
@@ -32,7 +32,7 @@ def a_year_later(plan: PoolPlan) -> PoolPlan:
 
 def variances(study: npvopt.Study, sampling: Sampling, randomisations: int) -> np.ndarray:
     """Of the mean, and of the difference from the delayed plan; then the first times the processor's seconds."""
-    first, *others = schedule(fleet_of(study), study.plan)
+    first, *others = schedule(Fleet(study), study.plan)
     plans, started = [(first, *others), (a_year_later(first), *others)], time.process_time()
     with open_workers() as workers:
         tallies = simulate(FleetSimulator(Fleet(study)), plans, sampling, randomisations, workers, keep=False)

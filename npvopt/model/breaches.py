@@ -9,18 +9,10 @@ from npvopt.model.fleet import Fleet
 from npvopt.model.instants import TOLERANCE
 from npvopt.model.limits import Measure, Row
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
-from npvopt.model.plant import Plant
 from npvopt.model.pools import Unit
 from npvopt.model.schedule import Schedule, jobs_of, resolve, split
 from npvopt.model.usage import Breach, Usage
 from npvopt.support.words import several, when
-
-
-def budget_in(study: Plant, year: int) -> float:
-    budget = study.search.yearly_budget
-    if isinstance(budget, tuple):
-        return budget[min(year, len(budget) - 1)]
-    return math.inf if budget is None else budget
 
 
 def broken_limits(fleet: Fleet, plan: Plan) -> list[str]:

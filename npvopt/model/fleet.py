@@ -1,7 +1,6 @@
 """A study resolved: what the simulator, the planner and the search work on."""
 
 import copy
-import weakref
 from collections.abc import Collection, Iterable
 from functools import cached_property
 
@@ -69,14 +68,3 @@ class Fleet(ResolvedPlant):
     def bound(self, row: Row) -> float:
         assert not self.limits[row.limit].of_today, "Today's level has not been settled."
         return self.period(row).bound
-
-
-_fleets: dict[int, Fleet] = {}
-
-
-def fleet_of(study: Study) -> Fleet:
-    """For callers that still take a study. They are to take a `Fleet`."""
-    if id(study) not in _fleets:
-        _fleets[id(study)] = Fleet(study.model_copy())
-        weakref.finalize(study, _fleets.pop, id(study), None)
-    return _fleets[id(study)]

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 import npvopt
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 
 TABLES = {
     "register": [
@@ -156,7 +156,7 @@ def test_a_french_export_gives_the_clean_numbers(write, pumps):
         """{ name = "Code", part = "Modèle", installed = "Année de pose", downtime_cost_per_day = "Coût d'arrêt" }"""
     )
     mapped = pumps(f'components = {{ file = "export.csv", columns = {columns} }}')
-    assert fleet_of(mapped).pools == fleet_of(pumps('components = "clean.csv"')).pools
+    assert Fleet(mapped).pools == Fleet(pumps('components = "clean.csv"')).pools
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import npvopt
 from npvopt.files.plans import write_plan_files
 from npvopt.files.studies import study_toml
 from npvopt.model.breaches import broken_limits
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schema import reading_warnings
 
 TOML = """
@@ -248,4 +248,4 @@ def test_the_utility_is_what_its_script_writes_and_its_reference_keeps_the_limit
     study = npvopt.load_study(folder / "utility.xlsx")
     assert npvopt.load_study(write("again.xlsx", runpy.run_path(folder / "utility.py")["utility"]())) == study
     assert study.reference.replacements
-    assert (broken_limits(fleet_of(study), study.reference), reading_warnings(study)) == ([], ())
+    assert (broken_limits(Fleet(study), study.reference), reading_warnings(study)) == ([], ())

@@ -8,7 +8,7 @@ import pytest
 from npvopt import AgeLimit, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.breaches import broken_limits
 from npvopt.model.costs import setup_value, yearly_spend
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import schedule
 from npvopt.model.verdict import best_within_limit, regret_verdict
 
@@ -24,7 +24,7 @@ def plan(*entries):
 
 
 def spend(study, *entries):
-    return yearly_spend(fleet_of(study), schedule(fleet_of(study), plan(*entries)))
+    return yearly_spend(Fleet(study), schedule(Fleet(study), plan(*entries)))
 
 
 def test_the_budget_counts_escalated_work_and_one_set_up_a_date(build):
@@ -32,7 +32,7 @@ def test_the_budget_counts_escalated_work_and_one_set_up_a_date(build):
     study = build(component={"site": "n"}, interventions=INTERVENTIONS, compounding="annual", **keys)
     entries = Replacement("P-1", 2), PlannedIntervention("P-2", "rewind", 2), Replacement("Q", 0), Order("pump", 1)
     assert spend(study, *entries) == pytest.approx({0: 110, 1: 110, 2: 121 + 47 * 1.44})
-    assert setup_value(fleet_of(study), schedule(fleet_of(study), plan(*entries))) == pytest.approx(7 * 1.44 / 1.05**2)
+    assert setup_value(Fleet(study), schedule(Fleet(study), plan(*entries))) == pytest.approx(7 * 1.44 / 1.05**2)
 
 
 def test_an_age_limit_on_a_unit_that_never_fails_spends_on_its_own_dates(build):
@@ -114,7 +114,7 @@ REWIND, UPGRADE = (PlannedIntervention("P", name, 4) for name in ("rewind", "upg
 )
 def test_each_limit_of_a_plant(build, component, search, entries, message):
     study = build(component=component, search=search, sites=[NORTH], interventions=INTERVENTIONS)
-    assert [message in sentence for sentence in broken_limits(fleet_of(study), plan(*entries))] == (
+    assert [message in sentence for sentence in broken_limits(Fleet(study), plan(*entries))] == (
         [True] if message else []
     )
 

@@ -9,7 +9,7 @@ from npvopt.model.breaches import broken_limits
 from npvopt.model.checks.advice import warnings
 from npvopt.model.costs import yearly_spend
 from npvopt.model.event_counts import expected_lives
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import Job, PoolPlan, resolve, schedule
 
 
@@ -26,7 +26,7 @@ def plan(*entries):
 
 def test_the_schedule_expands_groups_adds_orders_and_stops_at_the_horizon(build):
     actions = plan(("q", 2029), ("P", 1), ("P-2", 30), ("pump", 4, 1), ("Pump", 2031, 2), ("p-3", None, 8))
-    assert schedule(fleet_of(build(start_year=2027)), actions) == (
+    assert schedule(Fleet(build(start_year=2027)), actions) == (
         PoolPlan((Job(1, 0), Job(1, 1), Job(1, 2), Job(2, 3)), ((4, 3),), ((2, 8),)),
     )
 
@@ -45,19 +45,19 @@ def test_the_schedule_expands_groups_adds_orders_and_stops_at_the_horizon(build)
 )
 def test_faulty_plans(build, entries, words):
     with pytest.raises(InputError, match=words):
-        resolve(fleet_of(build({"last_order": 10}, start_year=2027)), plan(*entries))
+        resolve(Fleet(build({"last_order": 10}, start_year=2027)), plan(*entries))
 
 
 def test_candidates_include_the_stop_and_never_the_horizon(build):
-    assert fleet_of(build()).dates == tuple(range(30))
-    assert fleet_of(build(search={"dates": {"start": 0, "step": 0.1, "stop": 3}})).dates[-2:] == (2.9, 3)
-    assert fleet_of(build(search={"dates": {"step": "1 month"}})).dates[12::120] == (1, 11, 21)
-    assert fleet_of(build(search={"dates": [30, 2, 2, 1]})).dates == (1, 2)
-    assert fleet_of(build(component={"age": 5}, search={"age_limits": {"start": 10, "step": 10}})).ages == (10, 20, 30)
+    assert Fleet(build()).dates == tuple(range(30))
+    assert Fleet(build(search={"dates": {"start": 0, "step": 0.1, "stop": 3}})).dates[-2:] == (2.9, 3)
+    assert Fleet(build(search={"dates": {"step": "1 month"}})).dates[12::120] == (1, 11, 21)
+    assert Fleet(build(search={"dates": [30, 2, 2, 1]})).dates == (1, 2)
+    assert Fleet(build(component={"age": 5}, search={"age_limits": {"start": 10, "step": 10}})).ages == (10, 20, 30)
 
 
 def test_the_spend_is_undiscounted_and_by_whole_year(build):
-    assert yearly_spend(fleet_of(build()), schedule(fleet_of(build()), plan(("P", 1.9), ("pump", 1, 2), ("Q", 2)))) == {
+    assert yearly_spend(Fleet(build()), schedule(Fleet(build()), plan(("P", 1.9), ("pump", 1, 2), ("Q", 2)))) == {
         1: 530,
         2: 110,
     }
@@ -77,8 +77,8 @@ def test_the_spend_is_undiscounted_and_by_whole_year(build):
 )
 def test_each_limit_of_the_search(build, search, within, beyond, words):
     study = build(search=search)
-    assert broken_limits(fleet_of(study), plan(*within)) == []
-    [sentence] = broken_limits(fleet_of(study), plan(*beyond))
+    assert broken_limits(Fleet(study), plan(*within)) == []
+    [sentence] = broken_limits(Fleet(study), plan(*beyond))
     assert words in sentence
 
 
@@ -97,14 +97,14 @@ def test_each_limit_of_the_search(build, search, within, beyond, words):
     ],
 )
 def test_what_is_valid_but_probably_unmeant(build, changes, words):
-    [warning] = warnings(fleet_of(build(**changes)))
+    [warning] = warnings(Fleet(build(**changes)))
     assert words in warning
 
 
 def test_a_sound_study_gets_no_warning(build):
-    assert warnings(fleet_of(build(plan=plan(("P", 20), ("pump", 3, 1), ("Q", None, 25))))) == []
+    assert warnings(Fleet(build(plan=plan(("P", 20), ("pump", 3, 1), ("Q", None, 25))))) == []
 
 
 def test_the_expected_failures_of_a_constant_hazard(build):
-    [pool] = fleet_of(build({"life": {"law": "exponential", "mean": 2}})).pools
+    [pool] = Fleet(build({"life": {"law": "exponential", "mean": 2}})).pools
     assert math.isclose(expected_lives(pool, 30), 4 * 30 / 2, rel_tol=0.01)

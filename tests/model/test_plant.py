@@ -10,7 +10,7 @@ import npvopt
 from npvopt import InputError, Plan, PlannedIntervention, Replacement
 from npvopt.model.checks.advice import warnings
 from npvopt.model.event_counts import expected_lives
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 from npvopt.model.laws import log_covariance_root
 from npvopt.model.schema import reading_warnings, with_warnings
 
@@ -20,7 +20,7 @@ WEIBULL = {"law": "weibull", "shape": 3, "scale": 40}
 
 
 def units(study):
-    return fleet_of(study).pools[0].units
+    return Fleet(study).pools[0].units
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def units(study):
     ],
 )
 def test_a_system_costs_by_the_trains_down(build, system, costs):
-    [resolved] = fleet_of(build(component={"system": " feed"}, systems=[FEED | system])).systems
+    [resolved] = Fleet(build(component={"system": " feed"}, systems=[FEED | system])).systems
     assert resolved.costs_per_year == costs and resolved.trains == (((0, 0),), ((0, 1),), ((0, 2),))
 
 
@@ -42,7 +42,7 @@ def test_systems_tie_pools_into_groups(build):
     parts = [build().parts[0].model_copy(update={"name": name}) for name in "abcd"]
     members = [("a", "s", "X"), ("c", "t", None), ("d", "s", "x "), ("d", "t", None), ("b", None, None)]
     components = [{"name": row, "part": p, "system": s, "train": t} for row, (p, s, t) in enumerate(members)]
-    fleet = fleet_of(build(parts=parts, components=components, systems=[FEED | {"name": name} for name in "st"]))
+    fleet = Fleet(build(parts=parts, components=components, systems=[FEED | {"name": name} for name in "st"]))
     assert fleet.groups == ((0, 2, 3), (1,))
     assert [system.trains for system in fleet.systems] == [(((0, 0), (3, 0)),), (((2, 0),), ((3, 1),))]
 
@@ -81,14 +81,14 @@ def test_a_condition_is_a_number_or_a_grade(build, typed, grades, factor):
 
 def test_escalation_compounds_as_the_discount_rate_does(build):
     escalation = {"price": "-2%", "work": 0.03}
-    assert fleet_of(build(escalation=escalation)).growth == (-0.02, 0.03, 0)
-    assert fleet_of(build(escalation=escalation, compounding="annual")).growth.work == math.log1p(0.03)
+    assert Fleet(build(escalation=escalation)).growth == (-0.02, 0.03, 0)
+    assert Fleet(build(escalation=escalation, compounding="annual")).growth.work == math.log1p(0.03)
 
 
 def test_hazard_factors_count_in_the_size_of_a_history(build):
     life = {"life": {"law": "exponential", "mean": 10}}
     for factor in (0, 4):
-        pool = fleet_of(build(life, {"hazard_factor": factor})).pools[0]
+        pool = Fleet(build(life, {"hazard_factor": factor})).pools[0]
         assert expected_lives(pool, 30) == pytest.approx(3 * (1 + 3 * factor), rel=0.01)
 
 
@@ -175,7 +175,7 @@ def test_a_mistake_gets_one_message(build, keys, message):
     ],
 )
 def test_what_is_probably_unmeant_gets_a_warning(build, keys, message):
-    [warning] = warnings(fleet_of(build(**keys)))
+    [warning] = warnings(Fleet(build(**keys)))
     assert message in warning
 
 

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from npvopt import Component, InputError, Part, Study
-from npvopt.model.fleet import fleet_of
+from npvopt.model.fleet import Fleet
 
 TINY = {"law": "exponential", "mean": "1 hour"}
 
@@ -37,15 +37,15 @@ def test_a_study_is_built_from_objects_too(build):
 
 
 def test_costs_come_from_the_part_unless_the_component_has_its_own(build):
-    [pool] = fleet_of(build({"downtime_cost_per_day": 2}, {"corrective_cost": 0, "downtime_cost_per_year": 0})).pools
+    [pool] = Fleet(build({"downtime_cost_per_day": 2}, {"corrective_cost": 0, "downtime_cost_per_year": 0})).pools
     assert [unit.name for unit in pool.units] == ["P-1", "P-2", "P-3", "Q"]
     costs = [(unit.corrective_cost, unit.preventive_cost, unit.downtime_cost_per_year) for unit in pool.units[2:]]
     assert costs == [(0, 10, 0), (50, 10, 730)]
 
 
 def test_annual_compounding_is_a_lower_continuous_rate(build):
-    assert math.exp(-10 * fleet_of(build(compounding="annual")).rate) == pytest.approx(1.05**-10)
-    assert fleet_of(build()).rate == 0.05
+    assert math.exp(-10 * Fleet(build(compounding="annual")).rate) == pytest.approx(1.05**-10)
+    assert Fleet(build()).rate == 0.05
 
 
 @pytest.mark.parametrize(
