@@ -18,12 +18,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from npvopt.model.event_costs import event_costs
 from npvopt.model.laws import Law, Tabulated, age_at, cumulative_hazard, median_life
 from npvopt.model.resolved import ResolvedPlant
-from npvopt.model.tabulated import Floats
+from npvopt.support.arrays import Floats, Ints
 
 _CELL_SHARE = 0.01  # A cell's width, as a share of its age.
 _LIFE_QUANTILES = np.geomspace(1e-6, 50, 60)  # Cumulative hazards. They resolve a life that ends abruptly.
@@ -32,8 +32,6 @@ _LATER_DATES = (0.0, 0.15, 0.35, 0.65, 1.1, 2.0)  # In multiples of one over the
 _VALUES_AT_ONCE = 500_000
 _LARGEST = 1e100
 _WORK = 1
-
-Indices = NDArray[np.intp]
 
 
 class _Cells(NamedTuple):
@@ -81,7 +79,7 @@ class Continuation:
 
         `factors` multiply the hazards of each present unit alone: its condition, times any intervention's factor.
         """
-        indices = np.asarray(units, np.intp)
+        indices = np.asarray(units, np.int64)
         wanted = np.asarray(ages, float)
         wanted = np.broadcast_to(wanted, (len(indices), wanted.shape[-1]))
         present = np.broadcast_to(np.asarray(factors, float), indices.shape)
@@ -94,7 +92,7 @@ class Continuation:
 
     def waiting(self, units: ArrayLike) -> Floats:
         """What each of `units` owes if it is waiting for a spare: its price, its fitting, and a new unit's cost."""
-        return self._fitting[np.asarray(units, np.intp)] + self.cost(units, [0.0])[:, 0]
+        return self._fitting[np.asarray(units, np.int64)] + self.cost(units, [0.0])[:, 0]
 
     def _interpolated(self, curves: Floats, ages: Floats) -> Floats:
         cells = np.clip(np.searchsorted(self._ages, ages, side="right") - 1, 0, len(self._ages) - 2)
@@ -102,7 +100,7 @@ class Continuation:
         before = np.take_along_axis(curves, cells, axis=1)
         return before + shares * (np.take_along_axis(curves, cells + 1, axis=1) - before)
 
-    def _cells(self, units: Indices, factors: Floats | float) -> _Cells:
+    def _cells(self, units: Ints, factors: Floats | float) -> _Cells:
         """Hazards and costs are taken as even within a cell."""
         widths = np.diff(self._ages)[:, None, None]
         failures = self._life_hazards[:, None, None] * (factors * self._life_factors[units])
@@ -118,7 +116,7 @@ class Continuation:
         mean_share = ended / decay
         return _Cells(costs=costs * mean_share, failing=failures * mean_share, lasting=1 - ended)
 
-    def _new_unit(self, units: Indices, cells: _Cells) -> Floats:
+    def _new_unit(self, units: Ints, cells: _Cells) -> Floats:
         """V, by policy, escalation and unit."""
         at_end = np.cumprod(cells.lasting, axis=0)
         at_start = np.concatenate([np.ones_like(at_end[:1]), at_end[:-1]])
@@ -129,7 +127,7 @@ class Continuation:
         best_ages = (self._weights @ by_age).argmin(axis=0)
         return np.take_along_axis(by_age, best_ages[:, None, :], axis=0)
 
-    def _curves(self, units: Indices, factors: Floats) -> Floats:
+    def _curves(self, units: Ints, factors: Floats) -> Floats:
         """J, by unit and age."""
         cells = self._cells(units, 1.0)
         new = self._new_unit(units, cells)

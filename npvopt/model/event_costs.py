@@ -6,7 +6,7 @@ import numpy as np
 
 from npvopt.model.pools import Pool
 from npvopt.model.resolved import ResolvedPlant
-from npvopt.model.tabulated import Floats
+from npvopt.support.arrays import Floats
 
 
 class EventCosts(NamedTuple):

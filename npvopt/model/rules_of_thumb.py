@@ -18,9 +18,9 @@ from npvopt.model.laws import hazard
 from npvopt.model.limits import Measure, Row, exceeds
 from npvopt.model.plan import Plan, Replacement, fixed_entries
 from npvopt.model.schedule import Job, schedule
-from npvopt.model.tabulated import Floats
 from npvopt.model.usage import Usage, Use, totals
 from npvopt.model.values import choose
+from npvopt.support.arrays import Floats
 from npvopt.support.errors import InputError
 
 _RATIONED = frozenset({Measure.SPEND, Measure.JOBS, Measure.CREW})
