@@ -17,7 +17,7 @@ from npvopt.search.run.measurement import Measurement
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.sample_sizes import power_of_two_below
 from npvopt.search.space.decisions import Candidate
-from npvopt.search.stages import Search
+from npvopt.search.stages import SearchRun
 from npvopt.search.summary import Means, summary, validated_limits
 from npvopt.search.validation import Validator
 
@@ -45,16 +45,16 @@ class _Valued(NamedTuple):
     cost_of_limits: Estimate | None
 
 
-def planned_search(session: Session, *, objectives: int = 1) -> Search:
+def planned_search(session: Session, *, objectives: int = 1) -> SearchRun:
     """A search that has the planner's proposal. Raises `NoFeasiblePlan` where the certain limits conflict."""
     try:
-        return Search(session, objectives=objectives)
+        return SearchRun(session, objectives=objectives)
     except Unplannable as error:
         [nearest] = session.valued([session.choices.written(error.nearest)])
         raise reasons.unplannable(nearest, session.fleet, error.clash) from None
 
 
-def closing(search: Search, close: Callable[[], Closed]) -> Closed:
+def closing(search: SearchRun, close: Callable[[], Closed]) -> Closed:
     """The last stage. A first Ctrl-C only cuts a search short, so one that comes now is passed over."""
     search.session.begin_closing()
     try:
@@ -67,7 +67,7 @@ def closing(search: Search, close: Callable[[], Closed]) -> Closed:
     return close()
 
 
-def winner_of(search: Search) -> Winner | None:
+def winner_of(search: SearchRun) -> Winner | None:
     """The best plan that passes its validation and is not the reference."""
     session = search.session
     choices = session.choices
@@ -88,7 +88,7 @@ def winner_of(search: Search) -> Winner | None:
     return max(winners, key=lambda winner: winner.test.score.mean_npv, default=None)
 
 
-def nearest_miss(search: Search) -> Plan:
+def nearest_miss(search: SearchRun) -> Plan:
     """The plan, other than the reference, that came nearest to passing."""
     choices = search.session.choices
     archived = search.archive.ranked(search.target)
@@ -100,17 +100,17 @@ def nearest_miss(search: Search) -> Plan:
     return search.session.fleet.study.reference
 
 
-def can_fall_back(search: Search) -> bool:
+def can_fall_back(search: SearchRun) -> bool:
     """Whether the reference keeps every limit."""
     return search.stated.must_gain and not reasons.needs_a_gain_in_the_tail(search.stated)
 
 
-def no_feasible_plan(search: Search) -> NoFeasiblePlan:
+def no_feasible_plan(search: SearchRun) -> NoFeasiblePlan:
     [nearest] = search.session.valued([nearest_miss(search)])
     return reasons.none_passed(nearest, search.session.fleet, search.stated, search.proposal.clash, search.stopped)
 
 
-def _fallback(search: Search) -> _Fallback:
+def _fallback(search: SearchRun) -> _Fallback:
     session = search.session
     if not can_fall_back(search):
         raise no_feasible_plan(search)
@@ -123,7 +123,7 @@ def _fallback(search: Search) -> _Fallback:
     return _Fallback(message, nearest, reasons.why_rejected(nearest, session.fleet, search.stated))
 
 
-def _figure_sampling(search: Search, winner: Winner | None) -> Sampling:
+def _figure_sampling(search: SearchRun, winner: Winner | None) -> Sampling:
     """After a close call, about as many points as it took to settle it, so that the plan's intervals show it too."""
     session = search.session
     sampling = session.figure_sampling()
@@ -137,7 +137,7 @@ def _figure_sampling(search: Search, winner: Winner | None) -> Sampling:
     return replace(sampling, points=max(histories // session.options.replicates, sampling.points))
 
 
-def _to_show_levels_kept(search: Search, result: Evaluation, sampling: Sampling) -> Sampling | None:
+def _to_show_levels_kept(search: SearchRun, result: Evaluation, sampling: Sampling) -> Sampling | None:
     """More points, if noise has put a level that passed its validation over its bound, and they can be afforded."""
     session = search.session
     if session.options.points or all(period["kept"] for limit in result.limits for period in limit["periods"]):
@@ -149,7 +149,7 @@ def _to_show_levels_kept(search: Search, result: Evaluation, sampling: Sampling)
     return replace(sampling, points=points)
 
 
-def _valued_together(search: Search, plan: Plan, free_plan: Plan | None, sampling: Sampling) -> _Valued:
+def _valued_together(search: SearchRun, plan: Plan, free_plan: Plan | None, sampling: Sampling) -> _Valued:
     """All on the same points, so that their differences have little noise."""
     choices = search.session.choices
     plans = {"result": plan}
@@ -179,7 +179,7 @@ def _negated(estimate: Estimate | None) -> Estimate | None:
     return Estimate(value=0.0 - estimate.value, stderr=estimate.stderr, low=low, high=high)
 
 
-def _means(search: Search, result: Evaluation) -> Means:
+def _means(search: SearchRun, result: Evaluation) -> Means:
     session = search.session
 
     def mean_of(candidate: Candidate) -> Estimate:
@@ -196,7 +196,7 @@ def _means(search: Search, result: Evaluation) -> Means:
     return means
 
 
-def conclude(search: Search, unconstrained: Plan | None, explain: bool) -> Optimization:
+def conclude(search: SearchRun, unconstrained: Plan | None, explain: bool) -> Optimization:
     """Raises `NoFeasiblePlan` if no plan passes and the reference is not allowed."""
     session = search.session
     winner = winner_of(search)
@@ -234,5 +234,5 @@ def conclude(search: Search, unconstrained: Plan | None, explain: bool) -> Optim
     )
 
 
-def _regret_bound(search: Search, test: Measurement) -> float:
+def _regret_bound(search: SearchRun, test: Measurement) -> float:
     return test.score.regret + search.session.parameters.validation.standard_errors * test.errors.regret

@@ -16,10 +16,10 @@ from npvopt.model.limits import CERTAIN
 from npvopt.search.run.evaluator import Evaluator
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.scorer import MoveScore
-from npvopt.search.scoring.scores import FIRST_LEVEL, REGRET, Target
+from npvopt.search.scoring.scores import FIRST_LEVEL, REGRET, ScoreTarget
 from npvopt.search.space.constraints import Setup
 from npvopt.search.space.decisions import Candidate, Move, moved
-from npvopt.search.space.listing import Branch, Listing, TooMany
+from npvopt.search.space.listing import Listing, PartialPlan, TooMany
 
 
 class Proof(NamedTuple):
@@ -31,7 +31,7 @@ class Proof(NamedTuple):
 
 class Enumeration:
     def __init__(
-        self, session: Session, evaluator: Evaluator, stated: Target, level_spreads: Sequence[float], lives: float
+        self, session: Session, evaluator: Evaluator, stated: ScoreTarget, level_spreads: Sequence[float], lives: float
     ) -> None:
         """`level_spreads` are the levels' standard errors on one history. Each stage may cost `lives`."""
         self._session = session
@@ -85,7 +85,7 @@ class Enumeration:
         if lives > self._lives or 2 * len(moves) > self._session.budget.evaluations_left:
             raise TooMany
 
-    def _with_hopes(self, incumbent: Candidate, branches: Sequence[Branch]) -> list[Branch]:
+    def _with_hopes(self, incumbent: Candidate, branches: Sequence[PartialPlan]) -> list[PartialPlan]:
         """A group's plans, each with the most that it may gain."""
         evaluator = self._evaluator
         moves = [branch.move for branch in branches]
@@ -119,7 +119,7 @@ class Enumeration:
             hopes = survivors
         return max(hopes.values(), default=0.0)
 
-    def _may_keep(self, limits: Target, scored: MoveScore, points: int) -> bool:
+    def _may_keep(self, limits: ScoreTarget, scored: MoveScore, points: int) -> bool:
         errors = [*scored.errors.measures[:FIRST_LEVEL], *(each / math.sqrt(points) for each in self._level_spreads)]
         # One history more or less may be regretted, even where none was seen to differ.
         errors[REGRET] += 1 / points

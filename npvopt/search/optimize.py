@@ -18,7 +18,7 @@ from npvopt.search.results import Optimization, Progress
 from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.session import open_session
 from npvopt.search.scoring.targets import regret_limit, with_bound
-from npvopt.search.stages import Search
+from npvopt.search.stages import SearchRun
 from npvopt.support.progress import with_progress_bar
 
 
@@ -118,7 +118,7 @@ def search_for_plan(study: Study, options: SearchOptions, explain: bool) -> Opti
     return replace(result, study=limited, seconds=time.perf_counter() - started)
 
 
-def _best_ignoring_limits(search: Search) -> Plan | None:
+def _best_ignoring_limits(search: SearchRun) -> Plan | None:
     """By a second and shorter search without `[[limits]]`. Its plan is only shown, so it is not validated."""
     session = search.session
     if search.is_hopeless or search.stopped == "interrupted" or session.clock.passed(session.clock.closing_begins):
@@ -127,7 +127,7 @@ def _best_ignoring_limits(search: Search) -> Plan | None:
     session.reporter.follows_best = False
     limits = [limit if limit.stated is None else with_bound(limit, math.inf) for limit in session.fleet.limits]
     free_session = session.under(limits, name="without limits")
-    free = Search(free_session, starts=[session.choices.plan(search.best_at_any_risk())])
+    free = SearchRun(free_session, starts=[session.choices.plan(search.best_at_any_risk())])
     free.run(partial(free.find_best, thorough=False))
     if free.stopped == "interrupted":
         search.stopped = free.stopped

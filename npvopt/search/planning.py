@@ -9,7 +9,7 @@ from npvopt.model.plan import Plan
 from npvopt.model.rules_of_thumb import RULES, has_rules, plan_by_rule
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.corrections import Corrections
-from npvopt.search.proposals import Proposal
+from npvopt.search.proposals import PlannerProposal
 from npvopt.search.run.session import Session
 
 
@@ -23,7 +23,7 @@ class Planning:
         self.hurried = False
         """Once it is set, the planner gives its first plan within the limits."""
 
-    def proposal(self, other_starts: Sequence[Plan] = ()) -> Proposal:
+    def proposal(self, other_starts: Sequence[Plan] = ()) -> PlannerProposal:
         """Raises `Unplannable` if no plan keeps the certain limits."""
         session = self._session
         session.proposer.check_fixed_entries()
@@ -45,18 +45,18 @@ class Planning:
         session = self._session
         return self._corrections.are_needed and not session.journal.once("exact", lambda: session.proposer.exact)
 
-    def _planned(self, number: int, bounds: Mapping[Row, float], starts: Sequence[Schedule]) -> Proposal:
+    def _planned(self, number: int, bounds: Mapping[Row, float], starts: Sequence[Schedule]) -> PlannerProposal:
         session = self._session
         seconds = self._seconds()
 
-        def work() -> Proposal:
+        def work() -> PlannerProposal:
             return session.proposer.propose(stop=self._must_stop, seconds=seconds, bounds=bounds, starts=starts)
 
-        proposal = Proposal.read(session.journal.once(f"proposal {number}", work))
+        proposal = PlannerProposal.read(session.journal.once(f"proposal {number}", work))
         session.proposer.anchor_repairs(proposal.candidates)
         return proposal
 
-    def _corrected(self, first: Proposal, others: Sequence[Schedule]) -> list[Proposal]:
+    def _corrected(self, first: PlannerProposal, others: Sequence[Schedule]) -> list[PlannerProposal]:
         """Proposals under ever better bounds. The one whose plan is measured to be best comes first."""
         corrections = self._corrections
         proposals = [first]
@@ -84,7 +84,9 @@ class Planning:
             *(each._replace(candidates=each.candidates[:1]) for each in rest),
         ]
 
-    def _would_loosen(self, proposal: Proposal, bounds: Mapping[Row, float], corrected: Mapping[Row, float]) -> bool:
+    def _would_loosen(
+        self, proposal: PlannerProposal, bounds: Mapping[Row, float], corrected: Mapping[Row, float]
+    ) -> bool:
         """Whether a bound that may have held the planner back is too tight."""
         if proposal.clash:
             return True
@@ -95,7 +97,7 @@ class Planning:
             if proposal.prices.get(row) or level > self._tuning.near_the_bound * bound
         )
 
-    def _with_gap_to_stated_bounds(self, proposal: Proposal) -> Proposal:
+    def _with_gap_to_stated_bounds(self, proposal: PlannerProposal) -> PlannerProposal:
         """A ceiling is for the stated bounds, and the planner aimed under them."""
         if proposal.gap is None:
             return proposal

@@ -34,7 +34,7 @@ class Unplannable(Exception):
         self.nearest = nearest
 
 
-class Proposal(NamedTuple):
+class PlannerProposal(NamedTuple):
     """The journal keeps it, since a resumed run does not plan again."""
 
     candidates: tuple[Candidate, ...]  # Best first.
@@ -51,7 +51,7 @@ class Proposal(NamedTuple):
         return {Row(*row): price for row, price in self.row_prices}
 
     @classmethod
-    def read(cls, stored: Sequence[Any]) -> "Proposal":
+    def read(cls, stored: Sequence[Any]) -> "PlannerProposal":
         """From the plain tuple that a journal gives back."""
         proposal = cls(*stored)
         return proposal._replace(clash=proposal.clash and Clash(*proposal.clash))
@@ -121,7 +121,7 @@ class Proposer:
         seconds: float | None = None,
         bounds: Mapping[Row, float] | None = None,
         starts: Sequence[Schedule] = (),
-    ) -> Proposal:
+    ) -> PlannerProposal:
         """The planner's best plans, or its best so far once `stop` is true. `bounds` replace those of their rows."""
         starts = [self._choices.own_schedule, *starts]
         try:
@@ -130,7 +130,7 @@ class Proposer:
             )
         except LimitsConflict as error:
             return self._nearest(error)
-        return Proposal(
+        return PlannerProposal(
             candidates=self._as_candidates(found.schedules),
             value=float(found.values[0]),
             gap=float(found.gap) if found.gap < math.inf else None,
@@ -139,7 +139,7 @@ class Proposer:
             row_prices=tuple((row, float(price)) for row, price in sorted(found.prices.items())),
         )
 
-    def _nearest(self, error: LimitsConflict) -> Proposal:
+    def _nearest(self, error: LimitsConflict) -> PlannerProposal:
         """A simulation may yet show that a plan keeps the expected limits, or a local search bring it within them."""
         conflict = error.conflict
         clash = Clash(
@@ -150,7 +150,7 @@ class Proposer:
         if conflict.late or Usage(self._fleet).breaches(conflict.nearest):
             raise Unplannable(clash, nearest=conflict.nearest) from None
         value = float(self._planner.value(conflict.nearest))
-        return Proposal(candidates=self._as_candidates([conflict.nearest]), value=value, clash=clash)
+        return PlannerProposal(candidates=self._as_candidates([conflict.nearest]), value=value, clash=clash)
 
     def _as_candidates(self, schedules: Sequence[Schedule]) -> tuple[Candidate, ...]:
         candidates = [self._choices.read(actions) for actions in schedules]
@@ -163,13 +163,13 @@ class Proposer:
         known = [self._choices.own, self._choices.reference, *map(self._choices.read, others)]
         return tuple(dict.fromkeys([*planned, *map(self._constraints.repaired, known)]))
 
-    def adapted(self, proposal: Proposal, candidate: Candidate, index: int) -> Candidate:
+    def adapted(self, proposal: PlannerProposal, candidate: Candidate, index: int) -> Candidate:
         """A candidate within the limits, with the jobs in a decision's pool made to suit that decision."""
         pool = self._choices.decisions[index].pool
         suited = self._choices.read(self._planner.adapted(self._choices.schedule(candidate), pool, proposal.prices))
         return self._constraints.repaired(moved(suited, [(index, candidate[index])]), priority=[index])
 
-    def close_calls(self, proposal: Proposal, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
+    def close_calls(self, proposal: PlannerProposal, candidate: Candidate) -> Iterator[tuple[int, Choice]]:
         """Other choices for single decisions, the best by the equations first."""
         choices = self._choices
         for move in self._planner.moves(choices.schedule(candidate), proposal.prices):

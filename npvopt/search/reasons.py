@@ -11,7 +11,7 @@ from npvopt.model.schedule import Schedule, schedule
 from npvopt.model.usage import Breach, Usage
 from npvopt.search.proposals import Clash
 from npvopt.search.results import NoFeasiblePlan
-from npvopt.search.scoring.scores import TAIL_LOSS, Target
+from npvopt.search.scoring.scores import TAIL_LOSS, ScoreTarget
 from npvopt.support.words import listed
 
 
@@ -28,7 +28,7 @@ def _money(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _to_regret(plan: Evaluation, target: Target) -> Iterator[_Objection]:
+def _to_regret(plan: Evaluation, target: ScoreTarget) -> Iterator[_Objection]:
     if target.max_regret is None:
         return
     regret = plan.regret.value
@@ -98,7 +98,7 @@ def _to_levels(plan: Evaluation, fleet: Fleet) -> Iterator[_Objection]:
         yield _Objection(f"{figure(breach)}, which cannot be shown to be within {_number(breach.bound)}.", False)
 
 
-def why_rejected(plan: Evaluation, fleet: Fleet, target: Target) -> str:
+def why_rejected(plan: Evaluation, fleet: Fleet, target: ScoreTarget) -> str:
     mean = plan.mean_npv.value
     if target.must_gain and mean <= 0 and not needs_a_gain_in_the_tail(target):
         return f"Its mean NPV is {_money(mean)}, which is no gain."
@@ -109,7 +109,7 @@ def why_rejected(plan: Evaluation, fleet: Fleet, target: Target) -> str:
     return " ".join(clear or doubtful or [unsure])
 
 
-def needs_a_gain_in_the_tail(target: Target) -> bool:
+def needs_a_gain_in_the_tail(target: ScoreTarget) -> bool:
     """Whether `min_cvar` is above 0, which the reference does not reach."""
     return target.bounds[TAIL_LOSS] < 0
 
@@ -138,7 +138,9 @@ def unplannable(nearest: Evaluation, fleet: Fleet, clash: Clash) -> NoFeasiblePl
     return NoFeasiblePlan(clash.message, nearest, _conflict(fleet, clash, breaches))
 
 
-def none_passed(nearest: Evaluation, fleet: Fleet, target: Target, clash: Clash | None, stopped: str) -> NoFeasiblePlan:
+def none_passed(
+    nearest: Evaluation, fleet: Fleet, target: ScoreTarget, clash: Clash | None, stopped: str
+) -> NoFeasiblePlan:
     """No plan passed its validation, and the reference is not allowed."""
     missed = _missed_levels(nearest, fleet)
     clash = clash if missed else None
@@ -165,7 +167,7 @@ def _quoted(names: list[str]) -> str:
     return listed((f'"{name}"' for name in names), most=6)
 
 
-def why_unchanged(fleet: Fleet, nearest: Evaluation | None, target: Target, stopped: str, can_act: bool) -> str:
+def why_unchanged(fleet: Fleet, nearest: Evaluation | None, target: ScoreTarget, stopped: str, can_act: bool) -> str:
     """Why the search falls back on the reference."""
     advice = "keep the reference plan" if _has_entries(fleet.reference) else "run to failure"
     if not can_act:

@@ -28,13 +28,13 @@ from npvopt.search.planning import Planning
 from npvopt.search.run.budget import Stopped
 from npvopt.search.run.evaluator import DEEP, SHALLOW, Evaluator
 from npvopt.search.run.session import Session
-from npvopt.search.scoring.scores import Target
+from npvopt.search.scoring.scores import ScoreTarget
 from npvopt.search.scoring.targets import stated_target
 from npvopt.search.space.decisions import Candidate
 from npvopt.search.validation import finalists, keeps_levels
 
 
-class Search:
+class SearchRun:
     """Plans at once. `run` then searches by simulation. Raises `Unplannable` if no plan keeps the certain limits."""
 
     def __init__(self, session: Session, *, objectives: int = 1, starts: Sequence[Plan] = ()) -> None:
@@ -60,7 +60,7 @@ class Search:
         self._planned_mean = math.inf  # Of the planner's best plan, on the largest sample.
 
     @property
-    def target(self) -> Target:
+    def target(self) -> ScoreTarget:
         return self.evaluator.target
 
     @property
@@ -174,7 +174,7 @@ class Search:
         stored = self.evaluator.round(partial(enumeration.proof, incumbent))
         self.proof = None if stored is None else Proof(*stored)
 
-    def idle_lives(self, target: Target) -> float:
+    def idle_lives(self, target: ScoreTarget) -> float:
         """How long restarts may go on without a gain."""
         tuning = self.session.parameters.restarts
         fleet = self.session.fleet
@@ -265,7 +265,7 @@ class Search:
         self._calibrate(self.archive.best(self.target))
 
 
-def _stated_target(session: Session) -> Target:
+def _stated_target(session: Session) -> ScoreTarget:
     """A plan must gain only where the reference keeps every limit, and so is there to fall back on."""
     fleet = session.fleet
     target = stated_target(fleet, session.simulator.rows, session.options.max_regret, money=session.reference_cost)

@@ -8,7 +8,7 @@ from npvopt.estimate.results import Evaluation
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Row
 from npvopt.search.results import Ceiling
-from npvopt.search.stages import Search
+from npvopt.search.stages import SearchRun
 
 _NO_TIME = "There is no ceiling, because the planner was stopped before it had one. Give the search more time."
 _NO_PLAN = "There is no ceiling, because the planner's equations found no plan within the limits."
@@ -39,7 +39,7 @@ class Means(NamedTuple):
     enumerated: float | None = None  # No plan within the limits earns more, if every one was tried.
 
 
-def summary(search: Search, means: Means) -> SearchSummary:
+def summary(search: SearchRun, means: Means) -> SearchSummary:
     session = search.session
     ceiling = _ceiling(search, means)
     was_cut = search.stopped == "converged" and session.clock.has_cut
@@ -55,7 +55,7 @@ def summary(search: Search, means: Means) -> SearchSummary:
     )
 
 
-def _ceiling(search: Search, means: Means) -> Ceiling | None:
+def _ceiling(search: SearchRun, means: Means) -> Ceiling | None:
     """Unless the equations are exact, they err by much the same for all good plans, so only their gap is used.
 
     Where simulation has beaten their plan, the ceiling allows for as much again.
@@ -70,7 +70,7 @@ def _ceiling(search: Search, means: Means) -> Ceiling | None:
     return min(ceilings, key=lambda ceiling: (not ceiling.proven, ceiling.value), default=None)
 
 
-def _ceiling_note(search: Search, ceiling: Ceiling | None, means: Means) -> str | None:
+def _ceiling_note(search: SearchRun, ceiling: Ceiling | None, means: Means) -> str | None:
     proposal = search.proposal
     if ceiling is None:
         return _NO_PLAN if proposal.clash else proposal.caveat or _NO_TIME
@@ -85,7 +85,7 @@ def _ceiling_note(search: Search, ceiling: Ceiling | None, means: Means) -> str 
     return proposal.caveat or _LOOSE
 
 
-def _overrun(search: Search) -> tuple[str, ...]:
+def _overrun(search: SearchRun) -> tuple[str, ...]:
     clock = search.session.clock
     seconds = clock.seconds - clock.earlier
     if seconds <= clock.limit * (1 + search.session.parameters.closing.overrun):
@@ -107,7 +107,7 @@ def _budget_prices(fleet: Fleet, prices: Mapping[Row, float]) -> tuple[float, ..
     return None
 
 
-def validated_limits(search: Search, result: Evaluation) -> list[dict[str, Any]]:
+def validated_limits(search: SearchRun, result: Evaluation) -> list[dict[str, Any]]:
     """The result's limits, each period with what one more unit of its bound would gain, or None if that is unknown.
 
     Each is kept, whatever the noise of its figure: the plan has passed a stricter test.

@@ -18,7 +18,7 @@ from npvopt.search.run.evaluator import Evaluator
 from npvopt.search.run.measurement import Measurement, measure
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.sample_sizes import SampleSizes, power_of_two_below
-from npvopt.search.scoring.scores import FIRST_LEVEL, Target
+from npvopt.search.scoring.scores import FIRST_LEVEL, ScoreTarget
 from npvopt.search.space.decisions import Candidate
 
 # Stands for a limit on regret of 0, whose noise would be 0.
@@ -38,7 +38,7 @@ class _Margin(NamedTuple):
 
 
 class Validator:
-    def __init__(self, session: Session, target: Target, sizes: SampleSizes) -> None:
+    def __init__(self, session: Session, target: ScoreTarget, sizes: SampleSizes) -> None:
         """`target` has the limits as the study states them."""
         self._session = session
         self._tuning = session.parameters.validation
@@ -95,7 +95,7 @@ class Validator:
         return all(margin.found >= margin.needed * (narrowing - leeway) for margin in self._margins(test))
 
 
-def keeps_levels(session: Session, target: Target, actions: Schedule) -> bool:
+def keeps_levels(session: Session, target: ScoreTarget, actions: Schedule) -> bool:
     """Whether a plan passes the tests of the expected limits, whatever its risk and its mean."""
     levels_alone = replace(target.at_any_risk, must_gain=False)
     if not levels_alone.limited:
@@ -103,7 +103,7 @@ def keeps_levels(session: Session, target: Target, actions: Schedule) -> bool:
     return Validator(session, levels_alone, session.sizes).first_to_pass([actions]) is not None
 
 
-def finalists(session: Session, evaluator: Evaluator, stated: Target) -> list[Candidate]:
+def finalists(session: Session, evaluator: Evaluator, stated: ScoreTarget) -> list[Candidate]:
     """The best few in the archive, then ever safer ones to fall back on, ever further apart. By falling mean."""
     archive = evaluator.archive
     tuning = session.parameters.validation

@@ -4,7 +4,7 @@ from random import Random
 
 import npvopt
 from npvopt.search.local.forced_moves import ForcedMoves
-from npvopt.search.local.selection import Selection
+from npvopt.search.local.selection import MoveSelection
 from npvopt.search.scoring.scorer import MoveScore
 from npvopt.search.scoring.scores import Score
 from tests.search.limits import candidate_of, changed
@@ -47,7 +47,7 @@ def test_a_small_gain_that_may_keep_the_limit_is_not_crowded_out_by_large_ones_t
     search = search_of(case("station"), max_regret=0.1)
     moves = [((index, ((option, 0),)),) for index in range(6) for option in range(10)]
     scores = [scored(1005, 0.101), *[scored(900, 0.09)] * 18, *[scored(1100, 0.2)] * 41]
-    selection = Selection(
+    selection = MoveSelection(
         search.session.constraints,
         base=search.session.choices.empty,
         base_score=scored(1000, 0.09),

@@ -8,7 +8,7 @@ from npvopt.model.fleet import Fleet
 from npvopt.search.space.candidates import Choices
 from npvopt.search.space.constraints import Constraints
 from npvopt.search.space.decisions import moved
-from npvopt.search.space.listing import Branch, Listing, TooMany, every_choice
+from npvopt.search.space.listing import Listing, PartialPlan, TooMany, every_choice
 from tests.search.limits import small_fleet
 
 REFERENCE = {"replacements": [{"component": "old", "at": 0}], "orders": [{"part": "pump", "at": 4}]}
@@ -34,7 +34,7 @@ def test_each_plan_within_the_limits_is_listed_once(keys):
 
 def test_only_the_combinations_that_could_gain_are_formed():
     hopes = [(0, 3, -5), (-2, 0, 1), (-4, 0)]
-    stages = [[Branch(((stage, hope),), {}, hope) for hope in each] for stage, each in enumerate(hopes)]
+    stages = [[PartialPlan(((stage, hope),), {}, hope) for hope in each] for stage, each in enumerate(hopes)]
     found = Listing(Constraints(Choices(Fleet(small_fleet()))), 100).combined(stages, least_hope=0)
     expected = [each for each in product(*hopes) if sum(each) >= 0]
     assert sorted(tuple(hope for _, hope in branch.move) for branch in found) == sorted(expected)

@@ -29,7 +29,7 @@ from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.progress import VALIDATION_BEGINS
 from npvopt.search.run.session import Session, open_session
 from npvopt.search.scoring.targets import with_bound
-from npvopt.search.stages import Search
+from npvopt.search.stages import SearchRun
 from npvopt.search.summary import Means, summary
 from npvopt.support.errors import InputError, quoted, suggestion
 
@@ -41,7 +41,7 @@ def limit_frontier(study: Study, name: str, options: SearchOptions) -> Frontier:
     started = time.perf_counter()
     with open_session(study, options) as session:
         session.reserve(figures=options.parameters.frontier.most_plans / 3, other_lives=0.0)
-        curve = _Curve(session, _indices_of(session.fleet, name))
+        curve = _ServiceCurve(session, _indices_of(session.fleet, name))
         curve.trace()
         levels, plans = curve.valued()
     assert curve.last_search is not None
@@ -76,7 +76,7 @@ def _indices_of(fleet: Fleet, name: str) -> list[int]:
     raise InputError(f"The study has no limit {quoted(name)}. {mend}")
 
 
-class _Curve:
+class _ServiceCurve:
     def __init__(self, session: Session, indices: Sequence[int]) -> None:
         self._session = session
         self._tuning = session.parameters.frontier
@@ -91,7 +91,7 @@ class _Curve:
         self._nearest_miss: Plan | None = None
         self._searches = 0
         self.stopped = "converged"
-        self.last_search: Search | None = None
+        self.last_search: SearchRun | None = None
         """That of the highest level, whose ceiling holds for all."""
 
     def trace(self) -> None:
@@ -192,7 +192,7 @@ class _Curve:
             raise InputError(f"No plan keeps {quoted(self.name)}, and no multiple of a bound of 0 is looser. Raise it.")
         return level
 
-    def _search(self, level: float) -> Search:
+    def _search(self, level: float) -> SearchRun:
         outer = self._session
         limits = [
             self._at(limit, level) if index in self._indices else limit
@@ -204,7 +204,7 @@ class _Curve:
         outer.clock.give_share(share)
         self._searches += 1
         outer.reporter.advance(VALIDATION_BEGINS * self._searches / (self._searches + self._tuning.fewest_levels))
-        search = Search(session, starts=self._starts_for(level))
+        search = SearchRun(session, starts=self._starts_for(level))
         search.run(partial(search.find_best, thorough=False))
         if search.stopped != "time_limit":
             self.stopped = search.stopped
@@ -219,7 +219,7 @@ class _Curve:
         starts = [self._plans[known] for known in (*below, *above)]
         return starts if self._nearest_miss is None else [*starts, self._nearest_miss]
 
-    def _best_plan(self, search: Search) -> Plan | None:
+    def _best_plan(self, search: SearchRun) -> Plan | None:
         winner = winner_of(search)
         if winner is not None:
             return winner.plan

@@ -23,9 +23,9 @@ from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.progress import RESTARTS_BEGIN
 from npvopt.search.run.session import open_session
 from npvopt.search.scoring.archive import undominated
-from npvopt.search.scoring.scores import REGRET, Target
+from npvopt.search.scoring.scores import REGRET, ScoreTarget
 from npvopt.search.space.decisions import Candidate
-from npvopt.search.stages import Search
+from npvopt.search.stages import SearchRun
 from npvopt.search.summary import Means, summary
 from npvopt.search.validation import keeps_levels
 
@@ -55,11 +55,11 @@ def regret_frontier(study: Study, options: SearchOptions) -> Frontier:
     )
 
 
-def _aim(search: Search, regret: float) -> Target:
+def _aim(search: SearchRun, regret: float) -> ScoreTarget:
     return search.evaluator.sizes.aim(search.target.with_regret(regret))
 
 
-def _ladder(search: Search) -> list[Target]:
+def _ladder(search: SearchRun) -> list[ScoreTarget]:
     """The targets: the search's own, then the regrets that people ask for, as far as they bind."""
     tuning = search.session.parameters.frontier
     highest = search.archive.best_score(search.target.with_regret(math.inf)).regret
@@ -71,7 +71,7 @@ def _ladder(search: Search) -> list[Target]:
     return [search.target, *(_aim(search, regret) for regret in sorted(wanted, reverse=True) if regret < highest)]
 
 
-def _trace(search: Search) -> None:
+def _trace(search: SearchRun) -> None:
     session = search.session
     archive = search.archive
     search.find_first_optima()
@@ -95,7 +95,7 @@ def _trace(search: Search) -> None:
     search.engine.record(_thinned_front(search))
 
 
-def _thinned_front(search: Search) -> list[Candidate]:
+def _thinned_front(search: SearchRun) -> list[Candidate]:
     """The best under each target of the ladder, then whichever is furthest from those taken. By falling mean."""
     archive = search.archive
     most = search.session.parameters.frontier.most_plans
@@ -115,7 +115,7 @@ def _thinned_front(search: Search) -> list[Candidate]:
     return [front[index] for index in sorted(taken)]
 
 
-def _valued(search: Search) -> list[Evaluation]:
+def _valued(search: SearchRun) -> list[Evaluation]:
     session = search.session
     choices = session.choices
     # The reference goes first, so that it wins a tie.
@@ -134,7 +134,7 @@ def _valued(search: Search) -> list[Evaluation]:
     )
 
 
-def _is_within_limits(search: Search, plan: Evaluation) -> bool:
+def _is_within_limits(search: SearchRun, plan: Evaluation) -> bool:
     """The limits on risk are judged by the plan's own 95% bounds, and those on levels by a validation."""
     fleet = search.session.fleet
     wanted = fleet.search.min_cvar

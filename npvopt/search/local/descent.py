@@ -14,11 +14,11 @@ from typing import NamedTuple
 from npvopt.estimate.sampling import Sampling
 from npvopt.search.local.moves import dropping_moves, undoing_moves
 from npvopt.search.local.neighbourhood import Neighbourhood
-from npvopt.search.local.selection import Selection
-from npvopt.search.proposals import Proposal
+from npvopt.search.local.selection import MoveSelection
+from npvopt.search.proposals import PlannerProposal
 from npvopt.search.run.evaluator import DEEP, SHALLOW, Evaluator
 from npvopt.search.run.session import Session
-from npvopt.search.scoring.scores import Score, Target
+from npvopt.search.scoring.scores import Score, ScoreTarget
 from npvopt.search.space.decisions import Candidate, Move, action_count, moved
 
 _SINGLES_IN_FINAL = 2
@@ -34,11 +34,11 @@ class _Final(NamedTuple):
 
     ranked: list[Candidate]  # Best first.
     scores: dict[Candidate, Score]
-    target: Target  # As calibrated for those scores.
+    target: ScoreTarget  # As calibrated for those scores.
 
 
 class LocalSearch:
-    def __init__(self, session: Session, evaluator: Evaluator, proposal: Proposal) -> None:
+    def __init__(self, session: Session, evaluator: Evaluator, proposal: PlannerProposal) -> None:
         self._session = session
         self._tuning = session.parameters.descent
         self._evaluator = evaluator
@@ -47,7 +47,7 @@ class LocalSearch:
         # For each kind of descent, where it ended from each candidate that it passed.
         self._ends: dict[Hashable, dict[Candidate, Candidate]] = defaultdict(dict)
 
-    def optimum_from(self, start: Candidate, target: Target, held: int | None = None) -> Candidate:
+    def optimum_from(self, start: Candidate, target: ScoreTarget, held: int | None = None) -> Candidate:
         """Descend on few points, and then on more, with nothing held, if the candidate is still in the running."""
         candidate = self.descend(start, target, depth=SHALLOW, held=held)
         [score] = self._evaluator.archived_scores([candidate])
@@ -55,7 +55,7 @@ class LocalSearch:
             return self.descend(candidate, target, depth=DEEP)
         return candidate
 
-    def _is_near_the_best(self, score: Score, target: Target) -> bool:
+    def _is_near_the_best(self, score: Score, target: ScoreTarget) -> bool:
         best = self._archive.best_score(target)
         best_excess = target.excess(best)
         if target.rank(score).excess > best_excess + self._tuning.near_in_excess:
@@ -63,7 +63,7 @@ class LocalSearch:
         behind = best.mean_npv - score.mean_npv
         return best_excess > 0 or behind <= self._tuning.near_in_mean * self._archive.scale(best)
 
-    def descend(self, start: Candidate, target: Target, depth: int, held: int | None = None) -> Candidate:
+    def descend(self, start: Candidate, target: ScoreTarget, depth: int, held: int | None = None) -> Candidate:
         """Step until nothing is gained on the sample at `depth`. A `held` decision keeps its number of actions."""
         # Restarts often fall back onto the path of an earlier descent.
         known_ends = self._ends[target, self._evaluator.samples[depth].points, held]
@@ -83,7 +83,7 @@ class LocalSearch:
         known_ends.update(dict.fromkeys(path, end))
         return end
 
-    def improves(self, new: Score, old: Score, target: Target, share: float) -> bool:
+    def improves(self, new: Score, old: Score, target: ScoreTarget, share: float) -> bool:
         """Whether `new` is nearer to the limits than `old`, or gains that share of the objective's scale."""
         new_excess = target.rank(new).excess
         old_excess = target.rank(old).excess
@@ -91,7 +91,7 @@ class LocalSearch:
             return new_excess < old_excess * (1 - self._tuning.excess_per_gain * share)
         return new.mean_npv - old.mean_npv > share * self._archive.scale(old)
 
-    def _step(self, current: Candidate, target: Target, depth: int, held: int | None, random: Random) -> _Step:
+    def _step(self, current: Candidate, target: ScoreTarget, depth: int, held: int | None, random: Random) -> _Step:
         move_tuning = self._session.parameters.moves
         risk_binds = self._archive.risk_binds(target)
         lives = move_tuning.step_lives_under_risk if risk_binds else move_tuning.step_lives
@@ -119,13 +119,13 @@ class LocalSearch:
         gained = self.improves(final.scores[winner], final.scores[current], final.target, self._tuning.worthwhile)
         return _Step(winner, failure=0 if gained else failure)
 
-    def _cannot_catch_up(self, score: Score, stride: float, target: Target) -> bool:
+    def _cannot_catch_up(self, score: Score, stride: float, target: ScoreTarget) -> bool:
         """Whether another step as long as the last would leave a candidate well behind the best."""
         best = self._archive.best_score(target)
         hope = score.mean_npv + stride + self._tuning.near_in_mean * self._archive.scale(best) / 2
         return target.excess(best) == 0 and hope < best.mean_npv
 
-    def _race(self, current: Candidate, moves: list[Move], target: Target, depth: int) -> _Final:
+    def _race(self, current: Candidate, moves: list[Move], target: ScoreTarget, depth: int) -> _Final:
         """Race the moves to `depth`, and rank there the best single ones, the best sets, and making none."""
         evaluator = self._evaluator
         selection = self._selection(evaluator.samples[0], current, moves, target)
@@ -154,11 +154,11 @@ class LocalSearch:
         slack = max((1 - tuning.promise_kept) * abs(promise), tuning.worthwhile * self._archive.scale(best))
         return best.mean_npv - current.mean_npv >= promise - slack
 
-    def _selection(self, sample: Sampling, current: Candidate, moves: list[Move], target: Target) -> Selection:
+    def _selection(self, sample: Sampling, current: Candidate, moves: list[Move], target: ScoreTarget) -> MoveSelection:
         evaluator = self._evaluator
         unmoved, *scored = evaluator.move_scores(sample, current, [(), *moves])
         [precise] = evaluator.scores(evaluator.samples[-1], [current])
-        return Selection(
+        return MoveSelection(
             self._session.constraints,
             base=current,
             base_score=unmoved,

@@ -11,10 +11,10 @@ from random import Random
 from typing import NamedTuple
 
 from npvopt.search.local.moves import neighbours
-from npvopt.search.proposals import Proposal
+from npvopt.search.proposals import PlannerProposal
 from npvopt.search.run.evaluator import SHALLOW, Evaluator
 from npvopt.search.run.session import Session
-from npvopt.search.scoring.scores import Target
+from npvopt.search.scoring.scores import ScoreTarget
 from npvopt.search.space.decisions import Candidate, Choice, JobDecision, choice_size, moved
 
 
@@ -25,14 +25,14 @@ class ForcedMove(NamedTuple):
 
 
 class ForcedMoves:
-    def __init__(self, session: Session, evaluator: Evaluator, proposal: Proposal) -> None:
+    def __init__(self, session: Session, evaluator: Evaluator, proposal: PlannerProposal) -> None:
         self._session = session
         self._tuning = session.parameters.restarts
         self._evaluator = evaluator
         self._proposal = proposal
 
     def cheapest(
-        self, base: Candidate, target: Target, tried: Container[tuple[int, int]], random: Random
+        self, base: Candidate, target: ScoreTarget, tried: Container[tuple[int, int]], random: Random
     ) -> ForcedMove | None:
         """The forced move that loses least at once, of those whose decision and size have not been `tried`.
 
@@ -77,7 +77,7 @@ class ForcedMoves:
                     changes.append((index, choice))
         return changes
 
-    def _least_hopeful_mean(self, target: Target) -> float:
+    def _least_hopeful_mean(self, target: ScoreTarget) -> float:
         archive = self._evaluator.archive
         best = archive.best_score(target)
         if target.excess(best) > 0:

@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from npvopt.search.local.moves import dropping_moves, joint_moves, moves_to, neighbours, undoing_moves
-from npvopt.search.proposals import Proposal
+from npvopt.search.proposals import PlannerProposal
 from npvopt.search.run.evaluator import Evaluator
 from npvopt.search.run.session import Session
 from npvopt.search.space.decisions import Candidate, Choice, Move, choice_size
@@ -21,7 +21,7 @@ class Moves(NamedTuple):
 
 
 class Neighbourhood:
-    def __init__(self, session: Session, evaluator: Evaluator, proposal: Proposal) -> None:
+    def __init__(self, session: Session, evaluator: Evaluator, proposal: PlannerProposal) -> None:
         self._session = session
         self._choices = session.choices
         self._tuning = session.parameters.moves

@@ -19,17 +19,17 @@ from npvopt.search.engines.interface import Engine
 from npvopt.search.local.descent import LocalSearch
 from npvopt.search.local.forced_moves import ForcedMove, ForcedMoves
 from npvopt.search.local.variation import Variation
-from npvopt.search.proposals import Proposal
+from npvopt.search.proposals import PlannerProposal
 from npvopt.search.run.evaluator import Evaluator
 from npvopt.search.run.progress import RESTARTS_BEGIN, RESTARTS_END
 from npvopt.search.run.session import Session
-from npvopt.search.scoring.scores import Score, Target
+from npvopt.search.scoring.scores import Score, ScoreTarget
 from npvopt.search.space.decisions import Candidate
 
 
 class Restarts:
     def __init__(
-        self, session: Session, evaluator: Evaluator, proposal: Proposal, local: LocalSearch, engine: Engine
+        self, session: Session, evaluator: Evaluator, proposal: PlannerProposal, local: LocalSearch, engine: Engine
     ) -> None:
         self._session = session
         self._tuning = session.parameters.restarts
@@ -43,7 +43,7 @@ class Restarts:
         self.optima: list[Candidate] = []
         """The local optima so far. The caller puts in the first, which is the best at any risk."""
 
-    def run(self, targets: Sequence[Target], notable: float, idle_lives: float) -> None:
+    def run(self, targets: Sequence[ScoreTarget], notable: float, idle_lives: float) -> None:
         """Restart until the best candidate under each of the `targets` has stopped gaining a `notable` share."""
         budget = self._session.budget
         self._already_forced.clear()
@@ -69,10 +69,10 @@ class Restarts:
                 if lives_spent >= 1:
                     return
 
-    def _best_scores(self, targets: Sequence[Target]) -> list[Score]:
+    def _best_scores(self, targets: Sequence[ScoreTarget]) -> list[Score]:
         return [self._archive.best_score(target) for target in targets]
 
-    def _beats(self, earlier: Sequence[Score], targets: Sequence[Target], notable: float) -> bool:
+    def _beats(self, earlier: Sequence[Score], targets: Sequence[ScoreTarget], notable: float) -> bool:
         return any(
             self._local.improves(self._archive.best_score(target), score, target, notable)
             for score, target in zip(earlier, targets, strict=True)
@@ -81,7 +81,7 @@ class Restarts:
     def _show_progress(self, share_of_spell: float) -> None:
         self._session.reporter.advance(RESTARTS_BEGIN + (RESTARTS_END - RESTARTS_BEGIN) * share_of_spell)
 
-    def _epoch(self, targets: Sequence[Target], has_gained: bool) -> Iterator[Candidate]:
+    def _epoch(self, targets: Sequence[ScoreTarget], has_gained: bool) -> Iterator[Candidate]:
         """New local optima. With several targets, as for a frontier, one is drawn for the epoch."""
         target = targets[self._evaluator.round(lambda random: random.randrange(len(targets)))]
         yield from self._from_forced_moves(target)
@@ -89,7 +89,7 @@ class Restarts:
         if has_gained or not self._already_forced:
             yield from self._from_perturbations(target)
 
-    def _from_forced_moves(self, target: Target) -> Iterator[Candidate]:
+    def _from_forced_moves(self, target: ScoreTarget) -> Iterator[Candidate]:
         for _ in range(self._tuning.forced_moves):
             best = self._archive.best(target)
             stored = self._evaluator.round(partial(self._forced_moves.cheapest, best, target, self._already_forced))
@@ -100,7 +100,7 @@ class Restarts:
             for start in forced.starts:
                 yield self._local.optimum_from(start, target, held=forced.decision)
 
-    def _from_the_engine(self, targets: Sequence[Target]) -> Iterator[Candidate]:
+    def _from_the_engine(self, targets: Sequence[ScoreTarget]) -> Iterator[Candidate]:
         """A local search follows only from a find that is the best candidate so far."""
         elite = self._elite(targets)
         known = {self._session.choices.canonical(candidate) for candidate in elite}
@@ -111,7 +111,7 @@ class Restarts:
             if best in finds:
                 yield self._local.optimum_from(best, target)
 
-    def _elite(self, targets: Sequence[Target]) -> list[Candidate]:
+    def _elite(self, targets: Sequence[ScoreTarget]) -> list[Candidate]:
         """Good candidates that differ from one another, the most promising first."""
         tuning = self._tuning
         bests_for_each = max(tuning.elite_bests // len(targets), 1)
@@ -122,12 +122,12 @@ class Restarts:
         elite += self._proposal.starts
         return list(dict.fromkeys(elite))
 
-    def _from_perturbations(self, target: Target) -> Iterator[Candidate]:
+    def _from_perturbations(self, target: ScoreTarget) -> Iterator[Candidate]:
         for _ in range(self._tuning.perturbations):
             start = self._evaluator.round(partial(self._perturbed, target))
             yield self._local.optimum_from(start, target)
 
-    def _perturbed(self, target: Target, random: Random) -> Candidate:
+    def _perturbed(self, target: ScoreTarget, random: Random) -> Candidate:
         bases = [self._archive.best(target)] * self._tuning.weight_of_best
         bases += self.optima[-self._tuning.perturbed_optima :]
         bases.append(self.optima[0])

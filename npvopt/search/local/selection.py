@@ -25,7 +25,7 @@ from npvopt.model.limits import Row
 from npvopt.search.local.moves import after_moves
 from npvopt.search.parameters import SelectionParameters
 from npvopt.search.scoring.scorer import MoveScore
-from npvopt.search.scoring.scores import Target
+from npvopt.search.scoring.scores import ScoreTarget
 from npvopt.search.space.constraints import Constraints, Resource, Setup
 from npvopt.search.space.decisions import Candidate, Move
 from npvopt.support.highs import solve
@@ -61,7 +61,7 @@ class _Variable(NamedTuple):
     upper: float
 
 
-class Selection:
+class MoveSelection:
     """The programme for some moves that were scored on one sample. Its first variables are the moves."""
 
     def __init__(
@@ -70,7 +70,7 @@ class Selection:
         base: Candidate,
         base_score: MoveScore,
         moves: Mapping[Move, MoveScore],
-        target: Target,
+        target: ScoreTarget,
         parameters: SelectionParameters,
     ) -> None:
         self.target = target

@@ -9,7 +9,7 @@ from npvopt.search.run.session import Session
 from npvopt.search.scoring.archive import Archive
 from npvopt.search.scoring.sample_sizes import SampleSizes
 from npvopt.search.scoring.scorer import MoveScore, Scorer
-from npvopt.search.scoring.scores import Score, Target
+from npvopt.search.scoring.scores import Score, ScoreTarget
 from npvopt.search.space.decisions import Candidate, Move, difference, moved
 
 Found = TypeVar("Found")
@@ -20,7 +20,7 @@ DEEP = 2
 
 
 class Evaluator:
-    def __init__(self, session: Session, target: Target) -> None:
+    def __init__(self, session: Session, target: ScoreTarget) -> None:
         """`target` has the limits on risk as the study states them."""
         self._session = session
         self._tuning = session.parameters.samples

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from npvopt.search.parameters import Parameters
-from npvopt.search.scoring.scores import Target
+from npvopt.search.scoring.scores import ScoreTarget
 
 
 def power_of_two_below(value: float, least: int, most: int) -> int:
@@ -28,7 +28,7 @@ class SampleSizes:
         for_noise = self.parameters.samples.margin_for_noise / math.sqrt(self.racing[-1])
         return for_validation + for_noise
 
-    def aim(self, target: Target) -> Target:
+    def aim(self, target: ScoreTarget) -> ScoreTarget:
         """The target with its regret lowered by the margin. The scorer puts that margin on a tail loss itself."""
         limit = target.max_regret
         if limit is None:

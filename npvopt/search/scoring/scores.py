@@ -49,7 +49,7 @@ class Rank(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Target:
+class ScoreTarget:
     """The bound on each measure, which is infinite where there is none."""
 
     bounds: tuple[float, ...]
@@ -72,17 +72,17 @@ class Target:
         return REGRET in self.limited or TAIL_LOSS in self.limited
 
     @cached_property
-    def at_any_risk(self) -> "Target":
+    def at_any_risk(self) -> "ScoreTarget":
         """Only the limits that the planner sees."""
         return replace(self, bounds=(math.inf, math.inf, *self.bounds[FIRST_LEVEL:]))
 
-    def with_regret(self, bound: float) -> "Target":
+    def with_regret(self, bound: float) -> "ScoreTarget":
         return replace(self, bounds=(bound, *self.bounds[TAIL_LOSS:]))
 
-    def with_levels(self, bounds: Sequence[float]) -> "Target":
+    def with_levels(self, bounds: Sequence[float]) -> "ScoreTarget":
         return replace(self, bounds=(*self.bounds[:FIRST_LEVEL], *bounds))
 
-    def calibrated(self, rough: Score, precise: Score, points: int) -> "Target":
+    def calibrated(self, rough: Score, precise: Score, points: int) -> "ScoreTarget":
         """The target for scores on a few `points`, moved by their error on a plan whose precise score is known."""
         bounds = list(self.bounds)
         for index in self.limited:

@@ -7,20 +7,20 @@ from numbers import Real
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Limit, Row
-from npvopt.search.scoring.scores import Target
+from npvopt.search.scoring.scores import ScoreTarget
 from npvopt.support.errors import InputError
 
 
 def stated_target(
     fleet: Fleet, rows: Sequence[Row], max_regret: float | None, *, money: float = 1.0, must_gain: bool = True
-) -> Target:
+) -> ScoreTarget:
     """`rows` are those of the levels. `money` is a typical amount, beside which a tail loss is small or large."""
     cvar = fleet.search.min_cvar
     regret_bound = math.inf if max_regret is None or max_regret == 1 else max_regret
     tail_bound = math.inf if cvar is None else -cvar.value
     tail_scale = (0.0 if cvar is None else abs(cvar.value)) + abs(money)
     level_bounds = [fleet.bound(row) for row in rows]
-    return Target(
+    return ScoreTarget(
         bounds=(regret_bound, tail_bound, *level_bounds),
         scales=(1.0, tail_scale or 1.0, *(bound or 1.0 for bound in level_bounds)),
         must_gain=must_gain,

@@ -11,7 +11,7 @@ from npvopt.search.space.constraints import Amounts, Constraints, summed
 from npvopt.search.space.decisions import Candidate, Choice, Decision, Move
 
 
-class Branch(NamedTuple):
+class PartialPlan(NamedTuple):
     """One way to settle some decisions."""
 
     move: Move
@@ -67,18 +67,18 @@ class Listing:
     def _least(self) -> Amounts:
         return summed([self._constraints.fixed_usage, *self._least_by_decision])
 
-    def _branches(self, index: int) -> list[Branch]:
+    def _branches(self, index: int) -> list[PartialPlan]:
         least = self._least_by_decision[index]
         branches = []
         for choice in self._choices[index]:
             usage = self._constraints.choice_usage(index, choice)
             above = {row: usage.get(row, 0) - amount for row, amount in least.items() if usage.get(row, 0) > amount}
-            branches.append(Branch(move=((index, choice),), usage=above))
+            branches.append(PartialPlan(move=((index, choice),), usage=above))
         return branches
 
-    def of(self, decisions: Sequence[int], base: Candidate) -> list[Branch]:
+    def of(self, decisions: Sequence[int], base: Candidate) -> list[PartialPlan]:
         """Every way to settle these decisions, as moves from `base`. Of those that differ only by twins, one."""
-        found = [Branch(move=(), usage={})]
+        found = [PartialPlan(move=(), usage={})]
         for index in decisions:
             branches = self._branches(index)
             longer = (self._joined(start, branch) for start in found for branch in self._after_twins(start, branches))
@@ -88,36 +88,38 @@ class Listing:
             for branch in found
         ]
 
-    def _after_twins(self, start: Branch, branches: Sequence[Branch]) -> Sequence[Branch]:
+    def _after_twins(self, start: PartialPlan, branches: Sequence[PartialPlan]) -> Sequence[PartialPlan]:
         """Twins take their choices in the order of the list."""
         [(index, _)] = branches[0].move
         first_alike = self._constraints.choices.first_alike
         twins_choices = [choice for other, choice in start.move if first_alike[other] == first_alike[index]]
         return branches[self._choices[index].index(twins_choices[-1]) :] if twins_choices else branches
 
-    def combined(self, stages: Sequence[Sequence[Branch]], least_hope: float) -> list[Branch]:
+    def combined(self, stages: Sequence[Sequence[PartialPlan]], least_hope: float) -> list[PartialPlan]:
         """Every combination of one branch from each stage whose hopes add up to at least `least_hope`."""
         ordered = [sorted(stage, key=lambda branch: -branch.hope) for stage in stages]
-        found = [Branch(move=(), usage={})]
+        found = [PartialPlan(move=(), usage={})]
         for depth, stage in enumerate(ordered):
             needed = least_hope - sum(later[0].hope for later in ordered[depth + 1 :])
             found = self._listed(joined for start in found for joined in self._reaching(start, stage, needed))
         return found
 
-    def _reaching(self, start: Branch, by_falling_hope: Sequence[Branch], needed: float) -> Iterator[Branch | None]:
+    def _reaching(
+        self, start: PartialPlan, by_falling_hope: Sequence[PartialPlan], needed: float
+    ) -> Iterator[PartialPlan | None]:
         for branch in by_falling_hope:
             if start.hope + branch.hope < needed:
                 return
             yield self._joined(start, branch)
 
-    def _joined(self, start: Branch, branch: Branch) -> Branch | None:
+    def _joined(self, start: PartialPlan, branch: PartialPlan) -> PartialPlan | None:
         """None if it surely breaks a limit. Set-ups and age limits may take more than is counted here."""
         for row, amount in branch.usage.items():
             if self._least.get(row, 0) + start.usage.get(row, 0) + amount > self._constraints.capacity(row):
                 return None
-        return Branch(start.move + branch.move, summed([start.usage, branch.usage]), start.hope + branch.hope)
+        return PartialPlan(start.move + branch.move, summed([start.usage, branch.usage]), start.hope + branch.hope)
 
-    def _listed(self, branches: Iterator[Branch | None]) -> list[Branch]:
+    def _listed(self, branches: Iterator[PartialPlan | None]) -> list[PartialPlan]:
         found = list(islice(filter(None, branches), self._most + 1))
         if len(found) > self._most:
             raise TooMany
