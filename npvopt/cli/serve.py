@@ -25,9 +25,9 @@ def command(
     The page is served to this computer alone, until Ctrl-C. The study is never changed.
     """
     from npvopt.workbench.web.server import Server
-    from npvopt.workbench.web.session import Session
+    from npvopt.workbench.web.session import PageSession
 
-    with closing(Session(source, scenarios, threads)) as session:
+    with closing(PageSession(source, scenarios, threads)) as session:
         server = Server(session, port)
         print(server.url, flush=True)
         console.note("The workbench is at this address. Ctrl-C ends it, and your edits are kept.")

@@ -36,15 +36,19 @@ REPLICATES = 16
 
 _FEWEST_POINTS = 16
 _MOST_POINTS = 4096
-# In simulated lives: what an edit may cost in the largest group, and the first plan in the whole fleet.
+_FEWEST_REPLICATES = 4
+# In simulated lives: what an edit may cost in the largest group, a job's curve, and the first plan in the whole fleet.
 _LIVES_FOR_AN_EDIT = 2e6
+_LIVES_FOR_A_CURVE = 8e6
 _LIVES_FOR_THE_FLEET = 3e7
+# With its systems priced, a pool takes about so many times as long.
+_COST_OF_SYSTEMS = 3
 _CACHE_BYTES = 192 << 20
 # The plan at hand, the saved one, and those that an undo or two bring back.
 _APPRAISALS_KEPT = 4
 
 
-class Appraisal(NamedTuple):
+class PlanFigures(NamedTuple):
     """A plan's figures, and what they were made from."""
 
     schedule: Schedule
@@ -58,6 +62,21 @@ class Appraisal(NamedTuple):
 def gain_over(tallies: Sequence[Tally], others: Sequence[Tally]) -> Estimate:
     """One plan's mean NPV less another's, replicate by replicate."""
     return mean_estimate([tally.mean_npv - other.mean_npv for tally, other in zip(tallies, others, strict=True)])
+
+
+class Alternative(NamedTuple):
+    """A plan for one pool, and what the whole fleet's set-ups then cost, discounted."""
+
+    plan: PoolPlan
+    setups: float
+
+
+def _shifted(outcome: Outcome, before: Outcome, after: Outcome) -> Outcome:
+    return outcome._replace(
+        npvs=outcome.npvs - before.npvs + after.npvs,
+        plan_cost=outcome.plan_cost - before.plan_cost + after.plan_cost,
+        levels=outcome.levels - before.levels + after.levels,
+    )
 
 
 class _Replicated(NamedTuple):
@@ -101,7 +120,7 @@ class Appraiser:
         points = min(max(histories / REPLICATES, _FEWEST_POINTS), _MOST_POINTS)
         return Sampling(points=1 << int(math.log2(points)))
 
-    def appraise(self, draft: Draft) -> Appraisal:
+    def appraise(self, draft: Draft) -> PlanFigures:
         with self._lock:
             return self._appraised(draft)
 
@@ -122,45 +141,46 @@ class Appraiser:
         bound = self.fleet.bound(row)
         return not exceeds(level, bound) if self.fleet.limits[row.limit].measure in CERTAIN else is_kept(level, bound)
 
-    def variants(
-        self,
-        schedule: Schedule,
-        pool: int,
-        plans: Sequence[PoolPlan],
-        setups: Sequence[float],
-        replicates: int,
-        watch: Callable[[], object],
+    def alternatives(
+        self, schedule: Schedule, pool: int, choices: Sequence[Alternative], watch: Callable[[], object]
     ) -> list[list[Tally]]:
-        """For each of several plans of one pool, the whole fleet's tallies in the first replicates.
+        """For each choice, the whole fleet's tallies in as many replicates as are quick. `watch` is called before each.
 
-        `setups` are what the fleet's set-ups cost with each, discounted. `watch` is called before each replicate.
+        The first choice stands for `schedule`, and the others count by their differences from it.
         """
         index = self.simulator.group_of[pool]
         group = self.simulator.groups[index]
-        shares = [group.share((*schedule[:pool], plan, *schedule[pool + 1 :])) for plan in plans]
+        shares = [group.share((*schedule[:pool], each.plan, *schedule[pool + 1 :])) for each in choices]
+        with self._lock:
+            others = self._replicated(schedule)
+        present = others.pop(index)
 
         def tallies(replicate: int) -> list[Tally]:
             watch()
-            rests = {cost: self._sum(others, replicate, cost) for cost in set(setups)}
+            rests = {setups: self._sum(others, replicate, setups) for setups in {each.setups for each in choices}}
+            outcomes = self._simulate(index, shares, replicate)
             found = []
-            for outcome, cost in zip(self._simulate(index, shares, replicate), setups, strict=True):
-                total = copy.deepcopy(rests[cost])
-                total.add(outcome)
+            for choice, outcome in zip(choices, outcomes, strict=True):
+                total = copy.deepcopy(rests[choice.setups])
+                total.add(_shifted(present.outcomes[replicate], before=outcomes[0], after=outcome))
                 found.append(total.tally(self.sampling.points))
             return found
 
-        with self._lock:
-            others = self._replicated(schedule)
-        del others[index]
-        return [list(each) for each in zip(*self._workers.map(tallies, range(replicates)), strict=True)]
+        by_replicate = self._workers.map(tallies, range(self._quick_replicates(pool, len(choices))))
+        return [list(each) for each in zip(*by_replicate, strict=True)]
 
-    def _appraisal(self, draft: Draft) -> Appraisal:
+    def _quick_replicates(self, pool: int, plans: int) -> int:
+        simulator = self.simulator.pools[pool]
+        lives = simulator.lives * (_COST_OF_SYSTEMS if simulator.systems else 1) * self.sampling.points * plans
+        return min(max(int(_LIVES_FOR_A_CURVE / max(lives, 1)), _FEWEST_REPLICATES), REPLICATES)
+
+    def _appraisal(self, draft: Draft) -> PlanFigures:
         schedule = split(self.fleet, draft.plan)
         groups = self._replicated(schedule)
         setups = setup_value(self.fleet, schedule)
         tallies = [self._sum(groups, each, setups).tally(self.sampling.points) for each in range(REPLICATES)]
         expected = zip(self.simulator.rows, level_estimates(tallies), strict=True)
-        return Appraisal(
+        return PlanFigures(
             schedule=schedule,
             tallies=tallies,
             evaluation=evaluation_of(self.simulator, draft.plan, schedule, tallies, self.sampling),

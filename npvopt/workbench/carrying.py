@@ -18,19 +18,19 @@ from npvopt.support.atomic import remove, write_atomically
 from npvopt.support.errors import InputError
 from npvopt.support.words import listed, several
 from npvopt.workbench.drafts import Draft, entries_of, plan_of
-from npvopt.workbench.history import History, Labelled, Origin, read_history
+from npvopt.workbench.history import EditHistory, Labelled, Origin, read_history
 from npvopt.workbench.settings import SEARCH_KEYS, settings_of
 
 logger = logging.getLogger("npvopt")
 
 
-def new_history(study: Study) -> History:
+def new_history(study: Study) -> EditHistory:
     digest = hashlib.sha256(study.model_dump_json(exclude_defaults=True).encode()).hexdigest()
     first = Draft(entries_of(study.plan) or entries_of(study.reference))
-    return History(Origin(digest, study.start_year), Labelled("", first))
+    return EditHistory(Origin(digest, study.start_year), Labelled("", first))
 
 
-def resumed_history(fleet: Fleet, log: Path) -> History:
+def resumed_history(fleet: Fleet, log: Path) -> EditHistory:
     """The history in the log. If the study has changed since, a new one, whose first edit is the last draft."""
     history = new_history(fleet.study)
     history.log_to(log)

@@ -19,17 +19,15 @@ from npvopt.model.fleet import Fleet
 from npvopt.model.instants import TOLERANCE, instant
 from npvopt.model.limits import Row
 from npvopt.model.plan import AgeLimit, Entry, Order
-from npvopt.model.pools import Unit
+from npvopt.model.pools import Pool, Unit
 from npvopt.model.schedule import PoolPlan, Schedule, schedule
 from npvopt.model.usage import totals
 from npvopt.support.errors import InputError
-from npvopt.workbench.appraisal import REPLICATES, Appraisal, Appraiser, gain_over
+from npvopt.workbench.appraisal import Alternative, Appraiser, PlanFigures, gain_over
 from npvopt.workbench.drafts import Draft, plan_of
-from npvopt.workbench.lanes import lane_of, limit_title, pool_of, units_of
+from npvopt.workbench.lanes import in_lane_of, limit_title, pool_of, units_of
 
 _MOST_POSITIONS = 48
-_FEWEST_REPLICATES = 4
-_LIVES_FOR_A_CURVE = 1.2e7
 
 
 class Timing(NamedTuple):
@@ -65,6 +63,13 @@ def _positions(fleet: Fleet, entry: Entry) -> list[float]:
     return sorted([own, *others[:: math.ceil(len(others) / _MOST_POSITIONS) or 1]])
 
 
+def _without_row(pool: Pool, plan: PoolPlan, row: int) -> PoolPlan:
+    return plan._replace(
+        jobs=tuple(job for job in plan.jobs if pool.units[job.unit].row != row),
+        age_limits=tuple(limit for limit in plan.age_limits if pool.units[limit.unit].row != row),
+    )
+
+
 class _Lane:
     """The plan cut in two: the entries of one component or of one part's spares, and all the rest."""
 
@@ -72,13 +77,13 @@ class _Lane:
         fleet = self._fleet = appraiser.fleet
         self._usage = appraiser.usage
         self.pool = pool_of(fleet, entry)
-        lane = lane_of(fleet, entry)
-        self._fellows = [each for each in draft.entries if lane_of(fleet, each) == lane]
+        self._fellows = in_lane_of(fleet, entry, draft.entries)
         self._fellows.remove(entry)
-        own, held = self.plan_with(entry), whole[self.pool]
-        self._rest = PoolPlan(*(tuple(set(every) - set(these)) for every, these in zip(held, own, strict=True)))
-        rest = (*whole[: self.pool], self._rest, *whole[self.pool + 1 :])
-        self._site = None if isinstance(entry, Order) else units_of(fleet, entry)[0].site
+        own = self.plan_with(entry)
+        others = PoolPlan(*(tuple(set(every) - set(these)) for every, these in zip(whole[self.pool], own, strict=True)))
+        rest = (*whole[: self.pool], others, *whole[self.pool + 1 :])
+        unit = None if isinstance(entry, Order) else units_of(fleet, entry)[0]
+        self._site = None if unit is None else unit.site
         self._other_setups = setup_value(fleet, rest)
         self._visited = {
             instant(job.at)
@@ -86,23 +91,27 @@ class _Lane:
             for job in plan.jobs
             if pool.units[job.unit].site == self._site
         }
+        self._beside = others
+        if unit is not None and unit.system is None and not fleet.pools[self.pool].fails:
+            # It takes no spare and stops no system, so the others' work changes nothing for it. The reference's
+            # work for them is the quickest to simulate.
+            self._beside = _without_row(fleet.pools[self.pool], fleet.reference[self.pool], unit.row)
 
     def plan_with(self, *entries: Entry) -> PoolPlan:
+        """The lane's own plan, with these in place of the entry."""
         return schedule(self._fleet, plan_of([*self._fellows, *entries]))[self.pool]
 
-    def in_pool(self, own: PoolPlan) -> PoolPlan:
-        return PoolPlan(*(tuple(sorted(rest + these)) for rest, these in zip(self._rest, own, strict=True)))
+    def alternative(self, own: PoolPlan) -> Alternative:
+        fleet = self._fleet
+        plan = PoolPlan(*(tuple(sorted(others + these)) for others, these in zip(self._beside, own, strict=True)))
+        setups = (setup_cost(fleet, site, at) * math.exp(-fleet.rate * at) for site, at in self._visits(own))
+        return Alternative(plan, setups=self._other_setups + math.fsum(setups))
 
     def _visits(self, own: PoolPlan) -> list[tuple[int, float]]:
         """The sites and dates of the set-ups that the lane alone brings."""
         if self._site is None:
             return []
         return [(self._site, at) for at in sorted({job.at for job in own.jobs}) if instant(at) not in self._visited]
-
-    def setups(self, own: PoolPlan) -> float:
-        fleet = self._fleet
-        added = (setup_cost(fleet, site, at) * math.exp(-fleet.rate * at) for site, at in self._visits(own))
-        return self._other_setups + math.fsum(added)
 
     def uses(self, own: PoolPlan) -> dict[Row, float]:
         uses = list(self._usage.of_pool(self.pool, own))
@@ -138,7 +147,7 @@ def _levels(appraiser: Appraiser, lane: _Lane, own: PoolPlan, tallies: Sequence[
 
 
 def _limits_against(
-    appraiser: Appraiser, appraisal: Appraisal, before: dict[Row, float], after: dict[Row, float]
+    appraiser: Appraiser, appraisal: PlanFigures, before: dict[Row, float], after: dict[Row, float]
 ) -> Iterator[str]:
     for row in sorted(before.keys() | after.keys()):
         level = appraisal.levels.get(row, 0.0)
@@ -147,7 +156,7 @@ def _limits_against(
             yield limit_title(appraiser.fleet, appraiser.fleet.limits[row.limit])
 
 
-def _risks_against(appraisal: Appraisal, before: Sequence[Tally], after: Sequence[Tally]) -> Iterator[str]:
+def _risks_against(appraisal: PlanFigures, before: Sequence[Tally], after: Sequence[Tally]) -> Iterator[str]:
     def regret(tallies: Sequence[Tally]) -> float:
         return float(np.mean([tally.regrets / tally.histories for tally in tallies]))
 
@@ -168,18 +177,12 @@ def _risks_against(appraisal: Appraisal, before: Sequence[Tally], after: Sequenc
             yield "the limit on the worst NPVs"
 
 
-def _replicates(appraiser: Appraiser, pool: int, plans: int) -> int:
-    simulator = appraiser.simulator.pools[pool]
-    # Pricing a pool's systems takes about as long as simulating it.
-    lives = simulator.lives * (2 if simulator.systems else 1) * appraiser.sampling.points * plans
-    return min(max(int(_LIVES_FOR_A_CURVE / max(lives, 1)), _FEWEST_REPLICATES), REPLICATES)
-
-
 def timings(
     appraiser: Appraiser, draft: Draft, entry: Entry, watch: Callable[[], object] = lambda: None
 ) -> list[Timing]:
     """By date, the entry's own among them. `watch` is called as the work goes on, and may raise to abandon it."""
-    fleet, appraisal = appraiser.fleet, appraiser.appraise(draft)
+    fleet = appraiser.fleet
+    appraisal = appraiser.appraise(draft)
     lane = _Lane(appraiser, draft, appraisal.schedule, entry)
     key = "age" if isinstance(entry, AgeLimit) else "at"
     plans: dict[Entry, PoolPlan] = {}
@@ -188,15 +191,8 @@ def timings(
         # The component has other work on that date, or its part can be ordered no longer.
         with suppress(InputError):
             plans[moved] = lane.plan_with(moved)
-    own = [lane.plan_with(), *plans.values()]
-    without, *others = appraiser.variants(
-        appraisal.schedule,
-        lane.pool,
-        plans=list(map(lane.in_pool, own)),
-        setups=list(map(lane.setups, own)),
-        replicates=_replicates(appraiser, lane.pool, len(own)),
-        watch=watch,
-    )
+    choices = [lane.alternative(own) for own in (plans[entry], lane.plan_with(), *plans.values())]
+    _, without, *others = appraiser.alternatives(appraisal.schedule, lane.pool, choices, watch)
     tallies = dict(zip(plans, others, strict=True))
     present = _levels(appraiser, lane, plans[entry], tallies[entry])
     units = range(0) if isinstance(entry, Order) else fleet.target(entry.component).units
@@ -205,9 +201,8 @@ def timings(
         yield from _rules_against(fleet, moved)
         if lane.late(plans[moved], units) > lane.late(plans[entry], units):
             yield "its replace_by"
-        yield from _limits_against(
-            appraiser, appraisal, present, _levels(appraiser, lane, plans[moved], tallies[moved])
-        )
+        levels = _levels(appraiser, lane, plans[moved], tallies[moved])
+        yield from _limits_against(appraiser, appraisal, before=present, after=levels)
         yield from _risks_against(appraisal, tallies[entry], tallies[moved])
 
     return [

@@ -31,7 +31,7 @@ class Origin(NamedTuple):
     start_year: int | None
 
 
-class History:
+class EditHistory:
     def __init__(self, origin: Origin, first: Labelled) -> None:
         self.origin = origin
         self.saved = first
@@ -114,7 +114,7 @@ def _append(path: Path, text: str) -> None:
         os.fsync(file.fileno())
 
 
-def read_history(path: Path) -> History | None:
+def read_history(path: Path) -> EditHistory | None:
     """The history in a log. None if the log is damaged, or of a later format."""
     *lines, _torn = retried(path.read_bytes).split(b"\n")
     try:
@@ -122,7 +122,7 @@ def read_history(path: Path) -> History | None:
         if start["format"] != FORMAT:
             return None
         origin = Origin(start["digest"], start["start_year"])
-        history = History(origin, Labelled(start["label"], patched(Draft(), start)))
+        history = EditHistory(origin, Labelled(start["label"], patched(Draft(), start)))
         for event in events:
             if event["event"] == "go":
                 history.go(event["steps"])

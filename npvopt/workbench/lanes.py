@@ -3,6 +3,8 @@
 A lane is a line of the timeline: one for each row of the study's components, then one for each part's spares.
 """
 
+from collections.abc import Iterable
+
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Limit, Measure
 from npvopt.model.plan import AgeLimit, Entry, Order, PlannedIntervention, Replacement
@@ -23,6 +25,12 @@ def lane_of(fleet: Fleet, entry: Entry) -> int:
     if isinstance(entry, Order):
         return len(fleet.study.components) + fleet.pool_of[entry.part]
     return units_of(fleet, entry)[0].row
+
+
+def in_lane_of(fleet: Fleet, entry: Entry, entries: Iterable[Entry]) -> list[Entry]:
+    """Those of the entries that share a lane with this one."""
+    lane = lane_of(fleet, entry)
+    return [each for each in entries if lane_of(fleet, each) == lane]
 
 
 def entry_title(fleet: Fleet, entry: Entry) -> str:

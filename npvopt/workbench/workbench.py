@@ -24,12 +24,12 @@ from npvopt.search.optimize import optimize
 from npvopt.search.results import Optimization, Progress
 from npvopt.support.errors import InputError, quoted, suggestion
 from npvopt.support.words import listed, several, when
-from npvopt.workbench.appraisal import Appraisal, Appraiser, Simulated, gain_over
+from npvopt.workbench.appraisal import Appraiser, PlanFigures, Simulated, gain_over
 from npvopt.workbench.carrying import carried_over, is_same_version, new_history, resumed_history
 from npvopt.workbench.curves import Timing, timings
 from npvopt.workbench.drafts import Draft, entries_of, plan_of
 from npvopt.workbench.history import Labelled
-from npvopt.workbench.lanes import entry_title, lane_of
+from npvopt.workbench.lanes import entry_title, in_lane_of, lane_of
 from npvopt.workbench.scenarios import Scenarios
 from npvopt.workbench.settings import differing, read_settings, settings_of
 
@@ -119,7 +119,7 @@ class Workbench:
     def add(self, entry: Entry) -> Entry:
         """Add a job, an order or an age limit. Returns it as the plan holds it."""
         entry = self._admitted(entry)
-        self._edit(f"Add {entry_title(self._original, entry)}", added=[entry])
+        self._put(f"Add {entry_title(self._original, entry)}", entry)
         return entry
 
     def change(self, entry: Entry, **keys: Any) -> Entry:
@@ -127,19 +127,20 @@ class Workbench:
         [old] = self._held([entry])
         new = self._admitted(type(old).model_validate({**vars(old), **keys}))
         verb = "Move" if keys.keys() == {"at"} else "Change"
-        self._edit(f"{verb} {entry_title(self._original, old)}", dropped=[old], added=[new])
+        self._put(f"{verb} {entry_title(self._original, old)}", new, in_place_of=[old])
         return new
 
     def drop(self, *entries: Entry) -> None:
         """Take entries out of the plan."""
         held = self._held(entries)
-        self._edit(f"Drop {self._titles(held)}", dropped=held)
+        self._push(f"Drop {self._titles(held)}", self._draft.exchanged(dropped=held, added=[]))
 
     def pin(self, *entries: Entry, pinned: bool = True) -> None:
         """Make entries `fixed`, so that `replan` keeps them; or free them."""
         held = self._held(entries)
         changed = [entry.with_keys(fixed=bool(pinned)) for entry in held]
-        self._edit(f"{'Pin' if pinned else 'Unpin'} {self._titles(held)}", dropped=held, added=changed)
+        verb = "Pin" if pinned else "Unpin"
+        self._push(f"{verb} {self._titles(held)}", self._draft.exchanged(dropped=held, added=changed))
 
     def leave_alone(self, component: str, alone: bool = True) -> None:
         """Drop a component's work, and have `replan` give it none; or allow work on it again."""
@@ -314,9 +315,12 @@ class Workbench:
     def _titles(self, entries: list[Entry]) -> str:
         return entry_title(self._original, entries[0]) if len(entries) == 1 else several(len(entries), "action")
 
-    def _edit(self, label: str, dropped: Iterable[Entry] = (), added: Iterable[Entry] = ()) -> None:
-        draft = self._draft.exchanged(dropped, added)
-        self._checked(draft.entries)
+    def _put(self, label: str, entry: Entry, in_place_of: Iterable[Entry] = ()) -> None:
+        draft = self._draft.exchanged(dropped=in_place_of, added=[entry])
+        # A dated entry can clash only within its lane. An age limit may overfill the whole plan with events.
+        self._checked(
+            draft.entries if isinstance(entry, AgeLimit) else in_lane_of(self._original, entry, draft.entries)
+        )
         self._push(label, draft)
 
     def _push(self, label: str, draft: Draft) -> None:
@@ -324,6 +328,6 @@ class Workbench:
             self._history.push(Labelled(label, draft))
 
 
-def appraisals(snapshot: Snapshot) -> tuple[Appraisal, Appraisal]:
+def appraisals(snapshot: Snapshot) -> tuple[PlanFigures, PlanFigures]:
     """Of the plan at hand and of the saved one, on the same points and under the same settings."""
     return snapshot.appraiser.appraise(snapshot.draft), snapshot.appraiser.appraise(snapshot.saved.draft)

@@ -8,7 +8,7 @@ import pytest
 import npvopt
 from npvopt.workbench import appraisal
 from npvopt.workbench.web.server import Server
-from npvopt.workbench.web.session import Session
+from npvopt.workbench.web.session import PageSession
 
 WORKS = Path(__file__).with_name("works.toml")
 
@@ -41,7 +41,7 @@ def serve():
     with ExitStack() as stack:
 
         def start(source, folder=None):
-            server = Server(stack.enter_context(closing(Session(source, folder, threads=1))))
+            server = Server(stack.enter_context(closing(PageSession(source, folder, threads=1))))
             thread = threading.Thread(target=server.run)
             thread.start()
             stack.callback(thread.join)

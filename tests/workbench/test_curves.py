@@ -2,6 +2,7 @@
 
 import pytest
 
+import npvopt
 from npvopt import AgeLimit, Order, PlannedIntervention, Replacement
 from npvopt.workbench.web.figures_view import curve_view, figures_view
 
@@ -33,6 +34,30 @@ def test_each_worth_is_what_the_move_gives(bench, entry):
         moved = bench.value().mean_npv.value
         assert (timing.worth.value, timing.gain.value) == pytest.approx((moved - without, moved - present), abs=1e-6)
         bench.undo()
+
+
+def test_a_main_is_valued_apart_from_the_others_with_the_same_result():
+    study = npvopt.Study(
+        horizon=12,
+        discount_rate=0.04,
+        parts=[{"name": "iron", "price": 30, "preventive_cost": 5}],
+        components=[{"name": f"M{age}", "part": "iron", "age": age} for age in (40, 50, 60)],
+        repairs=[{"name": "burst", "part": "iron", "rate": {"law": "weibull", "shape": 3, "scale": 20}, "cost": 6}],
+        plan={"replacements": [{"component": "M60", "at": 0}, {"component": "M50", "at": 4}]},
+        reference={"replacements": [{"component": "M40", "at": 2}, {"component": "M50", "at": 9}]},
+        limits=[{"measure": "repairs", "first_year": 6, "at_most": 1.2}],
+        search={"max_regret": 0.2},
+    )
+    with npvopt.Workbench(study, threads=1) as bench:
+        seen = set()
+        for timing in bench.timings(Replacement("M50", 4)):
+            bench.change(Replacement("M50", 4), at=timing.entry.at)
+            moved = bench.value()
+            assert timing.gain.value == pytest.approx(moved.difference.value, abs=1e-6)
+            assert (len(timing.barred_by) > 0) == bool(figures_view(bench.snapshot())["breaches"])
+            seen.add(timing.barred_by)
+            bench.change(timing.entry, at=4)
+        assert len(seen) > 1
 
 
 @pytest.mark.parametrize("settings", [{}, {"search.max_replacements_per_date": 1, "search.yearly_budget": 260}])

@@ -157,9 +157,7 @@ def test_a_job_says_why_it_is_in_its_year(page, expect):
     expect(page.locator(".breach")).to_contain_text("in 2027")
 
 
-def test_planning_again_shows_progress_and_stops_with_the_best_so_far(visit, serve, study_file, expect, monkeypatch):
-    study_file.write_text(study_file.read_text("utf-8").partition("[[limits]]")[0], "utf-8")
-    page = visit(serve(study_file))
+def test_planning_again_shows_progress_and_stops_with_the_best_so_far(page, expect, monkeypatch):
     pressed, optimize = threading.Event(), workbench.optimize
 
     def held_until_stopped(study, *, progress, stop, **keys):

@@ -14,7 +14,7 @@ from npvopt.model.usage import Breach
 from npvopt.model.values import DAYS_PER_YEAR
 from npvopt.report import wording as words
 from npvopt.support.words import listed, several, when
-from npvopt.workbench.appraisal import REPLICATES, Appraisal, Appraiser, gain_over
+from npvopt.workbench.appraisal import REPLICATES, Appraiser, PlanFigures, gain_over
 from npvopt.workbench.curves import Timing, position
 from npvopt.workbench.lanes import limit_title
 from npvopt.workbench.workbench import Snapshot, appraisals
@@ -38,7 +38,7 @@ def _tile(key: str, label: str, value: str, detail: str, change: str = "", is_ga
     return {"key": key, "label": label, "value": value, "detail": detail, "change": change, "tone": tone}
 
 
-def _npv_tile(now: Appraisal, saved: Appraisal, currency: str | None) -> Json:
+def _npv_tile(now: PlanFigures, saved: PlanFigures, currency: str | None) -> Json:
     mean = now.evaluation.mean_npv.to_dict()
     gain = gain_over(now.tallies, saved.tallies)
     change = _signed(words.number(gain.to_dict()))
@@ -46,7 +46,7 @@ def _npv_tile(now: Appraisal, saved: Appraisal, currency: str | None) -> Json:
     return _tile("mean_npv", "Mean NPV (net saving)", words.money(mean, currency), detail, change, gain.value > 0)
 
 
-def _regret_tile(now: Appraisal, saved: Appraisal, limit: float | None) -> Json:
+def _regret_tile(now: PlanFigures, saved: PlanFigures, limit: float | None) -> Json:
     regret, verdict = now.evaluation.regret, now.evaluation.regret_verdict
     detail = words.percent_interval(regret.to_dict())
     if limit is not None and verdict is not None:
@@ -57,7 +57,7 @@ def _regret_tile(now: Appraisal, saved: Appraisal, limit: float | None) -> Json:
     return _tile("regret", "Regret (chance of a loss)", value, detail, points and f"{points} points", rise < 0)
 
 
-def _spend_tile(now: Appraisal, saved: Appraisal, currency: str | None) -> Json:
+def _spend_tile(now: PlanFigures, saved: PlanFigures, currency: str | None) -> Json:
     total, before = (math.fsum(each.spend.values()) for each in (now, saved))
     change = _signed(words.rounded(total - before, words.decimals(max(total, before))))
     return _tile("spend", "Money asked for", words.money(total, currency), "not discounted", change)
@@ -90,7 +90,7 @@ def _site(fleet: Fleet, limit: Limit) -> str:
     return fleet.sites[min(sites)].name if len(sites) == 1 else ""
 
 
-def _broken_rows(appraiser: Appraiser, appraisal: Appraisal) -> Iterator[Json]:
+def _broken_rows(appraiser: Appraiser, appraisal: PlanFigures) -> Iterator[Json]:
     fleet = appraiser.fleet
     for row, level in sorted(appraisal.levels.items()):
         if appraiser.keeps(row, level):
@@ -104,7 +104,7 @@ def _broken_rows(appraiser: Appraiser, appraisal: Appraisal) -> Iterator[Json]:
         yield {"text": text, "period": _span(fleet, row), "site": _site(fleet, limit)}
 
 
-def _broken_risks(appraisal: Appraisal) -> Iterator[str]:
+def _broken_risks(appraisal: PlanFigures) -> Iterator[str]:
     evaluation = appraisal.evaluation
     search = evaluation.study.search
     if search.max_regret is not None and evaluation.regret_verdict == "over":
@@ -114,12 +114,12 @@ def _broken_risks(appraisal: Appraisal) -> Iterator[str]:
         yield f"{worst} is {words.number(cvar)}, under the min_cvar of {words.number(floor.value)}."
 
 
-def _breaches(appraiser: Appraiser, appraisal: Appraisal) -> list[Json]:
+def _breaches(appraiser: Appraiser, appraisal: PlanFigures) -> list[Json]:
     texts = [*_broken_risks(appraisal), *appraisal.broken_rules]
     return [*_broken_rows(appraiser, appraisal), *({"text": text} for text in texts)]
 
 
-def _limit_chart(appraiser: Appraiser, limit: Limit, rows: Sequence[Row], now: Appraisal, saved: Appraisal) -> Json:
+def _limit_chart(appraiser: Appraiser, limit: Limit, rows: Sequence[Row], now: PlanFigures, saved: PlanFigures) -> Json:
     fleet = appraiser.fleet
     periods = []
     for row in rows:
@@ -140,7 +140,7 @@ def _limit_chart(appraiser: Appraiser, limit: Limit, rows: Sequence[Row], now: A
     return {"title": title, "summary": summary, "site": site, "periods": periods, "minor": is_minor}
 
 
-def _spending_chart(fleet: Fleet, now: Appraisal, saved: Appraisal) -> Json:
+def _spending_chart(fleet: Fleet, now: PlanFigures, saved: PlanFigures) -> Json:
     """For a study with no yearly budget."""
     periods = []
     for year in range(math.ceil(fleet.horizon)):
@@ -154,7 +154,7 @@ def _spending_chart(fleet: Fleet, now: Appraisal, saved: Appraisal) -> Json:
     return {"title": words.noted("Spending by year", fleet.study.currency), "summary": summary, "periods": periods}
 
 
-def _charts(appraiser: Appraiser, now: Appraisal, saved: Appraisal) -> list[Json]:
+def _charts(appraiser: Appraiser, now: PlanFigures, saved: PlanFigures) -> list[Json]:
     """The broken limits come first, and the sites' crews that are kept come last."""
     fleet = appraiser.fleet
     rows = defaultdict(list)

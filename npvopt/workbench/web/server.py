@@ -18,7 +18,7 @@ from starlette.types import ASGIApp
 from npvopt.support.errors import InputError
 from npvopt.workbench.scenarios import NameTaken
 from npvopt.workbench.web.guard import LOOPBACK, OwnPageOnly
-from npvopt.workbench.web.session import Session, Stale
+from npvopt.workbench.web.session import PageSession, Stale
 from npvopt.workbench.web.tasks import in_words
 
 Endpoint = Callable[[Request], Awaitable[Response]]
@@ -71,7 +71,7 @@ def _asset(request: Request) -> Response:
     return Response(_ASSETS[name].read_bytes(), media_type=_MEDIA_TYPES[name.rpartition(".")[2]])
 
 
-def _app(session: Session, port: int, token: str) -> ASGIApp:
+def _app(session: PageSession, port: int, token: str) -> ASGIApp:
     def download(request: Request) -> Response:
         name, file_name = request.path_params["name"], request.path_params["file"]
         if file_name not in _DOWNLOADS:
@@ -98,7 +98,7 @@ def _app(session: Session, port: int, token: str) -> ASGIApp:
 class Server:
     """Listens on this computer alone, from the moment that it is made. Port 0 is any free one."""
 
-    def __init__(self, session: Session, port: int = 0) -> None:
+    def __init__(self, session: PageSession, port: int = 0) -> None:
         try:
             self._socket = socket.create_server((LOOPBACK, port))
         except OSError as error:

@@ -59,7 +59,7 @@ def default_folder(source: Path) -> Path:
     return source / "scenarios" if source.is_dir() else source.with_name(f"{source.stem}-scenarios")
 
 
-class Session:
+class PageSession:
     """A workbench on a study's file or a run's folder. Its methods may be called from several threads."""
 
     def __init__(self, source: Path, folder: Path | None = None, threads: int | None = None) -> None:
