@@ -27,7 +27,7 @@ def command(
     rules: _Rules = None,
     reference_file: options.ReferenceFile = None,
     sampling: options.Sampling,
-    points: options.Points = 4096,
+    points: options.Points = None,
     workers: options.Workers,
     output: options.Output,
 ) -> None:

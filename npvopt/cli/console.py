@@ -17,6 +17,7 @@ from rich.table import Column
 from rich.text import Text
 
 from npvopt.report import terminal
+from npvopt.report.blocks import Report
 
 stdout = Console(markup=False, highlight=False, emoji=False)
 stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -41,8 +42,8 @@ def print_utf8(text: str) -> None:
     print(text, end="", flush=True)
 
 
-def show(study: Any, result: dict[str, Any], as_json: bool) -> None:
-    """Print a result, as JSON or as its report, and its warnings."""
+def show(study: Any, result: dict[str, Any], as_json: bool, report: Report | None = None) -> None:
+    """Print a result, as JSON or as its report, and its warnings. A `report` that is made already saves the time."""
     from npvopt.report.contents import contents
 
     warn(*result.get("warnings", ()))
@@ -51,7 +52,7 @@ def show(study: Any, result: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(result)
     else:
-        terminal.draw(stdout, contents(study, result, appendices=False))
+        terminal.draw(stdout, report or contents(study, result, appendices=False))
 
 
 def note(text: str, label: str = "", style: str = "") -> None:

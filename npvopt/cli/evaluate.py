@@ -14,7 +14,7 @@ def command(
     plan_file: options.PlanFile = None,
     reference_file: options.ReferenceFile = None,
     sampling: options.Sampling,
-    points: options.Points = 4096,
+    points: options.Points = None,
     precision: Annotated[
         str | None,
         Option(metavar="WIDTH", help="Add points until the mean's interval is this narrow, in money (5) or as 1%."),

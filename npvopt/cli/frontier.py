@@ -17,7 +17,7 @@ def command(
     reference_file: options.ReferenceFile = None,
     searching: options.Searching,
     sampling: options.Sampling,
-    points: options.SearchPoints = None,
+    points: options.Points = None,
     workers: options.Workers,
     output: options.Output,
     resume: options.Resume = False,

@@ -10,7 +10,7 @@ def command(
     reference_file: options.ReferenceFile = None,
     searching: options.Searching,
     sampling: options.Sampling,
-    points: options.SearchPoints = None,
+    points: options.Points = None,
     explain: options.Explain = True,
     workers: options.Workers,
     output: options.Output,

@@ -24,13 +24,8 @@ ReferenceFile = Annotated[
 ]
 
 Method = Annotated[str, Option("--method", parser=_word, metavar="mc|qmc|aqmc|rqmc|raqmc", help="The estimator.")]
-Points = Annotated[int, Option("--points", metavar="N", help="Histories in each replicate; a power of 2 is best.")]
-SearchPoints = Annotated[
-    int | None,
-    Option(
-        "--points", metavar="N", help="Histories in each replicate.  [default: 4096, but a search suits it to its time]"
-    ),
-]
+_POINTS = "Histories in each replicate; a power of 2 is best.  [default: 4096, suited to the fleet and the time]"
+Points = Annotated[int | None, Option("--points", metavar="N", help=_POINTS)]
 Replicates = Annotated[int, Option("--replicates", metavar="N", help="Independent replicates, which give intervals.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same numbers.")]
 Conditioning = Annotated[

@@ -7,8 +7,6 @@ from typing import Any
 from npvopt.cli import console
 from npvopt.cli.running import deliver
 from npvopt.estimate.results import header
-from npvopt.model.checks.advice import warnings
-from npvopt.model.fleet import Fleet
 from npvopt.model.search import Search
 from npvopt.model.study import Study
 from npvopt.report import wording
@@ -23,7 +21,6 @@ def run_search(
     settings = settings | {"max_regret": _regret_limit(settings["max_regret"])}
 
     def work(checkpoint: Path | None) -> dict[str, Any]:
-        console.warn(*warnings(Fleet(study)))
         try:
             with console.progress_bar("Searching") as update:
                 watched = {"checkpoint": checkpoint, "progress": lambda state: update(state.fraction, _in_brief(state))}
@@ -32,7 +29,8 @@ def run_search(
             return failure.to_dict() | header(command)
 
     # A database's address may hold a password, and does not change the result.
-    deliver(command, study, {key: value for key, value in settings.items() if key != "storage"}, work, **delivery)
+    options = {key: value for key, value in settings.items() if key != "storage"}
+    deliver(command, study, options, work, from_own_plan=True, **delivery)
 
 
 def _regret_limit(text: str | None) -> float | None:

@@ -30,7 +30,7 @@ def command(
     evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
     sampling: options.Sampling,
-    points: options.SearchPoints = None,
+    points: options.Points = None,
     workers: options.Workers,
     output: options.Output,
     resume: options.Resume = False,

@@ -54,6 +54,8 @@ Block = Text | Table | Chart | Choice
 class Section(NamedTuple):
     title: str
     blocks: Sequence[Block]
+    is_appendix: bool = False
+    """Only a page shows it."""
 
 
 class Tile(NamedTuple):

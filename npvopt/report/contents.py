@@ -133,6 +133,7 @@ def contents(study: Study | None, result: Json, appendices: bool = True) -> Repo
     sampled = {**(result.get("nearest") or next(iter(result.get("plans", ())), {})), **result}
     sections = [*report.sections, Section("How the figures were made", [search.method(result, sampled)])]
     if appendices:
-        sections += [_study(fleet, {"The plan in force": study.reference}), reproduction(result, sampled)]
+        more = _study(fleet, {"The plan in force": study.reference}), reproduction(result, sampled)
+        sections += [section._replace(is_appendix=True) for section in more]
     notes = list(dict.fromkeys([*search.cut_short(result), *result.get("warnings", ()), *report.warnings]))
     return report._replace(sections=[section for section in sections if section.blocks], warnings=notes)

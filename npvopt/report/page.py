@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from npvopt.model.study import Study
-from npvopt.report.blocks import PATHS, Json, Table, without_empty_columns
+from npvopt.report.blocks import PATHS, Json, Report, Table, without_empty_columns
 from npvopt.report.contents import contents
 from npvopt.support.atomic import write_atomically
 
@@ -61,14 +61,18 @@ def _compact_json(data: Any, **_: Any) -> str:
     return json.dumps(data, separators=(",", ":"), allow_nan=False, ensure_ascii=False)
 
 
-def page_html(study: Study | None, result: Json) -> str:
-    report = contents(study, result)
+def page_html(report: Report) -> str:
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     return templates().get_template("page.html").render(report=report, styled=False, plotly=Markup(plotly))
 
 
-def write_report(study: Study | None, result: Json, folder: Path | str) -> Path:
-    """Write `report.html` from a result's JSON. An earlier one is replaced only by a whole new one."""
-    path, text = Path(folder) / "report.html", page_html(study, result)
-    write_atomically(path, text)
+def write_page(report: Report, folder: Path | str) -> Path:
+    """Write `report.html`. An earlier one is replaced only by a whole new one."""
+    path = Path(folder) / "report.html"
+    write_atomically(path, page_html(report))
     return path
+
+
+def write_report(study: Study | None, result: Json, folder: Path | str) -> Path:
+    """Write the page on a result's JSON."""
+    return write_page(contents(study, result), folder)

@@ -91,7 +91,8 @@ def _drawable(blocks: Sequence[Block]) -> Iterator[Text | Table]:
 def draw(console: Console, report: Report) -> None:
     """Print a report. Its lead comes last, where it stays on the screen."""
     say(console, report.title, "bold")
-    for block in _drawable([block for section in report.sections for block in section.blocks]):
+    sections = [section for section in report.sections if not section.is_appendix]
+    for block in _drawable([block for section in sections for block in section.blocks]):
         if isinstance(block, Text) and block.style == "code":
             say_code(console, block.text)
         elif isinstance(block, Text):

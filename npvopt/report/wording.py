@@ -69,13 +69,16 @@ def column(figures: Sequence[Figure | None], digits: int = 3) -> list[str]:
 
 def aligned(amounts: Sequence[float]) -> list[str]:
     """Exact amounts to read down a column: all have the decimals that give each one three digits."""
-    places = max((decimals(amount, 3) for amount in amounts), default=0)
-    return [rounded(amount, min(places, max(_place(max(amounts)) + _MOST_DIGITS - 1, 0))) for amount in amounts]
+    distinct = set(amounts)
+    wanted = max((decimals(amount, 3) for amount in distinct), default=0)
+    places = min(wanted, max(_place(max(distinct, default=0)) + _MOST_DIGITS - 1, 0))
+    shown = {amount: rounded(amount, places) for amount in distinct}
+    return [shown[amount] for amount in amounts]
 
 
 def rough(value: float) -> str:
-    """An expected count or time, which has no interval: to two digits, and every whole one."""
-    return "0" if abs(value) < 1e-9 else number(value, 2)
+    """An expected count or time, shown with no interval: to two digits, or three where they are whole."""
+    return "0" if abs(value) < 1e-9 else number(float(f"{value:.3g}") if abs(value) >= 100 else value, 2)
 
 
 def about(amount: float, unit: str | None = None) -> str:

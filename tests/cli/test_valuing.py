@@ -81,8 +81,8 @@ def test_names_are_only_text(cli, fleet):
 def test_every_kind_of_broken_limit_is_a_warning(cli, fleet):
     search = {"max_regret": 0.001, "yearly_budget": 10, "min_cvar": {"level": 0.1, "value": 1e4}}
     outcome = cli("evaluate", fleet(["A"], search=search), *QUICK, "--json")
-    assert (outcome.code, outcome.json["command"], outcome.err.count("Warning: ")) == (0, "evaluate", 3)
-    assert all(key in outcome.err for key in search)
+    assert (outcome.code, outcome.json["command"], outcome.err.count("Warning: ")) == (0, "evaluate", 4)
+    assert all(key in outcome.err for key in search) and "can never choose it" in outcome.err
     assert "Warning" not in cli("evaluate", fleet(["A"], search={"max_regret": 0.99}), *QUICK).err
 
 

@@ -1,8 +1,5 @@
 """The report in headless Chromium, with the network off."""
 
-import os
-import shutil
-
 import pytest
 
 from npvopt.report.page import write_report
@@ -39,18 +36,10 @@ CUT_OFF = """() => [...document.querySelectorAll("td, p, .plot .main-svg, .plot 
 
 
 @pytest.fixture(scope="module")
-def tab():
+def tab(chromium):
     """One tab for all the tests, since a new one takes seconds to compile plotly. Then what it has had to say."""
-    lacking = pytest.fail if os.environ.get("NPVOPT_REQUIRE_BROWSER") == "1" else pytest.skip
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        lacking("The report was not opened in a browser: install chromium.")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        lacking("The report was not opened in a browser: install playwright.")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as chromium:
-        page, events = chromium.new_page(offline=True, viewport={"width": 360, "height": 800}), []
+    events = []
+    with chromium.new_page(offline=True, viewport={"width": 360, "height": 800}) as page:
         page.set_default_timeout(120_000)  # For a busy machine.
         page.on("console", lambda message: events.append(message.text))
         page.on("pageerror", lambda error: events.append(error))
@@ -138,3 +127,20 @@ def test_printing_redraws_the_figures_to_fit_the_paper(opened):
     assert page.pdf(format="A4").startswith(b"%PDF")
     assert page.evaluate("printed") == 680
     page.wait_for_function(f"() => {width} < 360")
+
+
+def test_a_long_table_is_drawn_a_screenful_at_a_time_and_can_be_searched(tab, run, tmp_path):
+    page, events = tab
+    study, _, result = run("evaluate")
+    more = [{"name": f"<b>unit {number}", "part": PART} for number in range(700)]
+    larger = study.model_copy(update={"components": [*study.components, *more]})
+    page.goto(write_report(larger, result, tmp_path).as_uri())
+    table = page.locator(".paged")
+    assert table.locator("td").count() == 0
+    table.locator("summary").click()
+    page.wait_for_selector("text=200 of 702 rows")
+    table.locator("button").click()
+    assert table.locator("tbody tr").count() == 400
+    table.locator("input").fill("699 UNIT")
+    assert table.locator("td:first-child").all_text_contents() == ["<b>unit 699"]
+    assert events == []

@@ -106,7 +106,7 @@ def test_the_terminal_and_the_page_give_the_same_lead_and_chances(run, name):
     study, _, stored = run(name)
     console = Console(file=io.StringIO(), width=200)
     terminal.draw(console, contents(study, stored, appendices=False))
-    page = page_html(study, stored).partition("</main>")[0].replace("<wbr>", "")
+    page = page_html(contents(study, stored)).partition("</main>")[0].replace("<wbr>", "")
     figures = set(re.findall(r"\d[\d,]*\.?\d*%", console.file.getvalue()))
     assert figures and figures <= set(re.findall(r"\d[\d,]*\.?\d*%", page))
     for sentence in contents(study, stored).lead:
@@ -123,4 +123,4 @@ def test_the_opening_says_when_a_range_takes_the_regret_past_its_limit(run):
 
 def test_no_bound_on_regret_is_quoted_for_the_reference(run):
     study, _, stored = run("empty")
-    assert "Its validation" not in page_html(study, stored)
+    assert "Its validation" not in page_html(contents(study, stored))

@@ -23,7 +23,7 @@ class LimitLevels:
         self._cost = cost
         self.periods: Sequence[Json] = entry["periods"]
         self.measure = BY_NAME.get(entry["measure"], Measure.CONSEQUENCE)
-        self.noun: str = entry["measure"]
+        self._noun: str = entry["measure"]
         self.limit: str = entry["name"]
         system = entry.get("system")
         self.name = words.noted(self.limit, None if system is None or system in self.limit else system)
@@ -39,9 +39,8 @@ class LimitLevels:
         return "", 1
 
     @property
-    def label(self) -> str:
-        """What is measured, with its unit."""
-        return words.noted(words.capital(self.noun), self._unit[0])
+    def noun_and_unit(self) -> str:
+        return words.noted(self._noun, self._unit[0])
 
     @property
     def scale(self) -> float:

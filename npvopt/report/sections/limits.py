@@ -96,7 +96,7 @@ def _bound(study: Study, limit: LimitLevels) -> list[draw.Part]:
 
 def _figure(study: Study, limit: LimitLevels, data: Sequence[draw.Part], half: bool, caption: str = "") -> Chart:
     years = max(period["last_year"] - period["first_year"] + 1 for period in limit.periods)
-    title = limit.label + ("" if years == 1 or limit.scale == 100 else f" in {years} years")
+    title = words.capital(limit.noun_and_unit) + ("" if years == 1 or limit.scale == 100 else f" in {years} years")
     y = draw.axis(title, rangemode="tozero", hoverformat=",.4~r")
     figure = draw.figure([*data, *_bound(study, limit)], draw.time_axis(study), y, 300)
     return Chart(f"limit {limit.name}", words.capital(limit.name), figure, caption, half)
@@ -133,7 +133,7 @@ def _summary(valued: ValuedPlan, limits: Sequence[LimitLevels]) -> Table:
         gain = limit.gain_from(_MORE_ROOM)
         rows.append(
             [
-                limit.name if limit.label.lower() == limit.name else f"{limit.name}\n{limit.label.lower()}",
+                limit.name if limit.noun_and_unit == limit.name else f"{limit.name}\non {limit.noun_and_unit}",
                 limit.years([period]),
                 limit.shown(period["bound"]),
                 limit.shown_level(period),
@@ -143,8 +143,8 @@ def _summary(valued: ValuedPlan, limits: Sequence[LimitLevels]) -> Table:
             ]
         )
     without = "Plan in\nforce" if valued.in_force else "With no\nplan"
-    header = ["Limit", "Tightest in", "Bound", "Level", without, "Verdict", f"Gain from\n{_MORE_ROOM:.0%} more"]
-    return abridged(Table(header, rows, "llrrrlr", "The limits", 20), _MOST_ROWS)
+    header = ["Limit", "When", "Bound", "Level", without, "Verdict", f"Gain from\n{_MORE_ROOM:.0%} more"]
+    return abridged(Table(header, rows, "llrrrlr", "Each limit at its tightest", 20), _MOST_ROWS)
 
 
 def _periods(valued: ValuedPlan, limits: Sequence[LimitLevels]) -> Table:
@@ -242,6 +242,6 @@ def conflict_table(study: Study, conflict: Json | None) -> list[Block]:
         period = {**missed, "value": missed["lowest"], "reference": 0.0}
         limit = LimitLevels(study, {**missed, "periods": [period]}, cost=0.0)
         figures = [limit.shown(missed["bound"]), limit.shown(missed["lowest"])]
-        rows.append([limit.name, limit.label, limit.years([period]), *figures])
+        rows.append([limit.name, limit.noun_and_unit, limit.years([period]), *figures])
     table = Table(["Limit", "On", "When", "Bound", "Lowest\nfound"], rows, "lllrr", "What is missed", 20)
     return [abridged(table, _MOST_ROWS)] if rows else []

@@ -103,10 +103,10 @@ def _parts(outlook: Json, series: _Series) -> dict[str, Json]:
 
 
 def _part_lines(outlook: Json, series: _Series) -> dict[str, BySide]:
-    """The largest parts, and the sum of the others."""
+    """A few parts in the study's order, so that they keep their colours; or the largest, and the sum of the rest."""
     lines = {part: series.both(sides) for part, sides in _parts(outlook, series).items()}
     if len(lines) <= _MOST_LINES:
-        return lines
+        return {part: lines[part] for part in outlook["plan"].get("by_part", ()) if part in lines}
     others = [lines.pop(part) for part in list(lines)[_MOST_LINES - 1 :]]
     summed = {side: list(map(sum, zip(*(each[side] for each in others), strict=True))) for side in _SIDES}
     return lines | {f"{len(others):,} other parts": summed}
@@ -222,7 +222,9 @@ def outlook(valued: ValuedPlan) -> list[Block]:
         return []
     sides = valued.explanation["outlook"]
     every = _used_series(sides)
-    charts = [chart for series in every for chart in _charts(valued, sides, series)]
+    # Those that have a figure by part come first, so that each stands beside its own.
+    pairs = sorted((list(_charts(valued, sides, series)) for series in every), key=len, reverse=True)
+    charts = [chart for pair in pairs for chart in pair]
     rows = [[total.label, total.reference, total.plan] for total in summed.values()]
     table = Table(["", *valued.sides.values()], rows, "lrr", f"Over {words.years(valued.study.horizon)}")
     return [

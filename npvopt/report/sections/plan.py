@@ -5,9 +5,9 @@ from functools import cached_property
 from npvopt.model.costs import yearly_spend
 from npvopt.model.fleet import Fleet
 from npvopt.model.plan import Plan
-from npvopt.model.schedule import Schedule, schedule
+from npvopt.model.schedule import Schedule, split
 from npvopt.report.blocks import Json
-from npvopt.report.sections.actions import ActionRow, plan_rows
+from npvopt.report.sections.actions import ActionRow, action_key, plan_rows
 
 
 class ValuedPlan:
@@ -22,11 +22,17 @@ class ValuedPlan:
 
     @cached_property
     def schedule(self) -> Schedule:
-        return schedule(self.fleet, self.plan)
+        return split(self.fleet, self.plan)
 
     @cached_property
     def rows(self) -> list[ActionRow]:
         return plan_rows(self.fleet, self.plan, self.schedule)
+
+    @cached_property
+    def worths(self) -> list[Json]:
+        """Each row's entry in the explanation's actions, or an empty one."""
+        found = {action_key(each["kind"], each): each for each in self.explanation.get("actions") or ()}
+        return [found.get(action_key(row.kind, vars(row.entry)), {}) if row.entry else {} for row in self.rows]
 
     @cached_property
     def spend(self) -> dict[int, float]:

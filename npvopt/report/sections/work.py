@@ -9,7 +9,7 @@ from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table, Text
-from npvopt.report.sections.actions import ActionRow, action_key
+from npvopt.report.sections.actions import ActionRow
 from npvopt.report.sections.plan import ValuedPlan
 from npvopt.report.sections.timeline import timeline
 
@@ -20,12 +20,6 @@ _MOST_VISITS = 80
 _MOST_BARS = 20
 _RANKED = 5
 _NOUNS = {"replacement": "replacement", "intervention": "intervention", "order": "spare", "age_limit": "component"}
-
-
-def _worth(valued: ValuedPlan) -> list[Json]:
-    """Each row's entry in the explanation's actions, or an empty one."""
-    found = {action_key(each["kind"], each): each for each in valued.explanation.get("actions") or ()}
-    return [found.get(action_key(row.kind, dict(row.entry or ())), {}) if found else {} for row in valued.rows]
 
 
 def _delay(study: Study, action: Json) -> str:
@@ -102,7 +96,7 @@ def actions_table(valued: ValuedPlan, title: str) -> Table:
         brief = [_named_by_date(valued.rows, title)]
     else:
         brief = _counted_by_year(valued, title)
-    return _table(what | _losses(valued.study, _worth(valued)), "llrlrlrrl", title)._replace(brief=brief)
+    return _table(what | _losses(valued.study, valued.worths), "llrlrlrrl", title)._replace(brief=brief)
 
 
 def yearly_budget(fleet: Fleet) -> list[float]:
@@ -158,43 +152,53 @@ def plan_blocks(valued: ValuedPlan, title: str) -> list[Block]:
     return [*timeline(valued.study, valued.rows), *spend(valued), *_first_year(valued, table), table]
 
 
+def _ends(ranked: Sequence[int], most: int) -> list[int]:
+    """All of them; or if they are more than a chart has room for, the first `most` and the last few."""
+    return list(ranked) if len(ranked) <= _MOST_BARS else [*ranked[:most], *ranked[-_RANKED:]]
+
+
+def _worth_table(valued: ValuedPlan, ranked: Sequence[int]) -> Table:
+    listed = _ends(ranked, _RANKED)
+    rows = [valued.rows[index] for index in listed]
+    columns = {"When": [row.when for row in rows], "Action": [row.action for row in rows]}
+    losses = _losses(valued.study, [valued.worths[index] for index in listed])
+    title = "Each action's worth" if len(listed) == len(ranked) else "The actions that earn most and least"
+    return _table(columns | losses, "llrrl", words.noted(title, valued.study.currency))
+
+
+def _worth_figure(valued: ValuedPlan, shown: Sequence[int]) -> draw.Part:
+    rows = [valued.rows[index] for index in shown]
+    data = []
+    for key, name, colour in (("dropped", "Dropped", draw.BLUE), ("delayed", "Delayed one step", draw.ORANGE)):
+        losses = [valued.worths[index][f"lost_if_{key}"] for index in shown]
+        told = zip(rows, words.column(losses), strict=True)
+        texts = [f"{row.action}, {row.when}\n{name}: {loss} lost" for row, loss in told]
+        values = [loss["value"] for loss in losses]
+        data.append(draw.row_bars(values, name, colour, error_x=draw.whiskers(losses), **draw.hover(texts)))
+    names = {"order": "Spare {0.name}", "intervention": "{0.verb} {0.name}"}
+    labels = [f"{names.get(row.kind, '{0.name}').format(row)}, {row.when}" for row in rows]
+    axes = draw.money_axis("Mean NPV lost", valued.study), draw.rows_axis(labels)
+    return draw.figure(data, *axes, draw.rows_height(len(shown), 30))
+
+
 def worth(valued: ValuedPlan) -> list[Block]:
     """The mean NPV lost by dropping or delaying each action."""
     if not valued.explanation or not valued.rows:
         return []
     if valued.explanation["actions"] is None:
         return [Text("There was no time to value each action. npvopt evaluate does so for this plan.", "note")]
-    study, rows, actions = valued.study, valued.rows, _worth(valued)
-    ranked = sorted(
-        (at for at, each in enumerate(actions) if each), key=lambda at: -actions[at]["lost_if_dropped"]["value"]
-    )
-    if not ranked:
+    losses = {index: each["lost_if_dropped"]["value"] for index, each in enumerate(valued.worths) if each}
+    if not (ranked := sorted(losses, key=lambda index: -losses[index])):
         return []
-    shown = ranked if len(ranked) <= _MOST_BARS else ranked[: _MOST_BARS - _RANKED] + ranked[-_RANKED:]
-    data, lost = [], _losses(study, actions)
-    for key, name, colour in (("dropped", "Dropped", draw.BLUE), ("delayed", "Delayed one step", draw.ORANGE)):
-        losses, told = [actions[at][f"lost_if_{key}"] for at in shown], lost[f"Lost if\n{key}"]
-        texts = [f"{rows[at].action}, {rows[at].when}\n{name}: {told[at]} lost" for at in shown]
-        values = [loss["value"] for loss in losses]
-        data.append(draw.row_bars(values, name, colour, error_x=draw.whiskers(losses), **draw.hover(texts)))
-    names = {"order": "Spare {0.name}", "intervention": "{0.verb} {0.name}"}
-    labels = [f"{names.get(rows[at].kind, '{0.name}').format(rows[at])}, {rows[at].when}" for at in shown]
-    axes = draw.money_axis("Mean NPV lost", study), draw.rows_axis(labels)
+    most = _MOST_BARS - _RANKED
     caption = (
         "Each action is dropped, or moved to the search's next date or age, with the others kept. Actions interact, so "
         "these do not sum to the NPV. A negative loss is a gain in the mean, which the limits may not allow."
     )
-    if shown is not ranked:
-        most = _MOST_BARS - _RANKED
-        caption += f" Of {len(ranked):,} actions, these are the {most} worth most and the {_RANKED} worth least."
-    title, listed = "Each action's worth", ranked
+    if valued.explanation.get("valued_together"):
+        caption += " Many were valued at once, which is exact unless their units share spares."
     if len(ranked) > _MOST_BARS:
-        title, listed = "The actions that earn most and least", ranked[:_RANKED] + ranked[-_RANKED:]
-    table = _table(
-        {"When": [row.when for row in rows], "Action": [row.action for row in rows]} | lost,
-        "llrrl",
-        words.noted(title, study.currency),
-    )
-    brief = [table._replace(rows=[table.rows[at] for at in listed])]
-    figure = draw.figure(data, *axes, draw.rows_height(len(shown), 30))
+        caption += f" Of {len(ranked):,} actions, these are the {most} worth most and the {_RANKED} worth least."
+    figure = _worth_figure(valued, _ends(ranked, most))
+    brief = [_worth_table(valued, ranked)]
     return [Chart("actions", "Lost by dropping or delaying an action", figure, caption, brief=brief)]
