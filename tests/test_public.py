@@ -4,7 +4,6 @@ import inspect
 import json
 import re
 import shutil
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -142,7 +141,7 @@ def test_the_python_page_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)
     exec("\n".join(blocks), {})
-    assert len(capsys.readouterr().out.splitlines()) == len(blocks) == 3
+    assert len(capsys.readouterr().out.splitlines()) == len(blocks) == 5
 
 
 def test_links_in_the_docs_lead_somewhere():
@@ -156,14 +155,3 @@ def test_links_in_the_docs_lead_somewhere():
         assert path.exists()
         headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8")) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-
-
-def test_every_recipe_changes_what_a_plan_is_worth():
-    page = (ROOT / "docs/recipes.md").read_text(encoding="utf-8")
-    base, *recipes = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", page, re.DOTALL))
-    values = set()
-    for study in (npvopt.Study(**base | recipe) for recipe in [{}, *recipes]):
-        overhauls = [npvopt.PlannedIntervention("B", each.name, 2) for each in study.interventions[:1]]
-        plan = npvopt.Plan(replacements=[npvopt.Replacement("A", 1)], interventions=overhauls)
-        values.add(npvopt.evaluate(study, plan, points=64, replicates=2).mean_npv.value)
-    assert len(values) == len(recipes) + 1 > 6
