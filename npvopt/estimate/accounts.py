@@ -11,7 +11,7 @@ from scipy.special import exprel
 from npvopt.estimate.groups import Books, FleetSimulator, GroupSimulator, Side
 from npvopt.estimate.kernel.layout import Account
 from npvopt.estimate.kernel.ledger import COLUMNS, PAID, PRESENT, RATE, RATE_PAID, RATE_PRESENT
-from npvopt.estimate.kernel.systems import COSTLY
+from npvopt.estimate.kernel.overlaps import COSTLY
 from npvopt.estimate.measures import Meter, weights_of
 from npvopt.estimate.pool import PoolBooks
 from npvopt.estimate.sampling import Sampling

@@ -17,7 +17,7 @@ import numpy as np
 
 from npvopt.estimate.cache import Cache
 from npvopt.estimate.groups import Books, FleetSimulator, GroupPlan, GroupSimulator, batches
-from npvopt.estimate.pool import PoolBooks, PoolDraws
+from npvopt.estimate.pool import PoolBooks, PoolDraws, PoolSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.costs import setup_cost
 from npvopt.model.fleet import Fleet
@@ -216,6 +216,11 @@ class _Effort(NamedTuple):
         return (self.per_history * points + self.per_replicate) * replicates + self.once
 
 
+def _lives(pool: PoolSimulator) -> float:
+    """Pricing a pool's systems takes about as long as simulating it. The control of overlaps does with fewer points."""
+    return pool.lives * (8 if pool.has_redundancy else 2 if pool.systems else 1)
+
+
 def _effort(
     simulator: FleetSimulator, whole: Schedule, edits: Sequence[Edit], trials: Sequence[_GroupTrials]
 ) -> _Effort:
@@ -225,8 +230,7 @@ def _effort(
         runs.update(dict.fromkeys(simulator.groups[index].members, len(together) + 2 * bool(together)))
     pools = simulator.pools
     return _Effort(
-        # Pricing a pool's systems takes about as long as simulating it.
-        per_history=sum(count * pools[pool].lives * (2 if pools[pool].systems else 1) for pool, count in runs.items()),
+        per_history=sum(count * _lives(pools[pool]) for pool, count in runs.items()),
         per_replicate=_CALL_LIVES * runs.total(),
         once=_ENTRY_LIVES * sum(count * sum(map(len, whole[pool])) for pool, count in runs.items()),
     )

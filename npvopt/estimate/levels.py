@@ -18,11 +18,9 @@ from npvopt.model.schedule import Schedule
 from npvopt.model.usage import Usage
 from npvopt.parallel.workers import Threads
 
-# Today's levels take more points until their errors are this small a share of them, or the work too long.
-_TODAYS_ERROR = ALLOWANCE / 20
+# Today's levels are simulated with each of these many lives in turn, until their errors are within its share of them.
+_TODAYS_STEPS = ((2e5, ALLOWANCE / 100), (2e6, ALLOWANCE / 10), (2e7, math.inf))
 _TODAYS_REPLICATES = 8
-_FIRST_LIVES = 2e5
-_MOST_LIVES = 4e7
 # An estimate of a level of 0 is a sum of terms that cancel.
 _ROUNDING = 1e-12
 
@@ -46,15 +44,14 @@ def settle_limits(fleet: Fleet) -> Fleet:
 
 def _precise_levels(simulator: FleetSimulator) -> list[Estimate]:
     """Of the reference."""
-    lives = max(simulator.lives, 1.0) * _TODAYS_REPLICATES
-    points = 1 << int(math.log2(max(_FIRST_LIVES / lives, 4)))
-    while True:
+    for lives, error in _TODAYS_STEPS:
+        points = 1 << int(math.log2(max(lives / (max(simulator.lives, 1.0) * _TODAYS_REPLICATES), 4)))
         sampling = Sampling(points=points, stream="today")
         [tallies] = simulate(simulator, [simulator.reference], sampling, _TODAYS_REPLICATES, Threads(1), keep=False)
         levels = level_estimates(tallies)
-        points *= 4
-        if points * lives > _MOST_LIVES or all((each.stderr or 0.0) <= _TODAYS_ERROR * each.value for each in levels):
-            return levels
+        if all((each.stderr or 0.0) <= error * each.value for each in levels):
+            break
+    return levels
 
 
 def level_estimates(tallies: Sequence[Tally]) -> list[Estimate]:

@@ -1,7 +1,6 @@
 """Runs one pool's event step in one block of histories."""
 
 import math
-import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,65 +25,21 @@ from npvopt.estimate.kernel.ledger import COLUMNS
 from npvopt.estimate.kernel.lives import plan_coordinate
 from npvopt.estimate.kernel.logs import LifeLog, sort_log
 from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.scratch import scratch
 from npvopt.model.schedule import PoolPlan
 
 # The sort reshuffles lives whenever the plan changes, so it spares the ones that weigh most in a comparison.
 _OWN_GENERATIONS = 2
 _MOST_SORTED_GENERATIONS = 8
 _MOST_CACHED_COORDINATES = 16
-_CACHE_LINE = 64
 
 NO_LEDGER = np.zeros((len(Account), 0, COLUMNS))
 NO_COSTS = np.zeros(0)
 _NO_LOG = LifeLog(0, np.zeros(0, LIFE), np.zeros(0, np.uint32), np.zeros(0, SUPPLY), np.zeros(0, np.uint32))
 
-_scratch = threading.local()
 
-
-class _Room(NamedTuple):
-    """The sizes of a workspace. The last three are powers of two, or 0."""
-
-    chains: int
-    components: int
-    spares: int
-    lives: int
-    supplies: int
-
-
-def _power_of_two_from(least: float) -> int:
-    return 1 << (math.ceil(least) - 1).bit_length() if least else 0
-
-
-def _workspace(room: _Room) -> tuple[Workspace, Sorting]:
-    """Views of this thread's buffer, which is kept because fresh pages cost more than the simulation."""
-    views = _scratch.__dict__.setdefault("views", {})
-    if room in views:
-        return views[room]
-    leaves = _power_of_two_from(room.components)
-    layout: dict[str, tuple[np.dtype, tuple[int, ...]]] = {
-        "chains": (CHAIN, (room.chains,)),
-        "units": (UNIT, (room.chains, room.components)),
-        "calendar": (np.dtype(np.int64), (room.chains, 2 * leaves)),
-        "pipeline": (np.dtype(np.float64), (room.chains, room.spares)),
-        "backorders": (np.dtype(np.uint32), (room.chains, leaves)),
-        "lives": (LIFE, (room.lives,)),
-        "supplies": (SUPPLY, (room.supplies,)),
-        "logged": (np.dtype(np.int64), (2,)),
-        **dict.fromkeys(Sorting._fields, (np.dtype(np.uint32), (room.chains + 1,))),
-    }
-    # Each array begins on a line of the processor's cache.
-    sizes = [math.ceil(kind.itemsize * math.prod(shape) / _CACHE_LINE) * _CACHE_LINE for kind, shape in layout.values()]
-    if sum(sizes) + _CACHE_LINE > len(getattr(_scratch, "buffer", ())):
-        _scratch.buffer = np.empty(sum(sizes) + _CACHE_LINE, np.uint8)
-        views.clear()
-    offsets = np.cumsum([-_scratch.buffer.ctypes.data % _CACHE_LINE, *sizes[:-1]])
-    arrays: dict[str, np.ndarray] = {
-        name: np.ndarray(shape, kind, _scratch.buffer, offset)
-        for (name, (kind, shape)), offset in zip(layout.items(), offsets, strict=True)
-    }
-    sorting = Sorting(**{name: arrays.pop(name) for name in Sorting._fields})
-    views[room] = Workspace(**arrays, costs_by_component=NO_COSTS), sorting
-    return views[room]
+def _power_of_two_from(least: int) -> int:
+    return 1 << (least - 1).bit_length()
 
 
 def _sorted(entries: np.ndarray, keys: int) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +51,7 @@ def _sorted(entries: np.ndarray, keys: int) -> tuple[np.ndarray, np.ndarray]:
     return result, starts
 
 
-class Records(NamedTuple):
+class Recording(NamedTuple):
     """What the event step is to record, besides each history's cost."""
 
     lives: bool = False
@@ -180,24 +135,33 @@ class LifeSimulator:
             tabulate(self.tables, draws, coordinate, row, uniforms, hazards)
         return draws
 
-    def run(self, plan: PlanTables, draws: Draws, records: Records) -> Histories:
-        """Simulate a plan. The reference must come first, since it records the sorted lives that plans share."""
-        count, _, generations = draws.sorted_lives.shape
-        spares = self.tables.stock + len(self.tables.on_order) + self._components + plan.most_spares_added
-        entries = _power_of_two_from(self._entries * count)
-        room = _Room(
-            chains=count if generations else 1,
-            components=max(self._components, 1),
-            spares=_power_of_two_from(spares),
-            lives=entries * records.lives,
-            supplies=entries * records.supplies,
+    def _workspace(self, plan: PlanTables, records: Recording, chains: int, entries: int) -> Workspace:
+        components = max(self._components, 1)
+        leaves = _power_of_two_from(components)
+        spares = self.tables.stock + len(self.tables.on_order) + components + plan.most_spares_added
+        space = Workspace(
+            chains=scratch("chains", CHAIN, chains),
+            units=scratch("units", UNIT, chains, components),
+            calendar=scratch("calendar", np.int64, chains, 2 * leaves),
+            pipeline=scratch("pipeline", np.float64, chains, _power_of_two_from(spares)),
+            backorders=scratch("backorders", np.uint32, chains, leaves),
+            lives=scratch("lives", LIFE, entries) if records.lives else _NO_LOG.lives,
+            supplies=scratch("supplies", SUPPLY, entries) if records.supplies else _NO_LOG.supplies,
+            logged=np.empty(2, np.int64),
+            costs_by_component=np.zeros(self._components + 1) if records.costs_by_component else NO_COSTS,
         )
-        space, sorting = _workspace(room)
         if not self._components:
             # A part without components can still be stocked and ordered: its calendar holds one endless life.
             space.units["ends"] = math.inf
-        if records.costs_by_component:
-            space = space._replace(costs_by_component=np.zeros(self._components + 1))
+        return space
+
+    def run(self, plan: PlanTables, draws: Draws, records: Recording) -> Histories:
+        """Simulate a plan. The reference must come first, since it records the sorted lives that plans share."""
+        count, _, generations = draws.sorted_lives.shape
+        chains = count if generations else 1
+        entries = math.ceil(self._entries * count)
+        space = self._workspace(plan, records, chains, entries)
+        sorting = Sorting._make(scratch("sorting", np.uint32, len(Sorting._fields), chains + 1))
         ledger = np.zeros((len(Account), records.ledger_years, COLUMNS)) if records.ledger_years else NO_LEDGER
         costs = np.empty((2, count))
         stock_outs = simulate_block(self.tables, plan, draws, space, sorting, ledger, costs)

@@ -19,10 +19,10 @@ from npvopt.estimate.kernel.layout import DRAWN_LAW, Draws, PlanTables, Points
 from npvopt.estimate.kernel.logs import LifeLog
 from npvopt.estimate.kernel.repairs import PROCESS, RepairSums, expect_repairs, sample_repairs
 from npvopt.estimate.kernel.systems import OUTAGE, list_outages
-from npvopt.estimate.lives import NO_COSTS, NO_LEDGER, Histories, LifeSimulator, Records
+from npvopt.estimate.lives import NO_COSTS, NO_LEDGER, Histories, LifeSimulator, Recording
 from npvopt.estimate.measures import ExpectedRows
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 from npvopt.estimate.tables.plans import plan_tables
 from npvopt.estimate.tables.pools import KernelForm, hazard_tables, life_of, pool_tables
 from npvopt.estimate.tables.systems import is_redundant, members_of, systems_of
@@ -102,7 +102,7 @@ class PoolSimulator:
         self.events = LifeSimulator(self.tables, failures)
         self.fails = pool.fails
         self.components = len(pool.units)
-        self.laws = (life_of(pool), *(Parameters.of(repair.rate) for repair in pool.repairs))
+        self.laws = (life_of(pool), *(LawParameters.of(repair.rate) for repair in pool.repairs))
         """That of its life, then the rate of each mode of repair."""
         self.law_dimensions = sum(law.dimensions for law in self.laws)
         self.hazards = hazard_tables(fleet, pool, self.tables, rates=self.laws[1:])
@@ -115,7 +115,8 @@ class PoolSimulator:
         self._meter, self._limits = rows.meter(index, self.systems)
         self._no_levels = np.zeros(len(rows.rows))
         self._controls_counts = pool.fails and self._meter.counts_failures
-        self._has_phases = self._controls_counts or any(is_redundant(fleet.systems[each]) for each in self.systems)
+        self.has_redundancy = any(is_redundant(fleet.systems[each]) for each in self.systems)
+        self._has_phases = self._controls_counts or self.has_redundancy
         self._repairs_vary = pool.fails or self.law_dimensions > 0
         # Components in systems come first, in their order, so that their outages are listed by system.
         self._repaired = np.append(self.members.components, np.flatnonzero(self.members.trains < 0))
@@ -173,7 +174,7 @@ class PoolSimulator:
     def run(self, plan: PlanTables, draws: PoolDraws, books: PoolBooks = NO_BOOKS, reference: Run | None = None) -> Run:
         """Simulate a plan. The reference must come first; its run, if it is given, may spare some work."""
         may_wait = self.tables.lead_time > 0 or self.tables.last_order < math.inf
-        records = Records(
+        records = Recording(
             lives=bool(len(self.hazards.modes) or self.systems or self._limits or books.counts.size),
             supplies=self.fails and may_wait and len(draws.log.phases) > 0,
             ledger_years=books.ledger.shape[1],

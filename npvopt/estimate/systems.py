@@ -5,19 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.kernel.systems import (
-    CHANGE,
-    EXPOSED,
-    OUTAGE,
-    UNAVAILABLE,
-    Sweep,
-    SystemSums,
-    expect_overlaps,
-    price_systems,
-)
+from npvopt.estimate.kernel.overlaps import EXPOSED, UNAVAILABLE, SystemSums, expect_overlaps
+from npvopt.estimate.kernel.systems import CHANGE, OUTAGE, STATES_AHEAD, Sweep, price_systems
 from npvopt.estimate.lives import NO_LEDGER
 from npvopt.estimate.measures import ExpectedRows
 from npvopt.estimate.pool import PoolDraws, PoolSimulator, Run
+from npvopt.estimate.scratch import scratch
 from npvopt.estimate.tables.systems import system_tables
 from npvopt.model.fleet import Fleet
 
@@ -70,16 +63,17 @@ class SystemPricer:
         logs = [[log for pool in self.pools_of[row] for log in runs[pool].outages[self.indices[row]]] for row in rows]
         sizes = [sum(map(len, own)) for own in logs]
         # numpy copies records field by field, and bytes much faster.
-        outages = np.concatenate([log.view(np.uint8) for own in logs for log in own]).view(OUTAGE)
+        outages = scratch("outages", OUTAGE, sum(sizes))
+        np.concatenate([log.view(np.uint8) for own in logs for log in own], out=outages.view(np.uint8))
         sweep = Sweep(
-            links=np.empty(histories + len(outages), np.int32),
-            changes=np.empty(2 * max(sizes), CHANGE),
-            under_way=np.empty(max(sizes), np.uint32),
-            places=np.empty(len(outages), np.uint32),
+            links=scratch("links", np.int32, histories + len(outages)),
+            changes=scratch("changes", CHANGE, 2 * max(sizes)),
+            under_way=scratch("under way", np.uint32, max(sizes)),
+            places=scratch("places", np.uint32, len(outages)),
             down=np.zeros(self._most_trains, np.int32),
         )
         controlled = [row for row in rows if self._is_redundant[row]] if draws[0].log.control_variates else []
-        stretches = np.empty(2 * len(outages) if controlled else 0, EXPOSED)
+        stretches = scratch("stretches", EXPOSED, 2 * STATES_AHEAD * len(outages) if controlled else 0)
         bounds = np.zeros((len(self.indices), 2), np.int64)
         ends = np.cumsum(sizes, dtype=np.int64)
         price_systems(self._tables, np.array(rows, np.int64), outages, ends, sweep, sums, costs, stretches, bounds)

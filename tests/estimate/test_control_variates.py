@@ -7,9 +7,11 @@ from scipy import stats
 import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
+from npvopt.estimate.simulation import simulate
 from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import schedule
-from tests.estimate.random_studies import LIVES, random_plant, random_study
+from npvopt.parallel.workers import Threads
+from tests.estimate.random_studies import LIVES, TABLES, random_plant, random_service, random_study
 
 OVERHAUL = {"name": "overhaul", "part": "p", "cost": 5, "age_removed": 0.5, "hazard_factor": 0.4, "duration": 0.5}
 OVERHAULED = {"interventions": [{"component": "a", "intervention": "overhaul", "at": at} for at in (2, 7)]}
@@ -18,6 +20,12 @@ OVERHAULED = {"interventions": [{"component": "a", "intervention": "overhaul", "
 def uncertain(life):
     return {**life, "uncertainty": {name: 0.3 for name in life if name != "law"} | {"correlation": -0.4}}
 
+
+def repairs(**keys):
+    return {"repairs": [{"name": "leak", "part": "p", "rate": LIVES[0], "cost": 30, **keys}]}
+
+
+SPILLS = {"consequences": [{"name": "spill", "value": 100}]}
 
 # Changes to the part, to its first component, and to the study.
 KEYS = {
@@ -34,6 +42,20 @@ KEYS = {
     "escalation": ({}, {}, {"escalation": {"price": 0.1, "work": -0.05, "downtime": 0.08}}),
     "reference": ({}, {}, {"reference": {"age_limits": [{"component": "a", "age": 3}, {"component": "b", "age": 4}]}}),
     "by-component": ({}, {}, {"futures": "by-component"}),
+    "price": ({}, {"price": 300}, {}),
+    "expected_life": ({}, {"expected_life": 3}, {}),
+    "factors": ({}, {"factors": {"life": 2, "leak": 0.3}}, repairs()),
+    "length": ({"length_unit": "km"}, {"length": 3}, repairs()),
+    "consequences": ({"consequences": {"spill": 2}}, {}, SPILLS | repairs(severity=0.4)),
+    "repairs that last": ({}, {"condition": 3}, repairs(duration=0.3)),
+    "repairs and interventions": ({}, {}, {"interventions": [OVERHAUL], "plan": OVERHAULED} | repairs()),
+    "repairs and escalation": ({}, {}, {"escalation": {"work": 0.2, "downtime": -0.1}} | repairs(duration=0.1)),
+    "repairs and no life": ({"life": None}, {}, repairs(rate=LIVES[1])),
+    "an uncertain rate": ({"life": None}, {}, repairs(rate={**LIVES[0], "uncertainty": {"scale": 0.2, "shape": 0.1}})),
+    "on_order": ({"on_order": [{"at": 0.5}, {"at": 4, "quantity": 2}]}, {}, {}),
+    "waiting": ({"on_order": [{"at": 3}]}, {"waiting": True}, {}),
+    "beyond the horizon": ({}, {}, {"beyond_horizon": "continue"}),
+    **{f"table {index}": ({"life": table}, {}, repairs(rate=table)) for index, table in enumerate(TABLES)},
     **{f"uncertain {life['law']} {index}": ({"life": uncertain(life)}, {}, {}) for index, life in enumerate(LIVES)},
 }
 
@@ -46,11 +68,10 @@ def sides(study, sampling, replicate=0):
             yield from block.reference.runs + group.side(plan, block.draws).runs
 
 
-@pytest.mark.parametrize("key", KEYS)
-def test_the_control_has_mean_zero_and_takes_out_noise_under_each_key(key):
+def study_with(key):
     part, component, changes = KEYS[key]
     costs = {"part": "p", "count": 2, "corrective_cost": 60, "preventive_cost": 5}
-    study = npvopt.Study.model_validate(
+    return npvopt.Study.model_validate(
         {
             "name": key,
             "horizon": 12,
@@ -71,13 +92,76 @@ def test_the_control_has_mean_zero_and_takes_out_noise_under_each_key(key):
             **changes,
         }
     )
-    for run in sides(study, Sampling("mc", 1 << 14)):
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_the_control_has_mean_zero_and_takes_out_noise_under_each_key(key):
+    for run in sides(study_with(key), Sampling("mc", 1 << 14)):
         assert abs(run.controls.mean()) < 4 * stats.sem(run.controls)
         assert np.corrcoef(run.costs, run.controls)[0, 1] > 0.1
 
 
+def differences(study, points, replicates):
+    """For each replicate, what the controls take from the plan's cost and from each level; and the raw ones."""
+    simulator = FleetSimulator(Fleet(study))
+    plans = [schedule(simulator.fleet, study.plan)]
+    on, off = (
+        np.array([[tally.plan_cost / points, *tally.levels] for tally in tallies])
+        for conditioning in (True, False)
+        for tallies in simulate(simulator, plans, Sampling("mc", points, 0, conditioning), replicates, Threads(1))
+    )
+    return off - on, off
+
+
+@pytest.mark.parametrize("key", [key for key in KEYS if key != "system"])
+def test_the_controls_of_overlaps_and_of_levels_have_mean_zero_under_each_key(key):
+    keys = study_with(key).model_dump(exclude_none=True)
+    study = npvopt.Study.model_validate(
+        keys
+        | {
+            "components": [{**each, "system": "s"} for each in keys["components"]],
+            "systems": [{"name": "s", "needed": 3, "downtime_cost_per_year": [100, 9000, 20000]}],
+            "limits": [
+                {"measure": measure, "period": 6, "at_most": 1}
+                for measure in ("failures", "downtime", "unavailability")
+            ],
+        }
+    )
+    controls, _ = differences(study, 128, 40)
+    # Overlaps too rare to be seen still have their share in a control.
+    assert np.all(np.abs(controls.mean(axis=0)) <= 4.5 * stats.sem(controls) + 2e-5)
+
+
+def test_the_control_of_overlaps_has_mean_zero_in_a_large_system():
+    """There the integral samples the units, and trains share bits."""
+    study = rare_overlaps(count=80, needed=78, life={"law": "exponential", "mean": 30})
+    controls, raw = differences(study, 64, 40)
+    assert np.all(np.abs(controls.mean(axis=0)) <= 4 * stats.sem(controls))
+    assert np.var(raw - controls, axis=0)[0] < np.var(raw, axis=0)[0] / 2
+
+
+def rare_overlaps(count, needed, life):
+    return npvopt.Study(
+        name="overlaps",
+        horizon=20,
+        discount_rate=0.05,
+        parts=[{"name": "p", "life": life, "price": 0, "lead_time": 0, "repair_time": 0.1}],
+        components=[
+            {"name": "c", "part": "p", "count": count, "system": "s", "corrective_cost": 0, "preventive_cost": 0}
+        ],
+        systems=[{"name": "s", "needed": needed, "downtime_cost_per_year": 1000}],
+        limits=[{"measure": measure, "period": 20, "at_most": 1} for measure in ("unavailability", "downtime")],
+    )
+
+
+def test_the_controls_take_the_noise_out_of_rare_overlaps_and_levels():
+    controls, raw = differences(rare_overlaps(count=3, needed=2, life={"law": "exponential", "mean": 30}), 1024, 30)
+    cost, unavailability, downtime = np.var(raw, axis=0) / np.var(raw - controls, axis=0)
+    assert min(cost, unavailability) > 50 and downtime > 20
+
+
 @pytest.mark.parametrize(
-    ("make", "seed"), [(make, seed) for make in (random_study, random_plant) for seed in range(20)]
+    ("make", "seed"), [(make, seed) for make in (random_study, random_plant, random_service) for seed in range(12)]
 )
 def test_the_controls_have_mean_zero_with_sorted_and_shared_lives(make, seed):
     study, sampling = make(seed), Sampling("raqmc", 512)

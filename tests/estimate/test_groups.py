@@ -15,7 +15,7 @@ from npvopt.estimate.sampling import METHODS, Sampling
 from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import PoolOrder, PoolPlan, UnitAgeLimit, schedule
 from npvopt.parallel.workers import open_workers
-from tests.estimate.random_studies import random_plant
+from tests.estimate.random_studies import random_plant, random_service
 
 
 def changed(study, **changes):
@@ -57,6 +57,35 @@ def test_k_of_n_is_binomial_whatever_the_pools(count, parts, needed, method):
     cost = npvopt.evaluate(bank(count, parts, needed), method=method, points=points, replicates=2).reference_cost
     # A history costs at most 2, which bounds its variance.
     assert cost.value == pytest.approx(exact, abs=4 * math.sqrt(2 * exact / 4096))
+
+
+def test_a_thousand_units_with_deep_redundancy_are_binomial():
+    """Each is down for 0.4 years after a life of 8, so from then on the number down is all but binomial."""
+    keys = bank(1000, 1, needed=945).model_dump(exclude_none=True)
+    keys["parts"][0]["repair_time"] = 0.4
+    keys["limits"] = [{"measure": "unavailability", "first_year": 1, "at_most": 1}]
+    [limit] = npvopt.evaluate(npvopt.Study.model_validate(keys), points=64).limits
+    [period] = limit["periods"]
+    assert period["value"] == pytest.approx(stats.binom.sf(55, 1000, 0.4 / 8.4), abs=4 * period["stderr"])
+    assert period["stderr"] < 0.1 * period["value"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_plan_on_the_references_run_gives_what_a_fresh_simulation_does(seed):
+    """Where a part has no life, only the units that the plan changes have their repairs sampled again."""
+    keys = random_service(seed).model_dump(exclude_none=True)
+    keys["plan"] = {kind: entries[1:] for kind, entries in keys["reference"].items()}
+    keys["plan"]["replacements"] += ({"component": keys["components"][0]["name"], "at": 1.25},)
+    keys["limits"] = [{"measure": measure, "at_most": 1} for measure in ("repairs", "downtime", "spill")]
+    fleet = Fleet(npvopt.Study.model_validate(keys))
+    for group in FleetSimulator(fleet).groups:
+        plan = group.share(schedule(fleet, fleet.study.plan))
+        [outcome] = group.simulate([plan], Sampling(points=16), 0, range(16), shuffled=False)
+        [block] = group.blocks(plan, Sampling(points=16), 0, range(16))
+        fresh = group.side(plan, block.draws)
+        assert outcome.npvs == pytest.approx(block.reference.costs - fresh.costs, abs=1e-7)
+        assert outcome.plan_cost == pytest.approx(fresh.controlled_sum)
+        assert outcome.levels == pytest.approx(fresh.levels / 16, abs=1e-9)
 
 
 def test_a_move_simulates_only_its_pool_and_gives_what_a_fresh_simulation_does(case, monkeypatch):

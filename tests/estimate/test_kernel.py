@@ -8,7 +8,7 @@ from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
 from npvopt.estimate.sampling import DIRECTIONS, METHODS, Sampling
 from npvopt.estimate.tables.laws import Reach, law_tables
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 from npvopt.model.fleet import Fleet
 from npvopt.model.laws import LAWS, Tabulated, age_at, cumulative_hazard, hazard
 from npvopt.model.schedule import schedule
@@ -41,7 +41,7 @@ UNIFORMS = [0, 1, 2**31, 2**32 - 2**12, *np.random.default_rng(0).integers(2**32
 @pytest.mark.parametrize("survival", [1.0, 0.4, 1e-12])
 def test_lives_follow_the_law_given_the_age(life, survival):
     life = LAWS[life["law"]](**life)
-    law, tables = life.distribution(), law_tables(Parameters.of(life), False, Reach(), 1)
+    law, tables = life.distribution(), law_tables(LawParameters.of(life), False, Reach(), 1)
     age = law.isf(survival)
     for uniform in UNIFORMS:
         end = law.isf(survival * (uniform + 0.5) * 2.0**-32)
@@ -54,7 +54,7 @@ def test_lives_follow_the_law_given_the_age(life, survival):
 @pytest.mark.parametrize(("age", "factor", "shape"), [(0.0, 1.0, 20), (3.0, 50.0, 0), (9.0, 0.3, 40), (2.0, 1e-3, 27)])
 def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape):
     """By the cumulative hazard that each life uses up, which scipy gives even where the survival underflows."""
-    stated = Parameters.of(LAWS[life["law"]](**life))._replace(shape_deviation=0.1 * (life["law"] != "exponential"))
+    stated = LawParameters.of(LAWS[life["law"]](**life))._replace(shape_deviation=0.1 * (life["law"] != "exponential"))
     shape = min(shape, len(stated.shapes) - 1)
     drawn = stated._replace(shape=stated.shapes[shape, 0], scale=0.7 * stated.scale, shape_deviation=0.0)
     tables = law_tables(stated, True, Reach(), 1)
@@ -75,7 +75,7 @@ def test_lives_follow_a_drawn_law_with_a_hazard_factor(life, age, factor, shape)
 @pytest.mark.parametrize(("age", "factor"), [(0.0, 1.0), (1.5, 0.3), (7.0, 4.0)])
 def test_lives_follow_a_table_exactly(table, age, factor):
     law = Tabulated(**table)
-    tables = law_tables(Parameters.of(law), True, Reach(), 1)
+    tables = law_tables(LawParameters.of(law), True, Reach(), 1)
     for uniform in UNIFORMS:
         end = age_at(law, cumulative_hazard(law, age) - np.log((uniform + 0.5) * 2.0**-32) / factor)
         length, inverse_hazard = twin.kernel_life(tables, 0, 1.0, uniform, age, 1.0, factor)

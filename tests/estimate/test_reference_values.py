@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import integrate, stats
 
@@ -62,6 +63,10 @@ PLANTS = {
     "by-component-reference": ((695.9, 2.7), (0.3589, 0.0007), (10028.3, 3.4), 1926),
     "uncertain-by-component": ((-93.6, 0.5), (0.7699, 0.0006), (3046.2, 0.9), 372),
     "uncertain-independent-reference": ((168.8, 1.3), (0.4006, 0.0007), (4558.2, 1.8), 927),
+    "repairs-independent": ((-22.9, 0.6), (0.5289, 0.0013), (17238, 6), 213),
+    "repairs-by-component": ((-478.8, 1.5), (0.8478, 0.0009), (3743.0, 1.7), 568),
+    "repairs-shared": ((1514.1, 4.0), (0.1674, 0.0010), (10233, 6), 1567),
+    "repairs-by-component-reference": ((757, 24), (0.4551, 0.0013), (20023, 38), 9342),
 }
 
 
@@ -69,7 +74,9 @@ PLANTS = {
 @pytest.mark.parametrize("name", PLANTS)
 def test_plants_agree_with_the_reference(name, options):
     folder = EXAMPLES if name == "pumping-station" else Path(__file__).parents[1] / "cases" / "rules"
-    result = npvopt.evaluate(npvopt.load_study(folder / f"{name}.toml"), points=1024, replicates=32, **options)
+    result = npvopt.evaluate(
+        npvopt.load_study(folder / f"{name}.toml"), points=256 if "repairs" in name else 1024, replicates=32, **options
+    )
     *known, deviation = PLANTS[name]
     for estimate, (value, error) in zip((result.mean_npv, result.regret, result.reference_cost), known, strict=True):
         assert estimate.value == pytest.approx(value, abs=4 * math.hypot(estimate.stderr, error))
@@ -126,3 +133,66 @@ def test_regret_of_independent_pools_is_that_of_their_sum():
     )
     ours, plain = (npvopt.evaluate(study, method=method).regret for method in ("raqmc", "mc"))
     assert ours.value == pytest.approx(plain.value, abs=4 * math.hypot(ours.stderr, plain.stderr))
+
+
+def test_the_network_agrees_with_its_renewal_equations():
+    study = npvopt.load_study(Path(__file__).parents[1] / "cases" / "network.toml")
+    result = npvopt.evaluate(study, points=512)
+    assert near(result.mean_npv, -64.54, 0.01) and near(result.plan_cost, 2851.2, 0.05)
+    assert near(result.regret, 0.654, 0.009)
+    assert result.mean_npv.stderr**2 < result.std_npv**2 / (512 * 16) / 100
+    bursts, south, allowance = (
+        [(each["value"], each["bound"]) for each in own["periods"][:4]] for own in result.limits
+    )
+    assert np.allclose(bursts, [(7.827, 8.447), (8.151, 8.447), (8.310, 8.447), (6.153, 8.447)], atol=6e-4)
+    assert np.allclose(south, [(11890, 19484), (6599, 13639), (8114, 13639), (9603, 13639)], rtol=3e-4)
+    assert np.allclose(allowance, [(795.7, 800), (727.0, 800), (227.8, 800), (89.6, 800)])
+    going_on = npvopt.evaluate(study.with_keys(beyond_horizon="continue", limits=()), points=512)
+    assert near(going_on.mean_npv, 427.8, 0.06)
+
+
+def repaired_only(rate, price, age=0, **keys):
+    return npvopt.Study(
+        name="repairs",
+        parts=[{"name": "p", "price": price}],
+        repairs=[{"name": "repair", "part": "p", "rate": rate, "cost": 1}],
+        components=[{"name": "c", "part": "p", "age": age, "preventive_cost": 0}],
+        **keys,
+    )
+
+
+@pytest.mark.parametrize("horizon", [1, 10.5])
+@pytest.mark.parametrize(("age", "cost"), [(0, 1.875), (20, 4.166), (40, 8.982)])
+def test_refills_cost_what_assetlifes_manual_says(age, cost, horizon):
+    rate = {"law": "gompertz", "shape": 0.000101132, "scale": 5.143292}
+    study = repaired_only(rate, 10, age, horizon=horizon, discount_rate=0.04, beyond_horizon="continue")
+    assert npvopt.evaluate(study, points=4).reference_cost.value == pytest.approx(cost, rel=5e-4)
+
+
+def test_overhauls_are_cheapest_at_reliawikis_interval():
+    shape, scale, best = 1.473824, 1482.405 / 8760, 6303.26 / 8760
+    costs = []
+    for interval in (0.99 * best, best, 1.01 * best):
+        study = repaired_only(
+            {"law": "weibull", "shape": shape, "scale": scale}, 4, horizon=9 * interval, discount_rate=0
+        )
+        plan = npvopt.Plan(age_limits=[{"component": "c", "age": interval}])
+        cost = npvopt.evaluate(study, plan, points=4).plan_cost.value + 4  # The last overhaul falls on the horizon.
+        assert cost == pytest.approx(9 * (4 + (interval / scale) ** shape), rel=1e-6)
+        costs.append(cost / interval)
+    assert costs[1] < min(costs[0], costs[2])
+
+
+@pytest.mark.parametrize(
+    ("life", "component", "mean"),
+    [
+        ({"law": "exponential", "mean": 0.5}, {"age": 900}, 0.5),
+        ({"law": "weibull", "shape": 40, "scale": 1}, {"expected_life": 6}, 6),
+        ({"law": "weibull", "shape": 40, "scale": 40}, {"expected_life": 6}, 6),
+    ],
+)
+def test_extreme_ages_and_factors_give_the_right_failures(life, component, mean):
+    keys = one_part(life, rate=0).model_dump(exclude_none=True)
+    keys["components"][0].update(component)
+    cost = npvopt.evaluate(npvopt.Study.model_validate(keys), points=256).reference_cost
+    assert near(cost, 100 * (20 // mean), 1e-3)

@@ -16,7 +16,7 @@ from numba import njit
 from npvopt.estimate.kernel.lives import cumulative_hazard, life_by_hazard, life_by_survival
 from npvopt.estimate.kernel.repairs import process_key, unit_step
 from npvopt.estimate.kernel.uniforms import own_uniform, ranked_uniform
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 from npvopt.model.continuation import Continuation
 
 # The order of events at one instant.
@@ -280,7 +280,7 @@ class Block:
 
     def repairs(self, row, place, component, mode, most_years):
         """After how many years of its life a unit has each repair of one mode."""
-        unit, stated = self.pool.units[component], Parameters.of(self.pool.repairs[mode].rate)
+        unit, stated = self.pool.units[component], LawParameters.of(self.pool.repairs[mode].rate)
         shape, scale = self.repair_draws.rates[mode, row].tolist()
         law = stated._replace(shape=stated.shapes[shape, 0], scale=stated.scale * scale, shape_deviation=0)
         factor = unit.hazard_factor * unit.repair_factors[mode] * place.factor

@@ -29,6 +29,8 @@ def _guide(curves: Curves, curve: int, column: int, value: float) -> Any:
 def read_curve(curves: Curves, curve: int, age: float) -> tuple[float, float, float]:
     """The hazard at an age, its integral so far, and the integral of age × hazard."""
     index = _guide(curves, curve, np.int64(0), age)
+    # The first step has no branch, which the processor would guess wrong. It is most often the only one.
+    index += np.uint64(curves.knots[index + np.uint64(1)].age <= age)
     while curves.knots[index + np.uint64(1)].age <= age:
         index += np.uint64(1)
     knot = curves.knots[index]
@@ -43,6 +45,7 @@ def invert_curve(curves: Curves, curve: int, cumulative: float) -> tuple[float, 
     """The age with a cumulative hazard, and the hazard there. If the hazard dies out before, the age is vast."""
     cumulative = min(cumulative, 1e100)
     index = _guide(curves, curve, np.int64(1), cumulative)
+    index += np.uint64(curves.knots[index + np.uint64(1)].cumulative <= cumulative)
     while curves.knots[index + np.uint64(1)].cumulative <= cumulative:
         index += np.uint64(1)
     knot = curves.knots[index]

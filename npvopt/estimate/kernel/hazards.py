@@ -14,7 +14,6 @@ import numpy as np
 
 from npvopt.estimate.kernel.curves import read_curve
 from npvopt.estimate.kernel.layout import Curves, Money, record
-from npvopt.estimate.kernel.lives import law_of
 from npvopt.support.compilation import inlined
 
 # A mode of repair. `curve` is that of its first shape.
@@ -52,10 +51,13 @@ class LogDraws(NamedTuple):
 @inlined
 def failure_rate(tables: HazardTables, draws: LogDraws, history: int, component: int, life: Any, at: float) -> float:
     """Just under the hazard of a unit that works at a date."""
-    shape, scale = law_of(draws.laws, history)
-    pace = 1.0 / scale
+    shape = 0
+    pace = 1.0
+    if len(draws.laws):
+        shape = draws.laws[history].row
+        pace /= draws.laws[history].scale
     cell = min(max((at - life.born) * pace * tables.cells_per_year, 0.0), tables.least_hazards.shape[1] - 1.0)
-    factor = tables.components[component].hazard_factor * life.factor
+    factor = tables.components[np.uint64(component)].hazard_factor * life.factor
     return factor * pace * tables.least_hazards[np.uint64(shape), np.uint32(cell)]
 
 
@@ -75,5 +77,5 @@ def back_after_failure(tables: HazardTables, component: int, life: Any, at: floa
         spare = min(spare, at + tables.lead_time)
     spare = max(spare, at)
     # A job that is due ends the wait.
-    back = spare + tables.components[component].repair_time if spare < life.due else max(life.due, at)
+    back = spare + tables.components[np.uint64(component)].repair_time if spare < life.due else max(life.due, at)
     return min(back, tables.horizon)

@@ -1,12 +1,7 @@
-"""Prices systems from their components' outages, and takes the noise of overlapping outages out of the means.
+"""Prices systems from their components' outages.
 
-A sweep over the dates at which outages begin and end gives the number of trains down, and so each total of a system:
-its cost, the time for which it costs anything, and the time for which it has fewer trains than it needs.
-
-In a redundant system those come from a unit that fails while another is down, which is rare. The control variate has
-the form in `hazards`. Its `K(t)` is what a failure or a repair at `t` would add beyond what it would alone: the margin
-of one more train down, for as long as its outage would overlap those under way. That is 0 unless something is down, so
-the sweep lists the *exposed stretches*, and each pool then integrates over them for its own units.
+A sweep over the dates at which outages begin and end gives the number of trains down, and so each total of a system.
+On its way it lists the exposed stretches for the control variate in `overlaps`, and adds the events to that.
 """
 
 from math import inf
@@ -14,64 +9,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.kernel.hazards import HazardTables, LogDraws, back_after_failure, failure_rate, repair_rate
-from npvopt.estimate.kernel.layout import INSTANT, Account, Money, record
-from npvopt.estimate.kernel.ledger import add_span, book, book_yearly, discount_at, worth
+from npvopt.estimate.kernel.hazards import HazardTables, LogDraws, back_after_failure, failure_rate
+from npvopt.estimate.kernel.layout import INSTANT, Account, record
+from npvopt.estimate.kernel.ledger import add_span, book_yearly, discount_at
 from npvopt.estimate.kernel.logs import LifeLog, lives_of, spare_for
-from npvopt.estimate.kernel.uniforms import hashed
+from npvopt.estimate.kernel.overlaps import (
+    COST,
+    COSTLY,
+    UNAVAILABLE,
+    Members,
+    SystemSums,
+    SystemTables,
+    overlap,
+    take_out,
+)
 from npvopt.support.compilation import cached, inlined
-
-# A system's totals.
-COST, COSTLY, UNAVAILABLE = range(3)
 
 # With more outages at once than this, overlaps are not rare, and the control gains nothing.
 _MOST_OUTAGES = 8
-# Of a pool's units in a large system, each history's integral takes about this many, and scales them up.
-_UNITS_IN_INTEGRAL = 8
+# How many of a system's coming states a stretch looks ahead to.
+STATES_AHEAD = 3
 
 # A span in which a component of a system is down. `weight` is the e / h of the event that began it, or 0 for a job.
 OUTAGE = record(start="f8", end="f8", foreseen_end="f8", weight="f8", history="u4", train="u4")
 
 # A date at which an outage begins (a step of 1), ends (-1), or does both (0).
 CHANGE = record(at="f8", outage="u4", step="i4")
-
-# A stretch between two changes, in which one more outage would matter.
-EXPOSED = record(
-    start="f8",
-    end="f8",
-    first_back="f8",  # when the first of the outages under way is foreseen to end
-    value="f8",  # of 1 spent on downtime at the start
-    trains="u8",  # that are down, as bits. In a larger system some share a bit, which only blunts the control.
-    state="u4",  # its row in `SystemTables.rates`
-    history="u4",
-)
-
-
-class SystemTables(NamedTuple):
-    """A group's systems. Each has a state for each number of trains down."""
-
-    flat: Money
-    downtime: Money
-    first_states: np.ndarray  # (systems,)
-    rates: np.ndarray  # (states, totals): a year
-    margins: np.ndarray  # (states, 2, totals): of one more outage, in a train that works or one that is down
-    is_exposed: np.ndarray  # (states,): whether the control acts in it
-
-
-class Members(NamedTuple):
-    """A pool's components that are in systems."""
-
-    components: np.ndarray  # By system.
-    starts: np.ndarray  # (the pool's systems + 1,)
-    trains: np.ndarray  # (the pool's components,): -1 for one that is in no system
-
-
-class SystemSums(NamedTuple):
-    """What the systems add to, summed over the histories. A ledger or spans with no years are not kept."""
-
-    controls: np.ndarray  # (systems,): to be taken from the costs
-    ledger: np.ndarray
-    spans: np.ndarray  # (systems, totals, years), with control variates. The cost is left to the ledger.
 
 
 class Sweep(NamedTuple):
@@ -118,25 +81,6 @@ def list_outages(
 
 
 @inlined
-def _add_overlap(
-    tables: SystemTables, sums: SystemSums, system: int, exposed: Any, train: int, at: float, back: float, weight: float
-) -> None:
-    """Add to the control `weight` times the K of an outage from `at` to `back`."""
-    end = min(back, exposed.first_back)
-    if end <= at:
-        return
-    is_down = (exposed.trains >> np.uint64(train & 63)) & np.uint64(1)
-    # Any discount will do, if the sum and the integral have the same.
-    value = exposed.value / (1.0 + max(tables.downtime.net_rate, 0.0) * (0.5 * (at + end) - exposed.start))
-    amount = weight * (end - at) * tables.margins[exposed.state, is_down, COST]
-    sums.controls[system] += amount * value
-    book(sums.ledger, Account.DOWNTIME, tables.downtime, -amount, at, value)
-    if sums.spans.shape[2]:
-        for total in range(COSTLY, UNAVAILABLE + 1):
-            add_span(sums.spans[system, total], at, end, -weight * tables.margins[exposed.state, is_down, total])
-
-
-@inlined
 def _sort_by_date(changes: np.ndarray, count: int) -> None:
     """Shell's sort (1959), which for the usual few changes is an insertion sort."""
     gap = 1
@@ -179,13 +123,56 @@ def _list_changes(outages: np.ndarray, sweep: Sweep, histories: int, history: in
 
 
 @inlined
-def _describe(exposed: Any, outages: np.ndarray, sweep: Sweep, under_way: int) -> None:
-    exposed.first_back = inf
+def _foresee(exposed: Any, outages: np.ndarray, sweep: Sweep, under_way: int, since: float) -> int:
+    """The span from a date in which the outages under way are foreseen not to change. Returns its trains down."""
+    exposed.span_start = since
+    exposed.span_end = inf
     exposed.trains = 0
+    down = 0
     for place in range(under_way):
         outage = outages[sweep.under_way[place]]
-        exposed.first_back = min(exposed.first_back, outage.foreseen_end)
-        exposed.trains |= np.uint64(1) << np.uint64(outage.train & 63)
+        if outage.foreseen_end > since:
+            train = np.uint64(1) << np.uint64(outage.train & 63)
+            down += (exposed.trains & train) == 0
+            exposed.trains |= train
+            exposed.span_end = min(exposed.span_end, outage.foreseen_end)
+    return down
+
+
+@inlined
+def _list_exposed(
+    tables: SystemTables,
+    system: int,
+    outages: np.ndarray,
+    sweep: Sweep,
+    index: int,
+    under_way: int,
+    sums: SystemSums,
+    stretches: np.ndarray,
+    listed: int,
+) -> int:
+    """The stretch after a change, once for each state ahead that is exposed. Returns how many are then listed."""
+    change = sweep.changes[index]
+    following = sweep.changes[index + 1]
+    since = change.at
+    for _ in range(min(under_way, STATES_AHEAD)):
+        exposed = stretches[listed]
+        state = tables.first_states[system] + _foresee(exposed, outages, sweep, under_way, since)
+        if tables.is_exposed[state]:
+            listed += 1
+            exposed.start = change.at
+            exposed.end = following.at
+            # Any discount will do, if the events and the integral have the same.
+            exposed.value = discount_at(tables.downtime, (since + 2.0 * exposed.span_end) * (1 / 3))
+            exposed.state = state
+            exposed.history = outages[change.outage].history
+            if following.step >= 0:
+                new = outages[following.outage]
+                train = np.int64(new.train)
+                cost = overlap(tables, sums, system, exposed, train, new.start, new.foreseen_end, new.weight)
+                take_out(tables, sums, system, exposed, cost)
+        since = exposed.span_end
+    return listed
 
 
 @inlined
@@ -222,28 +209,16 @@ def _price_history(
         end = sweep.changes[index + 1].at if index + 1 < count else inf
         if end <= start + INSTANT:
             continue
-        is_exposed = len(stretches) and tables.is_exposed[state] and under_way <= _MOST_OUTAGES
-        new_rate = tables.rates[state, COST]
-        discount = discount_at(tables.flat, start) if is_exposed or new_rate != rate else 0.0
-        if new_rate != rate:
-            cost += book_yearly(sums.ledger, Account.DOWNTIME, tables.downtime, new_rate - rate, start, discount)
-            rate = new_rate
+        if tables.rates[state, COST] != rate:
+            rise = tables.rates[state, COST] - rate
+            discount = discount_at(tables.flat, start)
+            cost += book_yearly(sums.ledger, Account.DOWNTIME, tables.downtime, rise, start, discount)
+            rate = tables.rates[state, COST]
         if under_way and sums.spans.shape[2]:
             for total in range(COSTLY, UNAVAILABLE + 1):
                 add_span(sums.spans[system, total], start, end, tables.rates[state, total])
-        if is_exposed:
-            exposed = stretches[listed]
-            listed += 1
-            exposed.start = start
-            exposed.end = end
-            exposed.value = worth(tables.downtime, start, discount)
-            exposed.state = state
-            exposed.history = outage.history
-            _describe(exposed, outages, sweep, under_way)
-            following = sweep.changes[index + 1]
-            if following.step >= 0:
-                new = outages[following.outage]
-                _add_overlap(tables, sums, system, exposed, np.int64(new.train), end, new.foreseen_end, new.weight)
+        if len(stretches) and 0 < under_way <= _MOST_OUTAGES:
+            listed = _list_exposed(tables, system, outages, sweep, index, under_way, sums, stretches, listed)
     return cost, listed
 
 
@@ -261,8 +236,8 @@ def price_systems(
 ) -> None:
     """Fill `costs` (`systems`, histories), and add the events to the control. `ends` says where each one's outages end.
 
-    `stretches` has room for two for each outage, or is empty for no control. `stretch_bounds` (all systems, 2) is given
-    where each system's begin and end.
+    `stretches` has room for STATES_AHEAD after each change, or is empty for no control. `stretch_bounds` (all systems,
+    2) is given where each system's begin and end.
     """
     histories = costs.shape[1]
     first = listed = np.int64(0)
@@ -280,59 +255,3 @@ def price_systems(
             count = _list_changes(outages, sweep, histories, history)
             costs[row, history], listed = _price_history(tables, system, outages, sweep, count, sums, stretches, listed)
         stretch_bounds[system, 1] = listed
-
-
-@inlined
-def _life_at(log: LifeLog, component: int, history: int, at: float) -> Any:
-    """The first life that has not ended by a date. It may not have begun."""
-    index, stop = lives_of(log, component, history)
-    while index < stop - 1 and log.lives[np.uint64(index)].until <= at:
-        index += 1
-    return log.lives[np.uint64(index)]
-
-
-@cached("the simulator")
-def expect_overlaps(
-    tables: SystemTables,
-    systems: np.ndarray,
-    stretches: np.ndarray,
-    stretch_bounds: np.ndarray,
-    pool: HazardTables,
-    draws: LogDraws,
-    log: LifeLog,
-    members: Members,
-    sums: SystemSums,
-) -> None:
-    """Take from the control the integral for one pool's units, whose systems these are.
-
-    Each stretch has two dates, mirrored about its middle, which is exact where the integrand is linear.
-    """
-    for own in range(len(systems)):
-        system = systems[own]
-        first = members.starts[own]
-        stop = members.starts[own + 1]
-        step = (stop - first + _UNITS_IN_INTEGRAL - 1) // _UNITS_IN_INTEGRAL
-        for index in range(stretch_bounds[system, 0], stretch_bounds[system, 1]):
-            exposed = stretches[index]
-            history = np.int64(exposed.history)
-            offset = np.int64(hashed(~draws.key, -1 - draws.first - history) % np.uint64(step)) if step > 1 else 0
-            length = exposed.end - exposed.start
-            weight = -0.5 * length * step
-            for share in (draws.phases[history], 1.0 - draws.phases[history]):
-                at = exposed.start + share * length
-                spare = spare_for(log, history, at)
-                for member in range(first + offset, stop, step):
-                    component = members.components[member]
-                    life = _life_at(log, component, history, at)
-                    if life.since > at:
-                        continue
-                    train = members.trains[component]
-                    most = pool.most_rates[component]
-                    rate = min(failure_rate(pool, draws, history, component, life, at), most)
-                    back = back_after_failure(pool, component, life, at, spare)
-                    _add_overlap(tables, sums, system, exposed, train, at, back, weight * rate)
-                    for mode in range(len(pool.modes)):
-                        if pool.modes[mode].duration:
-                            rate = min(repair_rate(pool, draws, history, component, mode, life, at), most)
-                            back = min(at + pool.modes[mode].duration, pool.horizon)
-                            _add_overlap(tables, sums, system, exposed, train, at, back, weight * rate)

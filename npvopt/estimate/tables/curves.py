@@ -8,7 +8,7 @@ import numpy as np
 
 from npvopt.estimate.kernel.curves import GUIDE_BITS, LEAST_POWER, MOST_POWER
 from npvopt.estimate.kernel.layout import KNOT, Curves
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 
 # Knots are close over the last powers of two of the ages reached, and further apart over those before.
 _FINE_OCTAVES = 8
@@ -23,7 +23,7 @@ _LARGEST = 1e60
 NO_CURVES = Curves(knots=np.zeros(0, KNOT), guides=np.zeros((0, 2, 0), np.int32))
 
 
-def _ages(law: Parameters, oldest: float) -> np.ndarray:
+def _ages(law: LawParameters, oldest: float) -> np.ndarray:
     if law.ages:
         return np.union1d([0.0], law.ages)
     if law.law == "exponential":
@@ -35,7 +35,7 @@ def _ages(law: Parameters, oldest: float) -> np.ndarray:
     return np.concatenate([[0.0], coarse, fine])
 
 
-def _knots(law: Parameters, oldest: float) -> np.ndarray:
+def _knots(law: LawParameters, oldest: float) -> np.ndarray:
     """By shape. Between two ages, the hazard has the law's integral, and its slope unless that would pass below 0."""
     ages = _ages(law, oldest)
     widths = np.diff(ages)
@@ -56,7 +56,7 @@ def _knots(law: Parameters, oldest: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _curves(law: Parameters, oldest: float) -> Curves:
+def _curves(law: LawParameters, oldest: float) -> Curves:
     knots = _knots(law, oldest)
     power, cell = np.divmod(np.arange(LEAST_POWER << GUIDE_BITS, MOST_POWER << GUIDE_BITS), 1 << GUIDE_BITS)
     starts = np.ldexp(1 + cell / (1 << GUIDE_BITS), power)
@@ -68,7 +68,7 @@ def _curves(law: Parameters, oldest: float) -> Curves:
     return Curves(knots=knots.ravel(), guides=np.array(guides, np.int32))
 
 
-def curves_of(laws: Sequence[Parameters], oldest: float) -> Curves:
+def curves_of(laws: Sequence[LawParameters], oldest: float) -> Curves:
     """A curve for each shape of each law, in order, that is good up to the age `oldest`."""
     # Rounded up, so that pools with one law share its curves.
     each = [_curves(law, 2.0 ** math.ceil(math.log2(max(oldest, 1e-9)))) for law in laws]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from npvopt.estimate.kernel.layout import GOING_ON, GoingOn
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 from npvopt.model.continuation import Continuation
 from npvopt.model.fleet import Fleet
 
@@ -25,7 +25,7 @@ def _oldest_later_units(fleet: Fleet, index: int, least_protection: float) -> np
     pool = fleet.pools[index]
     kept = max((1 - each.age_removed for each in pool.interventions), default=0.0)
     ages = kept * np.array([unit.age for unit in pool.units])
-    law = Parameters.of(pool.life)
+    law = LawParameters.of(pool.life)
     if law.dimensions or not pool.fails:
         return ages + fleet.horizon
     factors = least_protection * np.array([unit.hazard_factor * unit.life_factor for unit in pool.units])

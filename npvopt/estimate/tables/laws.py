@@ -9,7 +9,7 @@ import numpy as np
 from npvopt.estimate.kernel.layout import LawTables
 from npvopt.estimate.kernel.lives import ENDLESS, HAZARD_BITS, SURVIVAL_BITS
 from npvopt.estimate.tables.curves import NO_CURVES, curves_of
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 
 # Down to the smallest uniform (2^-33), times the smallest survival of a table on the side of long lives.
 _SHORT_OCTAVES = 34
@@ -48,7 +48,7 @@ def _cubics(ages: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _by_survival(law: Parameters) -> np.ndarray:
+def _by_survival(law: LawParameters) -> np.ndarray:
     per_octave = 1 << SURVIVAL_BITS
     octave, cell = np.divmod(-np.arange(_LONG_OCTAVES * per_octave), per_octave)
     probability = np.ldexp(1 + (cell[:, None] + _NODES) / per_octave, octave[:, None] - 1)
@@ -60,7 +60,7 @@ def _by_survival(law: Parameters) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _by_hazard(law: Parameters, least_power: int, most_power: int) -> np.ndarray:
+def _by_hazard(law: LawParameters, least_power: int, most_power: int) -> np.ndarray:
     per_octave = 1 << HAZARD_BITS
     octave, cell = np.divmod(np.arange(least_power * per_octave, most_power * per_octave + 1), per_octave)
     hazards = np.ldexp(1 + (cell[:, None] + _NODES[:3]) / per_octave, octave[:, None])
@@ -69,7 +69,7 @@ def _by_hazard(law: Parameters, least_power: int, most_power: int) -> np.ndarray
     return _cubics(np.concatenate([ages[:, :-1], ages[:, 1:, :1]], axis=2))
 
 
-def _cell_starts(law: Parameters, reach: Reach) -> np.ndarray:
+def _cell_starts(law: LawParameters, reach: Reach) -> np.ndarray:
     """Even cells, over the ages at which units are likely to work."""
     stated = law._replace(shape_deviation=0.0)
     with np.errstate(all="ignore"):
@@ -79,7 +79,7 @@ def _cell_starts(law: Parameters, reach: Reach) -> np.ndarray:
     return np.arange(cells + 1) * last / cells
 
 
-def _least_hazards(law: Parameters, starts: np.ndarray, years: float) -> np.ndarray:
+def _least_hazards(law: LawParameters, starts: np.ndarray, years: float) -> np.ndarray:
     """The least hazard within so many years from each cell's start, and 0 for the last cell, which never ends.
 
     No failure then weighs more than 1 in a control variate, even where the hazard falls from infinity or to nothing.
@@ -98,14 +98,14 @@ def _least_hazards(law: Parameters, starts: np.ndarray, years: float) -> np.ndar
 
 
 @lru_cache(maxsize=256)
-def least_hazards(law: Parameters, reach: Reach) -> tuple[np.ndarray, float]:
+def least_hazards(law: LawParameters, reach: Reach) -> tuple[np.ndarray, float]:
     """By shape and cell of age; and the cells in a year."""
     starts = _cell_starts(law, reach)
     return _least_hazards(law, starts, years=starts[1]), float(1 / starts[1])
 
 
 @lru_cache(maxsize=256)
-def law_tables(law: Parameters, by_hazard: bool, reach: Reach, lead_time: float) -> LawTables:
+def law_tables(law: LawParameters, by_hazard: bool, reach: Reach, lead_time: float) -> LawTables:
     """A tabulated law must go by hazard."""
     least_power = max(min(_LEAST_POWER, -_SHORT_OCTAVES - math.ceil(math.log2(reach.most_factor))), -_EXTREME_POWER)
     most_power = min(max(_MOST_POWER, 6 - math.floor(math.log2(reach.least_factor))), _EXTREME_POWER)

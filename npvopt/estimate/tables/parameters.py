@@ -21,7 +21,7 @@ _SHAPE_STEP = 0.25
 _SHAPE_STEPS = 20
 
 
-class Parameters(NamedTuple):
+class LawParameters(NamedTuple):
     """A law's shape and scale, whatever it calls them, with the standard deviations of their logarithms.
 
     A tabulated law has its ages and hazards in their place.
@@ -37,7 +37,7 @@ class Parameters(NamedTuple):
     hazards: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, law: Law) -> "Parameters":
+    def of(cls, law: Law) -> "LawParameters":
         if isinstance(law, Tabulated):
             return cls(law.law, ages=law.ages, hazards=law.hazard)
         values = law.parameters

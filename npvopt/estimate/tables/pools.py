@@ -20,7 +20,7 @@ from npvopt.estimate.tables.laws import (
     law_tables,
     least_hazards,
 )
-from npvopt.estimate.tables.parameters import Parameters
+from npvopt.estimate.tables.parameters import LawParameters
 from npvopt.model.fleet import Fleet
 from npvopt.model.pools import Pool, Unit
 
@@ -31,7 +31,7 @@ _SHORTEST_WAIT = 1e-5
 # Below this, discounting changes less than rounding does in a difference of discount factors.
 _NEGLIGIBLE_RATE = 1e-9
 # It stands in, with a factor of 0, where a part has no life.
-_ANY_LIFE = Parameters("exponential")
+_ANY_LIFE = LawParameters("exponential")
 
 
 class KernelForm(NamedTuple):
@@ -49,8 +49,8 @@ def kernel_form(fleet: Fleet) -> KernelForm:
     return KernelForm(plant=is_plant, by_hazard=is_plant or any(map(_goes_by_hazard, fleet.pools)))
 
 
-def life_of(pool: Pool) -> Parameters:
-    return Parameters.of(pool.life) if pool.fails else _ANY_LIFE
+def life_of(pool: Pool) -> LawParameters:
+    return LawParameters.of(pool.life) if pool.fails else _ANY_LIFE
 
 
 def money(fleet: Fleet, growth: float = 0.0) -> Money:
@@ -157,7 +157,7 @@ def _delay_table(failures_per_year: float, lead_time: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _failure_table(law: Parameters, horizon: float, rate: float) -> tuple[np.ndarray, float]:
+def _failure_table(law: LawParameters, horizon: float, rate: float) -> tuple[np.ndarray, float]:
     reach = max(min(horizon, law.age(-math.log(1e-9)).item()), 1e-9)
     starts = np.arange(_FAILURE_CELLS + 1) * reach / _FAILURE_CELLS
     chances = -np.diff(np.expm1(-law.cumulative_hazard(starts)[0]))
@@ -229,7 +229,7 @@ def pool_tables(fleet: Fleet, index: int, failures: float, form: KernelForm) -> 
     )
 
 
-def hazard_tables(fleet: Fleet, pool: Pool, tables: PoolTables, rates: Sequence[Parameters]) -> HazardTables:
+def hazard_tables(fleet: Fleet, pool: Pool, tables: PoolTables, rates: Sequence[LawParameters]) -> HazardTables:
     """`rates` are those of the pool's repairs."""
     reach = _reach(tables.components, tables.horizon)
     hazards, cells_per_year = least_hazards(life_of(pool), reach)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npvopt.estimate.kernel.systems import COST, COSTLY, UNAVAILABLE, Members, SystemTables
+from npvopt.estimate.kernel.overlaps import COST, COSTLY, UNAVAILABLE, Members, SystemTables
 from npvopt.estimate.tables.pools import money
 from npvopt.model.fleet import Fleet
 from npvopt.model.pools import Pool
