@@ -3,20 +3,22 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 
 from npvopt.files.records.entries import Entries, Entry
 from npvopt.files.records.guessing.endings import legend_of, words
 from npvopt.files.records.kinds import RowKind, options_to_fill_in, plain_kind, with_counts
-from npvopt.files.records.layouts import MODE
+from npvopt.files.records.layouts import LOG, MODE
 from npvopt.files.records.rows import cells_at, cited, codes_at, left_alone
 from npvopt.files.tabular.cells.values import Column
 from npvopt.files.tabular.cells.words import squeezed
-from npvopt.files.tabular.columns import Context, Field, is_bare
+from npvopt.files.tabular.columns import Context, Field, as_label, is_bare
+from npvopt.files.tabular.selection import rows_under
+from npvopt.files.tabular.sheets import cell_at
 from npvopt.files.tabular.tables import DataTable
-from npvopt.model.values import YEARS_PER_UNIT
+from npvopt.model.values import YEARS_PER_UNIT, name_key
 from npvopt.support.errors import quoted
 from npvopt.support.words import listed
 
@@ -26,6 +28,7 @@ _OF_WORK = re.compile(
     rf"{_OF_MENDING.pattern}|inspect|visit|routine|overhaul|replac|renew|greas|lubric|clean|cancel|prevent|correct"
     r"|planned|breakdown|^[cp]m$"
 )
+_OF_RENEWAL = re.compile(r"replac|remplac|renew|swap|breakdown|fail")
 _MOST_KINDS = 60
 _OLDEST_LIKELY = 120  # Years.
 _LIKE_THE_GAPS = 1.3  # The factor within which ages match the time between their rows' dates.
@@ -124,6 +127,27 @@ def doubt_about_filter(entries: Entries, every_unit_failed: bool) -> Iterator[st
                 f"{table.sheet}: where left out the rows with another {quoted(title)}. If that is a mode of failure, "
                 f"those units lasted so long without this one, and the law is wrong without them. Give {mapping}"
                 f"--mode {mode} instead (in a study, mode)."
+            )
+
+
+def doubt_about_renewals_left_out(table: DataTable, names: Collection[str]) -> Iterator[str]:
+    """Without the rows that renew them, the units at the positions of these `names` are taken to be too old."""
+    header = table.header
+    titles = {each.position: title for title in table.source.reading.where for each in header.named(title)}
+    if not titles or "name" not in table.positions:
+        return
+    ours = set(map(name_key, names))
+    gone = {number for numbers in table.left_out.values() for number in numbers}.difference(table.numbers)
+    rows = [cells for number, cells in rows_under(header, LOG) if number in gone]
+    rows = [cells for cells in rows if name_key(as_label(cell_at(cells, table.positions["name"]))) in ours]
+    for position, title in titles.items():
+        kept = set(map(name_key, table.source.reading.where[title]))
+        codes = dict.fromkeys(as_label(cell_at(cells, position)) for cells in rows)
+        if renewing := cited(code for code in codes if name_key(code) not in kept and _OF_RENEWAL.search(words(code))):
+            yield (
+                f"{table.sheet}: where left out rows with {renewing} under {quoted(title)}. If these renewed their "
+                "units, the ages after them are too high. Give each value its kind with --value instead (in a study, "
+                "values)."
             )
 
 

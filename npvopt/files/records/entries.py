@@ -10,7 +10,17 @@ from npvopt.files.notes import note
 from npvopt.files.records.kinds import RowKind, options_to_fill_in, plain_kind, value_option, with_counts
 from npvopt.files.records.layouts import AGES
 from npvopt.files.records.reading import Records
-from npvopt.files.records.rows import LARGEST, Faults, codes_at, count_faults, date_faults, is_unread, usable
+from npvopt.files.records.rows import (
+    LARGEST,
+    Faults,
+    cited,
+    codes_at,
+    count_faults,
+    date_faults,
+    is_unread,
+    spelt_like,
+    usable,
+)
 from npvopt.files.records.settings import FitSettings
 from npvopt.model.values import MAX_HORIZON, name_key
 from npvopt.support.errors import InputError, quoted, suggestion
@@ -74,6 +84,9 @@ class Entries:
         if (mode := self.settings.mode) and not any(map(self._is_the_mode, modes)):
             place = self.table.place(key="mode")
             raise InputError(f"{place}: no row has the mode {quoted(mode)}. {suggestion(mode, modes[:1_000])}")
+        if mode and (alike := spelt_like(mode, modes)):
+            mend = self.table.source.pin("values", "mode", alike[0], value=mode)
+            note(f"{self.table.place(key='mode')}: if {cited(alike)} means {quoted(mode)}, say so, as in {mend}.")
 
     def without_ignored(self, indices: Iterable[int]) -> list[int]:
         """The rows that tell something. The others need no date and no position, and get no warning."""

@@ -10,6 +10,7 @@ from npvopt.files.notes import note
 from npvopt.files.records.doubts import (
     doubt_about_filter,
     doubt_about_kinds,
+    doubt_about_renewals_left_out,
     doubt_about_unlisted_values,
     doubts_about_rows,
 )
@@ -106,6 +107,8 @@ class Fitter:
             )
         renewals = Renewals(self.entries, register, self.part)
         self._rows = renewals.rows
+        for text in doubt_about_renewals_left_out(self.table, [each.name for each in register.positions]):
+            note(text)
         titles = self.table.titles
         if "name" in titles:
             names = quoted(register.names_title) if register.names_title else "the names"

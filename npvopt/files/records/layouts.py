@@ -86,10 +86,16 @@ REGISTER = Layout(
 )
 
 
+def is_log(layout: Layout) -> bool:
+    return layout.required == LOG.required
+
+
 def key_named(name: str, layout: Layout) -> str | None:
     """The key that a user means, who may call it by any header that would give it, as `end` does `removed`."""
     if name in layout.fields:
         return name
+    if is_log(layout) and squeezed(name) == "date":
+        return "failed"
     known = ((key, alias) for key, field in layout.fields.items() for alias in (key, *field.aliases))
     return next((key for key, alias in known if squeezed(alias) == squeezed(name)), None)
 

@@ -16,12 +16,26 @@ Faults = Mapping[int, Sequence[tuple[str, str]]]
 """For each row that cannot be used, the keys at fault and what is wrong with each."""
 
 LARGEST = 1e9  # Of an age or a count.
+_LATEST_INSTALLATION = 2200  # Other dates may be 9999-12-31, for never.
 _DATES = ("installed", "failed", "removed", "found_failed", "last_working")
 _COUNTS = ("quantity", "failures", "survivors")
 
 
 def cited(names: Iterable[str]) -> str:
     return some(map(quoted, dict.fromkeys(names)))
+
+
+def spelt_like(name: str, others: Iterable[str]) -> list[str]:
+    """Those of the `others` that may be slips for `name`. One that differs only by a number is another thing."""
+    wanted = name_key(name)
+    keys = {name_key(each): each for each in others if _without_digits(each) != _without_digits(name)}
+    alike = [key for key in keys if wanted in key or key in wanted]
+    alike += get_close_matches(wanted, list(keys)[:1_000], cutoff=0.75)
+    return [keys[key] for key in dict.fromkeys(alike)]
+
+
+def _without_digits(name: str) -> str:
+    return "".join(char for char in name_key(name) if not char.isdigit())
 
 
 def cells_at(table: DataTable, position: int, indices: Iterable[int]) -> list[Any]:
@@ -80,14 +94,11 @@ def rows_of_part(table: DataTable, part: str | None, expected: Collection[str] =
     keys = [name_key(name) if isinstance(name := row.get("part"), str) else None for row in table.rows]
     quiet = {wanted, *map(name_key, expected)}
     if others := {name_key(name): name for name in names if name_key(name) not in quiet}:
-        alike = [key for key in others if wanted in key or key in wanted]
-        alike += get_close_matches(wanted, list(others)[:1_000], cutoff=0.75)
         reason = f"as they are of other parts ({cited(others.values())})"
         table.note_left_out([index for index in every if keys[index] in others], reason)
-        if alike:
-            spellings = [others[key] for key in alike]
-            mend = table.source.pin("values", "part", spellings[0], value=part)
-            note(f"{table.sheet}: if {cited(spellings)} means {quoted(part)}, say so, as in {mend}.")
+        if alike := spelt_like(part, others.values()):
+            mend = table.source.pin("values", "part", alike[0], value=part)
+            note(f"{table.sheet}: if {cited(alike)} means {quoted(part)}, say so, as in {mend}.")
     unnamed = {index: [("part", "missing. Name the part.")] for index in every if "part" not in table.rows[index]}
     return [index for index in every if keys[index] in (wanted, None)], unnamed
 
@@ -124,7 +135,7 @@ def count_faults(row: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 def date_faults(row: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for key in _DATES:
-        if key in row and not is_year(row[key]):
+        if key in row and (not is_year(row[key]) or (key == "installed" and row[key] > _LATEST_INSTALLATION)):
             yield key, f"{quoted(row[key])} is not a date. Write a four-digit year, or a day such as 2001-04-23."
         elif key in row and row[key] < row.get("installed", 0):
             yield key, "this is before the unit was installed. Check both dates."

@@ -49,13 +49,15 @@ def _check_named(entries: list[Entry], records: Records) -> None:
             text = "missing, so it is not known whose repair or age this is. Leave out such rows with"
             raise InputError(f"{table.place(unnamed[0], 'name')}: {text} {table.skip_mend(unnamed)}.")
         return
-    watches = [entry.start for entry in entries if entry.kind is RowKind.WORKING]
-    may_be_several = len(watches) > len(set(watches)) or (table.left_alone and "name" not in records.pins.columns)
-    if may_be_several:
+    last_ends = {entry.start: entry.end for entry in sorted(entries, key=lambda entry: entry.end)}
+    watches = [entry for entry in entries if entry.kind is RowKind.WORKING]
+    ends_early = any(entry.end < last_ends[entry.start] for entry in watches)
+    ends_twice = len(watches) > len({entry.start for entry in watches})
+    if ends_early or ends_twice or (table.left_alone and "name" not in records.pins.columns):
         raise InputError(
             f"{table.sheet}: there is no column of names, to say which rows are of one unit. Map yours with "
-            f"{table.source.pin('columns', 'name', value='Your header')}. If all are of one, give "
-            f"{table.source.pin('columns', 'name', value='')}."
+            f"{table.source.pin('columns', 'name', value='Your header')}. If all are of one, and only the last "
+            f"ends its watch, give {table.source.pin('columns', 'name', value='')}."
         )
 
 

@@ -16,7 +16,7 @@ from npvopt.files.notes import note
 from npvopt.files.readings import Readings
 from npvopt.files.records.factors import factors_of_rows
 from npvopt.files.records.fitter import Fitter
-from npvopt.files.records.layouts import LOG, RECORDS, REGISTER, looking_for
+from npvopt.files.records.layouts import LOG, RECORDS, REGISTER, is_log, looking_for
 from npvopt.files.records.matching import NameFinder
 from npvopt.files.records.reading import Records, read_lives, read_log, read_log_and_register
 from npvopt.files.records.register import Position, Register, register_of
@@ -177,7 +177,7 @@ class StudyRecords:
     def _read_tables(self, tables: list[Opened], settings: FitSettings) -> tuple[Records, DataTable | None]:
         if len(tables) == 2:
             return read_log_and_register(tables[0], tables[1], settings, names_in(self.study, "parts"))
-        if tables[0].layout.required == LOG.required:
+        if is_log(tables[0].layout):
             return read_log(tables[0], names_in(self.study, "components"), settings), None
         return read_lives(tables[0], settings, parts=()), None
 

@@ -110,6 +110,11 @@ def test_the_survivors_ages_may_be_in_a_column_of_their_own(lives, table):
     assert lives(table) == "4 9 12+"
 
 
+def test_the_time_that_a_repair_took_is_no_age(read, lives, refusal):
+    assert lives("age,Result,Days to mend failure | 4,failed,2 | 9,failed,3 | 12,working,") == "4 9 12+"
+    assert "missing" in refusal(read, "Age at failure,Repair time | 4,2 | 9,3 | ,1")
+
+
 def test_two_columns_of_ages_that_could_be_either_way_round_are_refused(read, lives, refusal):
     table = "time,Other | 4, | ,12 | 9,"
     assert '--column current_age="Other"' in refusal(read, table)
@@ -167,3 +172,25 @@ def test_a_log_with_no_known_header_is_read_or_asked_for_its_dates(read, lives, 
     assert lives("Kit,Raised | A,2009-01-01", register=register, **WINDOW) == "9 11+"
     message = refusal(read, "Kit,Raised,Closed | A,2009-01-01,2009-02-01", register=register, **WINDOW)
     assert "--column failed=" in message and "name=" not in message
+
+
+def test_a_filter_that_drops_the_renewals_of_these_positions_is_doubted(read):
+    register = "name,type,installed | A,main,2000 | B,pump,2000"
+    log = "name,date,Job | A,2004,Leak | B,2005,Leak | B,2007,Replaced | B,2009,Leak"
+    options = {"register": register, "repairs": True, "where": {"Job": "Leak"}, **WINDOW}
+    assert 'rows with "Replaced" under "Job"' in said(read(log, part="pump", **options))
+    assert "too high" not in said(read(log, part="main", **options))
+
+
+def test_another_spelling_of_the_mode_is_pointed_out(read):
+    assert 'if "seals" means "seal"' in said(read("age,mode | 4,seal | 6,seals | 9,", mode="seal"))
+    assert "means" not in said(read("age,mode | 4,mode 1 | 6,mode 2 | 9,", mode="mode 1"))
+
+
+def test_a_logs_date_may_be_mapped_as_such(lives):
+    log = "name,Raised,Closed | A,2008-12-01,2009-01-01"
+    assert lives(log, register="name,installed | A,2000", columns={"date": "Closed"}, **WINDOW) == "9 11+"
+
+
+def test_a_small_serial_number_is_no_year_of_installation(read, refusal):
+    assert "9133 is not a date" in refusal(read, "installed,failed | 9133, | 2000,2004", **WINDOW)

@@ -179,6 +179,7 @@ def test_a_log_whose_other_columns_tell_no_kinds_is_not_doubted(read):
         ),
         (LOG, REGISTER.replace("0.5", "0"), {"values": VALUES, "columns": {"length": "Length"}}, "0 is not above 0"),
         (LOG, REGISTER.replace("0.5", ""), {"values": VALUES, "columns": {"length": "Length"}}, "--skip-bad-rows"),
+        ("age,status | 4,repair | 2,working", None, {}, "--column name="),
         ("age,status,Line | 4,1,a | 9,0,a | 5,0,b", None, {"repairs": True}, "--column name="),
     ],
 )

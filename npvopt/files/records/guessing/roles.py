@@ -127,7 +127,7 @@ def _take_ages(columns: Candidates, flags: list[Candidate]) -> None:
     columns.release(*columns.of("installed", "failed", "removed"))
     if columns.is_pinned("found_failed") and columns.is_pinned("failures"):
         columns.release(*(column for column in columns.of("time") if not column.mapped))
-    find_current_ages(columns, has_status=any(column.statuses.complete for column in flags))
+    find_current_ages(columns)
     flags[:] = [column for column in flags if not column.key]
     for column in columns.of("entry", *AGES):
         is_pinned = {column.key, column.title} & columns.source.reading.units.keys()

@@ -9,6 +9,7 @@ from npvopt.files.records.guessing.candidates import Candidate, Candidates
 from npvopt.files.records.guessing.counts import counted
 from npvopt.files.records.guessing.endings import Ending, header_meaning, legend_of, meaning, words
 from npvopt.files.records.kinds import RowKind, meanings_in_words, plain_kind
+from npvopt.support.errors import quoted
 
 _PLANNED = re.compile(r"preventa?t?i[vf]|planned|scheduled|^pm$")
 _KINDS = {
@@ -45,10 +46,15 @@ def find_explained(columns: Candidates, flags: list[Candidate]) -> bool:
     if not codes:
         return False
     rivals = [each for each in flags if each.mapped] or [*flags, *columns.spare, *columns.of("mode", "part")]
-    if rivals:
-        best = max(rivals, key=lambda column: (column.holds(codes), -len(column.codes) * (column not in flags)))
-        if best.holds(codes) or best in flags:
-            columns.give("event", columns.twin(best) if best.key else best, "text")
+    best = max(rivals, key=lambda each: (each.holds(codes), each in flags, -len(each.codes)), default=None)
+    if best is None or not (best.holds(codes) or best in flags):
+        if not columns.all[0].cells:
+            raise columns.error("it has no rows. Check that this is the right file.")
+        raise columns.error(
+            f"no column has any of the values that were given kinds, such as {quoted(next(iter(codes)))}. "
+            f"Check their spelling, or give {columns.mapping('event')}."
+        )
+    columns.give("event", columns.twin(best) if best.key else best, "text")
     return True
 
 
