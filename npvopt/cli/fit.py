@@ -60,6 +60,9 @@ def command(
     covariate: Annotated[
         list[str] | None, _option("COLUMN", "A column that multiplies each unit's hazard. Repeat it for each.")
     ] = None,
+    origin: Annotated[
+        list[str] | None, _option("COLUMN=NUMBER", "The number from which a covariate is counted, in place of 0.")
+    ] = None,
     skip_bad_rows: Annotated[
         bool, Option("--skip-bad-rows", help="Leave out and count the rows that cannot be used.")
     ] = False,
@@ -106,6 +109,7 @@ def command(
         "repairs": repairs,
         "mode": mode,
         "covariates": covariate or [],
+        "origins": _singles("--origin", origin, "Year=1970"),
         "units": _singles("--unit", unit, "time=days"),
         "ages": ages,
         "register_dates": register_dates,

@@ -24,13 +24,15 @@ class Covariate(NamedTuple):
     column: str
     values: Floats
     levels: tuple[str, ...] = ()
+    origin: float = 0
+    """The number at which it has no effect."""
 
     @classmethod
-    def of(cls, column: str, cells: Sequence[float | str]) -> Self:
+    def of(cls, column: str, cells: Sequence[float | str], origin: float = 0) -> Self:
         """From numbers, or from words. These are sorted and told apart without regard to case."""
         distinct = dict.fromkeys(cells)
         if not any(isinstance(cell, str) for cell in distinct):
-            return cls(column, np.array(cells, float))
+            return cls(column, np.array(cells, float), origin=origin)
         keys = {cell: name_key(str(cell)) for cell in distinct}
         spellings = {key: str(cell) for cell, key in reversed(keys.items())}
         places = {key: place for place, key in enumerate(sorted(spellings))}
@@ -45,7 +47,7 @@ class Covariate(NamedTuple):
     def terms(self, values: Floats) -> Floats:
         """What each coefficient multiplies, with a row for each of `values`."""
         if not self.levels:
-            return values[:, None]
+            return values[:, None] - self.origin
         return (values[:, None] == np.arange(1, len(self.levels))).astype(float)
 
     def value_of(self, cell: float | str) -> float:

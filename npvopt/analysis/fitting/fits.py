@@ -161,7 +161,7 @@ def weakness(fit: LawFit, observed: Observations) -> str | None:
     try:
         type(fit.life).model_validate(fit.values)
     except InputError as error:
-        far = " It is that of a unit whose covariates are 0: take a usual value off each." if fit.coefficients else ""
+        far = " It is that of a unit whose covariates are 0: give each an --origin." if fit.coefficients else ""
         return f"Its {error.problems[0].location[0]} is beyond any that a study takes.{far}"
     if not observed.events.age.min() / _FARTHEST_MEDIAN < fit.median_life < observed.oldest * _FARTHEST_MEDIAN:
         return f"Its scale puts the median life at {fit.median_life:.2g} years, which the records cannot support."

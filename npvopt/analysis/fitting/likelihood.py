@@ -11,6 +11,7 @@ A *point* is the logarithms of the law's shape, where it has one, and of its sca
 the coefficients b, so Newton's method finds their best values. What is left, the *profile*, depends on the point alone.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,7 @@ class Likelihood:
         self._terms, rows = design or observed.design
         self._rows = rows
         self._sizes = stretches.size
+        self._least_length = stretches.length.min()
 
         # Many units share an age, and the law is computed once for each.
         exact = ~events.inspected
@@ -73,7 +75,10 @@ class Likelihood:
         self._found_lengths = stretches.length[found]
         self._found_terms = self._terms[rows[found]]
 
+        self._count = observed.count
         self._start = np.zeros(self._terms.shape[1])
+        # Covariates that are far from 0, such as years, can stand in for a common factor: this move is the nearest.
+        self._lift = np.linalg.lstsq(self._terms, np.ones(len(self._terms)), rcond=None)[0]
 
     def height(self, point: Floats) -> float:
         return self.profile(point).height
@@ -92,15 +97,16 @@ class Likelihood:
         )
         best = self._best_coefficients(hazards)
         height = float(self._event_counts @ log_hazards + self._log_lengths + best.height)
-        most_hazard = cumulative.max() * np.exp(np.min(self._terms @ best.coefficients))
+        most_hazard = cumulative.max() * self._least_length * np.exp(np.min(self._terms @ best.coefficients))
         return best._replace(height=height) if np.isfinite(height) and most_hazard < _MOST_HAZARD else impossible
 
     def _best_coefficients(self, hazards: _Hazards) -> Profile:
-        """Newton's method, from the last point's coefficients where they beat none. Its height is `_height`'s."""
-        starts = [self._start, np.zeros_like(self._start)]
-        height, coefficients = max(((self._height(hazards, each), each) for each in starts), key=lambda pair: pair[0])
-        information = np.eye(len(coefficients))
-        for _ in range(_NEWTON_STEPS if len(coefficients) and np.isfinite(height) else 0):
+        """Newton's method. The height is `_height`'s."""
+        information = np.eye(len(self._start))
+        if not len(self._start):
+            return Profile(self._height(hazards, self._start), self._start, information)
+        height, coefficients = max(self._starts(hazards), key=lambda start: start[0])
+        for _ in range(_NEWTON_STEPS if np.isfinite(height) else 0):
             slope, information = self._derivatives(hazards, coefficients)
             try:
                 step = np.linalg.solve(information, slope)
@@ -120,6 +126,15 @@ class Likelihood:
             coefficients = coefficients + step
             height = reached
         return Profile(height, coefficients, information)
+
+    def _starts(self, hazards: _Hazards) -> Iterator[tuple[float, Floats]]:
+        """Heights and coefficients: the last point's; and if these expect far too few or too many events, others."""
+        yield self._height(hazards, self._start), self._start
+        shortfall = np.log(self._count / (hazards.watched @ np.exp(self._terms @ self._start)))
+        if not abs(shortfall) < 1:
+            from_none = np.log(self._count / hazards.watched.sum())
+            for start in (self._start + shortfall * self._lift, from_none * self._lift, 0 * self._lift):
+                yield self._height(hazards, start), start
 
     def _height(self, hazards: _Hazards, coefficients: Floats) -> float:
         """The terms of the log-likelihood in which the coefficients stand."""

@@ -13,7 +13,7 @@ from npvopt.analysis.fitting.fits import LawFit, fit_law, highest, parameter_nam
 from npvopt.analysis.fitting.maximum import NoMaximum
 from npvopt.analysis.fitting.observations import Observations
 from npvopt.model.laws import LAWS, wears_out
-from npvopt.support.errors import InputError
+from npvopt.support.errors import InputError, quoted
 from npvopt.support.words import several
 
 _CLOSE_AIC = 2  # Laws within this much AIC of one another are about as well supported.
@@ -21,6 +21,7 @@ _FEW_EVENTS = 10
 _HAZARD_AT_5_PERCENT = 2.996  # With this much cumulative hazard in all, seeing no failure has a chance of 5%.
 _FAR_BEYOND = 1.5  # Times the oldest age observed.
 _IMPLAUSIBLE_AGE = 500
+_FAR_FROM_ORIGIN = 20  # Standard deviations.
 
 
 class RatioTest(NamedTuple):
@@ -152,6 +153,14 @@ def _cautions(observed: Observations, best: LawFit) -> Iterator[str]:
         yield f"The fit rests on {few}, so it is rough, and its intervals are too narrow if anything."
     if observed.role == "life":
         yield from _cautions_on_lives(observed, best)
+    for covariate in [each for each in observed.covariates if not each.levels]:
+        usual = covariate.values.mean()
+        if abs(usual - covariate.origin) > _FAR_FROM_ORIGIN * covariate.values.std():
+            yield (
+                f"The laws are those of a unit whose {quoted(covariate.column)} is {covariate.origin:g}, which is far "
+                "from any on record. So their parameters say little, and a study may refuse the factors. Count it "
+                f'from a usual value: --origin "{covariate.column}={usual:.4g}" (in a study, origins).'
+            )
     if observed.oldest > _IMPLAUSIBLE_AGE:
         yield (
             f"Ages reach {observed.oldest:,.0f} years. If they are in another unit, give it: "

@@ -132,7 +132,11 @@ def _covariates(observed: Observations) -> list[dict[str, Any]]:
     return [
         {"column": each.column, "levels": list(each.levels)}
         if each.levels
-        else {"column": each.column, "range": [float(each.values.min()), float(each.values.max())]}
+        else {
+            "column": each.column,
+            "range": [float(each.values.min()), float(each.values.max())],
+            "origin": each.origin,
+        }
         for each in observed.covariates
     ]
 

@@ -38,6 +38,7 @@ def fit(
     repairs: bool = False,
     mode: str | None = None,
     covariates: Sequence[str] | None = None,
+    origins: Mapping[str, float] | None = None,
     units: Mapping[str, str] | None = None,
     ages: str | None = None,
     register_dates: str | None = None,
@@ -64,6 +65,7 @@ def fit(
         repairs: Take every row with no other meaning as a repair, which leaves the unit as old as it was.
         mode: Fit only the events that have this value in the column `mode` or `cause`.
         covariates: Columns that multiply each unit's hazard, such as `["Bore", "Soil"]`.
+        origins: The number from which a covariate is counted, in place of 0, such as `{"Year laid": 1970}`.
         units: The unit of a column whose header gives none, such as `{"time": "days"}`.
         ages: "running" if the ages of one name run on from row to row, or "own" if each row is a life.
         register_dates: Whether the register dates each position's "first" unit, or the "present" one.
@@ -84,6 +86,7 @@ def fit(
             "repairs": repairs,
             "mode": mode,
             "covariates": covariates,
+            "origins": origins,
             "ages": ages,
             "register_dates": register_dates,
         }

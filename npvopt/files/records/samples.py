@@ -13,6 +13,7 @@ from npvopt.files.records.settings import FitSettings
 from npvopt.files.records.traits import Traits, Value
 from npvopt.files.records.watching import NO_ROW, Watch
 from npvopt.files.tabular.columns import Fault
+from npvopt.model.values import name_key
 from npvopt.support.errors import InputError
 
 
@@ -41,7 +42,10 @@ def sample_of(role: Role, seen: Watch, traits: Traits, settings: FitSettings, le
 
     kept = [place for place, row in enumerate(rows) if row not in faulty]
     seen = seen.only(np.array(kept, np.intp))
-    covariates = [Covariate.of(title, _good(values, kept)) for title, values in columns.items()]
+    covariates = [
+        Covariate.of(title, _good(values, kept), origin=settings.origins.get(name_key(title), 0))
+        for title, values in columns.items()
+    ]
     if role == "life":
         return Sample(seen.of_lives(covariates), seen, length_unit=None)
     if not lengths:

@@ -11,7 +11,7 @@ from npvopt.files.tabular import columns
 from npvopt.files.tabular.cells.values import Column
 from npvopt.model.laws import LAWS, law_name
 from npvopt.model.schema import Schema
-from npvopt.model.values import MAX_HORIZON, Flag, choice, name_key
+from npvopt.model.values import MAX_HORIZON, Flag, choice, name_key, number
 from npvopt.support.errors import InputError, Problem, inside, quoted, suggestion
 
 LAST_YEAR = 10_000
@@ -79,6 +79,11 @@ def _titles(value: Any) -> tuple[str, ...]:
     return () if value is None else tuple(dict.fromkeys(map(_label, listed)))
 
 
+def _origins(value: Any) -> dict[str, float]:
+    pairs = _pairs(value, "a table of covariates and numbers. Write one like { Year = 1970 }")
+    return {name_key(str(title)): number(origin) for title, origin in pairs.items()}
+
+
 class FitSettings(Schema):
     """Dates are calendar years. With `fix` there is always a `law`."""
 
@@ -93,6 +98,8 @@ class FitSettings(Schema):
     """Whether a row with no other meaning is a repair."""
     mode: Annotated[str | None, BeforeValidator(_mode)] = None
     covariates: Annotated[tuple[str, ...], BeforeValidator(_titles)] = ()
+    origins: Annotated[dict[str, float], BeforeValidator(_origins)] = Field(default_factory=dict)
+    """The number from which a covariate is counted, in place of 0."""
     ages: Annotated[Literal["own", "running"], choice("own", "running")] | None = None
     """Whether each row's age is that of its own unit, or runs on over the rows of one name."""
     register_dates: Annotated[Literal["first", "present"], choice("first", "present")] | None = None
@@ -102,6 +109,8 @@ class FitSettings(Schema):
     def _consistent(self) -> Self:
         if self.observed_from and self.observed_until and self.observed_from >= self.observed_until:
             raise InputError(Problem("this is not after observed_from. Swap them.", ("observed_until",)))
+        if unused := self.origins.keys() - map(name_key, self.covariates):
+            raise InputError(Problem(f"{quoted(min(unused))} is not among the covariates. Add it.", ("origins",)))
         if not self.fix:
             return self
         law = self.law or ("lognormal" if self.fix.keys() & parameter_names("lognormal") else "weibull")

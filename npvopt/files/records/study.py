@@ -277,7 +277,8 @@ class StudyRecords:
             except ValueError:
                 text = (
                     f"they give {quoted(components[row].get('name'))} a factor of {value:.3g}, which no study takes. "
-                    "The law is that of a unit whose covariates are 0, so take a usual value off each."
+                    "The law is that of a unit whose covariates are 0, so count each from a usual value: "
+                    "origins = { Year = 1970 }."
                 )
                 raise InputError(Problem(text, ("covariates",))) from None
             stated = components[row].get("factors") or {}

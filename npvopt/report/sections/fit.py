@@ -126,8 +126,9 @@ def _effect(covariate: Json, coefficients: Json, hazard: str) -> str:
         return f"Against {column} {levels[0]}, {hazard} is multiplied by {listed(factors, 8)}."
     low, high = covariate["range"]
     step = 10 ** math.floor(math.log10(high - low))
+    counted = f" and is counted from {origin:g}" if (origin := covariate["origin"]) else ""
     return (
-        f"Each {step:,g} more of {column}, which runs from {low:,g} to {high:,g}, multiplies {hazard} by "
+        f"Each {step:,g} more of {column}, which runs from {low:g} to {high:g}{counted}, multiplies {hazard} by "
         f"{_factor(coefficients[column], step)}."
     )
 

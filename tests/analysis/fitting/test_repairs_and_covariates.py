@@ -139,6 +139,20 @@ def test_the_uncertainty_is_the_average_units_wherever_a_covariates_zero_lies(sh
     assert fit.uncertainty["scale"] == pytest.approx(fit.parameters["scale"].stderr / fit.rate.scale, rel=0.01)
 
 
+@pytest.mark.parametrize("shift", [-150, 150])
+@pytest.mark.parametrize("law", ["weibull", "exponential", "gompertz"])
+def test_a_covariate_that_is_far_from_zero_has_the_same_effect_and_is_offered_an_origin(law, shift):
+    observed = mains().without("Soil")
+    [bore] = observed.covariates
+    far = bore._replace(values=bore.values + shift)
+    near, shifted, counted = (
+        rank_laws(replace(observed, covariates=[each]), law) for each in (bore, far, far._replace(origin=shift))
+    )
+    assert shifted.fits[0].coefficient_values == pytest.approx(near.fits[0].coefficient_values, rel=1e-3)
+    assert counted.fits[0].rate.parameters == pytest.approx(near.fits[0].rate.parameters, rel=1e-4)
+    assert ["--origin" in " ".join(each.warnings) for each in (near, shifted, counted)] == [False, True, False]
+
+
 @pytest.mark.parametrize(
     ("columns", "words"),
     [

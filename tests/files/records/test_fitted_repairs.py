@@ -100,6 +100,17 @@ def test_a_study_from_records_is_that_with_its_laws_and_factors_typed_in(water, 
     assert len({each.factors.get("burst") for each in study.components} - {None}) == 2
 
 
+def test_an_origin_moves_the_law_and_the_factors_and_leaves_each_units_hazard(water):
+    def hazards(keys):
+        study = water(f'register = true, covariates = ["Customers"]{keys}')
+        rate = study.repairs[0].rate
+        return rate.scale, [each.factors["burst"] / rate.scale**rate.shape for each in study.components[:9]]
+
+    plain, counted = hazards(""), hazards(", origins = { Customers = 900 }")
+    assert counted[1] == pytest.approx(plain[1], rel=1e-3)
+    assert counted[0] != pytest.approx(plain[0], rel=0.01)
+
+
 def test_a_rate_is_for_the_parts_unit_of_length(water):
     by_km = water().repairs[0].rate
     by_metre = water('register = "register.csv"', length_unit='length_unit = "m"').repairs[0].rate
