@@ -97,4 +97,4 @@ def test_any_decision_can_be_pinned_by_an_option(cli, tmp_path):
     result = cli("fit", log, *arguments, *pins, "--json").json
     assert result["kaplan_meier"]["time"][1] == pytest.approx(9 + 6 / 365)
     assert (result["units"], result["reading"]["records"]["date_order"]) == (3, "month-first")
-    assert '--register-pin "values.age.soon=' in cli("fit", log, *arguments).err
+    assert '--register-pin "skip_rows=[3]"' in cli("fit", log, *arguments).err

@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.model.values import name_key
+from npvopt.support.arrays import Floats
 from npvopt.support.errors import InputError, quoted
 from npvopt.support.words import listed
 

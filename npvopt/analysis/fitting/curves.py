@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from npvopt.analysis.fitting.fits import LawFit
-from npvopt.analysis.fitting.lifetimes import Floats, steps
+from npvopt.analysis.fitting.lifetimes import steps
 from npvopt.analysis.fitting.observations import Observations, Stretches
 from npvopt.model.laws import cumulative_hazard
+from npvopt.support.arrays import Floats
 
 _ROUNDING = 1e-8  # Years by which a date, put together again from an age, may fall short.
 

@@ -13,9 +13,9 @@ import scipy
 from npvopt.analysis.fitting.covariates import MOST_LEVELS, Covariate
 from npvopt.analysis.fitting.curves import expected_counts
 from npvopt.analysis.fitting.fits import LawFit, highest, known_point
-from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.maximum import NoMaximum, maximum
-from npvopt.analysis.fitting.observations import Indices, Observations, Occurrences, Stretches
+from npvopt.analysis.fitting.observations import Observations, Occurrences, Stretches
+from npvopt.support.arrays import Floats, Ints
 
 _BY_CHANCE = 1e-3
 _WORTH_A_FIT = 0.1
@@ -66,7 +66,7 @@ def separation(column: Covariate, fit: LawFit, observed: Observations) -> Separa
     return Separation(worst=labels[kept[ratios.argmax()]], best=labels[kept[ratios.argmin()]])
 
 
-def _groups(column: Covariate) -> tuple[Indices, list[str]]:
+def _groups(column: Covariate) -> tuple[Ints, list[str]]:
     """Each stretch's group, and the groups in words."""
     if column.levels:
         return column.values.astype(np.intp), list(column.levels)
@@ -108,7 +108,7 @@ def _dispersion(counts: Floats, expected: Floats) -> float:
     return float(np.mean((counts[kept] - expected[kept]) ** 2 / expected[kept])) if kept.any() else 1.0
 
 
-def failures_repeat_ever_sooner(lives: Observations, positions: Indices) -> bool:
+def failures_repeat_ever_sooner(lives: Observations, positions: Ints) -> bool:
     """Whether the failures at each of the stretches' `positions` are far better explained as repairs of one unit.
 
     Both accounts are of the same events, so their likelihoods compare: a Weibull life that each failure starts anew,
@@ -126,7 +126,7 @@ def failures_repeat_ever_sooner(lives: Observations, positions: Indices) -> bool
     return False
 
 
-def _never_renewed(lives: Observations, positions: Indices) -> Observations:
+def _never_renewed(lives: Observations, positions: Ints) -> Observations:
     """The same records, with each life that starts at a failure joined to the one that failed."""
     order = np.lexsort((lives.stretches.installed, positions))
     each = Stretches(*(column[order] for column in lives.stretches))

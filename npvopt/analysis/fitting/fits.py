@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.maximum import NoMaximum, covariance_of_average_unit, maximum
 from npvopt.analysis.fitting.observations import Observations, Role
 from npvopt.estimate.statistics import Estimate
 from npvopt.model.laws import LAWS, Fitted, Law, age_at
+from npvopt.support.arrays import Floats
 from npvopt.support.errors import InputError, quoted
 
 _Z = 1.959963984540054

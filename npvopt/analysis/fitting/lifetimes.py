@@ -3,9 +3,9 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from npvopt.support.arrays import Bools, Floats, Ints
 
 _MOST_STEPS = 1_000
 _MOST_ITERATIONS = 500
@@ -16,7 +16,7 @@ class Lifetimes(NamedTuple):
     """Groups of `quantity` units, each watched from the age `entry` to the age `time`, when it had `failed` or not."""
 
     time: Floats
-    failed: NDArray[np.bool_]
+    failed: Bools
     entry: Floats
     quantity: Floats
     last_working: Floats
@@ -43,7 +43,7 @@ class Lifetimes(NamedTuple):
         return int(self.quantity[self.failed].sum())
 
     @property
-    def inspected(self) -> NDArray[np.bool_]:
+    def inspected(self) -> Bools:
         """Which failures are interval-censored: known only to lie between two ages."""
         return self.last_working < self.time
 
@@ -91,7 +91,7 @@ def steps(ages: Floats, heights: Floats, until: float) -> tuple[Floats, Floats]:
     return np.r_[ages[kept], until], np.r_[heights[kept], heights[-1]]
 
 
-def _shared(counts: Floats, firsts: NDArray[np.intp], stops: NDArray[np.intp], chances: Floats) -> Floats:
+def _shared(counts: Floats, firsts: Ints, stops: Ints, chances: Floats) -> Floats:
     """The failures at each age, when each count is shared among the ages of its range by their `chances`."""
     totals = np.append(0, chances.cumsum())
     weights = counts / (totals[stops] - totals[firsts])

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.observations import Design, Observations
 from npvopt.model.families import FAMILIES
+from npvopt.support.arrays import Floats
 
 _BOUND = 250.0  # On a logarithm: far beyond any life, and short of overflow.
 _MOST_HAZARD = 1e7  # Beyond this cumulative hazard the terms are huge, and their sum is rounding error.
@@ -102,7 +102,7 @@ class Likelihood:
 
     def _best_coefficients(self, hazards: _Hazards) -> Profile:
         """Newton's method. The height is `_height`'s."""
-        information = np.eye(len(self._start))
+        information: Floats = np.eye(len(self._start))
         if not len(self._start):
             return Profile(self._height(hazards, self._start), self._start, information)
         height, coefficients = max(self._starts(hazards), key=lambda start: start[0])

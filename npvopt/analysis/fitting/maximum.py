@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from npvopt.analysis.fitting.lifetimes import Floats
 from npvopt.analysis.fitting.likelihood import Likelihood
 from npvopt.analysis.fitting.observations import Observations
 from npvopt.model.families import FAMILIES
+from npvopt.support.arrays import Bools, Floats
 
 _QUANTILES = 2_000
 _NEWTON_STEPS = 25
@@ -163,7 +163,7 @@ def _starts(law: str, observed: Observations, known: Floats) -> Floats:
     return np.log(np.column_stack([shapes, scales]))
 
 
-def _newton(height: _Height, point: Floats, free: np.ndarray) -> _Peak:
+def _newton(height: _Height, point: Floats, free: Bools) -> _Peak:
     """Newton's method, in axes one standard error long so that a narrow ridge is as easy as a round hill."""
     axes = np.eye(len(point))[:, free] * 1e-4 / _PROBE
     for _ in range(_NEWTON_STEPS):

@@ -10,12 +10,11 @@ from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from npvopt.analysis.fitting.covariates import Covariate
-from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes
+from npvopt.analysis.fitting.lifetimes import Lifetimes
+from npvopt.support.arrays import Bools, Floats, Ints
 
-Indices = NDArray[np.intp]
 Role = Literal["life", "rate"]
 """The key under which a study takes a law: that of lives, or of the rate of repairs."""
 
@@ -39,14 +38,14 @@ class Stretches(NamedTuple):
 class Occurrences(NamedTuple):
     """Failures or repairs: `quantity` of them at an `age`, among the units of a `stretch`."""
 
-    stretch: Indices
+    stretch: Ints
     age: Floats
     quantity: Floats
     last_working: Floats
     """Less than `age` only for a failure found at an inspection."""
 
     @property
-    def inspected(self) -> NDArray[np.bool_]:
+    def inspected(self) -> Bools:
         return self.last_working < self.age
 
     @property
@@ -59,7 +58,7 @@ class Design(NamedTuple):
     """What the coefficients multiply. Stretches with the same covariates share a row of `terms`."""
 
     terms: Floats
-    row: Indices
+    row: Ints
     """Each stretch's row."""
 
 

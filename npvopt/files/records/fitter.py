@@ -20,7 +20,7 @@ from npvopt.files.records.kinds import RowKind
 from npvopt.files.records.misfits import misfits
 from npvopt.files.records.reading import Records
 from npvopt.files.records.register import Register
-from npvopt.files.records.renewals import Renewals
+from npvopt.files.records.renewals import JoinedLog
 from npvopt.files.records.repeats import without_repeats
 from npvopt.files.records.rows import rows_of_part
 from npvopt.files.records.running import running_histories
@@ -105,7 +105,7 @@ class Fitter:
                 f"{self.table.sheet}: the units of the register still work, so the date on which the log ends is "
                 "needed. Give --observed-until (in a study, observed_until)."
             )
-        renewals = Renewals(self.entries, register, self.part)
+        renewals = JoinedLog(self.entries, register, self.part)
         self._rows = renewals.rows
         for text in doubt_about_renewals_left_out(self.table, [each.name for each in register.positions]):
             note(text)

@@ -22,7 +22,7 @@ _MONTH = 1 / 12
 _QUICK = 1 / 50  # Of the median life.
 
 
-class Renewals:
+class JoinedLog:
     """Joins a log to its register, for one part or for all."""
 
     def __init__(self, log: Entries, register: Register, part: str | None) -> None:

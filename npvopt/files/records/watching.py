@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from npvopt.analysis.fitting.covariates import Covariate
-from npvopt.analysis.fitting.lifetimes import Floats, Lifetimes
-from npvopt.analysis.fitting.observations import Indices, Observations, Occurrences, Stretches
+from npvopt.analysis.fitting.lifetimes import Lifetimes
+from npvopt.analysis.fitting.observations import Observations, Occurrences, Stretches
 from npvopt.files.notes import note
 from npvopt.files.records.entries import Entry, History
 from npvopt.files.records.reading import Records
 from npvopt.files.records.settings import FitSettings
 from npvopt.model.values import name_key
+from npvopt.support.arrays import Floats, Ints
 from npvopt.support.errors import InputError
 
 NO_ROW = -1
@@ -40,9 +41,9 @@ class Watch(NamedTuple):
 
     lives: Lifetimes
     installed: Floats
-    positions: Indices
+    positions: Ints
     """A number that the lives of one position share."""
-    traits_rows: Indices
+    traits_rows: Ints
     repairs: Occurrences
 
     def of_lives(self, covariates: Sequence[Covariate]) -> Observations:
@@ -53,7 +54,7 @@ class Watch(NamedTuple):
         stretches = Stretches(lives.entry, lives.time, lives.quantity, length=lengths, installed=self.installed)
         return Observations("rate", stretches, self.repairs, covariates)
 
-    def only(self, kept: Indices) -> "Watch":
+    def only(self, kept: Ints) -> "Watch":
         """These lives, in this order, with their repairs."""
         places = np.full(len(self.installed), -1)
         places[kept] = np.arange(len(kept))
