@@ -74,10 +74,10 @@ def pumps(write):
 def register(write, pumps):
     """The components that a register gives."""
 
-    def read(content, options="", top=""):
+    def read(content, options="", top="", life=WEIBULL):
         name = "register.xlsx" if content[:2] in (b"PK", b"\xd0\xcf") else "register.csv"
         write(name, content)
-        return pumps(f'{top}\ncomponents = {{ file = "{name}"{options and ", " + options} }}').components
+        return pumps(f'{top}\ncomponents = {{ file = "{name}"{options and ", " + options} }}', life).components
 
     return read
 

@@ -5,6 +5,7 @@ import datetime
 import pytest
 
 EUROS, THOUSANDS = 'currency = "€"', 'currency = "k€"'
+AGELESS = '{ law = "exponential", mean = 50 }'
 
 
 @pytest.fixture
@@ -129,6 +130,11 @@ def test_a_doubtful_date_is_settled_by_its_column(column, header, others, option
 def test_a_convention_is_never_applied_silently(column, caplog, cell, said):
     column("installed", cell)
     assert said in caplog.text
+
+
+def test_an_early_day_number_is_told_from_a_year_by_its_column(column, refusal):
+    assert [each.age for each in column("installed", 9133, 36892, 2017, life=AGELESS)] == [102, 26, 10]
+    assert "after the study starts" in refusal(column, "installed", 9133, 2017)
 
 
 def test_a_year_typed_in_a_date_cell_is_noted(write, pumps, as_xlsx, caplog):

@@ -9,7 +9,7 @@ from npvopt.files.notes import note_left_out, rows_named
 from npvopt.files.tabular.columns import Fault, as_label
 from npvopt.files.tabular.header import Header
 from npvopt.files.tabular.sheets import cell_at
-from npvopt.files.tabular.sources import Source, inline
+from npvopt.files.tabular.sources import Source
 from npvopt.support.errors import Problem, quoted
 
 _MOST_ROWS_IN_A_MEND = 20
@@ -133,9 +133,9 @@ class DataTable:
             pins["leave rows out"] = ("skip_rows",), faulty[:_MOST_ROWS_IN_A_MEND]
         if not pins:
             return problem
-        # Only the last says where pins go.
-        spellings = [inline, self.source.spell][-len(pins) :]
-        mends = (f"{deed} with {spell(*pin)}" for spell, (deed, pin) in zip(spellings, pins.items(), strict=True))
+        mends = [f"{deed} with {self.source.spell(*pin)}" for deed, pin in pins.items()]
+        if len(mends) > 1:  # Where pins go is said once, at the end.
+            mends[0] = mends[0].partition(" under [reading.")[0]
         return problem._replace(text=f"{problem.text} Or {', or '.join(mends)}.")
 
 

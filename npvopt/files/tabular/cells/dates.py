@@ -26,6 +26,7 @@ _MONTHS = [
 ]
 _CLOCK = re.compile(r"[t ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
 _ELAPSED = re.compile(r"(-?\d{1,7}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)")
+_LAST_LIKELY_YEAR = 2_300
 _SERIALS = (10_000, 110_000)  # From 1927 to 2201; smaller numbers are years.
 
 Readings = dict[str, datetime.date]
@@ -96,9 +97,16 @@ def elapsed(text: str) -> datetime.timedelta | None:
     return datetime.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
 
 
-def numbered_day(number: float, from_1904: bool = False) -> datetime.date | None:
-    """The day that a spreadsheet's serial number, or one such as 20010403 or 200104, stands for."""
-    if _SERIALS[0] <= number < _SERIALS[1]:
+def is_serial(number: float) -> bool:
+    return _SERIALS[0] <= number < _SERIALS[1]
+
+
+def numbered_day(number: float, from_1904: bool = False, among_serials: bool = False) -> datetime.date | None:
+    """The day that a spreadsheet's serial number, or one such as 20010403 or 200104, stands for.
+
+    Only `among_serials` is a number such as 9133 one too, and no year.
+    """
+    if is_serial(number) or (among_serials and _LAST_LIKELY_YEAR < number < _SERIALS[0]):
         day_zero = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
         return day_zero + datetime.timedelta(int(number))
     if (1e7 < number < 1e8 or 180_000 < number < 230_000) and number == int(number):

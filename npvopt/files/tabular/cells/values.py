@@ -62,7 +62,7 @@ class Column:
         # Under "(%)", 0.5 is plainly a percentage only beside a number such as 3.
         has_large = any(type(key[0]) in (int, float) and key[0] > 1 for key in distinct)
         self._small = not has_large and self.unit_text != "hundredths"
-        read = self._reader([key[0] for key in distinct if isinstance(key[0], str)])
+        read = self._reader([key[0] for key in distinct])
         for key in distinct:
             try:
                 is_word = self.field.words and isinstance(key[0], str) and fold(key[0]) in self.field.words
@@ -96,18 +96,18 @@ class Column:
             return Fault("the list has an empty cell in it. Fill it, with 0 if that is meant.")
         return values[0] if len(values) == 1 and self.field.kind == "money" else values or None
 
-    def _reader(self, texts: list[str]) -> Callable[[Any], Any]:
+    def _reader(self, cells: list[Any]) -> Callable[[Any], Any]:
         kind = self.field.kind
         if kind == "text":
             return as_label
         if kind == "flag":
             return _flag
-        self._numerals = {text: numeral(text) for text in texts}
+        self._numerals = {cell: numeral(cell) for cell in cells if isinstance(cell, str)}
         self._mark = _settled(decimal_marks(self._numerals.values()), self.decimal)
         if kind == "length":
             return self._length
         if kind in ("date", "when"):
-            return self._date_reader(texts)
+            return self._date_reader(cells)
         self._units = Converter(self.field, self.unit_text, self.context, self.notes)
         return self._share if kind == "share" else self._number
 
@@ -130,10 +130,12 @@ class Column:
         share = self._number(cell)
         return f"{100 * share:.15g}%" if abs(share) >= 1 and (self._units.unit.percent or not is_bare(cell)) else share
 
-    def _date_reader(self, texts: list[str]) -> Callable[[Any], float | None]:
+    def _date_reader(self, cells: list[Any]) -> Callable[[Any], float | None]:
         start = self.context.start_year or datetime.date.today().year
         latest = start + 80 * (self.field.kind == "when")
-        days = {text: dates.day_readings(text, latest) for text in texts if not self._numerals[text]}
+        days = {text: dates.day_readings(text, latest) for text, parts in self._numerals.items() if not parts}
+        numbers = (int(cell) if isinstance(cell, str) and re.fullmatch(r"[0-9]{5}", cell) else cell for cell in cells)
+        among_serials = any(isinstance(each, int | float) and dates.is_serial(each) for each in numbers)
         layout = _DATE_LAYOUT.fullmatch(fold(self.unit_text))
         stated = _ORDERS.get(layout[0][:2]) if layout else None
         self._units = Converter(self.field, "" if layout else self.unit_text, self.context, self.notes)
@@ -153,7 +155,7 @@ class Column:
             if isinstance(cell, Formatted) and not read_unit(cell.unit, self.context.label):
                 cell = float(cell)  # As in FY2031.
             number = self._number(cell)
-            if numbered := dates.numbered_day(number, self.from_1904):
+            if numbered := dates.numbered_day(number, self.from_1904, among_serials):
                 self.notes.setdefault("serial", f"numbers such as {quoted(number)} were read as days ({numbered})")
                 return _year(numbered)
             return number
