@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from npvopt.estimate.groups import Books, FleetSimulator, GroupSimulator, Side
+from npvopt.estimate.books import Books, PoolBooks, new_counts, new_ledger
+from npvopt.estimate.groups import FleetSimulator, GroupSimulator, Side
 from npvopt.estimate.kernel.layout import Account
-from npvopt.estimate.kernel.ledger import COLUMNS, PAID, PRESENT, RATE, RATE_PAID, RATE_PRESENT
+from npvopt.estimate.kernel.ledger import PAID, PRESENT, RATE, RATE_PAID, RATE_PRESENT
 from npvopt.estimate.kernel.overlaps import COSTLY
 from npvopt.estimate.measures import Meter, weights_of
-from npvopt.estimate.pool import PoolBooks
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.statistics import standard_errors
 from npvopt.estimate.tables.pools import money
@@ -84,7 +84,7 @@ def _replicate_means(
     years = math.ceil(fleet.horizon)
     sides = [
         _Means(
-            ledger=np.zeros((len(Account), years, COLUMNS)),
+            ledger=new_ledger(years),
             series=np.zeros((len(fleet.pools), len(_MEASURES) + len(fleet.consequences), years)),
             costly=np.zeros((len(fleet.systems), years)),
             stock_outs=np.zeros(len(fleet.pools)),
@@ -93,8 +93,8 @@ def _replicate_means(
     ]
 
     def new_books(group: GroupSimulator) -> Books:
-        ledger = np.zeros_like(sides[0].ledger)
-        return Books([PoolBooks(ledger, counts=pool.new_counts(years)) for pool in group.pools], ledger)
+        ledger = new_ledger(years)
+        return Books([PoolBooks(ledger, counts=new_counts(pool.hazards)) for pool in group.pools], ledger)
 
     for group in simulator.groups:
         plan = group.share(whole)

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.estimate.books import Books, PoolBooks
 from npvopt.estimate.cache import Cache
-from npvopt.estimate.groups import Books, FleetSimulator, GroupPlan, GroupSimulator, batches
-from npvopt.estimate.pool import PoolBooks, PoolDraws, PoolSimulator
+from npvopt.estimate.groups import FleetSimulator, GroupPlan, GroupSimulator, batches
+from npvopt.estimate.pool import PoolDraws, PoolSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.costs import setup_cost
 from npvopt.model.fleet import Fleet

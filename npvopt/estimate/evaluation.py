@@ -28,7 +28,7 @@ from npvopt.support.progress import with_progress_bar
 
 _QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _MOST_REPLICATES = 100_000
-_USUAL_LIVES = 2e9
+_USUAL_LIVES = 5e8
 _FEWEST_POINTS = 64
 # About an hour on one core.
 _MOST_LIVES_FOR_PRECISION = 1e11
@@ -107,7 +107,7 @@ def value_plans(
 
 
 def _usual_points(simulator: FleetSimulator, replicates: int) -> int:
-    """4096, but fewer where that would take more than a few minutes."""
+    """4096, but fewer where that would take more than a minute or two."""
     affordable = _USUAL_LIVES / (max(simulator.lives, 1) * replicates)
     return 1 << int(math.log2(min(max(affordable, _FEWEST_POINTS), Sampling.points)))
 

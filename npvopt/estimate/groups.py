@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from npvopt.estimate.books import NO_BOOKS, NO_LEDGER, Books
 from npvopt.estimate.cache import Cache
 from npvopt.estimate.kernel.layout import PlanTables
 from npvopt.estimate.kernel.uniforms import DIMENSIONS
-from npvopt.estimate.lives import NO_LEDGER
 from npvopt.estimate.measures import ExpectedRows
-from npvopt.estimate.pool import NO_BOOKS, Dimensions, PoolBooks, PoolDraws, PoolSimulator, Run
+from npvopt.estimate.pool import Dimensions, PoolDraws, PoolSimulator, Run
 from npvopt.estimate.sampling import Sampling
 from npvopt.estimate.systems import Priced, SystemPricer
 from npvopt.estimate.tables.pools import KernelForm, kernel_form
@@ -66,13 +66,6 @@ class Outcome(NamedTuple):
     @property
     def nbytes(self) -> int:
         return self.npvs.nbytes + self.levels.nbytes
-
-
-class Books(NamedTuple):
-    """What a side adds to on request, summed over the histories."""
-
-    pools: Sequence[PoolBooks]
-    ledger: np.ndarray = NO_LEDGER  # Of the systems.
 
 
 class Side(NamedTuple):
@@ -227,7 +220,10 @@ class GroupSimulator:
     def side(
         self, plan: GroupPlan, draws: Sequence[PoolDraws], books: Books | None = None, cache: Cache | None = None
     ) -> Side:
-        """Simulate a plan in every pool, on a block's draws, and enter it in `books` if they are given."""
+        """Simulate a plan in every pool, on a block's draws, and enter it in `books` if they are given.
+
+        It is for means. With control variates, the raw costs of repairs may be their expectation.
+        """
 
         def run(index: int, own: PoolPlan) -> Run:
             pool = self.pools[index]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.estimate.books import NO_COSTS, new_ledger
 from npvopt.estimate.kernel.driver import simulate_block, tabulate
 from npvopt.estimate.kernel.layout import (
     CHAIN,
     LIFE,
     SUPPLY,
     UNIT,
-    Account,
     Draws,
     Futures,
     PlanTables,
@@ -21,7 +21,6 @@ from npvopt.estimate.kernel.layout import (
     Sorting,
     Workspace,
 )
-from npvopt.estimate.kernel.ledger import COLUMNS
 from npvopt.estimate.kernel.lives import plan_coordinate
 from npvopt.estimate.kernel.logs import LifeLog, sort_log
 from npvopt.estimate.sampling import Sampling
@@ -33,8 +32,6 @@ _OWN_GENERATIONS = 2
 _MOST_SORTED_GENERATIONS = 8
 _MOST_CACHED_COORDINATES = 16
 
-NO_LEDGER = np.zeros((len(Account), 0, COLUMNS))
-NO_COSTS = np.zeros(0)
 _NO_LOG = LifeLog(0, np.zeros(0, LIFE), np.zeros(0, np.uint32), np.zeros(0, SUPPLY), np.zeros(0, np.uint32))
 
 
@@ -72,7 +69,7 @@ class Histories(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return 2 * self.costs.nbytes + sum(array.nbytes for array in self.log[1:])  # type: ignore[attr-defined]
+        return 2 * self.costs.nbytes + self.log.lives.nbytes + self.log.life_starts.nbytes + self.log.supplies.nbytes
 
 
 class LifeSimulator:
@@ -135,7 +132,7 @@ class LifeSimulator:
             tabulate(self.tables, draws, coordinate, row, uniforms, hazards)
         return draws
 
-    def _workspace(self, plan: PlanTables, records: Recording, chains: int, entries: int) -> Workspace:
+    def _workspace(self, plan: PlanTables, recording: Recording, chains: int, entries: int) -> Workspace:
         components = max(self._components, 1)
         leaves = _power_of_two_from(components)
         spares = self.tables.stock + len(self.tables.on_order) + components + plan.most_spares_added
@@ -145,32 +142,32 @@ class LifeSimulator:
             calendar=scratch("calendar", np.int64, chains, 2 * leaves),
             pipeline=scratch("pipeline", np.float64, chains, _power_of_two_from(spares)),
             backorders=scratch("backorders", np.uint32, chains, leaves),
-            lives=scratch("lives", LIFE, entries) if records.lives else _NO_LOG.lives,
-            supplies=scratch("supplies", SUPPLY, entries) if records.supplies else _NO_LOG.supplies,
+            lives=scratch("lives", LIFE, entries) if recording.lives else _NO_LOG.lives,
+            supplies=scratch("supplies", SUPPLY, entries) if recording.supplies else _NO_LOG.supplies,
             logged=np.empty(2, np.int64),
-            costs_by_component=np.zeros(self._components + 1) if records.costs_by_component else NO_COSTS,
+            costs_by_component=np.zeros(self._components + 1) if recording.costs_by_component else NO_COSTS,
         )
         if not self._components:
             # A part without components can still be stocked and ordered: its calendar holds one endless life.
             space.units["ends"] = math.inf
         return space
 
-    def run(self, plan: PlanTables, draws: Draws, records: Recording) -> Histories:
+    def run(self, plan: PlanTables, draws: Draws, recording: Recording) -> Histories:
         """Simulate a plan. The reference must come first, since it records the sorted lives that plans share."""
         count, _, generations = draws.sorted_lives.shape
         chains = count if generations else 1
         entries = math.ceil(self._entries * count)
-        space = self._workspace(plan, records, chains, entries)
+        space = self._workspace(plan, recording, chains, entries)
         sorting = Sorting._make(scratch("sorting", np.uint32, len(Sorting._fields), chains + 1))
-        ledger = np.zeros((len(Account), records.ledger_years, COLUMNS)) if records.ledger_years else NO_LEDGER
+        ledger = new_ledger(recording.ledger_years)
         costs = np.empty((2, count))
         stock_outs = simulate_block(self.tables, plan, draws, space, sorting, ledger, costs)
         log = _NO_LOG
-        if records.lives:
+        if recording.lives:
             lives, supplies = space.logged.tolist()
             if max(lives, supplies) > entries:
                 self._entries = 1.25 * max(lives, supplies) / count
-                return self.run(plan, draws, records)
+                return self.run(plan, draws, recording)
             life_log = _sorted(space.lives[:lives], keys=count * self._components)
             supply_log = _sorted(space.supplies[:supplies], keys=count)
             log = LifeLog(count, *life_log, *supply_log)

@@ -11,6 +11,8 @@ from npvopt.model.fleet import Fleet
 from npvopt.model.limits import EXPECTED, Measure
 from npvopt.model.pools import Pool
 
+_NO_SERIES = np.zeros((0, 0))
+
 
 def weights_of(pool: Pool, measure: Measure, consequence: int | None = None) -> np.ndarray:
     """What each row of each component's counts adds to a measure.
@@ -44,6 +46,9 @@ class Meter:
         self.counts_failures = False
         """Whether any series depends on the failures or their outages."""
 
+    def __len__(self) -> int:
+        return len(self._places)
+
     def add(self, weights: np.ndarray) -> None:
         places = np.flatnonzero(weights)
         self._places.append(places)
@@ -51,6 +56,8 @@ class Meter:
         self.counts_failures |= bool(weights[:, :REPAIRS].any())
 
     def read(self, counts: np.ndarray) -> np.ndarray:
+        if not self._places:
+            return _NO_SERIES
         flat = counts.reshape(-1, counts.shape[2])
         series = np.empty((len(self._places), counts.shape[2]))
         for row, places, weights in zip(series, self._places, self._weights, strict=True):

@@ -1,7 +1,6 @@
 """Simulates one pool in one block of histories: its lives, and then what follows from their log.
 
-Where a part has no life, every history has the same lives. The event step then runs once, whatever the number of
-histories, and a plan samples again only the repairs of the units whose lives it changes.
+Where a part has no life, every history has the same lives. The event step then runs once for them all.
 """
 
 import math
@@ -12,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from npvopt.estimate.kernel.counts import REPAIRS, control_counts, count_lives
+from npvopt.estimate.books import NO_BOOKS, PoolBooks, new_counts
+from npvopt.estimate.kernel.counts import control_counts, count_lives
 from npvopt.estimate.kernel.driver import fill_uniforms
 from npvopt.estimate.kernel.hazards import LogDraws
 from npvopt.estimate.kernel.layout import DRAWN_LAW, Draws, PlanTables, Points
 from npvopt.estimate.kernel.logs import LifeLog
-from npvopt.estimate.kernel.repairs import PROCESS, RepairSums, expect_repairs, sample_repairs
 from npvopt.estimate.kernel.systems import OUTAGE, list_outages
-from npvopt.estimate.lives import NO_COSTS, NO_LEDGER, Histories, LifeSimulator, Recording
+from npvopt.estimate.lives import Histories, LifeSimulator, Recording
 from npvopt.estimate.measures import ExpectedRows
+from npvopt.estimate.repairs import RepairRun, RepairSimulator
 from npvopt.estimate.sampling import LARGEST_BLOCK, Sampling
 from npvopt.estimate.tables.parameters import LawParameters
 from npvopt.estimate.tables.plans import plan_tables
@@ -71,17 +71,6 @@ class PoolDraws(NamedTuple):
         return sum(array.nbytes for array in arrays)
 
 
-class PoolBooks(NamedTuple):
-    """What a run adds to on request, summed over the histories. What is empty is not kept."""
-
-    ledger: np.ndarray = NO_LEDGER
-    counts: np.ndarray = NO_COSTS  # (components, rows, years), see `kernel.counts`
-    costs_by_component: np.ndarray = NO_COSTS  # (components + 1,). The last is of the stock.
-
-
-NO_BOOKS = PoolBooks()
-
-
 class Run(NamedTuple):
     """One pool under one plan, in a block of histories."""
 
@@ -91,6 +80,7 @@ class Run(NamedTuple):
     levels: np.ndarray  # Of the expected rows, summed over the histories.
     outages: dict[int, list[np.ndarray]]  # By the system's index in the fleet.
     histories: Histories
+    repairs: RepairRun | None
     nbytes: int
 
 
@@ -117,25 +107,22 @@ class PoolSimulator:
         self._controls_counts = pool.fails and self._meter.counts_failures
         self.has_redundancy = any(is_redundant(fleet.systems[each]) for each in self.systems)
         self._has_phases = self._controls_counts or self.has_redundancy
-        self._repairs_vary = pool.fails or self.law_dimensions > 0
-        # Components in systems come first, in their order, so that their outages are listed by system.
-        self._repaired = np.append(self.members.components, np.flatnonzero(self.members.trains < 0))
-        repairs = expected_repairs(pool, fleet.horizon)
-        self._lists_repairs = bool(self.systems) and any(repair.duration for repair in pool.repairs)
-        self._repair_outages = 1.5 * repairs * self._lists_repairs
-
+        lives = self.components + failures
         unit_years = _YEAR_LIVES * self.components * rows.years
-        lives = self.components + failures + _REPAIR_LIVES * repairs
-        lives += unit_years * len(pool.repairs) * self._repairs_vary
+        self._repairs = None
+        if pool.repairs:
+            repairs = expected_repairs(pool, fleet.horizon)
+            self._repairs = RepairSimulator(
+                self.hazards, self.members, self._meter, repairs, fails=pool.fails, laws_vary=self.law_dimensions > 0
+            )
+            lives += _REPAIR_LIVES * repairs + unit_years * len(pool.repairs) * self._repairs.vary
+
         self.lives_in_block = lives
         """The measure by which blocks are sized. No limit changes it, nor so any cost."""
         self.lives = lives + unit_years * self._controls_counts
         """About how many lives a history has, or takes as long as."""
         fits = min(_UNITS_IN_BLOCK / max(self.components * pool.fails, 1), _LIVES_IN_BLOCK / max(lives, 1))
         self.block_size = 1 << int(math.log2(min(max(fits, _SMALLEST_BLOCK), LARGEST_BLOCK)))
-
-    def new_counts(self, years: int) -> np.ndarray:
-        return np.zeros((self.components, REPAIRS + len(self.hazards.modes), years))
 
     def draws(
         self, sampling: Sampling, points: Points, count: int, dimensions: Dimensions, cached: Sequence[int]
@@ -172,77 +159,52 @@ class PoolSimulator:
         return PoolDraws(normals=normals, lives=lives, log=log)
 
     def run(self, plan: PlanTables, draws: PoolDraws, books: PoolBooks = NO_BOOKS, reference: Run | None = None) -> Run:
-        """Simulate a plan. The reference must come first; its run, if it is given, may spare some work."""
+        """Simulate a plan. The reference must come first, and an NPV needs its run: see `RepairSimulator.run`."""
+        is_counted = bool(self._meter or books.counts.size)
         may_wait = self.tables.lead_time > 0 or self.tables.last_order < math.inf
-        records = Recording(
-            lives=bool(len(self.hazards.modes) or self.systems or self._limits or books.counts.size),
+        recording = Recording(
+            lives=bool(self._repairs or self.systems or is_counted),
             supplies=self.fails and may_wait and len(draws.log.phases) > 0,
             ledger_years=books.ledger.shape[1],
             costs_by_component=books.costs_by_component.size > 0,
         )
-        histories = self.events.run(plan, draws.lives, records)
-        # A system needs the outages of all its units, and books need every entry.
-        may_spare = len(self.hazards.modes) and not (self.fails or self._lists_repairs) and books is NO_BOOKS
-        if reference is None or not may_spare:
-            return self._completed(histories, draws.log, self._repaired, books)
-        changed = _changed_components(histories.log, reference.histories.log, self.components)
-        if 2 * len(changed) > self.components:
-            return self._completed(histories, draws.log, self._repaired, books)
-        new = self._completed(histories, draws.log, changed, books)
-        old = self._completed(reference.histories, draws.log, changed, books)
-        return new._replace(
-            costs=reference.costs + (new.costs - old.costs),
-            controls=reference.controls + (new.controls - old.controls),
-            controlled_sum=reference.controlled_sum + (new.controlled_sum - old.controlled_sum),
-            levels=reference.levels + (new.levels - old.levels),
-        )
-
-    def _completed(self, histories: Histories, draws: LogDraws, repaired: np.ndarray, books: PoolBooks) -> Run:
-        """The event step's histories, with their counts, their outages and the repairs of some components."""
-        copies = draws.histories // len(histories.costs)
-        costs = histories.costs
-        controls = histories.controls
-        if copies > 1:
-            costs = np.repeat(costs, copies)
-            controls = np.repeat(controls, copies)
-        if books.ledger.size:
-            books.ledger[:] += copies * histories.ledger
-        if books.costs_by_component.size:
-            books.costs_by_component[:] += copies * histories.costs_by_component
-
-        years = self._rows.years if self._limits or books.counts.size else 0
-        counts = self._counts(histories.log, draws, years)
+        histories = self.events.run(plan, draws.lives, recording)
+        copies = draws.log.histories // len(histories.costs)
+        costs = histories.costs if copies == 1 else np.repeat(histories.costs, copies)
+        controls = histories.controls if copies == 1 else np.repeat(histories.controls, copies)
+        counts = self._counts(histories.log, draws.log) if is_counted else NO_BOOKS.counts
+        series = self._meter.read(counts)
+        if books is not NO_BOOKS:
+            books.add(copies * histories.ledger, counts, copies * histories.costs_by_component)
         outages: dict[int, list[np.ndarray]] = {system: [] for system in self.systems}
         if self.systems:
-            self._add_outages(outages, *self._outages_between_lives(histories.log, draws))
-        if len(self.hazards.modes):
-            sums, listed, ends = self._repairs(histories.log, draws, repaired, books.ledger.shape, years)
-            costs = costs + sums.costs
-            controls = controls + sums.controls
-            counts += sums.counts
-            books.ledger[:] += sums.ledger
-            if books.costs_by_component.size:
-                books.costs_by_component[:-1] += sums.by_component
-            if self._lists_repairs:
-                self._add_outages(outages, listed, ends)
-        if books.counts.size:
-            books.counts[:] += counts
+            self._add_outages(outages, *self._outages_between_lives(histories.log, draws.log))
+
+        repairs = None
+        if self._repairs:
+            repairs = self._repairs.run(histories.log, draws.log, books, reference.repairs if reference else None)
+            costs = costs + repairs.costs
+            controls = controls + repairs.controls
+            series = series + repairs.series
+            if self._repairs.have_outages:
+                self._add_outages(outages, repairs.outages, repairs.outage_ends)
+        outage_bytes = sum(log.nbytes for own in outages.values() for log in own)
         return Run(
             costs=costs,
             controls=controls,
             controlled_sum=float(costs.sum() - controls.sum()),
-            levels=self._rows.levels(self._limits, self._meter.read(counts)) if self._limits else self._no_levels,
+            levels=self._rows.levels(self._limits, series) if self._limits else self._no_levels,
             outages=outages,
             histories=histories,
-            nbytes=histories.nbytes + 2 * costs.nbytes + sum(log.nbytes for own in outages.values() for log in own),
+            repairs=repairs,
+            nbytes=histories.nbytes + outage_bytes + (4 * costs.nbytes if repairs or copies > 1 else 0),
         )
 
-    def _counts(self, log: LifeLog, draws: LogDraws, years: int) -> np.ndarray:
-        counts = self.new_counts(years)
-        if counts.size:
-            count_lives(log, self.tables.horizon, draws.histories / log.histories, counts)
-            if self._controls_counts and draws.control_variates:
-                control_counts(self.hazards, draws, log, np.empty((log.histories, years)), counts)
+    def _counts(self, log: LifeLog, draws: LogDraws) -> np.ndarray:
+        counts = new_counts(self.hazards)
+        count_lives(log, self.tables.horizon, draws.histories / log.histories, counts)
+        if self._controls_counts and draws.control_variates:
+            control_counts(self.hazards, draws, log, np.empty((log.histories, counts.shape[2])), counts)
         return counts
 
     def _outages_between_lives(self, log: LifeLog, draws: LogDraws) -> tuple[np.ndarray, np.ndarray]:
@@ -259,42 +221,8 @@ class PoolSimulator:
             by_system[system].append(outages[start:end])
             start = end
 
-    def _repairs(
-        self, log: LifeLog, draws: LogDraws, components: np.ndarray, ledger_shape: tuple[int, ...], years: int
-    ) -> tuple[RepairSums, np.ndarray, np.ndarray]:
-        """Their sums; their outages in systems, and where each component's end."""
-        sums = RepairSums(
-            costs=np.zeros(draws.histories),
-            controls=np.zeros(draws.histories),
-            by_component=np.zeros(self.components),
-            ledger=np.zeros(ledger_shape),
-            counts=self.new_counts(years),
-        )
-        outages = np.empty(math.ceil(self._repair_outages * draws.histories) + 1, OUTAGE)
-        ends = np.zeros(len(components), np.int64)
-        processes = np.empty(len(self.hazards.modes), PROCESS)
-        sample_repairs(self.hazards, draws, log, components, self.members.trains, processes, sums, outages, ends)
-        if (listed := ends.max(initial=0)) > len(outages):
-            self._repair_outages = 1.25 * listed / draws.histories
-            return self._repairs(log, draws, components, ledger_shape, years)
-        if draws.control_variates or years:
-            expect_repairs(self.hazards, draws, log, components, draws.histories if self._repairs_vary else 1, sums)
-        return sums, outages, ends
-
 
 def _uniforms(points: Points, dimension: int, count: int) -> np.ndarray:
     uniforms = np.empty(count, np.uint32)
     fill_uniforms(points, dimension, uniforms)
     return (uniforms + 0.5) * 2.0**-32
-
-
-def _changed_components(log: LifeLog, other: LifeLog, components: int) -> np.ndarray:
-    """Those whose lives differ between two logs of one history."""
-    sizes = np.diff(log.life_starts[: components + 1])
-    other_sizes = np.diff(other.life_starts[: components + 1])
-    is_changed = sizes != other_sizes
-    ours = log.lives[np.repeat(~is_changed, sizes)]
-    theirs = other.lives[np.repeat(~is_changed, other_sizes)]
-    for field in ("since", "until", "born", "factor", "coordinate"):
-        is_changed[ours["key"][ours[field] != theirs[field]]] = True
-    return np.flatnonzero(is_changed)

@@ -1,6 +1,5 @@
 """Values plans on a whole fleet: its groups' NPVs, and the set-up costs, add up."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.estimate.books import Books, PoolBooks, new_counts
 from npvopt.estimate.cache import Cache
 from npvopt.estimate.convolution import ConvolvedSum, PairedSum
-from npvopt.estimate.groups import Books, FleetSimulator, Outcome, batches
+from npvopt.estimate.groups import FleetSimulator, Outcome, batches
 from npvopt.estimate.kernel.pairs import pairs_below
-from npvopt.estimate.pool import PoolBooks
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.costs import setup_value
 from npvopt.model.schedule import Schedule
@@ -182,6 +181,6 @@ def load_kernels(simulator: FleetSimulator) -> None:
     for group in simulator.groups:
         next(group.blocks(group.reference, sampling, 0, range(sampling.points)))
     first = simulator.groups[0]
-    books = Books([PoolBooks(counts=pool.new_counts(math.ceil(simulator.fleet.horizon))) for pool in first.pools])
+    books = Books([PoolBooks(counts=new_counts(pool.hazards)) for pool in first.pools])
     next(first.blocks(first.reference, sampling, 0, range(sampling.points), books=books))
     pairs_below(np.zeros(1), np.zeros(1), 0.0)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.estimate.books import NO_LEDGER
 from npvopt.estimate.kernel.overlaps import EXPOSED, UNAVAILABLE, SystemSums, expect_overlaps
 from npvopt.estimate.kernel.systems import CHANGE, OUTAGE, STATES_AHEAD, Sweep, price_systems
-from npvopt.estimate.lives import NO_LEDGER
 from npvopt.estimate.measures import ExpectedRows
 from npvopt.estimate.pool import PoolDraws, PoolSimulator, Run
 from npvopt.estimate.scratch import scratch

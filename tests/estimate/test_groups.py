@@ -80,12 +80,15 @@ def test_a_plan_on_the_references_run_gives_what_a_fresh_simulation_does(seed):
     fleet = Fleet(npvopt.Study.model_validate(keys))
     for group in FleetSimulator(fleet).groups:
         plan = group.share(schedule(fleet, fleet.study.plan))
-        [outcome] = group.simulate([plan], Sampling(points=16), 0, range(16), shuffled=False)
-        [block] = group.blocks(plan, Sampling(points=16), 0, range(16))
-        fresh = group.side(plan, block.draws)
-        assert outcome.npvs == pytest.approx(block.reference.costs - fresh.costs, abs=1e-7)
-        assert outcome.plan_cost == pytest.approx(fresh.controlled_sum)
-        assert outcome.levels == pytest.approx(fresh.levels / 16, abs=1e-9)
+        [raw] = group.blocks(plan, Sampling(points=16, conditioning=False), 0, range(16))
+        npvs = raw.reference.costs - group.side(plan, raw.draws).costs
+        for sampling in (Sampling(points=16), Sampling(points=16, conditioning=False)):
+            [outcome] = group.simulate([plan], sampling, 0, range(16), shuffled=False)
+            [block] = group.blocks(plan, sampling, 0, range(16))
+            fresh = group.side(plan, block.draws)
+            assert outcome.npvs == pytest.approx(npvs, abs=1e-7)
+            assert outcome.plan_cost == pytest.approx(fresh.controlled_sum)
+            assert outcome.levels == pytest.approx(fresh.levels / 16, abs=1e-9)
 
 
 def test_a_move_simulates_only_its_pool_and_gives_what_a_fresh_simulation_does(case, monkeypatch):

@@ -24,7 +24,9 @@ STUDIES = [(random_study, 20, 1e-7), (random_plant, 60, 1e-7), (random_service, 
 )
 def test_every_history_costs_what_the_twin_says(make, seed, tolerance):
     fleet = Fleet(make(seed))
-    sampling = Sampling([*METHODS, "raqmc"][seed % 6], 4 if make is random_service else 8, seed)
+    # With control variates, repairs that cancel in the NPV are not sampled.
+    points, conditioning = (4, False) if make is random_service else (8, True)
+    sampling = Sampling([*METHODS, "raqmc"][seed % 6], points, seed, conditioning)
     for group in FleetSimulator(fleet).groups:
         plan = group.share(schedule(fleet, fleet.study.plan))
         [block] = group.blocks(plan, sampling, 0, range(sampling.points), Cache(0) if seed % 5 < 2 else None)
