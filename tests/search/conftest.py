@@ -4,7 +4,7 @@ import pytest
 
 from npvopt.search.run.options import SearchOptions
 from npvopt.search.run.session import open_session
-from npvopt.search.stages import Search
+from npvopt.search.stages import SearchRun
 from tests.search.limits import changed
 
 
@@ -13,7 +13,7 @@ def search_of():
     """Opens a search that has the planner's proposal, to try one of its parts."""
 
     def opened(study, **options):
-        return Search(stack.enter_context(open_session(study, SearchOptions(threads=1, **options))))
+        return SearchRun(stack.enter_context(open_session(study, SearchOptions(threads=1, **options))))
 
     with ExitStack() as stack:
         yield opened

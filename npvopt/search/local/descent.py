@@ -7,6 +7,7 @@ Candidates are compared first by their excess over the limits, and then by their
 
 from collections import defaultdict
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import partial
 from random import Random
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from npvopt.search.run.evaluator import DEEP, SHALLOW, Evaluator
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.scores import Score, ScoreTarget
 from npvopt.search.space.decisions import Candidate, Move, action_count, moved
+from npvopt.support.highs import SolverError
 
 _SINGLES_IN_FINAL = 2
 
@@ -137,13 +139,15 @@ class LocalSearch:
         singles = [current, *(moved(current, move) for move in selection.best_singles(_SINGLES_IN_FINAL))]
         scores = dict(zip(singles, evaluator.scores(sample, singles), strict=True))
         negligible = self._tuning.worthwhile * self._archive.scale(scores[current]) / 2
-        for candidate, promise in selection.compounds(negligible, stop=self._session.budget.is_late):
-            self._session.budget.check()
-            if candidate not in scores:
-                [scores[candidate]] = evaluator.scores(sample, [candidate])
-            best = min(scores.values(), key=calibrated.rank)
-            if calibrated.accepts(best) and self._keeps_promise(best, scores[current], promise):
-                break
+        # If the solver fails, the single moves still stand.
+        with suppress(SolverError):
+            for candidate, promise in selection.compounds(negligible, stop=self._session.budget.is_late):
+                self._session.budget.check()
+                if candidate not in scores:
+                    [scores[candidate]] = evaluator.scores(sample, [candidate])
+                best = min(scores.values(), key=calibrated.rank)
+                if calibrated.accepts(best) and self._keeps_promise(best, scores[current], promise):
+                    break
         # A solver that was stopped gives an answer that the journal must not keep.
         self._session.budget.check()
         ranked = sorted(scores, key=lambda each: (calibrated.rank(scores[each]), action_count(each), each != current))

@@ -16,19 +16,20 @@ Mathematics 123, 2002).
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 
-from npvopt.model.limits import Row
 from npvopt.search.local.moves import after_moves
 from npvopt.search.parameters import SelectionParameters
 from npvopt.search.scoring.scorer import MoveScore
 from npvopt.search.scoring.scores import ScoreTarget
 from npvopt.search.space.constraints import Constraints, Resource, Setup
 from npvopt.search.space.decisions import Candidate, Move
-from npvopt.support.highs import solve
+from npvopt.support.arrays import Floats
+from npvopt.support.highs import SolverError, solve
 
 # The gains are only estimates, so the solver's slower ways to prove or perfect a set are off.
 _SOLVER_OPTIONS = {
@@ -120,8 +121,8 @@ class MoveSelection:
         """Entries in the rows of the certain limits, as shares of their bounds."""
         entries: dict[Hashable, float] = {}
         for resource, amount in amounts.items():
-            if isinstance(resource, Row):
-                capacity = self._constraints.capacity(resource)
+            capacity = self._constraints.capacity(resource)
+            if capacity < math.inf:
                 room = max(capacity - self._usage.get(resource, 0), 0)
                 self._row_bounds["limit", resource] = room / (capacity or 1)
                 entries["limit", resource] = amount / (capacity or 1)
@@ -182,7 +183,7 @@ class MoveSelection:
     def _best_singles(self, count: int) -> list[int]:
         return sorted(self._fitting, key=lambda i: (self.target.rank(self._scored[i].score), self._costs[i]))[:count]
 
-    def _likely_safe(self, count: int, errors: np.ndarray) -> list[int]:
+    def _likely_safe(self, count: int, errors: Floats) -> list[int]:
         """Single moves by their gain times their chance of keeping the limits. A price on risk hides small ones."""
         limited = list(self.target.limited)
         if not limited:
@@ -194,26 +195,33 @@ class MoveSelection:
         gaining = [index for index in self._fitting if gains[index] > 0]
         return sorted(gaining, key=lambda index: -gains[index])[:count]
 
+    def _relaxation(self) -> tuple[Floats, Floats]:
+        """The amount of each variable, and each row's dual. If the solver fails, no move is made and no row priced."""
+        row_bounds = list(self._row_bounds.values())
+        with suppress(SolverError):
+            relaxed = solve(self._costs, self._matrix, -math.inf, row_bounds, self._lower, self._upper)
+            if relaxed is not None and relaxed.optimal:
+                return relaxed.x, relaxed.duals
+        return np.zeros(len(self._costs)), np.zeros(len(row_bounds))
+
     def shortlist(self) -> list[Move]:
         """The moves that more points are likeliest to show worthwhile, at the prices that the limits put on things."""
         tuning = self._tuning
         size = len(self._moves)
         count = max(int(size * tuning.survivors), min(tuning.shortest_list, size // 2 + 1))
-        row_bounds = list(self._row_bounds.values())
-        relaxed = solve(self._costs, self._matrix, -math.inf, row_bounds, self._lower, self._upper)
-        assert relaxed is not None, "making no move keeps every row"
-        reduced_costs = np.maximum(self._costs - self._matrix.T @ relaxed.duals, 0.0)[:size]
+        amounts, duals = self._relaxation()
+        reduced_costs = np.maximum(self._costs - self._matrix.T @ duals, 0.0)[:size]
 
         errors = np.array([each.errors.measures for each in self._scored])
         variance = np.square([each.errors.mean_npv / self._money for each in self._scored])
         for measure in self.target.limited:
-            price = relaxed.duals[self._row_of["measure", measure]] / self.target.scales[measure]
+            price = duals[self._row_of["measure", measure]] / self.target.scales[measure]
             variance += np.square(price * errors[:, measure])
         noise = tuning.noise_left * np.sqrt(variance) + _LEAST_NOISE
         # The logarithm of the expected improvement, by a bound that holds far into the tail.
         promise = np.log(noise) + special.log_ndtr(-reduced_costs / noise) - np.log1p(reduced_costs / noise)
 
-        promise[relaxed.x[:size] > _ZERO] = math.inf
+        promise[amounts[:size] > _ZERO] = math.inf
         promise[self._best_singles(max(int(count * tuning.best_singles), 2))] = math.inf
         promise[self._likely_safe(int(count * tuning.likely_safe), errors)] = math.inf
         count = max(count, int(np.isposinf(promise).sum()))
