@@ -155,7 +155,9 @@ def test_a_comparison_prefers_a_plan_that_keeps_the_limits_and_shows_what_each_s
     kept = evaluation(study, name="ours", difference=estimate(0, 0))
     broken = evaluation(study, name="rule", limits=limits([11] * 6), mean_npv=estimate(40), difference=estimate(100))
     report = contents(study, {"command": "compare", "version": "0", "plans": [kept, broken]})
-    assert report.lead[0] == "Of the plans that keep the limits, ours has the highest mean NPV, 100 k£ below rule."
+    assert report.lead[0] == (
+        "Of the plans that keep the limits, ours has the highest mean NPV, 100 k£ below rule, which does not keep them."
+    )
     assert "rule 40 39 to 41 100 60% breaks bursts" in printed(report)
     assert [trace["y"][0] for trace in figures(report)["levels bursts"]] == [8, 11, 10]
 

@@ -43,7 +43,10 @@ def _side_by_side(study: Study, names: Sequence[str], plans: Sequence[ValuedPlan
             limits = f"breaks {words.listed(_broken(valued))}" if _broken(valued) else "kept"
             risk[1] = ""  # A terminal has no room for both.
         values.append([name, words.number(mean), words.interval(mean), spend, *risk, limits])
-        gaps.append([name, words.number(gap), words.interval(gap), _verdict(gap)])
+        verdict = _verdict(gap)
+        if verdict == "better" and _broken(valued):
+            verdict += ", but breaks a limit"
+        gaps.append([name, words.number(gap), words.interval(gap), verdict])
     header = ["Plan", "Mean NPV", words.NOISE, "Spend", "Regret", words.NOISE, "Limits"]
     against = words.noted(f"Against {names[0]}", study.currency)
     return [
@@ -86,11 +89,14 @@ def _among(study: Study, count: int, within: int) -> str:
     return f"Of the plans {limit}" if within else f"No plan is {limit}; of the {count}"
 
 
-def _margin(study: Study, names: Sequence[str], plans: Sequence[Json], best: int) -> str:
-    """How the best plan stands to the first, or the first to the next best."""
-    other = 0 if best else max(range(1, len(plans)), key=lambda index: plans[index]["mean_npv"]["value"])
+def _margin(study: Study, names: Sequence[str], plans: Sequence[Json], best: int, within: Sequence[int]) -> str:
+    """How the best plan stands to the first, or the first to the next best of those `within` the limits."""
+    rivals = [index for index in within if index] or range(1, len(plans))
+    other = 0 if best else max(rivals, key=lambda index: plans[index]["mean_npv"]["value"])
     gap = plans[best or other]["difference"]
     whom = "the first" if best else names[other]
+    if within and other not in within:
+        whom += ", which does not keep them" if study.limits else ", which is not"
     if gap["low"] is not None and gap["low"] <= 0 <= gap["high"]:
         return f", though its difference from {whom} is within the noise"
     above = plans[best]["mean_npv"]["value"] > plans[other]["mean_npv"]["value"]
@@ -107,7 +113,7 @@ def comparison_report(fleet: Fleet, result: Json) -> Report:
     best = max(within or indices, key=lambda index: plans[index]["mean_npv"]["value"])
     chosen = valued[best]
     among = _among(study, len(plans), len(within))
-    first = f"{among}, {names[best]} has the highest mean NPV{_margin(study, names, plans, best)}."
+    first = f"{among}, {names[best]} has the highest mean NPV{_margin(study, names, plans, best, within)}."
     second = f"It {outcome(chosen)}." if chosen.departs else recommendation(chosen, searched=False)[0]
     charts = [_differences(study, names, plans), _cdfs(study, names, plans)]
     sections = [

@@ -171,6 +171,8 @@ class _Curve:
         span = f"It stops binding at {self.told(loosest)}{of_bounds}."
         if loosest:
             span += f" The tightest level reached is {self.told(0)}, which costs {cost(0)}."
+        if len(self.study.limits) > (self.limit.stated is not None):
+            span += " The other limits are kept throughout."
         if self.best is None:
             return f"No plan found keeps {name} at the study's bounds.", span
         if self.best == loosest:

@@ -230,7 +230,9 @@ def limits_side_by_side(study: Study, names: Sequence[str], plans: Sequence[Json
             middles, _ = _period_axis(study, limit.periods)
             style = {"mode": "lines+markers", "hoverinfo": "y", **draw.series(index)}
             data.append(draw.line(middles, levels, draw.shortened(name, 30), **style))
-        chart = _figure(study, limits[0], data, half=len(by_limit) > 1)
+        chart = _figure(study, limits[0], data, half=False)
+        # Lines need no base, and the plans' are close.
+        del chart.figure["layout"]["yaxis"]["rangemode"]
         charts.append(chart._replace(name=f"levels {limits[0].name}"))
     return [table, *charts]
 

@@ -36,6 +36,8 @@ def outcome(valued: ValuedPlan) -> str:
     mean, regret = valued.result["mean_npv"], valued.result["regret"]
     size, chance = words.money(mean, valued.study.currency).removeprefix("-"), words.percent(regret)
     gain, loss = (f"save {size}", "a loss instead") if mean["value"] >= 0 else (f"lose {size}", "a loss")
+    if mean["value"] < 0 and regret["value"] == 1 and not _limit(valued):
+        return f"is expected to lose {size} in today's money against {valued.against}"
     risk = words.noted(f"{_article(chance)} {chance} chance of {loss}", _limit(valued))
     if not regret["value"]:
         risk = "no loss in any simulated future"

@@ -64,8 +64,13 @@ def _finding(study: Study, result: Json) -> str:
         return f"What matters most is {label(first)}, which alone explains about {share} of the mean NPV's variance."
     points = [first["at_low"], first["at_high"]] if kind == "tornado" else result["grid"]
     searched = first["path"].startswith(("search.", "limits."))
-    means = [(point["reoptimized"] if searched else point)["mean_npv"] for point in points]
-    low, high = (pick(means, key=words.value_of) for pick in (min, max))
+    if searched:
+        points = [point["reoptimized"] for point in points]
+        if not all(point["feasible"] for point in points):
+            return f"For some values of {label(first)} ({_span(study, first)}), no plan found meets the limits."
+    means = [point["mean_npv"] for point in points]
+    low = min(means, key=words.value_of)
+    high = max(means, key=words.value_of)
     if low["value"] == high["value"]:
         return "No input changes the plan's mean NPV."
     whose = "the best plan's" if searched else "the"
