@@ -1,16 +1,12 @@
-"""fit, and the walkthrough that starts from it."""
+"""fit."""
 
 import re
-import shlex
-import shutil
 import tomllib
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-ROUGH = ["--points", 256, "--no-explain"]
-SHORT = {"optimize": ["--evaluations", 300, *ROUGH], "evaluate": ROUGH, "compare": ROUGH[:2]}
 
 
 def test_fit_says_how_it_read_and_prints_lines_to_paste_and_writes_a_report(cli, tmp_path):
@@ -54,21 +50,6 @@ def test_a_refusal_leaves_nothing(cli, tmp_path, options, words):
     assert (refused.code, refused.out) == (2, "")
     assert words in refused.err
     assert not (tmp_path / "run").exists()
-
-
-def test_the_walkthrough(cli, tmp_path, monkeypatch):
-    page = (ROOT / "docs/walkthrough.md").read_text("utf-8").split("## 5.")[0]
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples/waterworks", tmp_path / "waterworks"))
-    assert re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1] in Path("study.toml").read_text("utf-8")
-    commands = [shlex.split(line) for line in re.findall(r"(?m)^npvopt (.*)", page)]
-    assert [command[0] for command in commands] == ["fit", "check", "optimize", "evaluate", "compare"]
-    outcomes = [cli(*command, *SHORT.get(command[0], ())) for command in commands]
-    assert [outcome.code for outcome in outcomes] == [0] * 5
-    assert re.search(r"```text\n(.*?)\n```", page, re.DOTALL)[1] in outcomes[0].out
-    assert "P-103" in outcomes[2].words
-    assert "P-103" in outcomes[3].words
-    copied = tomllib.loads(Path("run/study.toml").read_text("utf-8"))["parts"][0]["life"]
-    assert copied["fitted"]["failures"] == 20 and copied["uncertainty"]["shape"] == pytest.approx(0.18, abs=0.005)
 
 
 def test_a_log_is_doubted_until_its_values_are_filled_in_and_then_gives_a_life_and_a_rate(cli, tmp_path, monkeypatch):

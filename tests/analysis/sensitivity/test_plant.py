@@ -68,3 +68,65 @@ def test_a_limit_needs_a_search(plant, path):
     with pytest.raises(npvopt.InputError, match="Add --reoptimize"):
         ranges(Fleet(plant()), {path: (1, 2)})
     assert ranges(Fleet(plant()), {path: (1, 2)}, reoptimize=True)
+
+
+WEAR = {"law": "weibull", "shape": 3, "scale": 20}
+NETWORK = {
+    "horizon": 10,
+    "discount_rate": 0.05,
+    "beyond_horizon": "continue",
+    "parts": [
+        {"name": "iron", "length_unit": "km", "price": 100, "preventive_cost": 20},
+        {"name": "pump", "life": WEAR, "price": 40, "lead_time": 1, "corrective_cost": 90, "preventive_cost": 8},
+    ],
+    "repairs": [
+        {"name": "burst", "part": "iron", "rate": {"law": "table", "ages": [0, 80], "hazard": [0, 2]}, "cost": 6},
+        {"name": "leak", "part": "pump", "rate": WEAR, "cost": 1},
+    ],
+    "consequences": [{"name": "off", "value": 0.01}],
+    "components": [
+        {"name": "M", "part": "iron", "age": 60, "consequences": {"off": 100}},
+        {"name": "N", "part": "iron", "age": 40, "length": 2},
+        {"name": "P", "part": "pump", "age": 15, "downtime_cost_per_day": 0.1},
+    ],
+    "limits": [{"name": "bursts", "measure": "repairs", "parts": ["iron"], "of_today": 1}],
+    "plan": {"replacements": [{"component": "M", "at": 0}, {"component": "P", "at": 1}]},
+}
+NETWORK["parts"][1]["on_order"] = [{"at": 2}]
+OF_A_NETWORK = {
+    "repairs.burst.rate.hazard": 3,
+    "repairs.pump.leak.duration": 0.5,
+    "consequences.off.value": 0.1,
+    "components.M.consequences.off": 900,
+    "components.M.factors.burst": 2,
+    "components.M.length": 3,
+    "components.P.price": 90,
+    "components.P.expected_life": 9,
+    "components.P.waiting": 1,
+    "parts.pump.on_order.at": 0.2,
+}
+
+
+@pytest.mark.parametrize(("path", "value"), OF_A_NETWORK.items())
+def test_an_end_on_a_network_is_the_value_of_the_study_with_that_value(quick, path, value):
+    study = npvopt.Study(**NETWORK)
+    result = npvopt.sensitivity(study, vary={path: (value, value)}, **quick)
+    changed = npvopt.evaluate(study.with_values({path: value}), **quick)
+    assert changed.mean_npv.value != result.mean_npv.value
+    assert result.inputs[0]["at_high"]["mean_npv"] == pytest.approx(changed.mean_npv.to_dict(), abs=1e-7)
+
+
+def test_a_networks_default_inputs_have_its_repairs_and_no_spares_for_what_never_fails():
+    paths = {span.input.path for span in ranges(Fleet(npvopt.Study(**NETWORK)))}
+    assert {"repairs.burst.rate.hazard", "repairs.leak.cost", "consequences.off.value", "parts.pump.stock"} <= paths
+    assert "parts.iron.stock" not in paths
+
+
+def test_a_tighter_limit_costs_more_when_each_variant_is_searched(quick):
+    study = npvopt.Study(**NETWORK)
+    options = {"kind": "sweep", "steps": 2, "vary": "limits.bursts.of_today=0.4:3", "evaluations": 5}
+    tight, loose = (
+        point["reoptimized"] for point in npvopt.sensitivity(study, reoptimize=True, **options, **quick).grid
+    )
+    assert tight["feasible"] and tight["mean_npv"]["high"] < loose["mean_npv"]["low"]
+    assert "bursts" in tight["kept_plan_breaks"][0] and not loose["kept_plan_breaks"]
