@@ -1,6 +1,6 @@
 """How long the workbench takes to answer an edit, and to give a job's curve.
 
-Usage: python studies/workbench.py [utility|fleet|pool|mains]... [--picture]
+Usage: python studies/workbench.py [utility|fleet|pools|pool|mains]... [--picture]
 
 The times are those of real requests to a server in this process, from an edit's sending to its figures' arrival. Each
 edit is of another job, so most find nothing of their pool at hand. `--picture` draws docs/figures/workbench.png.
@@ -77,6 +77,7 @@ def with_a_rules_plan(study: npvopt.Study) -> npvopt.Study:
 STUDIES: dict[str, tuple[str, Callable[[], npvopt.Study]]] = {
     "utility": ("The example utility", utility),
     "fleet": ("10,000 components of 200 parts", lambda: with_a_rules_plan(large_fleet())),
+    "pools": ("10,000 of 4 parts", lambda: with_a_rules_plan(with_budget(fleet(0, [2500] * 4), 0.018))),
     "pool": ("10,000 of one part", lambda: with_a_rules_plan(with_budget(fleet(0, [10_000]), 0.018))),
     "mains": ("10,000 mains, with a limit on bursts", lambda: with_a_rules_plan(mains())),
 }

@@ -172,7 +172,10 @@ class Appraiser:
     def _quick_replicates(self, pool: int, plans: int) -> int:
         simulator = self.simulator.pools[pool]
         lives = simulator.lives * (_COST_OF_SYSTEMS if simulator.systems else 1) * self.sampling.points * plans
-        return min(max(int(_LIVES_FOR_A_CURVE / max(lives, 1)), _FEWEST_REPLICATES), REPLICATES)
+        # The mean cost of repairs alone is exact, so more replicates would only tell more of the regret.
+        is_exact = not (simulator.fails or simulator.systems or simulator.law_dimensions)
+        fewest = _FEWEST_REPLICATES // 2 if is_exact else _FEWEST_REPLICATES
+        return min(max(int(_LIVES_FOR_A_CURVE / max(lives, 1)), fewest), REPLICATES)
 
     def _appraisal(self, draft: Draft) -> PlanFigures:
         schedule = split(self.fleet, draft.plan)

@@ -42,6 +42,12 @@ class Timing(NamedTuple):
     """The limits and rules that the move would break, or break further."""
 
 
+class WorthCurve(NamedTuple):
+    timings: list[Timing]  # By date, the present one among them.
+    present: Timing
+    dropping_barred_by: tuple[str, ...]
+
+
 def position(entry: Entry) -> float:
     return entry.age if isinstance(entry, AgeLimit) else entry.at
 
@@ -63,10 +69,20 @@ def _positions(fleet: Fleet, entry: Entry) -> list[float]:
     return sorted([own, *others[:: math.ceil(len(others) / _MOST_POSITIONS) or 1]])
 
 
-def _without_row(pool: Pool, plan: PoolPlan, row: int) -> PoolPlan:
-    return plan._replace(
+def _outside_lane(pool: Pool, plan: PoolPlan, row: int | None) -> PoolPlan:
+    """A pool's plan less the work on one row of components, or for None less its orders."""
+    return PoolPlan(
         jobs=tuple(job for job in plan.jobs if pool.units[job.unit].row != row),
+        orders=() if row is None else plan.orders,
         age_limits=tuple(limit for limit in plan.age_limits if pool.units[limit.unit].row != row),
+    )
+
+
+def _joined(plan: PoolPlan, other: PoolPlan) -> PoolPlan:
+    return PoolPlan(
+        jobs=tuple(sorted(plan.jobs + other.jobs)),
+        orders=tuple(sorted(plan.orders + other.orders)),
+        age_limits=tuple(sorted(plan.age_limits + other.age_limits)),
     )
 
 
@@ -79,10 +95,9 @@ class _Lane:
         self.pool = pool_of(fleet, entry)
         self._fellows = in_lane_of(fleet, entry, draft.entries)
         self._fellows.remove(entry)
-        own = self.plan_with(entry)
-        others = PoolPlan(*(tuple(set(every) - set(these)) for every, these in zip(whole[self.pool], own, strict=True)))
-        rest = (*whole[: self.pool], others, *whole[self.pool + 1 :])
         unit = None if isinstance(entry, Order) else units_of(fleet, entry)[0]
+        others = _outside_lane(fleet.pools[self.pool], whole[self.pool], row=None if unit is None else unit.row)
+        rest = (*whole[: self.pool], others, *whole[self.pool + 1 :])
         self._site = None if unit is None else unit.site
         self._other_setups = setup_value(fleet, rest)
         self._visited = {
@@ -95,7 +110,7 @@ class _Lane:
         if unit is not None and unit.system is None and not fleet.pools[self.pool].fails:
             # It takes no spare and stops no system, so the others' work changes nothing for it. The reference's
             # work for them is the quickest to simulate.
-            self._beside = _without_row(fleet.pools[self.pool], fleet.reference[self.pool], unit.row)
+            self._beside = _outside_lane(fleet.pools[self.pool], fleet.reference[self.pool], unit.row)
 
     def plan_with(self, *entries: Entry) -> PoolPlan:
         """The lane's own plan, with these in place of the entry."""
@@ -103,9 +118,8 @@ class _Lane:
 
     def alternative(self, own: PoolPlan) -> Alternative:
         fleet = self._fleet
-        plan = PoolPlan(*(tuple(sorted(others + these)) for others, these in zip(self._beside, own, strict=True)))
         setups = (setup_cost(fleet, site, at) * math.exp(-fleet.rate * at) for site, at in self._visits(own))
-        return Alternative(plan, setups=self._other_setups + math.fsum(setups))
+        return Alternative(_joined(self._beside, own), setups=self._other_setups + math.fsum(setups))
 
     def _visits(self, own: PoolPlan) -> list[tuple[int, float]]:
         """The sites and dates of the set-ups that the lane alone brings."""
@@ -147,23 +161,23 @@ def _levels(appraiser: Appraiser, lane: _Lane, own: PoolPlan, tallies: Sequence[
 
 
 def _limits_against(
-    appraiser: Appraiser, appraisal: PlanFigures, before: dict[Row, float], after: dict[Row, float]
+    appraiser: Appraiser, figures: PlanFigures, before: dict[Row, float], after: dict[Row, float]
 ) -> Iterator[str]:
     for row in sorted(before.keys() | after.keys()):
-        level = appraisal.levels.get(row, 0.0)
+        level = figures.levels.get(row, 0.0)
         rise = after.get(row, 0.0) - before.get(row, 0.0)
         if rise > TOLERANCE * level and not appraiser.keeps(row, level + rise):
             yield limit_title(appraiser.fleet, appraiser.fleet.limits[row.limit])
 
 
-def _risks_against(appraisal: PlanFigures, before: Sequence[Tally], after: Sequence[Tally]) -> Iterator[str]:
+def _risks_against(figures: PlanFigures, before: Sequence[Tally], after: Sequence[Tally]) -> Iterator[str]:
     def regret(tallies: Sequence[Tally]) -> float:
         return float(np.mean([tally.regrets / tally.histories for tally in tallies]))
 
     def cvar(tallies: Sequence[Tally], level: float) -> float:
         return tail(np.concatenate([npvs for tally in tallies for npvs in tally.kept]), level)[0]
 
-    evaluation = appraisal.evaluation
+    evaluation = figures.evaluation
     search = evaluation.study.search
     if search.max_regret is not None:
         rise = regret(after) - regret(before)
@@ -177,40 +191,42 @@ def _risks_against(appraisal: PlanFigures, before: Sequence[Tally], after: Seque
             yield "the limit on the worst NPVs"
 
 
-def timings(
+def worth_curve(
     appraiser: Appraiser, draft: Draft, entry: Entry, watch: Callable[[], object] = lambda: None
-) -> list[Timing]:
-    """By date, the entry's own among them. `watch` is called as the work goes on, and may raise to abandon it."""
+) -> WorthCurve:
+    """`watch` is called as the work goes on, and may raise to abandon it."""
     fleet = appraiser.fleet
-    appraisal = appraiser.appraise(draft)
-    lane = _Lane(appraiser, draft, appraisal.schedule, entry)
+    figures = appraiser.appraise(draft)
+    lane = _Lane(appraiser, draft, figures.schedule, entry)
     key = "age" if isinstance(entry, AgeLimit) else "at"
-    plans: dict[Entry, PoolPlan] = {}
-    for each in _positions(fleet, entry):
-        moved = entry.with_keys(**{key: each})
-        # The component has other work on that date, or its part can be ordered no longer.
+    moves = [entry.with_keys(**{key: each}) for each in _positions(fleet, entry)]
+    # None stands for dropping the entry. The entry as it is comes first.
+    plans: dict[Entry | None, PoolPlan] = {entry: lane.plan_with(entry), None: lane.plan_with()}
+    for moved in moves:
+        # The component may have other work on that date, and a part may be past its last order.
         with suppress(InputError):
             plans[moved] = lane.plan_with(moved)
-    choices = [lane.alternative(own) for own in (plans[entry], lane.plan_with(), *plans.values())]
-    _, without, *others = appraiser.alternatives(appraisal.schedule, lane.pool, choices, watch)
-    tallies = dict(zip(plans, others, strict=True))
-    present = _levels(appraiser, lane, plans[entry], tallies[entry])
+    choices = list(map(lane.alternative, plans.values()))
+    tallies = dict(zip(plans, appraiser.alternatives(figures.schedule, lane.pool, choices, watch), strict=True))
+    levels = {moved: _levels(appraiser, lane, own, tallies[moved]) for moved, own in plans.items()}
     units = range(0) if isinstance(entry, Order) else fleet.target(entry.component).units
 
-    def bars(moved: Entry) -> Iterator[str]:
-        yield from _rules_against(fleet, moved)
+    def bars(moved: Entry | None) -> tuple[str, ...]:
+        found = [] if moved is None or moved == entry else list(_rules_against(fleet, moved))
         if lane.late(plans[moved], units) > lane.late(plans[entry], units):
-            yield "its replace_by"
-        levels = _levels(appraiser, lane, plans[moved], tallies[moved])
-        yield from _limits_against(appraiser, appraisal, before=present, after=levels)
-        yield from _risks_against(appraisal, tallies[entry], tallies[moved])
+            found.append("its replace_by")
+        found += _limits_against(appraiser, figures, before=levels[entry], after=levels[moved])
+        found += _risks_against(figures, before=tallies[entry], after=tallies[moved])
+        return tuple(dict.fromkeys(found))
 
-    return [
-        Timing(
+    timings = {
+        moved: Timing(
             entry=moved,
-            worth=gain_over(tallies[moved], without),
+            worth=gain_over(tallies[moved], tallies[None]),
             gain=gain_over(tallies[moved], tallies[entry]),
-            barred_by=() if moved == entry else tuple(dict.fromkeys(bars(moved))),
+            barred_by=bars(moved),
         )
-        for moved in plans
-    ]
+        for moved in moves
+        if moved in plans
+    }
+    return WorthCurve(timings=list(timings.values()), present=timings[entry], dropping_barred_by=bars(None))

@@ -26,7 +26,7 @@ from npvopt.support.errors import InputError, quoted, suggestion
 from npvopt.support.words import listed, several, when
 from npvopt.workbench.appraisal import Appraiser, PlanFigures, Simulated, gain_over
 from npvopt.workbench.carrying import carried_over, is_same_version, new_history, resumed_history
-from npvopt.workbench.curves import Timing, timings
+from npvopt.workbench.curves import Timing, worth_curve
 from npvopt.workbench.drafts import Draft, entries_of, plan_of
 from npvopt.workbench.history import Labelled
 from npvopt.workbench.lanes import entry_title, in_lane_of, lane_of
@@ -185,7 +185,7 @@ class Workbench:
     def timings(self, entry: Entry) -> list[Timing]:
         """An entry at each date that it could have, with all else held: its `worth`, and what it is `barred_by`."""
         [held] = self._held([entry])
-        return timings(self._appraiser(self._draft), self._draft, held)
+        return worth_curve(self._appraiser(self._draft), self._draft, held).timings
 
     def replan(
         self,

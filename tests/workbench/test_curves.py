@@ -1,10 +1,19 @@
 """A job's worth at each date, against making each move for real."""
 
+import re
+
 import pytest
 
 import npvopt
 from npvopt import AgeLimit, Order, PlannedIntervention, Replacement
-from npvopt.workbench.web.figures_view import curve_view, figures_view
+from npvopt.workbench.curves import worth_curve
+from npvopt.workbench.web.curve_view import curve_view
+from npvopt.workbench.web.figures_view import figures_view
+
+
+def shown(bench, entry):
+    snapshot = bench.snapshot()
+    return curve_view(bench.study, worth_curve(snapshot.appraiser, snapshot.draft, entry))
 
 
 def bars(bench, entry):
@@ -99,7 +108,13 @@ def test_dates_on_which_the_entry_cannot_be_are_left_out(bench):
 
 def test_the_summary_names_what_bars_each_better_date(bench):
     entry = bench.change(Replacement("P2", 2030), at=2031)
-    curve = curve_view(bench.snapshot().original, entry, bench.timings(entry))
+    curve = shown(bench, entry)
     standing = {2027 + point["position"]: point["standing"] for point in curve["points"]}
     assert [standing[year] for year in (2027, 2030, 2031, 2039)] == ["barred", "better", "present", "worse"]
     assert curve["title"] == "Why 2031?" and "barred by the yearly budget" in curve["summary"]
+
+
+def test_a_job_that_loses_money_says_what_keeps_it_in_the_plan(works):
+    with npvopt.Workbench(works.with_values({"components.P3.age": 0}), threads=1) as bench:
+        summary = shown(bench, Replacement("P3", 5))["summary"]
+    assert re.match(r"Dropping it would gain 8\d\.?\d? k€, but that is barred by its replace_by\.", summary)

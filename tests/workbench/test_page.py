@@ -247,6 +247,6 @@ def test_with_no_plan_it_offers_one_and_a_faulty_study_gives_the_commands_messag
     page.get_by_role("button", name="Read the study's files again").click()
     expect(page.locator("h1")).to_contain_text("Mended")
     page.get_by_role("button", name="Find a plan").click()
-    expect(page.locator("#message")).to_contain_text("The best plan found")
+    expect(page.locator("#message")).to_contain_text("The search has finished")
     expect(lane(page, "P1").locator(".mark")).to_have_count(1)
     expect(page.locator("#offer")).to_be_hidden()

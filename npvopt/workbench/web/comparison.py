@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 from npvopt.files.runs import RESULT
@@ -23,6 +24,7 @@ from npvopt.workbench.carrying import is_same_version
 from npvopt.workbench.drafts import Draft, entries_of
 from npvopt.workbench.scenarios import Scenario, Scenarios
 from npvopt.workbench.settings import settings_of
+from npvopt.workbench.web.figures_view import briefly, signed
 from npvopt.workbench.workbench import Snapshot
 
 _SERIES = {"failures": "Expected failures", "repairs": "Expected repairs", "downtime": "Expected years down"}
@@ -70,13 +72,17 @@ class _Column:
         return {title: amounts for title, amounts in series.items() if any(amounts)}
 
 
+def _outlook_titles(columns: Sequence[_Column]) -> list[str]:
+    return list(dict.fromkeys(title for column in columns for title in column.outlook))
+
+
 def _differences(appraiser: Appraiser, columns: Sequence[_Column]) -> list[str]:
     """Valued on the same points, which tells them apart better than the intervals of their means would."""
     study = appraiser.fleet.study
     if not all(each.is_current and each.study.discount_rate == study.discount_rate for each in columns):
         return []
     first, *others = (appraiser.appraise(Draft(entries_of(column.study.plan))).tallies for column in columns)
-    return ["", *(words.number(gain_over(tallies, first).to_dict()) for tallies in others)]
+    return ["", *(signed(briefly(gain_over(tallies, first))) or "0" for tallies in others)]
 
 
 def _figure_rows(appraiser: Appraiser, columns: Sequence[_Column]) -> dict[str, list[str]]:
@@ -84,14 +90,14 @@ def _figure_rows(appraiser: Appraiser, columns: Sequence[_Column]) -> dict[str, 
     means = [column.result["mean_npv"] for column in columns]
     rows = {
         words.noted("Mean NPV", currency): list(map(words.number, means)),
-        "Its 95% interval": list(map(words.interval, means)),
+        "Its 95% interval": [words.interval(mean) or "exact" for mean in means],
         "Difference from the first": _differences(appraiser, columns),
         "Regret (chance of a loss)": [words.percent(column.result["regret"]) for column in columns],
         "Mean of the worst 5%": [words.number(column.result["cvar"], 3) for column in columns],
         words.noted("Money asked for", currency): [words.number(math.fsum(column.spend)) for column in columns],
         "Dated jobs": [f"{sum(len(plan.jobs) for plan in column.schedule):,}" for column in columns],
     }
-    for title in dict.fromkeys(title for column in columns for title in column.outlook):
+    for title in _outlook_titles(columns):
         amounts = [column.outlook.get(title) for column in columns]
         rows[title] = ["" if each is None else words.number(math.fsum(each), 3) for each in amounts]
     rows["Limits"] = [f"Breaks {listed(column.broken)}" if column.broken else "All kept" for column in columns]
@@ -104,7 +110,7 @@ def _setting_rows(study: Study, columns: Sequence[_Column]) -> Iterator[list[str
     for path, own in settings_of(study).items():
         texts = [each[path].text if path in each else "" for each in settings]
         if set(texts) != {own.text}:
-            yield [own.label, *(text or "none" for text in texts)]
+            yield [words.capital(own.label), *(text or "none" for text in texts)]
 
 
 def _cautions(columns: Sequence[_Column]) -> Iterator[Block]:
@@ -115,13 +121,13 @@ def _cautions(columns: Sequence[_Column]) -> Iterator[Block]:
         yield Text(f"The figures of {listed(others, 6)} are of another version of the study. {mend}", "warning")
 
 
-def _chart(study: Study, columns: Sequence[_Column], title: str, series: Mapping[str, Sequence[float]]) -> Chart:
+def _chart(study: Study, columns: Sequence[_Column], series: Sequence[Sequence[float]], title: str, unit: str) -> Chart:
     lines = []
-    for index, column in enumerate(columns):
-        if amounts := series.get(column.name):
+    for index, (column, amounts) in enumerate(zip(columns, series, strict=True)):
+        if amounts:
             years = [draw.year(column.study, year) for year in range(len(amounts))]
             lines.append(draw.line(years, amounts, column.name, hoverinfo="x+y", **draw.series(index)))
-    figure = draw.figure(lines, draw.time_axis(study), draw.axis("Each year", rangemode="tozero", hoverformat=",.3~r"))
+    figure = draw.figure(lines, draw.time_axis(study), draw.axis(unit, rangemode="tozero", hoverformat=",.3~r"))
     return Chart(title, title, figure, half=True)
 
 
@@ -131,10 +137,11 @@ def comparison_html(snapshot: Snapshot, scenarios: Sequence[Scenario]) -> str:
     rows = [[title, *cells] for title, cells in _figure_rows(snapshot.appraiser, columns).items()]
     header = ["", *(column.name for column in columns)]
     table = Table(header, [*rows, *_setting_rows(study, columns)], "l" + "r" * len(columns))
-    series = {words.noted("Spending", study.currency): {column.name: column.spend for column in columns}}
-    for column in columns:
-        for title, amounts in column.outlook.items():
-            series.setdefault(title, {})[column.name] = list(amounts)
-    blocks = [*_cautions(columns), table, *(_chart(study, columns, *pair) for pair in series.items())]
+    spent = [list(accumulate(column.spend)) for column in columns]
+    charts = [_chart(study, columns, spent, "Spent so far", unit=study.currency or "Money")]
+    for title in _outlook_titles(columns):
+        amounts = [column.outlook.get(title, ()) for column in columns]
+        charts.append(_chart(study, columns, amounts, title, unit="Each year"))
+    blocks = [*_cautions(columns), table, *charts]
     template = '{% from "blocks.html" import blocks with context %}<h2>Side by side</h2>{{ blocks(all) }}'
     return templates().from_string(template).render(all=blocks, styled=False)

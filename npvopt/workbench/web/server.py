@@ -24,8 +24,9 @@ from npvopt.workbench.web.tasks import in_words
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 _READS = ("status", "study", "plan", "figures", "scenarios")
-_POSTS = ("curve", "comparison", "add", "change", "drop", "pin", "leave_alone", "settings", "undo", "redo")
-_POSTS += ("open", "reload", "replan", "save", "stop")
+_QUESTIONS = ("curve", "comparison")
+_EDITS = ("add", "change", "drop", "pin", "leave_alone", "settings", "undo", "redo")
+_OTHER_ACTIONS = ("open", "reload", "replan", "save", "stop")
 _DOWNLOADS = ("plan.xlsx", "report.html")
 # Stated here, because Windows' registry may call a script plain text, which a browser then will not run.
 _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -90,7 +91,7 @@ def _app(session: PageSession, port: int, token: str) -> ASGIApp:
         Route("/static/{name}", _asset),
         Route("/scenarios/{name}/{file}", download),
         *(api(name, "GET") for name in _READS),
-        *(api(name, "POST") for name in _POSTS),
+        *(api(name, "POST") for name in (*_QUESTIONS, *_EDITS, *_OTHER_ACTIONS)),
     ]
     return OwnPageOnly(Starlette(routes=[Mount(f"/{token}", routes=routes)]), port, token)
 

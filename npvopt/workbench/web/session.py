@@ -24,14 +24,15 @@ from npvopt.report.contents import contents
 from npvopt.search.results import Optimization, Progress
 from npvopt.support.errors import InputError
 from npvopt.support.words import several
-from npvopt.workbench.curves import timings
+from npvopt.workbench.curves import worth_curve
 from npvopt.workbench.drafts import entry_from_json, entry_to_json
 from npvopt.workbench.scenarios import Scenarios, study_of_run
 from npvopt.workbench.web.comparison import comparison_html, scenario_line
-from npvopt.workbench.web.figures_view import curve_view, figures_view
+from npvopt.workbench.web.curve_view import curve_view
+from npvopt.workbench.web.figures_view import figures_view
 from npvopt.workbench.web.plan_view import PlanView, study_view
 from npvopt.workbench.web.tasks import Task
-from npvopt.workbench.workbench import Snapshot, Workbench
+from npvopt.workbench.workbench import Workbench
 
 Json = dict[str, Any]
 
@@ -132,8 +133,8 @@ class PageSession:
                 raise Stale("The plan has changed.")
 
         give_way_to_an_edit()
-        found = timings(snapshot.appraiser, snapshot.draft, held, watch=give_way_to_an_edit)
-        return curve_view(snapshot.original, held, found)
+        curve = worth_curve(snapshot.appraiser, snapshot.draft, held, watch=give_way_to_an_edit)
+        return curve_view(snapshot.original.study, curve)
 
     def scenarios(self) -> Json:
         return {"scenarios": [scenario_line(self._scenarios, name) for name in self._scenarios.names()]}
@@ -230,7 +231,7 @@ class PageSession:
 
     def _publish(self) -> None:
         with self._lock:
-            self._snapshot: Snapshot = self._bench.snapshot()
+            self._snapshot = self._bench.snapshot()
             self._revision += 1
 
     def _edit(self, revision: int, edit: Callable[[Workbench], Entry | None]) -> Json:
@@ -266,7 +267,7 @@ def _outcome_in_words(result: Optimization) -> str:
     """The report's own first sentence, then what the search has to say beyond the study's own warnings."""
     stored = result.to_dict()
     advice, _ = contents(result.study, stored, appendices=False).lead
-    opening = "Stopped with the best plan so far." if result.stopped == "interrupted" else "The best plan found:"
+    opening = "Stopped with the best plan so far." if result.stopped == "interrupted" else "The search has finished."
     reason = [words.sentence(result.message)] if result.message else []
     known = warnings(Fleet(result.study), Plan())
     return " ".join([opening, advice, *reason, *(text for text in stored["warnings"] if text not in known)])

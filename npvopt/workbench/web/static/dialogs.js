@@ -68,14 +68,27 @@ function suitTarget() {
   const { target, work, at } = adding.fields;
   const typed = target.value.trim().toLowerCase();
   const near = state.study.lanes.filter((lane) => lane.name.toLowerCase().includes(typed)).slice(0, MOST_SUGGESTED);
-  fill(byId("targets"), near.map((lane) => html("option", { value: lane.name })));
+  fill(
+    byId("targets"),
+    near.map((lane) => html("option", { value: lane.name })),
+  );
   const index = typedLane();
   const lane = state.study.lanes[index];
   const interventions = state.study.interventions.filter(([part]) => part === lane?.part);
   const works = lane?.spares
     ? [[["order"], "Order spares"]]
-    : [[["replacement"], "Replace"], ...interventions.map(([, name]) => [["intervention", name], name]), [["age_limit"], "Replace at an age, each time"]];
-  fill(work, options(works.map(([value, text]) => [JSON.stringify(value), text]), work.value));
+    : [
+        [["replacement"], "Replace"],
+        ...interventions.map(([, name]) => [["intervention", name], name]),
+        [["age_limit"], "Replace at an age, each time"],
+      ];
+  fill(
+    work,
+    options(
+      works.map(([value, text]) => [JSON.stringify(value), text]),
+      work.value,
+    ),
+  );
   fill(at, options(lane ? datesOf(index) : state.study.calendars[0], Number(at.value)));
   suitFields();
 }
@@ -102,7 +115,9 @@ const planning = dialogOf("replan-dialog", () => {
 function settingField({ path, label, text, own }) {
   const input = html("input", { "data-path": path, value: text, placeholder: "no limit", autocomplete: "off" });
   const restore = () => (input.value = own);
-  const hint = text !== own && html("button", { type: "button", class: "link", onclick: restore }, `The study has ${own || "no limit"}`);
+  const hint =
+    text !== own &&
+    html("button", { type: "button", class: "link", onclick: restore }, `The study has ${own || "no limit"}`);
   return [html("label", {}, label, input), hint];
 }
 
@@ -110,11 +125,13 @@ byId("apply").addEventListener("click", () => planning.send("settings", { settin
 byId("replan").addEventListener("click", () => {
   const { rows, alone, settings } = state.plan;
   const pinned = rows.filter((row) => row.entry.fixed).length;
-  const loose = rows.filter((row) => row.changed && !row.entry.fixed).length;
-  const kept = [pinned && several(pinned, "pinned entry", "pinned entries"), alone.size && `${several(alone.size, "component")} left alone`];
-  const keeps = pinned || alone.size ? `It keeps ${kept.filter(Boolean).join(" and ")}.` : "Nothing is pinned.";
-  const mayMove = loose ? `All else may change, and so may ${several(loose, "unsaved entry", "unsaved entries")} with no pin.` : "All else may change.";
-  byId("kept").textContent = `${keeps} ${pinned || alone.size || loose ? mayMove : "Any job may change."} Undo brings this plan back.`;
+  const kept = [
+    pinned && several(pinned, "pinned job or order", "pinned jobs and orders"),
+    alone.size && `${several(alone.size, "component")} left alone`,
+  ];
+  const keeps =
+    pinned || alone.size ? `It keeps ${kept.filter(Boolean).join(" and ")}. All else` : "Nothing is pinned, so any job";
+  byId("kept").textContent = `${keeps} may change, even what you have moved. Undo brings this plan back.`;
   fill(byId("settings"), settings.map(settingField));
   planning.open();
 });

@@ -18,12 +18,23 @@ const KEYS = [
   ["Ctrl+Z", "undo"],
 ];
 // The shares of the curve's height that are kept free above and below its points.
-const [ABOVE, BELOW] = [0.14, 0.25];
+const [ABOVE, BELOW] = [0.22, 0.24];
 const MOST_AGE_LABELS = 12;
 
 function help() {
-  fill(chosenBox, html("h3", {}, "Choose a job"), html("p", { class: "note" }, "Drag its mark to move it. Double-click a lane to add one."));
-  fill(whyBox, html("p", { class: "keys" }, KEYS.map(([key, does]) => html("span", {}, html("kbd", {}, key), ` ${does}`))));
+  fill(
+    chosenBox,
+    html("h3", {}, "Choose a job"),
+    html("p", { class: "note" }, "Drag its mark to move it. Double-click a lane to add one."),
+  );
+  fill(
+    whyBox,
+    html(
+      "p",
+      { class: "keys" },
+      KEYS.map(([key, does]) => html("span", {}, html("kbd", {}, key), ` ${does}`)),
+    ),
+  );
 }
 
 function button(name, text, onclick) {
@@ -44,7 +55,19 @@ function positionField(row) {
 
 function quantityField({ entry }) {
   const onchange = (event) => change({ quantity: event.target.value });
-  return html("label", {}, "×", html("input", { name: "quantity", "aria-label": "Quantity", type: "number", min: 1, value: entry.quantity, onchange }));
+  return html(
+    "label",
+    {},
+    "×",
+    html("input", {
+      name: "quantity",
+      "aria-label": "Quantity",
+      type: "number",
+      min: 1,
+      value: entry.quantity,
+      onchange,
+    }),
+  );
 }
 
 function drawChosen() {
@@ -88,7 +111,18 @@ function chart(key, points) {
   const level = (worth, name) => svg("line", { class: name, x1: 0, x2: "100%", y1: y(worth), y2: y(worth) });
   const segment = (to, index) => {
     const from = points[index];
-    return svg("line", { class: "curve", x1: x(from.position), y1: y(from.worth), x2: x(to.position), y2: y(to.worth) });
+    return svg("line", {
+      class: "curve",
+      x1: x(from.position),
+      y1: y(from.worth),
+      x2: x(to.position),
+      y2: y(to.worth),
+    });
+  };
+  // A whisker is the 95% interval of the difference from the present date, cut off at the chart's edges.
+  const whisker = ({ position, worth, doubt }) => {
+    const ends = { y1: y(Math.max(worth - doubt, low)), y2: y(Math.min(worth + doubt, high)) };
+    return svg("line", { class: "whisker", x1: x(position), x2: x(position), ...ends });
   };
   const dot = (point) => {
     const onclick = () => point.standing !== "present" && change({ [key]: point.position });
@@ -96,14 +130,18 @@ function chart(key, points) {
     return svg("circle", { class: classes("point", point.standing), ...place, onclick }, svg("title", {}, point.text));
   };
   const present = points.find((point) => point.standing === "present");
-  const label = ({ position, worth, label: text }) => svg("text", { class: "worth", x: x(position), y: y(worth), dx: 11, dy: -3 }, text);
+  const label = ({ position, worth, label: text }) =>
+    svg("text", { class: "worth", x: x(position), y: y(worth), dy: -11 }, text);
   const highest = points[worths.indexOf(high)];
-  const areApart = Math.abs(scale.x(highest.position) - scale.x(present.position)) > 0.1 || high - present.worth > 0.25 * (high - low);
+  const areApart =
+    Math.abs(scale.x(highest.position) - scale.x(present.position)) > 0.07 ||
+    high - present.worth > 0.25 * (high - low);
   return svg(
     "svg",
     { role: "img", "aria-label": "The worth at each date" },
     low < 0 && high > 0 && [level(0, "zero"), svg("text", { x: "100%", y: y(0), dy: 4, class: "end" }, "0")],
     level(present.worth, "present-level"),
+    points.map(whisker),
     points.slice(1).map(segment),
     points.map(dot),
     [present, ...(areApart ? [highest] : [])].map(label),
@@ -116,7 +154,11 @@ let explained = null;
 const explain = coalesced(async () => {
   const row = state.chosen?.row;
   if (!row || row === explained) return;
-  const curve = await ask("curve", { entry: row.entry }).catch((error) => ({ title: "", summary: error.message, error }));
+  const curve = await ask("curve", { entry: row.entry }).catch((error) => ({
+    title: "",
+    summary: error.message,
+    error,
+  }));
   if (row !== state.chosen?.row || curve.error?.reason === "stale") return;
   explained = row;
   const summary = html("p", { title: curve.summary }, html("strong", {}, curve.title), ` ${curve.summary}`);
@@ -130,7 +172,8 @@ function drawWhy() {
   whyBox.ariaBusy = Boolean(row);
   if (row?.lane !== explained?.lane || !row) {
     explained = null;
-    if (state.chosen) fill(whyBox, html("p", { class: "note" }, row ? "Valuing it at every date…" : "No work is planned here."));
+    if (state.chosen)
+      fill(whyBox, html("p", { class: "note" }, row ? "Valuing it at every date…" : "No work is planned here."));
   }
   // The figures go first, as the server values one thing at a time.
   if (state.figures?.revision === state.plan?.revision) explain();

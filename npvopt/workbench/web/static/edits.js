@@ -33,6 +33,8 @@ export function toggleAlone() {
 /** Add a replacement to a component's lane, or an order to a part's. */
 export function addAt(index, at) {
   const lane = state.study.lanes[index];
-  const entry = lane.spares ? { kind: "order", part: lane.part, at } : { kind: "replacement", component: lane.name, at };
+  const entry = lane.spares
+    ? { kind: "order", part: lane.part, at }
+    : { kind: "replacement", component: lane.name, at };
   return edit("add", () => ({ entry }));
 }

@@ -12,14 +12,14 @@ const MOST_CHARTS = 6;
 const [ABOVE, BELOW] = [0.08, 0.24];
 const unfolded = new Set();
 
-function tile({ key, label, value, detail, change, tone }) {
+function tile({ key, label, value, detail, change, is_gain }) {
   return html(
     "div",
     { id: `tile-${key}` },
     html("dt", {}, label),
     html("dd", { class: "value" }, value),
     html("dd", { class: "detail" }, detail),
-    html("dd", { class: classes("detail change", tone) }, change),
+    html("dd", { class: classes("detail change", is_gain === true && "good", is_gain === false && "bad") }, change),
   );
 }
 
@@ -43,23 +43,24 @@ function breach(broken) {
   return html("p", { class: "breach" }, broken.text, " ", show);
 }
 
-function chart({ title, summary, site, periods }) {
-  const top = Math.max(...periods.flatMap((period) => [period.level, period.saved, period.bound ?? 0])) || 1;
+function chart({ title, summary, site, bars }) {
+  const top = Math.max(...bars.flatMap(({ level, saved, bound }) => [level, saved ?? 0, bound ?? 0])) || 1;
   const height = (level) => ((1 - ABOVE - BELOW) * level) / top;
   const y = (level) => percent(1 - BELOW - height(level));
-  const bar = (period) => {
+  const bar = ({ period, level, saved, bound, kept, text }) => {
     const [left, right] = [placeOf(period.start), placeOf(Math.min(period.end, state.study.horizon))];
     const gap = Math.min(0.004, (right - left) / 8);
     const across = { x: percent(left + gap), width: percent(right - left - 2 * gap) };
-    const rule = (level, name) => svg("line", { class: name, x1: percent(left), x2: percent(right), y1: y(level), y2: y(level) });
+    const rule = (at, name) =>
+      svg("line", { class: name, x1: percent(left), x2: percent(right), y1: y(at), y2: y(at) });
     return svg(
       "g",
-      { class: classes("period", !period.kept && "broken"), onclick: () => focusOn({ period, site }) },
-      svg("title", {}, period.text),
+      { class: classes("period", !kept && "broken"), onclick: () => focusOn({ period, site }) },
+      svg("title", {}, text),
       svg("rect", { class: "target", ...across, y: 0, height: y(0) }),
-      svg("rect", { class: "level", ...across, y: y(period.level), height: percent(height(period.level)) }),
-      period.moved && rule(period.saved, "saved"),
-      period.bound !== null && rule(period.bound, "bound"),
+      svg("rect", { class: "level", ...across, y: y(level), height: percent(height(level)) }),
+      saved !== null && rule(saved, "saved"),
+      bound !== null && rule(bound, "bound"),
     );
   };
   // A bar covers its year, so the year's label stands under the middle of it.
@@ -67,10 +68,10 @@ function chart({ title, summary, site, periods }) {
   const years = labelled.map(([at, label]) => svg("text", { x: percent(placeOf(at + 0.5)), y: "100%", dy: -3 }, label));
   return html(
     "div",
-    { class: classes("limit", periods.some((period) => !period.kept) && "broken") },
+    { class: classes("limit", bars.some((each) => !each.kept) && "broken") },
     html("h3", { title }, title),
     html("p", { class: "note" }, summary),
-    svg("svg", { role: "img", "aria-label": `${title}: ${summary}` }, periods.map(bar), years),
+    svg("svg", { role: "img", "aria-label": `${title}: ${summary}` }, bars.map(bar), years),
   );
 }
 
@@ -80,7 +81,10 @@ const update = coalesced(async () => {
   fill(byId("tiles"), tiles.map(tile));
   byId("basis").textContent = basis;
   fill(byId("breaches"), folded(breaches, MOST_BREACHES, "broken limit", breach));
-  fill(byId("limits"), folded(limits, Math.min(limits.filter((each) => !each.minor).length, MOST_CHARTS), "limit", chart));
+  fill(
+    byId("limits"),
+    folded(limits, Math.min(limits.filter((each) => !each.minor).length, MOST_CHARTS), "limit", chart),
+  );
   byId("figures").ariaBusy = revision !== state.plan.revision;
   announce("figures");
 });
@@ -95,5 +99,8 @@ on("study", () => {
   const box = byId("warnings");
   box.hidden = !warnings.length;
   box.querySelector("summary").textContent = `${several(warnings.length, "warning")} on the study`;
-  fill(box.querySelector("ul"), warnings.map((text) => html("li", {}, text)));
+  fill(
+    box.querySelector("ul"),
+    warnings.map((text) => html("li", {}, text)),
+  );
 });

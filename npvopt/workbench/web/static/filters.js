@@ -66,8 +66,16 @@ function offer(select, title, names) {
 on("study", () => {
   const { lanes } = state.study;
   for (const lane of lanes) lane.words = `${lane.name} ${lane.part} ${lane.site}`.toLowerCase();
-  offer(part, "All parts", lanes.map((lane) => lane.part));
-  offer(site, "All sites", lanes.map((lane) => lane.site));
+  offer(
+    part,
+    "All parts",
+    lanes.map((lane) => lane.part),
+  );
+  offer(
+    site,
+    "All sites",
+    lanes.map((lane) => lane.site),
+  );
 });
 
 for (const control of [search, show, part, site]) control.addEventListener("input", () => announce("filters"));

@@ -48,7 +48,8 @@ function showChosen() {
 function count() {
   const all = state.plan.rows.length;
   const entries = several(all, "job or order", "jobs and orders");
-  byId("count").textContent = shownRows.length === all ? entries : `${shownRows.length.toLocaleString("en")} of ${entries}`;
+  byId("count").textContent =
+    shownRows.length === all ? entries : `${shownRows.length.toLocaleString("en")} of ${entries}`;
   byId("pin-shown").hidden = !shownRows.length;
   byId("pin-shown").textContent = shownRows.every((row) => row.entry.fixed) ? "Unpin these" : "Pin these";
 }
@@ -82,7 +83,9 @@ function show(wanted) {
 
 /** Choose the next row, or the lane that has none. */
 function advance(steps) {
-  const stops = items.flatMap(({ lane, row, rows }) => (rows?.length ? rows : [row ?? null]).map((each) => [lane, each]));
+  const stops = items.flatMap(({ lane, row, rows }) =>
+    (rows?.length ? rows : [row ?? null]).map((each) => [lane, each]),
+  );
   const here = stops.findIndex(([lane, row]) => lane === state.chosen?.lane && row === state.chosen.row);
   const stop = stops[Math.min(Math.max(here + steps, 0), stops.length - 1)];
   if (stop) choose(...stop);

@@ -66,7 +66,9 @@ byId("reload").addEventListener("click", () => edit("reload"));
 byId("stop").addEventListener("click", () => ask("stop", {}).catch(complain));
 byId("show-plan").addEventListener("click", () => showScreen("plan"));
 byId("show-scenarios").addEventListener("click", () => showScreen("scenarios"));
-byId("message").querySelector("button").addEventListener("click", () => tell(null));
+byId("message")
+  .querySelector("button")
+  .addEventListener("click", () => tell(null));
 
 on("plan task", drawFrame);
 on("opened", () => showScreen("plan"));

@@ -36,7 +36,11 @@ function heading(column) {
   };
   const unit = column.title === "Cost" && state.study.currency ? ` (${state.study.currency})` : "";
   const arrow = isSorted ? (sorted.direction > 0 ? " ▲" : " ▼") : "";
-  return html("button", { class: classes("cell", column.right && "right"), onclick: sort }, column.title + unit + arrow);
+  return html(
+    "button",
+    { class: classes("cell", column.right && "right"), onclick: sort },
+    column.title + unit + arrow,
+  );
 }
 
 export const table = {

@@ -15,7 +15,7 @@ let drag = null;
 
 const placed = (at) => `left:${percent(placeOf(at))}`;
 const trackBox = () => byId("list-head").querySelector(".track").getBoundingClientRect();
-const years = () => ticks(byId("list").clientWidth * TRACK_SHARE / TICK_PIXELS);
+const years = () => ticks((byId("list").clientWidth * TRACK_SHARE) / TICK_PIXELS);
 
 function dateUnder(event) {
   const box = trackBox();
@@ -45,13 +45,20 @@ function line({ lane: index, rows }) {
     "div",
     { class: classes("lane", state.plan.alone.has(index) && "alone"), "aria-label": [lane.name, ...said].join(", ") },
     html("span", { class: "name", title: lane.name }, html("b", {}, lane.name), html("small", {}, detail)),
-    html("span", { class: "track" }, slots.map(([at]) => html("i", { class: "slot", style: placed(at) })), rows.map(marks)),
+    html(
+      "span",
+      { class: "track" },
+      slots.map(([at]) => html("i", { class: "slot", style: placed(at) })),
+      rows.map(marks),
+    ),
   );
 }
 
 /** The stretches in which a limit is broken, as red bands behind the lanes. */
 function bands() {
-  const broken = (state.figures?.breaches ?? []).map((breach) => breach.period).filter(Boolean);
+  const broken = (state.figures?.limits ?? []).flatMap(({ bars }) =>
+    bars.filter((bar) => !bar.kept).map((bar) => bar.period),
+  );
   const partial = broken.filter(({ start, end }) => end - start < state.study.horizon);
   return [...new Map(partial.map((period) => [period.when, period])).values()].map(({ start, end }) => {
     const width = placeOf(Math.min(end, state.study.horizon)) - placeOf(start);
@@ -81,7 +88,8 @@ export const timeline = {
   head(rows) {
     const labels = years().map(([at, label]) => html("span", { class: "tick", style: placed(at) }, label));
     const title = state.study.start_year === null ? "Years from the start" : "Year";
-    const headLine = (name, track) => html("div", { class: "lane" }, html("span", { class: "name" }, name), html("span", { class: "track" }, track));
+    const headLine = (name, track) =>
+      html("div", { class: "lane" }, html("span", { class: "name" }, name), html("span", { class: "track" }, track));
     return [headLine(title, labels), rows.length > FEW_ROWS && headLine("All those shown, by year", tallies(rows))];
   },
 
