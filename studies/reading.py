@@ -25,7 +25,7 @@ from typing import Any
 
 import npvopt
 from npvopt.files.plans import write_plan_files
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 
 Rows = list[list[Any]]
 

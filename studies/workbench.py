@@ -25,7 +25,7 @@ from common import EXAMPLES, print_table
 from fleets import fleet, large_fleet, with_budget
 
 import npvopt
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 from npvopt.workbench.web.server import Server
 from npvopt.workbench.web.session import PageSession
 

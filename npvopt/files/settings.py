@@ -1,8 +1,9 @@
 """The sheets of a workbook that hold a key and its value on each row, such as Study, Search and Conditions."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from npvopt.files.documents import parse_toml
@@ -236,3 +237,12 @@ def _input_field(path: str) -> Field:
     if found is None or found.kind in ("text", "length") or steps[-1] == "at_most":  # A bound's kind is its measure's.
         return Field("number")
     return found._replace(listed=False)
+
+
+READERS: dict[str, Callable[..., KeyedValues]] = {
+    "conditions": read_conditions,
+    "escalation": partial(read_settings, keys=ESCALATION_KEYS),
+    "search": partial(read_settings, keys=SEARCH_KEYS),
+    "sensitivity": read_ranges,
+}
+"""The reader of each of a study's tables that is keys and values. Each takes a sheet and a `context`."""

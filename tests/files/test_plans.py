@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 import npvopt
 from npvopt import Replacement
 from npvopt.files.plans import write_plan_files
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 from npvopt.model.arguments import given_study
 from npvopt.model.schema import reading_warnings
 

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 import npvopt
 from npvopt.files.plans import write_plan_files
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 from npvopt.model.breaches import broken_limits
 from npvopt.model.fleet import Fleet
 from npvopt.model.schema import reading_warnings

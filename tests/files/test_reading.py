@@ -143,6 +143,8 @@ def test_a_pin_that_may_be_stale_is_noted(register, caplog):
     register("name,Age (years)\nA,18\nP-17,3", 'units = { age = "months" }, skip_rows = [3]')
     assert "it was read in months, although its header says years" in caplog.text
     assert '1 row was left out by skip_rows ("P-17"): row 3' in caplog.text
+    register("name,installed\nA,03/04/2001\nB,04/25/2001", 'date_order = "day-first"')
+    assert 'the column itself shows that its date_order is "month-first"' in caplog.text
 
 
 def test_check_and_a_run_give_the_reading(register, tmp_path, capsys):

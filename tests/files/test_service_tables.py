@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 import npvopt
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 
 TOML = """
 name = "network"

@@ -1,7 +1,7 @@
 import pytest
 
 import npvopt
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 
 ONE = 'components = [{ name = "A", part = "pump" }]'
 RECORDS = "time,event,part\n10,1,pump\n14,1,pump\n17,1,pump\n20,0,pump\n1,1,seal\n2,1,seal\n"

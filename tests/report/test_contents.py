@@ -82,7 +82,7 @@ def test_an_empty_plan_says_what_was_turned_down(run):
 @pytest.mark.parametrize("name", ["evaluate", "tornado", "sobol"])
 def test_the_command_in_the_report_reproduces_the_run(run, cli, untimed, tmp_path, monkeypatch, name):
     from npvopt.files.plans import write_plan_files
-    from npvopt.files.studies import study_toml
+    from npvopt.files.study_export import study_toml
 
     study, result, stored = run(name)
     monkeypatch.chdir(tmp_path)

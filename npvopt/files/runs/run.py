@@ -25,7 +25,7 @@ from npvopt.files.runs.contents import (
 )
 from npvopt.files.runs.lock import locked
 from npvopt.files.runs.overwriting import settle, starting_afresh
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 from npvopt.model.plan import Plan
 from npvopt.model.schema import reading_of
 from npvopt.model.study import Study

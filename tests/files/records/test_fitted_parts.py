@@ -3,7 +3,7 @@
 import pytest
 
 import npvopt
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 from npvopt.model.laws import LAWS
 
 COMPONENTS = """components = [

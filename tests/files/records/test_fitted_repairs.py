@@ -8,7 +8,7 @@ import pytest
 
 import npvopt
 from npvopt.files.readings import reading_toml
-from npvopt.files.studies import study_toml
+from npvopt.files.study_export import study_toml
 from npvopt.model.schema import reading_of
 
 EXAMPLES = Path(__file__).parents[3] / "examples"

@@ -111,6 +111,12 @@ class Column:
         self._units = Converter(self.field, self.unit_text, self.context, self.notes)
         return self._share if kind == "share" else self._number
 
+    def _settle(self, pin: str, choice: str) -> None:
+        """A pin is for the whole table, and one column's own cells may rule it out."""
+        self.settled[pin] = choice
+        if getattr(self, pin) not in (None, choice):
+            self.notes[pin] = f"the column itself shows that its {pin} is {quoted(choice)}, though another is pinned"
+
     def _length(self, cell: Any) -> Length:
         if isinstance(cell, Formatted):
             return Length(float(cell / cell.divisor), cell.unit or self.unit_text)
@@ -122,7 +128,7 @@ class Column:
 
     def _digits(self, parts: Numeral, text: str) -> str:
         if self._mark and parts.is_ambiguous:
-            self.settled["decimal"] = self._mark
+            self._settle("decimal", self._mark)
         return parts.read(self._mark, text)
 
     def _share(self, cell: Any) -> float | str:
@@ -174,7 +180,7 @@ class Column:
         order = dates.DAY_FIRST if dotted else order
         day = dates.read_day(readings, order, text)
         if order and is_ambiguous:
-            self.settled["date_order"] = order
+            self._settle("date_order", order)
         if dotted or dates.has_short_year(text):
             self.notes.setdefault("day", f"dates such as {quoted(text)} were read as {day}")
         return day
