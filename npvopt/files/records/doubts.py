@@ -88,7 +88,8 @@ def _doubt_about_guesses(entries: Entries, rows: Sequence[int]) -> str | None:
     title = table.titles["event"]
     meanings = entries.meanings(rows)
     explained = legend_of(title)
-    if all(plain_kind(code) or words(code) in explained for code in meanings):
+    are_all_repairs = entries.settings.repairs and len(meanings) == 1
+    if are_all_repairs or all(plain_kind(code) or words(code) in explained for code in meanings):
         return None
     counts = Counter(codes_at(table, table.positions["event"], rows))
     return (

@@ -1,6 +1,7 @@
 """The register that goes with a log: its positions, and since when each has had a unit."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 from npvopt.files.notes import note
@@ -44,10 +45,13 @@ class Register(NamedTuple):
         return self.table is not None and bool(self.table.source.reading.where)
 
 
-def register_of(table: DataTable, part: str | None, log: DataTable, settings: FitSettings) -> Register:
+def register_of(
+    table: DataTable, part: str | None, log: DataTable, settings: FitSettings, parts: Collection[str] = ()
+) -> Register:
     """The positions in a table with a row for each. Ages in it are those at the end of observation.
 
-    Where only the `log` knows the part, it is one that each position has, as a machine has a bearing.
+    Where only the `log` knows the part, it is one that each position has, as a machine has a bearing. The rows of
+    other `parts` are expected, and get no warning.
     """
     if not table.rows:
         raise InputError(f"{table.sheet}: the register has no rows. Add one for each position.")
@@ -55,7 +59,7 @@ def register_of(table: DataTable, part: str | None, log: DataTable, settings: Fi
     unnamed: Faults = {}
     tells_parts = not part or has_part(table, part) or ("part" in table.titles and not has_part(log, part))
     if tells_parts:
-        indices, unnamed = rows_of_part(table, part)
+        indices, unnamed = rows_of_part(table, part, expected=parts)
     else:
         note(f"{table.sheet}: with no part {quoted(part)} in it, every position is taken to have one.")
     kept = _usable_rows(table, indices, unnamed, settings.skip_bad_rows)

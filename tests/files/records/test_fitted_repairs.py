@@ -165,3 +165,19 @@ def test_refusals(water, write, refusal, rate, options, words):
     message = refusal(water, rate, **options)
     assert words in message
     assert "problems" not in message
+
+
+def test_a_workbook_holds_its_work_orders_and_their_meanings(write, as_xlsx):
+    repair = {"name": "burst", "part": "main", "cost": 5, "law": "exponential", "records": "Orders", "register": True}
+    repair |= {"observed_from": 2017, "values": "Leak=repair; Visit=ignore", "covariates": "Soil"}
+    jobs = [("A", 2018, "Leak"), ("A", 2019, "Visit"), ("B", 2020, "Leak"), ("B", 2021, "Leak"), ("B", 2022, "Leak")]
+    sheets = {
+        "Study": [["horizon", 10], ["start_year", 2027], ["discount_rate", "5%"]],
+        "Parts": [["name", "price", "preventive_cost"], ["main", 90, 10]],
+        "Repairs": [list(repair), list(repair.values())],
+        "Components": [["name", "installed", "Soil"], ["A", 1960, "chalk"], ["B", 1970, "clay"]],
+        "Orders": [["Tag", "Date", "Job"], *jobs],
+    }
+    study = npvopt.load_study(write("book.xlsx", as_xlsx(sheets)))
+    assert study.repairs[0].rate.mean == pytest.approx(10)
+    assert [each.factors["burst"] for each in study.components] == pytest.approx([1, 3])

@@ -211,3 +211,8 @@ def test_a_result_pickles_and_gives_its_tables(read):
     assert all(len(pandas.DataFrame(table)) == len(polars.DataFrame(table)) > 0 for table in tables.values())
     assert tables["coefficients"]["of"] == ["life", "rate"]
     assert tables["factors"]["name"] == ["A", "B", "A", "B"]
+
+
+def test_failures_that_are_taken_as_the_repairs_get_a_warning(read):
+    result = read("Tag,Date,Event | A,2002,failure", register=REGISTER, repairs=True, **WINDOW)
+    assert '"failure" was taken as a repair' in " ".join(result.warnings)

@@ -9,6 +9,7 @@ from npvopt.files.records.guessing.candidates import Candidate, Candidates
 from npvopt.files.records.guessing.counts import counted
 from npvopt.files.records.guessing.endings import Ending, header_meaning, legend_of, meaning, words
 from npvopt.files.records.kinds import RowKind, meanings_in_words, plain_kind
+from npvopt.files.records.rows import cited
 from npvopt.support.errors import quoted
 
 _PLANNED = re.compile(r"preventa?t?i[vf]|planned|scheduled|^pm$")
@@ -118,7 +119,11 @@ class StatusGuesser:
         meanings = {code: kind for code, kind in kinds.items() if kind}
         if repairs and column.statuses.complete and RowKind.REPAIR not in meanings.values():
             # Nothing else could be the repairs that were asked for.
-            meanings |= {code: RowKind.REPAIR for code, kind in meanings.items() if kind is RowKind.FAILURE}
+            failures = [code for code, kind in meanings.items() if kind is RowKind.FAILURE]
+            meanings |= dict.fromkeys(failures, RowKind.REPAIR)
+            if failures and not column.statuses.assumes:
+                place = f"{self.columns.place}, column {quoted(column.title)}"
+                note(f"{place}: {cited(failures)} was taken as a repair, as no other value could be one.")
         return meanings
 
     def _kind(self, column: Candidate, cell: Any, is_ever_undated: bool) -> RowKind | None:
