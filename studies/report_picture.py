@@ -1,4 +1,4 @@
-"""Makes docs/figures/report.png: two stretches of the report on the example utility. Needs playwright and chromium.
+"""Makes docs/figures/report.png: two stretches of the report on the water company. Needs playwright and chromium.
 
 Name a run's folder to picture that run, in place of searching again.
 """
@@ -25,7 +25,7 @@ def main() -> None:
     if sys.argv[1:]:
         study, result = read_run(sys.argv[1])
     else:
-        study = npvopt.load_study(ROOT / "examples" / "utility.xlsx")
+        study = npvopt.load_study(ROOT / "examples" / "water-company.xlsx")
         result = npvopt.optimize(study, explain=True).to_dict()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
@@ -40,7 +40,10 @@ def main() -> None:
             ends = top["y"] - MARGIN, bottom["y"] + bottom["height"] + MARGIN - 4
             return whole.crop((0, round(1.25 * ends[0]), whole.width, round(1.25 * ends[1])))
 
-        strips = strip("header", "[data-name=spend]"), strip("h2:text('What it buys')", "[data-name=payback]")
+        strips = (
+            strip("header", "[data-name='limit allowance']"),
+            strip("h2:text('What it buys')", "[data-name=failures]"),
+        )
     picture = Image.new("RGB", (2 * whole.width, max(each.height for each in strips)), "white")
     for column, each in enumerate(strips):
         picture.paste(each, (column * whole.width, 0))

@@ -65,8 +65,8 @@ def _infeasible(fleet: Fleet, result: Json) -> Report:
     conflict = result.get("conflict")
     missed = Section("The conflict", limits.conflict_table(fleet.study, conflict))
     proven = conflict and conflict["proven"]
-    first = "No plan can meet the limits." if proven else "No plan was found that meets the limits."
-    lead = first, words.sentence(result["message"])
+    verdict = "The limits cannot all be met." if proven else "No plan was found that meets the limits."
+    lead = verdict, words.sentence(result["message"]).removeprefix(verdict).strip()
     return report._replace(lead=lead, sections=[missed, levels, plan, *others], remarks=())
 
 

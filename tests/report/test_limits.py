@@ -143,12 +143,18 @@ def test_the_reason_stands_in_place_of_a_ceiling_that_would_not_inform(study):
     assert text.startswith("The ceiling is too loose to tell.") and "prove" not in text
 
 
-@pytest.mark.parametrize(("proven", "first"), [(True, "No plan can meet"), (False, "No plan was found")])
-def test_only_a_proven_conflict_is_called_impossible(study, proven, first):
-    missed = {"name": "bursts", "measure": "repairs", "first_year": 1, "last_year": 1, "bound": 2, "lowest": 3.5}
-    result = {"command": "optimize", "version": "0", "feasible": False, "message": "no", "nearest": evaluation(study)}
-    report = contents(study, result | {"conflict": {"proven": proven, "limits": ["bursts"], "missed": [missed]}})
-    assert report.lead[0].startswith(first) and "bursts repairs 2031 2 3.5" in printed(report)
+@pytest.mark.parametrize(
+    ("proven", "verdict"),
+    [(True, "The limits cannot all be met."), (False, "No plan was found that meets the limits.")],
+)
+def test_only_a_proven_conflict_is_called_impossible_and_what_is_missed_is_listed(study, proven, verdict):
+    missed = {"name": "off", "measure": "downtime", "first_year": 1, "last_year": 1, "bound": 0.2, "lowest": 0.4}
+    result = {"command": "optimize", "version": "0", "feasible": False, "nearest": evaluation(study)}
+    result["conflict"] = {"proven": proven, "limits": ["off"], "missed": [missed]}
+    for message in ("Loosen it.", f"{verdict} Loosen it."):
+        report = contents(study, result | {"message": message})
+        assert report.lead == (verdict, "Loosen it.")
+    assert "off downtime 2031 73 days 146 days" in printed(report)
 
 
 def test_a_comparison_prefers_a_plan_that_keeps_the_limits_and_shows_what_each_spends(study):

@@ -23,7 +23,7 @@ class LimitLevels:
         self._cost = cost
         self.periods: Sequence[Json] = entry["periods"]
         self.measure = BY_NAME.get(entry["measure"], Measure.CONSEQUENCE)
-        self._noun: str = entry["measure"]
+        self.noun: str = entry["measure"]
         self.limit: str = entry["name"]
         system = entry.get("system")
         self.name = words.noted(self.limit, None if system is None or system in self.limit else system)
@@ -39,8 +39,8 @@ class LimitLevels:
         return "", 1
 
     @property
-    def noun_and_unit(self) -> str:
-        return words.noted(self._noun, self._unit[0])
+    def unit(self) -> str:
+        return self._unit[0]
 
     @property
     def scale(self) -> float:
@@ -49,6 +49,9 @@ class LimitLevels:
 
     def shown(self, level: float) -> str:
         return words.number(self.scale * level)
+
+    def with_unit(self, level: float) -> str:
+        return f"{self.shown(level)} {self.unit}".replace(" %", "%").strip()
 
     def estimate(self, period: Json) -> Json:
         """The plan's level in the unit shown."""

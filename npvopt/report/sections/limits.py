@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from npvopt.model.limits import Measure
 from npvopt.model.study import Study
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
@@ -96,7 +97,8 @@ def _bound(study: Study, limit: LimitLevels) -> list[draw.Part]:
 
 def _figure(study: Study, limit: LimitLevels, data: Sequence[draw.Part], half: bool, caption: str = "") -> Chart:
     years = max(period["last_year"] - period["first_year"] + 1 for period in limit.periods)
-    title = words.capital(limit.noun_and_unit) + ("" if years == 1 or limit.scale == 100 else f" in {years} years")
+    summed = years > 1 and limit.measure is not Measure.UNAVAILABILITY
+    title = words.noted(words.capital(limit.noun) + (f" in {years} years" if summed else ""), limit.unit)
     y = draw.axis(title, rangemode="tozero", hoverformat=",.4~r")
     figure = draw.figure([*data, *_bound(study, limit)], draw.time_axis(study), y, 300)
     return Chart(f"limit {limit.name}", words.capital(limit.name), figure, caption, half)
@@ -125,26 +127,22 @@ def _chart(valued: ValuedPlan, limit: LimitLevels, half: bool) -> Chart:
 
 
 def _summary(valued: ValuedPlan, limits: Sequence[LimitLevels]) -> Table:
-    """A row for each limit, on the period in which it is nearest to its bound."""
+    """A row for each limit, on the period in which it is nearest to its bound. A terminal has room for less."""
     rows = []
+    narrow = []
     for limit in limits:
         period = limit.tightest
         reference = limit.shown(period["reference"]) if valued.departs else ""
+        figures = [limit.years([period]), limit.with_unit(period["bound"]), limit.shown_level(period), reference]
         gain = limit.gain_from(_MORE_ROOM)
-        rows.append(
-            [
-                limit.name if limit.noun_and_unit == limit.name else f"{limit.name}\non {limit.noun_and_unit}",
-                limit.years([period]),
-                limit.shown(period["bound"]),
-                limit.shown_level(period),
-                reference,
-                limit.verdict().removeprefix("is "),
-                words.about(gain) if gain else "",
-            ]
-        )
-    without = "Plan in\nforce" if valued.in_force else "With no\nplan"
-    header = ["Limit", "When", "Bound", "Level", without, "Verdict", f"Gain from\n{_MORE_ROOM:.0%} more"]
-    return abridged(Table(header, rows, "llrrrlr", "Each limit at its tightest", 20), _MOST_ROWS)
+        verdict = limit.verdict().removeprefix("is ")
+        rows.append([limit.name, limit.noun, *figures, verdict, words.about(gain) if gain else ""])
+        narrow.append([limit.name, *figures, "broken" if limit.broken else "binds" if limit.binding else "kept"])
+    titles = ["When", "Bound", "Level", "Plan in\nforce" if valued.in_force else "With no\nplan", "Verdict"]
+    title = "Each limit at its tightest"
+    brief = [abridged(Table(["Limit", *titles], narrow, "llrrrl", title), _MOST_ROWS)]
+    header = ["Limit", "On", *titles, f"Gain from\n{_MORE_ROOM:.0%} more"]
+    return Table(header, rows, "lllrrrlr", title, fold_above=_MOST_ROWS, brief=brief)
 
 
 def _periods(valued: ValuedPlan, limits: Sequence[LimitLevels]) -> Table:
@@ -160,7 +158,7 @@ def _periods(valued: ValuedPlan, limits: Sequence[LimitLevels]) -> Table:
                 [
                     limit.name,
                     limit.years([period]),
-                    limit.shown(period["bound"]),
+                    limit.with_unit(period["bound"]),
                     limit.shown_level(period),
                     words.interval(limit.estimate(period)),
                     limit.shown(period["reference"]) if valued.departs else "",
@@ -218,7 +216,7 @@ def limits_side_by_side(study: Study, names: Sequence[str], plans: Sequence[Json
     for limits in by_limit:
         for index, (name, limit) in enumerate(zip(names, limits, strict=True)):
             period = limit.tightest
-            figures = [limit.shown_level(period), limit.shown(period["bound"]), limit.years([period])]
+            figures = [limit.shown_level(period), limit.with_unit(period["bound"]), limit.years([period])]
             rows.append(["" if index else limit.name, name, *figures, limit.verdict().removeprefix("is ")])
     header = ["Limit", "Plan", "Level", "Bound", "Tightest in", "Verdict"]
     table = abridged(Table(header, rows, "llrrll", "Each plan's levels", 40), 2 * _MOST_ROWS)
@@ -243,7 +241,7 @@ def conflict_table(study: Study, conflict: Json | None) -> list[Block]:
     for missed in (conflict or {}).get("missed", ()):
         period = {**missed, "value": missed["lowest"], "reference": 0.0}
         limit = LimitLevels(study, {**missed, "periods": [period]}, cost=0.0)
-        figures = [limit.shown(missed["bound"]), limit.shown(missed["lowest"])]
-        rows.append([limit.name, limit.noun_and_unit, limit.years([period]), *figures])
+        figures = [limit.with_unit(missed["bound"]), limit.with_unit(missed["lowest"])]
+        rows.append([limit.name, limit.noun, limit.years([period]), *figures])
     table = Table(["Limit", "On", "When", "Bound", "Lowest\nfound"], rows, "lllrr", "What is missed", 20)
     return [abridged(table, _MOST_ROWS)] if rows else []

@@ -133,7 +133,9 @@ def method(result: Json, sampled: Json) -> Text:
         size = f"{sampled['replicates']:,} × {sampled['points']:,}{' fresh' if text else ''} points"
         text += f"Valued by {sampled['method']} on {size}, seed {sampled['seed']}. "
         text += "Intervals cover the simulation's noise, not errors in the assumptions. "
-    return Text(f"{text}Took {sampled['seconds']:,.1f} s with npvopt {result['version']}.", "note")
+    # With no feasible plan, the seconds are only those of valuing the nearest.
+    took = "Made" if "nearest" in result else f"Took {sampled['seconds']:,.1f} s"
+    return Text(f"{text}{took} with npvopt {result['version']}.", "note")
 
 
 def progress(study: Study, result: Json) -> list[Block]:

@@ -71,7 +71,10 @@ def system_blocks(valued: ValuedPlan) -> list[Block]:
         return []
     names, (unit, per_year) = list(shares), words.time_unit(max(map(max, shares.values())))
     rows = [[name, *(words.rough(per_year * share) for share in sides)] for name, sides in shares.items()]
-    header, title = ["System", *valued.sides.values()], f"Each system's mean unavailability ({unit} a year)"
+    header, title = (
+        ["System", *valued.sides.values()],
+        f"Each system's mean unavailability ({unit} a year with any cost)",
+    )
     table = abridged(Table(header, rows, "lrr", title, 12), _MOST_ROWS)
     if len(names) <= _MOST_FIGURES:
         return [*(_system(valued, name, half=len(names) > 1) for name in names), table]
