@@ -54,4 +54,4 @@ def _were(count: int, noun: str) -> str:
 
 def note_left_out(place: str, numbers: Collection[int], reason: str) -> None:
     if numbers:
-        note(f"{place}: {_were(len(numbers), 'row')} left out {reason}: {rows_named(numbers)}.")
+        note(f"{place}: {_were(len(numbers), 'row')} left out {reason}: {rows_named(numbers).removesuffix('.')}.")

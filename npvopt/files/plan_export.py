@@ -135,7 +135,7 @@ def _change_rows(study: Study, changes: Iterable[Json]) -> Rows:
     for change in sorted(changes, key=lambda each: -(each.get("worth") or {}).get("value", -math.inf)):
         worth = change.get("worth") or {}
         row = {key: change.get(key) for key in ("change", "component", "part", "intervention")}
-        row = {"action": ACTION_NAMES.get(change["kind"], change["kind"]), **row}
+        row = {"action": "replace" if change["kind"] == "replacement" else change["kind"].replace("_", " "), **row}
         for key, title in (("at", "year"), ("quantity", "quantity"), ("min_age", "min_age"), ("age", "age_limit")):
             for side, when in (("reference", "before"), ("plan", "now")):
                 value = (change[side] or {}).get(key)

@@ -20,9 +20,9 @@ from npvopt.files.tabular.tables import DataTable
 from npvopt.files.tabular.workbooks import is_workbook
 from npvopt.files.text import read_bytes
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
-from npvopt.model.schema import NOT_A_NUMBER
+from npvopt.model.schema import NOT_A_NUMBER, is_frame, unknown_key
 from npvopt.model.values import MAX_COMPONENTS, is_list, name_key
-from npvopt.support.errors import Problem, quoted, suggestion
+from npvopt.support.errors import InputError, Problem, quoted, suggestion
 
 PLAN = Layout(
     "plan",
@@ -111,6 +111,8 @@ class PlanTable:
 def plan_source(value: Any, folder: Path) -> Source:
     """Beyond what `read_source` takes: a plan's lists of which some are frames, and a dict of its columns."""
     if isinstance(value, Mapping) and "file" not in value:
+        if unknown := [key for key, table in value.items() if is_frame(table) and key not in _KEYS]:
+            raise InputError(Problem(unknown_key(unknown[0], list(_KEYS)), (str(unknown[0]),)))
         if value.keys() <= _KEYS.keys():
             value = stacked(value, "action") or Plan().table()
         if all(map(is_list, value.values())):

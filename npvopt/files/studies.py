@@ -13,15 +13,15 @@ from npvopt.files.plan_tables import open_plan, plan_source
 from npvopt.files.readings import Readings
 from npvopt.files.registers.draft import names_in
 from npvopt.files.study_workbook import gather_workbook
-from npvopt.files.tabular.frames import frame_sheet, nested_columns
+from npvopt.files.tabular.frames import frame_sheet, has_no_columns, nested_columns
 from npvopt.files.tabular.layouts import Layout
 from npvopt.files.tabular.reading import open_sheets
 from npvopt.files.tabular.sources import Source, read_source
 from npvopt.files.tabular.workbooks import is_workbook, workbook_sheets
 from npvopt.files.text import decoded, read_bytes, without_cycle_collection
-from npvopt.model.schema import holds_frames, is_frame, with_reading, with_warnings
+from npvopt.model.schema import NOT_A_NUMBER, holds_frames, is_frame, with_reading, with_warnings
 from npvopt.model.study import Study
-from npvopt.support.errors import InputError
+from npvopt.support.errors import InputError, suggestion
 
 _NESTED_KEYS = ("life", "rate", "consequences", "factors", "on_order", "dates")
 
@@ -78,6 +78,8 @@ def _gather_keys(gathering: Gathering, keys: dict[str, Any]) -> None:
     with gathering.attempt("reading"):
         gathering.readings = Readings(data.pop("reading", None))
     gathering.learn_context()
+    for name in [name for name, value in data.items() if is_frame(value) and has_no_columns(value)]:
+        del data[name]
     for name, read in settings.READERS.items():
         if is_frame(data.get(name)):
             sheet = frame_sheet(data.pop(name), f"the frame of {name}")
@@ -93,6 +95,11 @@ def _gather_keys(gathering: Gathering, keys: dict[str, Any]) -> None:
                 source = gathering.source(name, partial(plan_source, data.pop(name), gathering.folder))
                 plan = open_plan(source, gathering.context, _accented(data), names_in(data, "interventions"))
                 gathering.add_plan(name, plan)
+    for name in [name for name, value in data.items() if holds_frames({name: value})]:
+        data[name] = NOT_A_NUMBER
+        with gathering.attempt(name):
+            mend = "It is no table." if name in Study.model_fields else suggestion(name, list(Study.model_fields))
+            raise InputError(f"{name}: a data frame will not do here. {mend}")
 
 
 def _names_a_register(value: Any) -> bool:

@@ -6,15 +6,16 @@ may depend on it.
 
 import os
 from collections.abc import Mapping
+from typing import cast
 
 from npvopt.model.plan import Plan
 from npvopt.model.reference import with_reference
-from npvopt.model.schema import holds_frames
+from npvopt.model.schema import Frame, holds_frames
 from npvopt.model.study import Study
 from npvopt.support.errors import InputError
 
 StudyOrPath = Study | str | os.PathLike[str]
-PlanOrPath = Plan | str | os.PathLike[str]
+PlanOrPath = Plan | Frame | str | os.PathLike[str]
 
 
 def given_study(study: StudyOrPath, reference: PlanOrPath | None = None) -> Study:
@@ -39,4 +40,4 @@ def given_plan(study: Study, plan: PlanOrPath | None, is_reference: bool = False
         from npvopt.files.plans import load_plan
 
         return load_plan(plan, study, reference=is_reference)
-    return plan
+    return cast(Plan, plan)  # Anything else is refused when it is resolved.

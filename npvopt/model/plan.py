@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from npvopt.model.keys import key
-from npvopt.model.schema import Document, Schema, without_blanks
+from npvopt.model.schema import Document, Frame, Schema, without_blanks
 from npvopt.model.values import Date, Duration, Flag, Name, PositiveDuration, Quantity
 
 _When = float | str | datetime.date
@@ -103,10 +103,10 @@ class Plan(Document):
         def __init__(
             self,
             *,
-            replacements: Iterable[Replacement | Mapping[str, Any]] = (),
-            orders: Iterable[Order | Mapping[str, Any]] = (),
-            age_limits: Iterable[AgeLimit | Mapping[str, Any]] = (),
-            interventions: Iterable[PlannedIntervention | Mapping[str, Any]] = (),
+            replacements: Iterable[Replacement | Mapping[str, Any]] | Frame = (),
+            orders: Iterable[Order | Mapping[str, Any]] | Frame = (),
+            age_limits: Iterable[AgeLimit | Mapping[str, Any]] | Frame = (),
+            interventions: Iterable[PlannedIntervention | Mapping[str, Any]] | Frame = (),
         ) -> None: ...
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
 
@@ -25,6 +25,13 @@ def is_blank(cell: Any) -> bool:
         return cell != cell and not isinstance(cell, _NotANumber)
     kind = type(cell).__name__
     return cell is None or kind in ("NAType", "NaTType") or (kind in _MAY_BE_NAN and bool(cell != cell))
+
+
+class Frame(Protocol):
+    """A data frame of pandas or polars, for type checkers."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 def is_frame(value: Any) -> bool:

@@ -61,6 +61,13 @@ def test_a_fault_names_its_row_and_column(frame, refusal):
     assert "- horizon: -1 is not above 0" in message
 
 
+def test_a_frame_with_no_columns_is_no_table_and_one_in_the_wrong_place_is_refused(frame, study, refusal):
+    assert npvopt.Study(**dict(study) | {"limits": frame([]), "plan": frame([])}) == study
+    assert "horizon: a data frame will not do here" in refusal(npvopt.Study, **dict(study) | {"horizon": frame(PARTS)})
+    assert 'Did you mean "systems"?' in refusal(npvopt.Study, **dict(study), system=frame(PARTS))
+    assert 'Did you mean "orders"?' in refusal(npvopt.Plan, order=frame(PARTS))
+
+
 def test_a_plan_goes_to_a_frame_and_back(frame, study):
     plan = npvopt.Plan(
         replacements=[npvopt.Replacement("101", 2, min_age=20), npvopt.Replacement("102", 3.5, fixed=True)],

@@ -200,3 +200,37 @@ def test_all_the_problems_of_a_table_at_once(write, refusal):
 )
 def test_a_faulty_document(write, refusal, name, text, words):
     assert words in refusal(npvopt.load_plan, write(name, text), fleet())
+
+
+def test_the_workbook_lists_the_changes_with_their_worth_and_the_limits(tmp_path):
+    reference = npvopt.Plan(replacements=[Replacement("fan", 1), Replacement("007", 2)])
+    plan = npvopt.Plan(replacements=[Replacement("fan", 3)], orders=[npvopt.Order("=part", 0)])
+    limits = [{"name": "allowance", "measure": "spend", "period": 3, "at_most": 200}]
+    study = fleet(start_year=2027, reference=reference, limits=limits)
+    result = npvopt.evaluate(study, plan, points=64, explain=True).to_dict()
+    write_plan_files(study, plan, tmp_path, result)
+    book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
+    changes, periods = (book.get_sheet_by_name(name).to_python() for name in ("Changes", "Limits"))
+    assert changes[0] == [
+        "action",
+        "change",
+        "component",
+        "part",
+        "year before",
+        "year now",
+        "quantity now",
+        "worth",
+        "standard error",
+    ]
+    worths = sorted((each["worth"]["value"] for each in result["explanation"]["changes"]), reverse=True)
+    assert [row[7] for row in changes[1:]] == worths
+    assert {tuple(row[:6]) for row in changes[1:]} == {
+        ("replace", "dropped", "007", "", 2029, ""),
+        ("replace", "moved", "fan", "", 2028, 2030),
+        ("order", "added", "", "=part", "", 2027),
+    }
+    assert periods[1:] == [
+        ["allowance", "spend", 2027, 2029, 200, 100, 0, 480, True],
+        ["allowance", "spend", 2030, 2031, 200, 360, 0, 0, False],
+    ]
+    assert npvopt.load_plan(tmp_path / "plan.xlsx", study) == plan

@@ -32,6 +32,11 @@ def frame_sheet(table: Any, name: str, without: Collection[str] = ()) -> Sheet:
     return Sheet(name, rows, is_frame=True)
 
 
+def has_no_columns(frame: Any) -> bool:
+    """As has a frame that was made from an empty list."""
+    return getattr(frame, "shape", (0, None))[1] == 0
+
+
 def stacked(tables: Mapping[str, Any], title: str) -> dict[str, list[Any]]:
     """Several tables as one, with a column `title` that has the name of each row's own."""
     rows = []
@@ -69,7 +74,7 @@ def _without_blanks(cell: Any) -> Any:
 
 
 def _columns(table: Any) -> tuple[list[Any], list[Any]]:
-    if hasattr(table, "collect"):  # A lazy frame of polars.
+    if hasattr(type(table), "collect"):  # A lazy frame of polars.
         table = table.collect()
     if hasattr(table, "iloc") and hasattr(table, "columns"):
         # An index that has a name is a column, as in pandas' own files.

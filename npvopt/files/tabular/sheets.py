@@ -56,6 +56,7 @@ class Sheet(NamedTuple):
     code_page: str | None = None
     """That of a text which is not Unicode."""
     is_frame: bool = False
+    workbook: Path | None = None
     from_1904: bool = False
     """Whether its workbook numbers the days from 1904, as old ones from a Mac do."""
 

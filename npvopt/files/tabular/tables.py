@@ -44,7 +44,7 @@ class DataTable:
         if "values" in keys:  # JSON has no dates.
             keys["values"] = {key: _plain_meanings(meanings) for key, meanings in keys["values"].items()}
         return {
-            "file": str(self.source.file),
+            "file": str(self.header.sheet.workbook or self.source.file),
             **keys,
             "guess": False,
             "rows": len(self.rows),

@@ -61,6 +61,6 @@ def _sentences(table: Json) -> Iterator[str]:
         facts.append(f"dates are {table['date_order']}")
     yield f"{'; '.join(facts)}."
     for each in table["left_out"]:
-        yield f"Left out {each['why']}: {rows_named(each['rows'])}."
+        yield f"Left out {each['why']}: {rows_named(each['rows']).removesuffix('.')}."
     if table["left_alone"]:
         yield f"Left alone: {some(map(quoted, table['left_alone']), 40)}."

@@ -42,6 +42,6 @@ def workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
 
     places = (f"{path}, sheet {quoted(tab.name)}" for tab in tabs)
     return [
-        Sheet(place, partial(rows, tab, place), tab.name, hidden=tab.hidden, from_1904=tab.from_1904)
+        Sheet(place, partial(rows, tab, place), tab.name, hidden=tab.hidden, from_1904=tab.from_1904, workbook=path)
         for tab, place in zip(tabs, places, strict=True)
     ]
