@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from npvopt.model.limits import Measure
+from npvopt.model.limits import CERTAIN, Measure
 from npvopt.planner.choices.items import Paths
 from npvopt.planner.kernel.records import ROW
 from npvopt.planner.linear import LinearModel
@@ -30,6 +31,20 @@ def best_of(*solutions: Solution) -> Solution:
     return min(solutions, key=lambda each: (each.excess, each.cost))
 
 
+def _typical_amounts(model: LinearModel, usage: sparse.csc_array) -> Floats:
+    """By row, and the same for all of a limit's: the mean size of the jobs' entries, or else of all its entries."""
+    limits = len(model.fleet.limits)
+    amounts = np.ones(limits)
+    is_certain = np.array([limit.measure in CERTAIN for limit in model.fleet.limits], bool)
+    first_order = model.items.table["first_action"][len(model.items.units)]
+    for entries, applies in ((slice(None), True), (slice(usage.indptr[first_order]), is_certain)):
+        rows = usage.indices[entries]
+        counts = np.bincount(model.limit_of, np.bincount(rows, minlength=len(model.rows)), limits)
+        sizes = np.bincount(model.limit_of, np.bincount(rows, np.abs(usage.data[entries]), len(model.rows)), limits)
+        amounts = np.where(applies & (sizes > 0), sizes / np.maximum(counts, 1), amounts)
+    return amounts[model.limit_of]
+
+
 class Instance:
     """At first it has no bounds."""
 
@@ -45,10 +60,7 @@ class Instance:
         jobs = model.direct.costs[: items.first_setup][items.actions["item"] < len(items.units)]
         self.typical_cost = float((jobs.mean() if jobs.any() else np.abs(costs).mean()) or 1.0)
         self.large_cost = 1e3 * max(float(np.abs(costs).max()), self.typical_cost)
-        limits = model.limit_of[usage.indices]
-        counts = np.bincount(limits, minlength=len(model.fleet.limits))
-        squares = np.bincount(limits, usage.data**2, minlength=len(model.fleet.limits))
-        self.amounts: Floats = np.where(squares > 0, np.sqrt(squares / np.maximum(counts, 1)), 1.0)[model.limit_of]
+        self.amounts = _typical_amounts(model, usage)
         """By row: what a typical action takes of it, or gives."""
         self.weights = np.where(model.is_expected, 1.0, _CERTAIN_FIRST)
         scopes = [self._members(index) for index in range(len(model.fleet.limits))]
@@ -105,8 +117,10 @@ class Instance:
     def sweep_work(self) -> float:
         """Roughly the steps that it takes to give each item its best path."""
         items = self.items
-        share = items.table["arcs"].sum() / (items.columns - items.first_arc)  # A move looks at one layer.
+        # A move looks at one layer, and mostly at one of the nodes that differ only in their counts.
+        arcs = (items.table["arcs"] / np.where(items.table["acts_often"], items.longest / 2, 1)).sum()
+        share = arcs / (items.columns - items.first_arc)
         entries = self.model.direct.usage.indptr
         of_arcs = entries[-1] - entries[items.first_arc]
         of_actions = items.first_setup + entries[items.first_setup]
-        return float(150 * len(items.table) + 3 * items.table["arcs"].sum() + 4 * share * of_arcs + 5 * of_actions)
+        return float(150 * len(items.table) + 3 * arcs + 4 * share * of_arcs + 5 * of_actions)

@@ -8,6 +8,7 @@ curve. Only paths that keep the item's own rules exist: its dates, its counts, i
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -73,11 +74,11 @@ class NoPath(Exception):
 class _Node(NamedTuple):
     date: int
     curve: int
-    left: tuple[int, ...]  # How many more actions of each sort may follow.
     kind: int = 0
     min_age: float = 0.0
     fixed: bool = False
     renews: bool = False
+    left: tuple[int, ...] = ()  # How many more actions of each sort may follow.
 
 
 def _explore(
@@ -141,6 +142,8 @@ def _numbered(heads_of: dict[_Node, list[_Node]], may_end: set[_Node], timeline:
     nodes["cell"] = [0, *(timeline.cell_of[node.date] for node in inner), timeline.cells]
     nodes["action"] = [NONE, *(action_of[node.date, node.kind] for node in inner), NONE]
     nodes["ends_wait"] = [False, *(node.renews for node in inner), True]
+    nodes["is_spent"][1:-1] = [node.left.count(0) > root.left.count(0) for node in inner]
+    nodes["has_twin"][1:-2] = [node._replace(left=after.left) == after for node, after in pairwise(inner)]
     for name in ("kind", "curve", "min_age", "fixed"):
         nodes[name][1:-1] = [getattr(node, name) for node in inner]
     return Graph(nodes=nodes, heads=np.array(heads, np.int32), actions=tuple(actions), longest=longest_from[root])
@@ -190,7 +193,7 @@ def unit_graph(rules: UnitRules, timeline: Timeline, most_arcs: float, most_curv
     def head(tail: _Node, date: int, kind: int, left: tuple[int, ...], min_age: float = 0.0) -> _Node:
         offset = timeline.cell_of[date] - (0 if tail.date == NONE else timeline.cell_of[tail.date])
         curve = trees.after(tail.curve, offset, kind, min_age)
-        return _Node(date, curve, left, kind, min_age, fixed=date in fixed, renews=rules.kinds[kind].renews)
+        return _Node(date, curve, kind, min_age, fixed=date in fixed, renews=rules.kinds[kind].renews, left=left)
 
     def successors(tail: _Node, date: int) -> Iterator[_Node]:
         if date in fixed:

@@ -19,6 +19,8 @@ from npvopt.planner.kernel.records import ACTION, ITEM, NODE, NONE, Graphs
 from npvopt.planner.parameters import SizeParameters
 from npvopt.support.arrays import Bools, Floats, Ints, ranges
 
+_FEW_ACTIONS = 4
+
 
 class Paths(NamedTuple):
     """A plan, as a path for each item."""
@@ -101,6 +103,7 @@ class Items:
         self.actions = np.zeros(counts.sum(), ACTION)
         self.actions["item"] = np.repeat(np.arange(len(table)), counts)
         self.actions["date"], self.actions["kind"] = listed[ranges(first_actions[which], first_actions[which + 1])].T
+        table["acts_often"] = np.array([graph.longest > _FEW_ACTIONS + 1 for graph in number_of])[which]
         table["kinds"] = np.array([graph.nodes["kind"].max() + 1 for graph in number_of])[which]
 
         self.first_setup = len(self.actions)

@@ -77,7 +77,9 @@ def put_back(problem: Problem, state: State, scratch: Scratch, index: int, style
     least = math.inf
     state.layers[index] = first  # Where a move leaves it no path, it keeps its own, in its mates' layer.
     for layer in range(first, last):
-        charge = shortest_path(problem, state, scratch, index, layer, style)
+        charge = shortest_path(problem, state, scratch, index, layer, style, problem.items[index].acts_often > 0)
+        if math.isnan(charge):
+            charge = shortest_path(problem, state, scratch, index, layer, style, as_bool(False))
         if charge < least:
             least = charge
             read_path(problem, state, scratch, index)

@@ -44,8 +44,14 @@ def set_charges(problem: Problem, state: State, scratch: Scratch, index: int, st
 
 
 @compiled
-def shortest_path(problem: Problem, state: State, scratch: Scratch, index: int, layer: int, style: Style) -> float:
-    """The least charge of a path in a layer, which `read_path` then gives. It is infinite if there is none."""
+def shortest_path(
+    problem: Problem, state: State, scratch: Scratch, index: int, layer: int, style: Style, hasty: bool
+) -> float:
+    """The least charge of a path in a layer, which `read_path` then gives. It is infinite if there is none.
+
+    Of nodes that differ only in their counts, a `hasty` pass leaves only the nearest. That is right unless this one has
+    used up a count. The pass then gives up, and returns NaN.
+    """
     item = problem.items[index]
     distances = scratch.distances
     for node in range(item.sink - item.root + 1):
@@ -53,15 +59,23 @@ def shortest_path(problem: Problem, state: State, scratch: Scratch, index: int, 
     distances[0] = 0.0
     offset = item.arc_offset + layer * item.arcs
     steps = 20
+    nearest = item.root
     for node in range(item.root, item.sink):
-        tail = problem.nodes[node]
-        distance = distances[node - item.root]
+        steps += 2
+        is_twin = hasty and node > item.root and problem.nodes[node - 1].has_twin
+        if not is_twin or distances[node - item.root] <= distances[nearest - item.root]:
+            nearest = node
+        if hasty and problem.nodes[node].has_twin:
+            continue
+        tail = problem.nodes[nearest]
+        distance = distances[nearest - item.root]
         # A fixed action is made whatever a move would charge for it.
         if tail.action != NONE and not tail.fixed:
             distance += scratch.charges[tail.action]
-        steps += 3
         if distance == math.inf:
             continue
+        if hasty and tail.is_spent:
+            return math.nan
         entries = problem.first_entries[offset + tail.last_arc] - problem.first_entries[offset + tail.first_arc]
         for arc in range(tail.first_arc, tail.last_arc):
             charge = problem.costs[offset + arc]

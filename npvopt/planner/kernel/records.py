@@ -38,6 +38,8 @@ NODE = np.dtype(
         ("first_arc", "i4"),
         ("last_arc", "i4"),  # Like every `last_`, one beyond the last.
         ("fixed", "?"),
+        ("has_twin", "?"),  # The next node differs from it only in having more actions left.
+        ("is_spent", "?"),  # The item has used up one of its counts of actions.
         ("ends_wait", "?"),  # A renewal ends a wait for a spare, and so does the horizon.
     ],
     align=True,
@@ -53,6 +55,7 @@ ITEM = np.dtype(
         ("first_action", "i8"),  # A column.
         ("last_action", "i8"),
         ("kinds", "i8"),
+        ("acts_often", "i8"),  # Whether it may act so often that its counts seldom bind.
         ("first_mate", "i8"),  # The items that must choose the same layer: the units of one component.
         ("last_mate", "i8"),
         ("site", "i8"),  # NONE unless it has a set-up cost. The next four may be NONE too.
