@@ -17,7 +17,7 @@ _MOST_REMEMBERED = 100_000
 _FLOWS = Flow.FAILURES, Flow.AGE_LIMITS, Flow.LATENESS
 
 
-class Renewals(NamedTuple):
+class YearlyRenewals(NamedTuple):
     """Those of one year. `at` is their mean date."""
 
     at: float
@@ -30,7 +30,7 @@ class AgeLimitCounts:
     def __init__(self, pools: Sequence[Pool], grid: Grid) -> None:
         self._pools = pools
         self._grid = grid
-        self._known: dict[tuple[int, tuple[Branch, ...], Start], tuple[Renewals, ...]] = {}
+        self._known: dict[tuple[int, tuple[Branch, ...], Start], tuple[YearlyRenewals, ...]] = {}
 
     def expected_replacements(self, pool: int, plan: PoolPlan) -> Iterator[tuple[int, float, float]]:
         """For the plan's age limits: a unit, a date, and the number of replacements expected then."""
@@ -76,7 +76,7 @@ class AgeLimitCounts:
             last_cell = cell
         return tuple(chain)
 
-    def _by_year(self, chain: Sequence[Branch], curves: Floats) -> tuple[Renewals, ...]:
+    def _by_year(self, chain: Sequence[Branch], curves: Floats) -> tuple[YearlyRenewals, ...]:
         grid = self._grid
         stretches = [curve[:, : branch.offset] for curve, branch in zip(curves, chain[1:], strict=False)]
         _, counts, lateness = np.concatenate([*stretches, curves[-1]], axis=1, dtype=float)[:, : grid.cells]
@@ -84,7 +84,7 @@ class AgeLimitCounts:
         totals = np.bincount(years, counts)
         moments = np.bincount(years, counts * grid.edges[:-1] + lateness * grid.step)
         return tuple(
-            Renewals(
+            YearlyRenewals(
                 at=float(np.clip(moments[year] / totals[year], year, year + 1 - 1e-6)), expected=float(totals[year])
             )
             for year in np.flatnonzero(totals > 0).tolist()

@@ -3,7 +3,7 @@
 from npvopt.planner.conflicts import Conflict, LimitsConflict
 from npvopt.planner.neighbours import Move
 from npvopt.planner.parameters import PlannerParameters
-from npvopt.planner.planner import Planner, Proposal, warm_up
+from npvopt.planner.planner import Planner, Proposal, warm_up, warm_up_for
 from npvopt.planner.stages import objective_scale
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "Proposal",
     "objective_scale",
     "warm_up",
+    "warm_up_for",
 ]

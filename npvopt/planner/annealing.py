@@ -19,7 +19,7 @@ import numpy as np
 
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Solution, best_of
+from npvopt.planner.instance import ValuedPlan, best_of
 from npvopt.planner.kernel.records import NONE
 from npvopt.planner.parameters import AnnealingParameters
 from npvopt.support.arrays import Floats
@@ -68,14 +68,14 @@ def find_multipliers(incumbent: Incumbent, deadline: Deadline) -> Floats:
         _soften(incumbent, seen[-1], penalty_parameter)
         incumbent.sweep()
         if len(seen) % 2 == 0:
-            incumbent.update(parameters.refreshed)
+            incumbent.update()
         seen.append(_next_multipliers(incumbent, step=1.0))
         if len(seen) > parameters.hurried_pricing_rounds and deadline.passed():
             break
     return np.mean(seen[-(len(seen) // 4) :], axis=0)
 
 
-def harden(incumbent: Incumbent, multipliers: Floats, deadline: Deadline, steps: int | None = None) -> Solution:
+def harden(incumbent: Incumbent, multipliers: Floats, deadline: Deadline, steps: int | None = None) -> ValuedPlan:
     """Bring the plan within the bounds, if best paths can, and leave those hard."""
     parameters = incumbent.instance.parameters.annealing
     incumbent.evaluate()
@@ -97,7 +97,7 @@ def _soft_rounds(parameters: AnnealingParameters, softest: float) -> list[_SoftR
     return [_SoftRound(temperature, *terms) for temperature, terms in zip(temperatures, soft + tight, strict=True)]
 
 
-def anneal(incumbent: Incumbent, multipliers: Floats, work: float, warmth: float, deadline: Deadline) -> Solution:
+def anneal(incumbent: Incumbent, multipliers: Floats, work: float, warmth: float, deadline: Deadline) -> ValuedPlan:
     """The best plan met in an amount of `work`, with the usual temperatures multiplied by `warmth`."""
     instance = incumbent.instance
     parameters = instance.parameters.annealing
@@ -110,12 +110,12 @@ def anneal(incumbent: Incumbent, multipliers: Floats, work: float, warmth: float
     # Refreshing takes no more of the work than the moves do.
     rounds_per_refresh = max(round(instance.model.linearisation_work / work), 1)
     slots = [deadline.part((number + 1) / (rounds + parameters.closing_rounds)) for number in range(rounds)]
-    met: list[Solution] = []
+    met: list[ValuedPlan] = []
 
     def make_moves(number: int, temperature: float) -> None:
         incumbent.anneal(work, temperature_unit * temperature, slots[number])
         if number % rounds_per_refresh == 0:
-            incumbent.update(parameters.refreshed)
+            incumbent.update()
         if incumbent.is_within_bounds():
             met[:] = [best_of(*met, incumbent.evaluate())]
 
@@ -138,7 +138,7 @@ def anneal(incumbent: Incumbent, multipliers: Floats, work: float, warmth: float
     return best_of(*met, incumbent.descend(deadline))
 
 
-def anneal_excess(incumbent: Incumbent, work: float, deadline: Deadline) -> Solution:
+def anneal_excess(incumbent: Incumbent, work: float, deadline: Deadline) -> ValuedPlan:
     """The plan met that exceeds the bounds least, for an instance that ignores cost. It ends at one within them."""
     instance = incumbent.instance
     temperatures = instance.parameters.annealing.feasibility.values()

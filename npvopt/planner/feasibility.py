@@ -11,12 +11,13 @@ import numpy as np
 from npvopt.planner.annealing import anneal_excess
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Instance, Solution
+from npvopt.planner.instance import Instance, ValuedPlan
 from npvopt.planner.kernel.records import NONE
 from npvopt.planner.programme import Programme, stretch_of, stretches
 from npvopt.support.arrays import Floats, Ints
 
 _SURELY_POSITIVE = 1e-5  # A stretch, in typical actions.
+_FIRST_TRY = 0.02  # Of the work of annealing.
 _NODES = 300
 _LINEARISATIONS = 3
 
@@ -24,12 +25,12 @@ _LINEARISATIONS = 3
 class Nearest(NamedTuple):
     """It is within the limits if its solution has no excess."""
 
-    solution: Solution
+    solution: ValuedPlan
     proven: bool  # That no plan is, as far as the equations are right.
     prices: Floats  # By row. Those that have one take part in the conflict.
 
 
-def nearest_plan(instance: Instance, tried: Solution, prices: Floats, deadline: Deadline) -> Nearest:
+def nearest_plan(instance: Instance, tried: ValuedPlan, prices: Floats, deadline: Deadline) -> Nearest:
     """`tried` is a plan that breaks the limits, and `prices` are those that led to it."""
     is_expected = instance.model.is_expected
     certain = instance.under(np.where(is_expected, np.inf, instance.bounds), ignores_cost=True)
@@ -42,18 +43,18 @@ def nearest_plan(instance: Instance, tried: Solution, prices: Floats, deadline: 
     return _keep_every_limit(every, every.solution(nearest.solution.paths), prices, deadline)
 
 
-def _total_stretch(instance: Instance, solution: Solution) -> float:
+def _total_stretch(instance: Instance, solution: ValuedPlan) -> float:
     numbers, _ = stretches(instance)
     weights = np.zeros(numbers.max() + 1)
     weights[numbers] = instance.weights
     return float(weights @ stretch_of(instance, solution.levels)) if solution.excess else 0.0
 
 
-def _nearer(instance: Instance, *solutions: Solution) -> Solution:
+def _nearer(instance: Instance, *solutions: ValuedPlan) -> ValuedPlan:
     return min(solutions, key=lambda each: _total_stretch(instance, each))
 
 
-def _annealed(instance: Instance, start: Solution, share: float, deadline: Deadline) -> Solution:
+def _annealed(instance: Instance, start: ValuedPlan, share: float, deadline: Deadline) -> ValuedPlan:
     work = share * instance.parameters.stages.feasibility_work
     return _nearer(instance, start, anneal_excess(Incumbent(instance, start.paths), work, deadline))
 
@@ -69,7 +70,7 @@ def _due_arcs(instance: Instance) -> Ints:
     return arcs.columns[(arcs.layers == 0) & (is_first | by_a_fixed_job | (arcs.actions == NONE))]
 
 
-def _keep_certain_limits(instance: Instance, tried: Solution, deadline: Deadline) -> Nearest:
+def _keep_certain_limits(instance: Instance, tried: ValuedPlan, deadline: Deadline) -> Nearest:
     items = instance.items
     no_prices = np.zeros(len(instance.bounds))
     bare = instance.solution(instance.bare)
@@ -83,7 +84,7 @@ def _keep_certain_limits(instance: Instance, tried: Solution, deadline: Deadline
     best = bare
     proven = not len(columns)
     # Packing is often easy by annealing and hard by branching, and a proof is the other way round.
-    for share, nodes in ((0.02, 1), (1.0, _NODES)):
+    for share, nodes in ((_FIRST_TRY, 1), (1.0, _NODES)):
         if proven or not (found := _annealed(instance, _nearer(instance, best, tried), share, deadline)).excess:
             return Nearest(best if proven else found, proven and items.every_date, no_prices)
         branched = Programme(instance, bare).branch(
@@ -97,12 +98,13 @@ def _keep_certain_limits(instance: Instance, tried: Solution, deadline: Deadline
     return Nearest(best, proven and items.every_date, no_prices)
 
 
-def _keep_every_limit(instance: Instance, best: Solution, prices: Floats, deadline: Deadline) -> Nearest:
+def _keep_every_limit(instance: Instance, best: ValuedPlan, prices: Floats, deadline: Deadline) -> Nearest:
     model = instance.model
     parameters = instance.parameters.programme
     unit = instance.typical_cost
     bound = 0.0
     conflicting = np.zeros(len(prices))
+    best = _annealed(instance, best, _FIRST_TRY, deadline)
     for _ in range(_LINEARISATIONS if model.has_coupled_levels else 1):
         if not best.excess or (relaxation := Programme(instance, best).relax(prices, 1e-2 * unit, deadline)) is None:
             break

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from npvopt.planner.choices.items import Paths
+from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.equations.coupling import Outlook
 from npvopt.planner.equations.spares import worth
-from npvopt.planner.instance import Instance, Solution
+from npvopt.planner.instance import Instance, ValuedPlan
 from npvopt.planner.kernel import driver
-from npvopt.planner.kernel.records import COUNTERS, RANDOM, Problem, Scratch, State
+from npvopt.planner.kernel.records import COUNTERS, RANDOM, MoveTables, Scratch, State
 from npvopt.planner.linear import Valuation
 from npvopt.support.arrays import Floats, Ints
 
@@ -22,57 +22,56 @@ _FEW_ITEMS = 8
 class Incumbent:
     """Its moves see the coupled costs as they were at the last `refresh`. They depend on the `seed` alone."""
 
-    def __init__(self, instance: Instance, paths: Paths, seed: int = 0) -> None:
+    def __init__(self, instance: Instance, paths: PathPlan, seed: int = 0) -> None:
         self.instance = instance
         self.random = np.random.default_rng(seed)
-        self.subsidies: Floats | float = 0.0
-        """By column, what the moves take off its cost from the next refresh on."""
+        self.forbidden: Ints = np.zeros(0, int)
+        """Columns that have a large cost from the next refresh on."""
         self._model = model = instance.model
         items = instance.items
         dates = len(items.dates)
-        outages = dates, model.teams.slice_years.shape[1]
+        outages = dates, model.groups.slice_years.shape[1]
         self._state = State(
             paths=paths.arcs.copy(),
             layers=paths.layers.copy(),
             rows=instance.rows(),
             site_jobs=np.zeros((len(model.fleet.sites), dates), np.int32),
             train_jobs=np.zeros((items.table["train"].max() + 1, *outages), np.int32),
-            trains_down=np.zeros((len(model.teams.overlaps), *outages), np.int32),
+            trains_down=np.zeros((len(model.groups.overlaps), *outages), np.int32),
         )
         self.rows = self._state.rows
         self._scratch = _scratch(instance, seed=int(self.random.integers(2**62)))
-        self._valued: tuple[Paths, Valuation] | None = None
-        self._problem = self._linearised()
+        self._valued: tuple[PathPlan, Valuation] | None = None
         self.refresh()
 
     @property
-    def paths(self) -> Paths:
+    def paths(self) -> PathPlan:
         """They change with the moves."""
-        return Paths(self._state.paths, self._state.layers)
+        return PathPlan(self._state.paths, self._state.layers)
 
-    def _valuation(self) -> tuple[Paths, Valuation]:
+    def _valuation(self) -> tuple[PathPlan, Valuation]:
         if self._valued is None or len(self._valued[0].differences(self.paths)):
             paths = self.paths.copy()
             self._valued = paths, self._model.value(paths)
         return self._valued
 
-    def evaluate(self) -> Solution:
+    def evaluate(self) -> ValuedPlan:
         """The plan by the equations. Its levels replace those that the moves have kept track of."""
         paths, (cost, levels, _) = self._valuation()
         self.rows["level"] = levels
-        return Solution(excess=self.instance.excess(levels), cost=cost, paths=paths, levels=levels)
+        return ValuedPlan(excess=self.instance.excess(levels), cost=cost, paths=paths, levels=levels)
 
-    def load(self, paths: Paths) -> None:
+    def load(self, paths: PathPlan) -> None:
         self._state.paths[:] = paths.arcs
         self._state.layers[:] = paths.layers
         self.refresh()
 
-    def _linearised(self, outlook: Outlook | None = None) -> Problem:
+    def _linearised(self, outlook: Outlook | None) -> MoveTables:
         model = self._model
         items = model.items
         costs, usage = model.linearised(outlook)
         weight = 0.0 if self.instance.ignores_cost else 1.0
-        return Problem(
+        return MoveTables(
             items=items.table,
             nodes=items.graphs.nodes,
             tails=items.graphs.tails,
@@ -80,42 +79,38 @@ class Incumbent:
             actions=items.actions,
             first_setup=items.first_setup,
             years=np.floor(items.dates).astype(np.int64),
-            costs=weight * costs - self.subsidies,
+            costs=weight * costs,
             first_entries=usage.indptr.astype(np.int32, copy=False),
             entry_rows=usage.indices.astype(np.int32, copy=False),
             entry_amounts=usage.data,
             members=self.instance.members,
-            team_edges=model.teams.team_edges,
-            teams=model.teams.teams,
-            overlaps=model.teams.overlaps,
-            increments=weight * model.teams.increments,
-            slice_years=model.teams.slice_years,
+            group_edges=model.groups.group_edges,
+            groups=model.groups.groups,
+            overlaps=model.groups.overlaps,
+            increments=weight * model.groups.increments,
+            slice_years=model.groups.slice_years,
             downtime_worth=worth(model.fleet, model.fleet.growth.downtime, items.dates),
             large_cost=self.instance.large_cost,
         )
 
-    def refresh(self, share: float = 1.0) -> None:
-        """Take the marginal prices at the present plan, for a random share of the items."""
+    def refresh(self) -> None:
+        """Take the marginal prices at the present plan."""
         items = self.instance.items
         state = self._state
-        problem = self._linearised(self._valuation()[1].outlook)
+        self._tables = tables = self._linearised(self._valuation()[1].outlook)
         for counts in (state.site_jobs, state.train_jobs, state.trains_down):
             counts.fill(0)
         # The moves count the outages that coincide for themselves, so the marginal prices must not.
         outage_costs = np.zeros(items.first_setup)
-        driver.book_all(problem, state, self._scratch, outage_costs)
-        problem.costs[: items.first_setup] -= outage_costs
-        if share < 1:
-            stale = np.flatnonzero(self.random.random(len(items.table)) > share)
-            for columns in (items.actions_of(stale), items.arcs_of(stale)):
-                problem.costs[columns] = self._problem.costs[columns]
-        self._problem = problem
+        driver.take_all(tables, state, self._scratch, outage_costs)
+        tables.costs[: items.first_setup] -= outage_costs
+        tables.costs[self.forbidden] += self.instance.large_cost
         self.evaluate()
 
-    def update(self, share: float = 1.0) -> None:
+    def update(self) -> None:
         """Refresh, unless the costs cannot have changed."""
         if not self._model.is_linear:
-            self.refresh(share)
+            self.refresh()
 
     def charge(
         self,
@@ -124,7 +119,7 @@ class Incumbent:
         exact_penalties: Floats | float = 0.0,
         guides: Floats | float = 0.0,
     ) -> None:
-        """Set the terms of the rows, which `kernel.booking.penalty` explains."""
+        """Set the terms of the rows, which `kernel.penalties.penalty` explains."""
         self.rows["multiplier"] = multipliers
         self.rows["penalty_parameter"] = penalty_parameters
         self.rows["exact_penalty"] = exact_penalties
@@ -140,14 +135,12 @@ class Incumbent:
     def sweep(self, items: Ints | None = None) -> float:
         """Give each of some items its best path, in a random order. Returns the change that the moves see."""
         order = self.random.permutation(len(self._state.layers) if items is None else items)
-        return driver.sweep(self._problem, self._state, self._scratch, order.astype(np.int64))
+        return driver.sweep(self._tables, self._state, self._scratch, order.astype(np.int64))
 
     def anneal(self, work: float, temperature: float, deadline: Deadline) -> None:
         """Make random moves, and keep those that the Metropolis rule accepts."""
         while work > 0 and not deadline.passed():
-            driver.anneal(
-                self._problem, self._state, self._scratch, int(min(work, _WORK_IN_A_CALL)), float(temperature)
-            )
+            driver.anneal(self._tables, self._state, self._scratch, int(min(work, _WORK_IN_A_CALL)), float(temperature))
             work -= _WORK_IN_A_CALL
 
     def _merit(self) -> float:
@@ -159,11 +152,12 @@ class Incumbent:
         merit += (
             self.rows["exact_penalty"][over] @ (solution.levels - instance.bounds + self.rows["least_excess"])[over]
         )
-        if isinstance(self.subsidies, np.ndarray):
-            merit -= self.subsidies[instance.items.columns_with(instance.items.arcs_on(solution.paths))].sum()
+        if len(self.forbidden):
+            columns = instance.items.columns_with(instance.items.arcs_on(solution.paths))
+            merit += instance.large_cost * np.isin(columns, self.forbidden).sum()
         return float(merit)
 
-    def descend(self, deadline: Deadline, items: Ints | None = None, steps: int | None = None) -> Solution:
+    def descend(self, deadline: Deadline, items: Ints | None = None, steps: int | None = None) -> ValuedPlan:
         """Give some items their best paths until none gains, by the equations themselves."""
         if self._model.is_linear:
             for _ in range(_MOST_SWEEPS):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from npvopt.model.limits import CERTAIN, Measure
-from npvopt.planner.choices.items import Paths
+from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.kernel.records import ROW
 from npvopt.planner.linear import LinearModel
 from npvopt.planner.parameters import PlannerParameters
@@ -18,16 +18,16 @@ _OUT_OF_REACH = 1e9  # A bound of so many typical actions is none.
 _CERTAIN_FIRST = 100.0  # How much worse it is to break a certain limit than an expected one.
 
 
-class Solution(NamedTuple):
+class ValuedPlan(NamedTuple):
     """A plan, with its cost and its levels by the equations."""
 
     excess: float  # How far it is beyond the bounds, counted in typical actions.
     cost: float
-    paths: Paths
+    paths: PathPlan
     levels: Floats
 
 
-def best_of(*solutions: Solution) -> Solution:
+def best_of(*solutions: ValuedPlan) -> ValuedPlan:
     return min(solutions, key=lambda each: (each.excess, each.cost))
 
 
@@ -70,7 +70,7 @@ class Instance:
     def _members(self, limit: int) -> Ints:
         scope = self.model.fleet.limits[limit].scope
         pools = np.arange(len(self.model.fleet.pools))
-        has_orders = np.array([menu.levels > 1 for menu in self.items.stock_menus])
+        has_orders = np.array([choices.levels > 1 for choices in self.items.stock_choices])
         stocked = [pool for pool in pools[has_orders].tolist() if scope.covers_orders(pool)]
         return np.concatenate([self.items.covered_by(scope), self.items.stock_item(0) + np.array(stocked, int)])
 
@@ -92,9 +92,9 @@ class Instance:
         over = self.exceeded(levels)
         return float((self.weights * (levels - self.bounds) / self.amounts)[over].sum())
 
-    def solution(self, paths: Paths) -> Solution:
+    def solution(self, paths: PathPlan) -> ValuedPlan:
         cost, levels, _ = self.model.value(paths)
-        return Solution(excess=self.excess(levels), cost=cost, paths=paths, levels=levels)
+        return ValuedPlan(excess=self.excess(levels), cost=cost, paths=paths, levels=levels)
 
     def rows(self) -> Records:
         """For the kernels, with no penalties."""

@@ -17,13 +17,13 @@ from npvopt.model.fleet import Fleet
 from npvopt.model.limits import EXPECTED, RISK, Measure, Row
 from npvopt.model.schedule import PoolPlan, Schedule
 from npvopt.model.usage import Usage
-from npvopt.planner.choices.items import Items, Paths
-from npvopt.planner.choices.teams import form_teams
+from npvopt.planner.choices.groups import form_groups
+from npvopt.planner.choices.items import Items, PathPlan
 from npvopt.planner.equations import spares
-from npvopt.planner.equations.coupling import CoupledTariff, Coupling, Outlook
-from npvopt.planner.equations.curves import Curves
+from npvopt.planner.equations.coupling import CoupledPriceList, Coupling, Outlook
+from npvopt.planner.equations.curves import FleetCurves
+from npvopt.planner.equations.price_lists import PriceLists
 from npvopt.planner.equations.prices import FlowPrices, Prices, running_totals
-from npvopt.planner.equations.tariffs import Tariffs
 from npvopt.planner.kernel.arcs import ArcPrices, price_arcs
 from npvopt.planner.kernel.records import NONE
 from npvopt.planner.parameters import SizeParameters
@@ -56,7 +56,7 @@ class _LimitRows(NamedTuple):
     weights: Floats
 
 
-class _Entries(NamedTuple):
+class _UsageEntries(NamedTuple):
     rows: Ints
     columns: Ints
     amounts: Floats
@@ -69,13 +69,13 @@ class LinearModel:
         self.fleet = fleet
         stocked = np.array([free and spares.orders_matter(fleet, pool) for pool in fleet.pools])
         self.items = items = Items(fleet, fixed, free, stocked, sizes)
-        self.teams = form_teams(items)
-        self._curves = Curves(items, threads)
-        tariffs = Tariffs(items, self._curves.flows)
-        self.coupling = Coupling(items, self._curves, tariffs)
+        self.groups = form_groups(items)
+        self._curves = FleetCurves(items, threads)
+        price_lists = PriceLists(items, self._curves.flows)
+        self.coupling = Coupling(items, self._curves, price_lists)
         self._stock_arcs = items.describe(np.arange(items.arc_edges[len(items.units)], items.columns))
 
-        cost = tariffs.cost()
+        cost = price_lists.cost()
         self._coupled_cost = self.coupling.part_of(cost)
         costs = self._costs(cost.direct)
         self._constant = self._idle(cost.direct).sum()
@@ -88,13 +88,13 @@ class LinearModel:
         # What is not among the columns: the fixed orders, and the changes of a plan that keeps nothing.
         certain = Usage(fleet).levels(tuple(PoolPlan(orders=plan.orders) for plan in fixed))
         self._constants = np.array([certain.get(row, 0.0) for row in self.rows], float)
-        self._coupled_levels: dict[int, CoupledTariff] = {}
-        entries: list[_Entries] = []
+        self._coupled_levels: dict[int, CoupledPriceList] = {}
+        entries: list[_UsageEntries] = []
         for index, rows in self._limits.items():
-            tariff = tariffs.level(index)
-            entries += self._entries(tariff.direct, rows)
-            self._add_by_period(self._constants, rows, self._idle(tariff.direct))
-            if coupled := self.coupling.part_of(tariff):
+            price_list = price_lists.level(index)
+            entries += self._entries(price_list.direct, rows)
+            self._add_by_period(self._constants, rows, self._idle(price_list.direct))
+            if coupled := self.coupling.part_of(price_list):
                 self._coupled_levels[index] = coupled
         self.direct = Linearisation(costs=costs, usage=self._matrix(entries))
 
@@ -120,7 +120,7 @@ class LinearModel:
         self.rows += [Row(index, period.start) for period in periods]
         return rows
 
-    def value(self, paths: Paths) -> Valuation:
+    def value(self, paths: PathPlan) -> Valuation:
         columns = self.items.columns_with(self.items.arcs_on(paths))
         usage = self.direct.usage
         entries = ranges(usage.indptr[columns], usage.indptr[columns + 1])
@@ -131,9 +131,20 @@ class LinearModel:
         outlook = self.coupling.outlook(paths)
         if self._coupled_cost is not None:
             cost += self.coupling.total(self._coupled_cost, outlook).sum()
-        for index, tariff in self._coupled_levels.items():
-            self._add_by_period(levels, self._limits[index], self.coupling.total(tariff, outlook))
+        for index, price_list in self._coupled_levels.items():
+            self._add_by_period(levels, self._limits[index], self.coupling.total(price_list, outlook).sum(axis=0))
         return Valuation(float(cost), levels, outlook)
+
+    def charges_by_pool(self, paths: PathPlan, prices: Floats) -> Floats:
+        """Each pool's part of a plan's cost and of its direct levels at these prices, but for constants and set-ups."""
+        items = self.items
+        arcs = items.arcs_on(paths)
+        charges = self.direct.costs + self.direct.usage.T @ prices
+        by_arc = charges[arcs.columns] + np.where(arcs.actions == NONE, 0.0, charges[arcs.actions])
+        by_pool = np.bincount(items.item_pools[arcs.items], by_arc)
+        if self._coupled_cost is None:
+            return by_pool
+        return by_pool + self.coupling.total(self._coupled_cost, self.coupling.outlook(paths)).sum(axis=1)
 
     def linearised(self, outlook: Outlook | None) -> Linearisation:
         """At the plan whose outlook this is."""
@@ -142,16 +153,16 @@ class LinearModel:
         costs, usage = self.direct
         if self._coupled_cost is not None:
             costs = costs + self._costs(self.coupling.marginal_prices(self._coupled_cost, outlook))
-        entries: list[_Entries] = []
-        for index, tariff in self._coupled_levels.items():
-            entries += self._entries(self.coupling.marginal_prices(tariff, outlook), self._limits[index])
+        entries: list[_UsageEntries] = []
+        for index, price_list in self._coupled_levels.items():
+            entries += self._entries(self.coupling.marginal_prices(price_list, outlook), self._limits[index])
         return Linearisation(costs, usage=usage + self._matrix(entries) if entries else usage)
 
     @property
     def linearisation_work(self) -> float:
         """Roughly the steps that it takes to value a plan and to linearise there."""
-        tariffs = len(self._coupled_levels) + (self._coupled_cost is not None)
-        return tariffs * (2e6 + 200 * len(self.coupling.units) * self.fleet.grid.cells + 20 * self.items.columns)
+        price_lists = len(self._coupled_levels) + (self._coupled_cost is not None)
+        return price_lists * (2e6 + 200 * len(self.coupling.units) * self.fleet.grid.cells + 20 * self.items.columns)
 
     def _add_by_period(self, levels: Floats, rows: _LimitRows, by_cell: Floats) -> None:
         totals = running_totals(by_cell)
@@ -174,12 +185,12 @@ class LinearModel:
         self._add_arcs(prices, map(self._for_kernel, prices.flows), range(self.fleet.grid.cells), costs)
         return costs
 
-    def _entries(self, prices: Prices, rows: _LimitRows) -> Iterator[_Entries]:
+    def _entries(self, prices: Prices, rows: _LimitRows) -> Iterator[_UsageEntries]:
         for each in prices.columns:
             numbers = rows.of_dates[each.dates]
             kept = (numbers != NONE) & (each.amounts != 0)
             amounts = rows.weights[numbers[kept]] * each.amounts[kept]
-            yield _Entries(rows=rows.first + numbers[kept], columns=each.columns[kept], amounts=amounts)
+            yield _UsageEntries(rows=rows.first + numbers[kept], columns=each.columns[kept], amounts=amounts)
         if not prices.flows and prices.stock is None:
             return
         flows = [self._for_kernel(each) for each in prices.flows]
@@ -187,10 +198,12 @@ class LinearModel:
         for number, weight in enumerate(rows.weights):
             self._add_arcs(prices, flows, range(rows.first_cells[number], rows.last_cells[number]), amounts)
             columns = np.flatnonzero(amounts).astype(np.int32)
-            yield _Entries(np.full(len(columns), rows.first + number, np.int32), columns, weight * amounts[columns])
+            yield _UsageEntries(
+                np.full(len(columns), rows.first + number, np.int32), columns, weight * amounts[columns]
+            )
             amounts[columns] = 0.0
 
-    def _matrix(self, entries: list[_Entries]) -> sparse.csc_array:
+    def _matrix(self, entries: list[_UsageEntries]) -> sparse.csc_array:
         nothing = np.zeros(0, np.int32)
         rows = np.concatenate([nothing, *(each.rows for each in entries)], dtype=np.int32)
         columns = np.concatenate([nothing, *(each.columns for each in entries)], dtype=np.int32)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npvopt.model.schedule import PoolPlan
-from npvopt.planner.choices.items import Paths
+from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.kernel.records import NONE
 from npvopt.planner.linear import LinearModel
 from npvopt.planner.programme import cheapest_through
@@ -28,7 +28,7 @@ class Move(NamedTuple):
 class Neighbours:
     """The moves from a plan, at some prices of the rows. Age limits stay as they are."""
 
-    def __init__(self, model: LinearModel, paths: Paths, prices: Floats) -> None:
+    def __init__(self, model: LinearModel, paths: PathPlan, prices: Floats) -> None:
         self._items = items = model.items
         self._paths = paths
         costs, usage = model.linearised(None if model.is_linear else model.value(paths).outlook)

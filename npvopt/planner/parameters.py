@@ -83,8 +83,6 @@ class AnnealingParameters:
     than `small_fleet` is annealed colder, by this power of their number."""
     swept_below: float = 0.1
     """A fleet that is annealed this much colder also gets a sweep in each round."""
-    refreshed: float = 0.4
-    """The share of the items whose costs are brought up to date in a round. If all were, all would rush one way."""
     descent_steps: int = 24
     feasibility: Cooling = Cooling(first=0.05, last=0.003, rounds=12)
     """The temperature when only the excess counts."""
@@ -93,7 +91,7 @@ class AnnealingParameters:
 @dataclass(frozen=True)
 class ProgrammeParameters:
     relaxed_arcs: int = 5000
-    relaxed_arcs_with_sites: int = 20_000
+    relaxed_arcs_with_sites: int = 8000
     """The arcs in a first linear programme."""
     pricing_rounds: int = 6
     """How often it is solved again, with the arcs that its prices favour."""
@@ -101,7 +99,8 @@ class ProgrammeParameters:
     many_arcs: int = 7000
     """In a small and in a large integer programme."""
     arcs_by_nodes: float = 4e5
-    """Branch and bound takes a time in proportion to this product."""
+    coupled_arcs_by_nodes: float = 1e5
+    """Branch and bound takes a time in proportion to this product. It is worth less where it proves nothing."""
     most_items_to_branch: int = 600
 
 
@@ -110,18 +109,25 @@ class StageParameters:
     tolerance: float = 2e-4
     """A gain is negligible below this share of the objective's scale."""
     near_enough: float = 2e-3
-    """The same for the gap, where the equations are not exact, or the fleet is too large to branch on."""
+    """So is a gap, where it is only an estimate, or the fleet is too large to branch on."""
+    wide_gap: float = 0.02
+    """Where costs are coupled, only a gap beyond this share is worth a large integer programme."""
     sweeps: tuple[int, ...] = (300, 600, 1200, 2400)
     """The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items."""
-    work: Scaled = Scaled(factor=3000, least=2e9, most=6e9)
+    least_linearisations: int = 15
+    """And at least that of so many linearisations, so that the chain can afford to keep its costs up to date."""
+    work: Scaled = Scaled(factor=3000, least=1.2e9, most=6e9)
     """Of all the chains: in sweeps, and the least and the most in steps."""
-    temperatures: tuple[tuple[float, float], ...] = ((1.0, 0.4), (1.5, 0.7))
-    """Factors on those of the two chains of a round, in turn."""
-    agreement: tuple[int, int, int] = (2, 4, 5)
-    patience: tuple[int, int, int] = (2, 4, 8)
+    warmths: tuple[tuple[float, float], ...] = ((2.5, 0.8), (4.0, 1.5))
+    """Factors on the temperatures of the two chains of a round, in turn."""
+    agreement: tuple[int, int, int] = (2, 3, 4)
+    patience: tuple[int, int, int] = (2, 4, 6)
     """Annealing ends once so many chains have found the best plan, or so many in a row have not bettered it: with no
-    limit that binds, with one, and with teams."""
-    stock_trials_work: float = 1e9
+    limit that binds, with one, and with groups."""
+    small_pool: int = 30
+    """In a pool of more units, their response to one more spare is too slight to try."""
+    order_sizes: int = 4
+    stock_trials_work: float = 2e9
     feasibility_work: float = 3e9
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,11 @@ from npvopt.planner.deadline import Deadline
 from npvopt.planner.equations.coverage import uncovered_keys
 from npvopt.planner.feasibility import Nearest
 from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Instance, Solution
+from npvopt.planner.instance import Instance, ValuedPlan
 from npvopt.planner.linear import LinearModel
 from npvopt.planner.neighbours import Move, Neighbours
 from npvopt.planner.parameters import PlannerParameters
-from npvopt.planner.stages import NoPlanFound, Stages
+from npvopt.planner.stages import NoPlanFound, Stages, may_anneal
 from npvopt.support.arrays import Floats
 from npvopt.support.threads import Threads
 
@@ -46,7 +46,7 @@ class Proposal(NamedTuple):
     """Why the gap is unknown, or too wide to say much."""
 
 
-class _Valued(NamedTuple):
+class _CostAndLevels(NamedTuple):
     cost: float
     levels: dict[Row, float]
 
@@ -64,7 +64,7 @@ class Planner:
         self._fleet = fleet
         self._threads = threads
         self._parameters = parameters or PlannerParameters()
-        self._valued: dict[Schedule, _Valued] = {}
+        self._valued: dict[Schedule, _CostAndLevels] = {}
 
     def _model_around(self, fixed: Schedule, free: bool) -> LinearModel:
         with closing(Threads(self._threads)) as threads:
@@ -103,7 +103,7 @@ class Planner:
         deadline = Deadline(stop, seconds)
         model = self._model
         items = model.items
-        if late := tuple(unit for unit, menu in zip(items.units, items.unit_menus, strict=True) if menu.late):
+        if late := tuple(unit for unit, choices in zip(items.units, items.unit_choices, strict=True) if choices.late):
             raise explained(self._fleet, Conflict(True, nearest=items.schedule_of(self._instance.bare), late=late))
         stated = np.array([(bounds or {}).get(row, self._fleet.bound(row)) for row in model.rows], float)
         instance = self._instance.under(stated * (1 + self._parameters.level_error * model.is_expected))
@@ -122,7 +122,7 @@ class Planner:
         items = self._model.items
         best = stages.best
         worst_cost = best.cost + parameters.nearly_as_good * abs(self._reference_cost - best.cost)
-        kept: list[Solution] = []
+        kept: list[ValuedPlan] = []
         for each in sorted(stages.found, key=lambda each: each.cost):
             is_new = all(len(each.paths.differences(other.paths)) for other in kept)
             if len(kept) < parameters.schedules and each.cost <= worst_cost and is_new:
@@ -179,7 +179,7 @@ class Planner:
     def _reference_cost(self) -> float:
         return self.cost(self._fleet.reference)
 
-    def _value(self, actions: Schedule) -> _Valued:
+    def _value(self, actions: Schedule) -> _CostAndLevels:
         if actions not in self._valued:
             model = self._model
             paths = model.items.paths_of(actions)
@@ -189,7 +189,7 @@ class Planner:
             cost, levels, _ = model.value(paths)
             if len(self._valued) >= _MOST_REMEMBERED:
                 self._valued.clear()
-            self._valued[actions] = _Valued(cost, levels=dict(zip(model.rows, levels.tolist(), strict=True)))
+            self._valued[actions] = _CostAndLevels(cost, levels=dict(zip(model.rows, levels.tolist(), strict=True)))
         return self._valued[actions]
 
     def _by_row(self, prices: Mapping[Row, float]) -> Floats:
@@ -217,7 +217,12 @@ class Planner:
         return (*actions[:pool], items.schedule_of(suited.paths)[pool], *actions[pool + 1 :])
 
 
-def warm_up() -> None:
+def warm_up_for(fleet: Fleet) -> Callable[[], None]:
+    """A `warm_up` of only the kernels that a fleet may need. It pickles."""
+    return partial(warm_up, anneals=may_anneal(fleet))
+
+
+def warm_up(anneals: bool = True) -> None:
     """Compile the planner's kernels, or load them."""
     life = {"law": "weibull", "shape": 3, "scale": 4}
     costs = {"price": 1, "preventive_cost": 0, "corrective_cost": 9, "downtime_cost_per_year": 1}
@@ -227,6 +232,7 @@ def warm_up() -> None:
             "discount_rate": 0,
             "parts": [{"name": "part", "life": life, "lead_time": 0.1, **costs}],
             "components": [{"name": "unit", "part": "part", "age": 3}],
+            "search": {"total_budget": 9 if anneals else None},
         }
     )
     planner = Planner(Fleet(study))

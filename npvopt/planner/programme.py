@@ -22,9 +22,9 @@ import numpy as np
 from scipy import sparse
 
 from npvopt.model.limits import Measure
-from npvopt.planner.choices.items import Arcs, Items, Paths
+from npvopt.planner.choices.items import Arcs, Items, PathPlan
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.instance import Instance, Solution
+from npvopt.planner.instance import Instance, ValuedPlan
 from npvopt.planner.kernel.paths import price_paths
 from npvopt.planner.kernel.records import NONE
 from npvopt.support import highs
@@ -50,12 +50,13 @@ class Duals(NamedTuple):
 class Relaxation(NamedTuple):
     duals: Duals  # Those that gave the best bound.
     cost: float  # Over the last core. It is the bound too, if that core was enough.
-    rounded: Paths  # Each item's path that has most of its flow.
-    holds_items: bool  # Whether some items that have a choice were not in the core.
+    rounded: PathPlan  # Each item's path that has most of its flow.
+    held_share: float  # Of the plan's arcs: those of items that have a choice, and were not in the core.
 
 
 class Branched(NamedTuple):
-    paths: Paths
+    paths: PathPlan
+    cost: float  # Of those paths, at the marginal prices.
     bound: float  # Over the core.
     ended: bool  # Whether branch and bound ran to its end.
 
@@ -71,7 +72,7 @@ def cheapest_through(items: Items, costs: Floats, first: int, last: int) -> Floa
 class Programme:
     """The programme around the `present` plan."""
 
-    def __init__(self, instance: Instance, present: Solution) -> None:
+    def __init__(self, instance: Instance, present: ValuedPlan) -> None:
         self._instance = instance
         self._items = items = instance.items
         self._present = present
@@ -127,7 +128,7 @@ class Programme:
             cost = core.cost_of(found.cost)
             if duals.bound >= best.bound or has_setups:
                 best = duals
-            relaxation = Relaxation(best, cost, rounded=core.heaviest_paths(found.x), holds_items=core.holds_items)
+            relaxation = Relaxation(best, cost, rounded=core.heaviest_paths(found.x), held_share=core.held_share)
             if left_out == math.inf or cost - best.bound <= tolerance or deadline.passed():
                 break
             columns = np.union1d(columns, self.core(duals.slacks, most // 2)[0])
@@ -138,8 +139,13 @@ class Programme:
         core = _Core(self, columns)
         found = core.solve(deadline, nodes=nodes, tolerance=tolerance)
         if found is None or found.x is None:
-            return Branched(self._present.paths, bound=-math.inf, ended=False)
-        return Branched(core.heaviest_paths(found.x), bound=core.cost_of(found.bound), ended=found.optimal)
+            return Branched(self._present.paths, self._present.cost, bound=-math.inf, ended=False)
+        return Branched(
+            paths=core.heaviest_paths(found.x),
+            cost=core.cost_of(found.cost),
+            bound=core.cost_of(found.bound),
+            ended=found.optimal,
+        )
 
 
 class _Core:
@@ -155,10 +161,12 @@ class _Core:
         self._items = items = instance.items
         taken = programme._taken
         mates = items.table[np.unique(items.describe(columns).items)]
-        self._free = np.unique(ranges(mates["first_mate"], mates["last_mate"]))
-        is_free = np.isin(taken.items, self._free)
         has_choice = np.diff(items.arc_edges) > np.bincount(taken.items)
-        self.holds_items = bool(has_choice[taken.items[~is_free]].any())
+        is_forced = ~has_choice & (items.table["site"] != NONE)
+        # A unit that has no choice is cheap to include, and the duals must know of the set-ups that it needs.
+        self._free = np.union1d(ranges(mates["first_mate"], mates["last_mate"]), np.flatnonzero(is_forced))
+        is_free = np.isin(taken.items, self._free)
+        self.held_share = has_choice[taken.items[~is_free]].sum() / len(taken.items)
         self._arcs = arcs = items.describe(np.union1d(columns, taken.columns[is_free]))
         held = items.columns_with(items.describe(taken.columns[~is_free]))
         self._setups = np.unique(items.setups_of(arcs.actions[arcs.actions != NONE]))
@@ -319,7 +327,7 @@ class _Core:
         prices[limited] = np.maximum(of_limits, 0.0) / instance.amounts[limited]
         return prices, self._links.T @ np.maximum(of_links, 0.0) + self._mates.T @ of_mates
 
-    def heaviest_paths(self, x: Floats) -> Paths:
+    def heaviest_paths(self, x: Floats) -> PathPlan:
         """From each root, follow the arc that has most of the flow."""
         arcs = self._arcs
         used = np.flatnonzero(x[: len(arcs.columns)] > 1e-6)

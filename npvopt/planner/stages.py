@@ -7,22 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npvopt.model.fleet import Fleet
+from npvopt.model.limits import RISK
 from npvopt.planner import annealing
-from npvopt.planner.choices.items import Paths
+from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.feasibility import Nearest, nearest_plan
 from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Instance, Solution, best_of
+from npvopt.planner.instance import Instance, ValuedPlan, best_of
 from npvopt.planner.programme import Programme, Relaxation
+from npvopt.planner.stocks import stock_trials, try_stocks
 from npvopt.support.arrays import Floats
 from npvopt.support.threads import Threads
 
+_MOSTLY_FREE = 0.3
 _SECONDS_FOR_ANY_PLAN = 1.0  # However short the time allowed.
 
 
 def objective_scale(mean_npv: float, reference_cost: float) -> float:
     """What a gain is measured against: the plan's NPV, or its cost if that is less, as where inaction is ruinous."""
     return min(abs(mean_npv), max(abs(reference_cost - mean_npv), abs(mean_npv) / 100))
+
+
+def may_anneal(fleet: Fleet) -> bool:
+    """Where only shared spares tie the items together, best paths and the trials of stocks find as much."""
+    return bool(fleet.systems or fleet.sites) or any(limit.measure not in RISK for limit in fleet.limits)
 
 
 class Bound(NamedTuple):
@@ -58,16 +67,18 @@ class Stages:
         self._threads = threads
         self._deadline = deadline
         self._incumbent = Incumbent(instance, instance.bare)
-        self.found: list[Solution] = []
+        self.found: list[ValuedPlan] = []
         self.prices: Floats = np.zeros(len(instance.bounds))
         self.bound = Bound()
         self._binds = False
+        self._branched_around: ValuedPlan | None = None  # The best plan when the last integer programme ended.
+        self._needs_more_arcs = False
         self._free_cost = math.inf  # Of the first plan, which ignores the limits.
         self._may_branch = len(instance.items.table) <= instance.parameters.programme.most_items_to_branch
-        self._relaxed: tuple[Solution, Programme, Relaxation | None] | None = None
+        self._relaxed: tuple[ValuedPlan, Programme, Relaxation | None] | None = None
 
     @property
-    def best(self) -> Solution:
+    def best(self) -> ValuedPlan:
         return best_of(*self.found)
 
     @property
@@ -88,19 +99,22 @@ class Stages:
     @property
     def _is_done(self) -> bool:
         tolerance = self._tolerance if self._may_branch else self._parameters.near_enough * self.scale
-        return self._deadline.passed() or (self.bound.proven and self._gap <= tolerance)
+        if not self.bound.proven:
+            is_trusted = self._branched_around is self.best and not self._model.is_linear
+            return self._deadline.passed() or (is_trusted and self._gap <= self._parameters.near_enough * self.scale)
+        return self._deadline.passed() or self._gap <= tolerance
 
-    def run(self, starts: Sequence[Paths]) -> None:
+    def run(self, starts: Sequence[PathPlan]) -> None:
         self._start(starts)
         for stage in (self._try_other_stocks, self._relax, self._improve, self._close_gap):
             if not self._is_done:
                 stage()
 
-    def _keep(self, solution: Solution) -> None:
+    def _keep(self, solution: ValuedPlan) -> None:
         if not solution.excess:
             self.found.append(solution)
 
-    def _start(self, starts: Sequence[Paths]) -> None:
+    def _start(self, starts: Sequence[PathPlan]) -> None:
         """Find a plan within the limits, and their prices, in a few sweeps."""
         instance = self._instance
         incumbent = self._incumbent
@@ -128,56 +142,36 @@ class Stages:
         self._keep(first)
 
     def _try_other_stocks(self) -> None:
-        """Force each size of order on each stock, and none, and let the units respond.
-
-        A spare and an early renewal serve the same end, so neither may pay while the other is in the plan.
-        """
-        instance = self._instance
-        items = instance.items
-        incumbent = self._incumbent
         deadline = self._deadline.part(0.15)
-        trials = [(stock, lots) for stock in self._model.coupling.stocks for lots in range(items.table["kinds"][stock])]
-        affordable = self._effort * self._parameters.stock_trials_work / (10 * self._model.linearisation_work + 1)
-        for stock, lots in trials if len(trials) <= affordable else ():
-            actions = items.actions_of(np.array([stock]))
-            taken = np.intersect1d(actions, items.arcs_on(self.best.paths).actions)
-            if deadline.passed() or items.actions["kind"][taken].sum() == lots:
-                continue
-            incumbent.subsidies = subsidies = np.zeros(items.columns)
-            subsidies[actions] = np.where(items.actions["kind"][actions] == lots, 0.0, -instance.large_cost)
-            idle = items.arc_edges[stock] + items.graphs.nodes["last_arc"][items.table["root"][stock]] - 1
-            idle -= items.graphs.nodes["first_arc"][items.table["root"][stock]]
-            subsidies[idle] = -instance.large_cost if lots else 0.0
-            incumbent.load(self.best.paths)
-            incumbent.charge(multipliers=self.prices)
-            incumbent.sweep(np.array([stock]))
-            incumbent.refresh()
-            annealing.harden(incumbent, self.prices, deadline, steps=4)
-            incumbent.subsidies = 0.0
-            self._keep(incumbent.descend(deadline, steps=4))
+        for trial in stock_trials(self._instance, self._effort):
+            if not deadline.passed():
+                for solution in try_stocks(self._incumbent, self.best, trial, self.prices, deadline):
+                    self._keep(solution)
 
     def _improve(self) -> None:
-        """Anneal in rounds, each followed by a small integer programme while those gain."""
+        """Anneal in rounds, until the chains agree or cease to gain."""
+        if not may_anneal(self._model.fleet):
+            return
         parameters = self._parameters
-        has_teams = len(self._model.teams.teams) > 0
-        difficulty = 2 if has_teams else int(self._binds)
+        has_groups = len(self._model.groups.groups) > 0
+        difficulty = 2 if has_groups else int(self._binds)
         sweep_work = self._instance.sweep_work
         work_left = self._effort * parameters.work.times(sweep_work)
+        least_work = parameters.least_linearisations * self._model.linearisation_work
         costs: list[float] = []
         fruitless = 0
-        branches = self._may_branch
-        for turn, warmths in enumerate(cycle(parameters.temperatures)):
+        for turn, warmths in enumerate(cycle(parameters.warmths)):
             before = self.best.cost
-            work = self._effort * sweep_work * parameters.sweeps[min(turn, len(parameters.sweeps) - 1)]
+            sweeps = parameters.sweeps[min(turn, len(parameters.sweeps) - 1)]
+            work = self._effort * max(sweeps * sweep_work, (1 + turn) * least_work)
             # One long round does better than two short ones.
-            if work_left < 3 * work * len(warmths):
+            if work_left < 2 * work * len(warmths):
                 work = work_left / len(warmths)
             work_left -= work * len(warmths)
             costs += self._anneal(turn, work, warmths, is_last=work_left < 1)
-            if branches and not self._is_done:
-                annealed = self.best.cost
+            # A good plan lets the programme discard most arcs, and it then often ends the search.
+            if turn == 0 and self._may_branch and not self._is_done:
                 self._branch(self._instance.parameters.programme.few_arcs)
-                branches = self.best.cost < annealed - self._tolerance
             fruitless = 0 if self.best.cost < before - self._tolerance else fruitless + len(warmths)
             agreeing = sum(cost <= self.best.cost + self._tolerance for cost in costs)
             is_settled = agreeing >= parameters.agreement[difficulty] or fruitless >= parameters.patience[difficulty]
@@ -199,7 +193,7 @@ class Stages:
             for number, warmth in enumerate(warmths)
         ]
 
-        def run(chain: _Chain) -> Solution:
+        def run(chain: _Chain) -> ValuedPlan:
             incumbent = Incumbent(self._instance, start, chain.seed)
             return annealing.anneal(incumbent, self.prices, chain.work, chain.warmth, chain.deadline)
 
@@ -232,7 +226,7 @@ class Stages:
             return
         if not self._model.has_setups or relaxation.cost - relaxation.duals.bound <= self._tolerance:
             self._note(Bound(relaxation.duals.bound, proven=is_linear))
-        elif not relaxation.holds_items:
+        elif relaxation.held_share < _MOSTLY_FREE:
             # The set-ups of the arcs left out have no prices, so the duals' own bound says little.
             self._note(Bound(relaxation.cost, proven=False))
         else:
@@ -257,47 +251,53 @@ class Stages:
         if relaxation is not None and not self._model.has_setups:
             self._polish(relaxation.rounded)
 
-    def _polish(self, paths: Paths) -> None:
+    def _polish(self, paths: PathPlan) -> None:
         self._keep(self._instance.solution(paths))
         self._incumbent.load(paths)
         self._keep(annealing.harden(self._incumbent, self.prices, self._deadline, steps=6))
 
-    def _branch(self, most_arcs: int) -> bool:
-        """Solve the integer programme over so many arcs. Returns whether only the arcs left out keep a gap open."""
+    def _branch(self, most_arcs: int) -> None:
+        """Solve the integer programme over so many arcs."""
         if not (self._binds or self._model.has_setups):
-            return False
+            return
         programme, relaxation = self._relaxation()
         if relaxation is None or self._gap <= self._tolerance:
-            return False
+            return
         parameters = self._instance.parameters.programme
+        is_linear = self._model.is_linear
         present = self.best
         duals = relaxation.duals
         most = int(most_arcs * math.sqrt(self._effort))
         columns, left_out = programme.core(duals.slacks, most, widest=present.cost - duals.bound)
-        nodes = math.ceil(self._effort * parameters.arcs_by_nodes / (len(columns) + len(present.paths.layers)))
+        work = self._effort * (parameters.arcs_by_nodes if is_linear else parameters.coupled_arcs_by_nodes)
+        nodes = math.ceil(work / (len(columns) + len(present.paths.layers)))
         branched = programme.branch(columns, nodes, self._tolerance / 2, self._deadline.part(0.6))
-        floor = present.cost if not len(columns) else branched.bound
+        inside = branched.bound if len(columns) else present.cost
         # A plan that takes an arc left out costs at least the duals' bound plus that arc's slack.
         outside = max(duals.bound + left_out, self.bound.cost)
-        if (bound := min(floor, outside)) > self.bound.cost:
-            self.bound = self.bound._replace(cost=bound)
+        bound = max(min(inside, outside), self.bound.cost)
         if len(branched.paths.differences(present.paths)):
             self._polish(branched.paths)
-        return branched.ended and outside < floor
+            # What the marginal prices promised, and the equations do not bear out, is no gain for the bound either.
+            bound += 0.0 if is_linear else max(self.best.cost - branched.cost, 0.0)
+        self.bound = self.bound._replace(cost=bound)
+        self._branched_around = self.best
+        self._needs_more_arcs = branched.ended and outside < inside
 
     def _close_gap(self) -> None:
         """Bound what any plan could gain, and take what the integer programmes find on the way."""
         programmes = self._instance.parameters.programme
+        is_linear = self._model.is_linear
         if not (self._binds or self._model.has_setups):
             self.bound = Bound(self.best.cost, proven=False)
         elif self._may_branch:
-            if self._branch(programmes.few_arcs) and self._gap > self._parameters.near_enough * self.scale * (
-                not self._model.is_linear
-            ):
+            if self._branched_around is not self.best:
+                self._branch(programmes.few_arcs)
+            if self._needs_more_arcs and (is_linear or self._gap > self._parameters.wide_gap * self.scale):
                 self._branch(programmes.many_arcs)
         elif self._model.has_setups:
             self._estimate_bound()
-        elif not self._model.is_linear:
+        elif not is_linear:
             self._relaxation()
         if self.bound.cost == -math.inf and not self._deadline.passed():
             self._estimate_bound()

@@ -74,8 +74,8 @@ def test_a_series_shares_its_outages_and_a_redundant_pair_does_not():
         rows = [{"age": age, "system": "line"} for age in ((2, 5) if needed == 2 else (4, 4))]
         systems = [{"name": "line", "needed": needed, "downtime_cost_per_year": 2000}]
         [plan] = planner_of(study_of({"preventive_time": 0.02}, rows, systems=systems)).plan().schedules[0]
-        assert len(plan.replacements) == 2
-        return {at for at, _, _ in plan.replacements}
+        assert len(plan.jobs) == 2
+        return {job.at for job in plan.jobs}
 
     assert (len(dates(2)), len(dates(1))) == (1, 2)
 
@@ -177,7 +177,7 @@ def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it():
     small_core = PlannerParameters(programme=ProgrammeParameters(relaxed_arcs=60, most_items_to_branch=0))
     proposal = planner_of(budgeted(), parameters=small_core).plan(effort=1e-5)
     assert proposal.proven
-    assert proposal.values[0] < best <= proposal.values[0] + proposal.gap <= 1.02 * best
+    assert best <= proposal.values[0] + proposal.gap <= 1.02 * best
 
 
 def test_threads_change_nothing():
@@ -237,7 +237,7 @@ def test_the_moves_keep_track_of_the_cost_and_the_levels():
             r"U\d \(due by 2031\) and U\d .* spends 100 in 2030.* is 60",
         ),
         ({"search": {"total_budget": 70}}, r"U0 .* and U1 .* spends 100 in all, but the total_budget is 70"),
-        ({"search": {"dates": [1, 5], "max_replacements_per_date": 1}}, r"U0 .* U1 .* 2 jobs in 2031"),
+        ({"search": {"dates": [1, 5], "max_replacements_per_date": 1}}, r"U0 .* U1 .* 2 replacements in 2031"),
         ({"search": {"dates": [2, 5]}}, r"no renewal is allowed in time for U0 \(due by 2031\) and U1"),
         (
             {

@@ -43,6 +43,7 @@ class UnitRules(NamedTuple):
     replacements: int  # How many more may be made.
     interventions: int
     fixed: tuple[FixedJob, ...]
+    promised: tuple[FixedJob, ...]  # Jobs of the reference, which may be kept on any date.
     deadline: float  # The last date for a first renewal, or infinity.
 
 
@@ -88,6 +89,7 @@ def _explore(
     last_date: Callable[[_Node], float],
     timeline: Timeline,
     most_arcs: float,
+    has_promises: bool,
 ) -> Graph:
     """The graph from `root`. A node's arcs reach as far as its `last_date`, and the sink if that is infinite."""
     heads_of: dict[_Node, list[_Node]] = {root: []}
@@ -109,7 +111,7 @@ def _explore(
         for node in sorted(found):
             heads_of[node] = []
             last_dates[node] = last_date(node)
-            if any(node.left) or last_dates[node] < math.inf:
+            if has_promises or any(node.left) or last_dates[node] < math.inf:
                 tails.append(node)
     return _numbered(heads_of, {node for node, last in last_dates.items() if last == math.inf}, timeline)
 
@@ -184,11 +186,12 @@ def unit_graph(rules: UnitRules, timeline: Timeline, most_arcs: float, most_curv
     """A unit's graph, whose actions are its replacement and its part's interventions."""
     trees = _Trees(rules.kinds, most_curves)
     fixed = {job.date: job for job in rules.fixed}
+    promised = {job.date: job for job in rules.promised}
     renewing = set(rules.dates)
     partial = set(rules.partial_dates)
     # A count that cannot run out is not kept.
-    counts_replacements = rules.replacements < len(rules.dates)
-    counts_interventions = rules.interventions < len(rules.dates)
+    counts_replacements = rules.replacements < len(rules.dates) + len(promised)
+    counts_interventions = rules.interventions < len(rules.dates) + len(promised)
 
     def head(tail: _Node, date: int, kind: int, left: tuple[int, ...], min_age: float = 0.0) -> _Node:
         offset = timeline.cell_of[date] - (0 if tail.date == NONE else timeline.cell_of[tail.date])
@@ -200,12 +203,19 @@ def unit_graph(rules: UnitRules, timeline: Timeline, most_arcs: float, most_curv
             yield head(tail, date, fixed[date].kind, tail.left, fixed[date].min_age)
             return
         replacements, interventions = tail.left
-        if replacements and date in renewing:
-            yield head(tail, date, REPLACEMENT, left=(replacements - counts_replacements, interventions))
-        if interventions:
-            for kind in range(1, len(rules.kinds)):
-                if date in (renewing if rules.kinds[kind].renews else partial):
-                    yield head(tail, date, kind, left=(replacements, interventions - counts_interventions))
+        for kind in range(len(rules.kinds)):
+            if kind == REPLACEMENT:
+                is_left = replacements > 0
+                left = (max(replacements - counts_replacements, 0), interventions)
+            else:
+                is_left = interventions > 0
+                left = (replacements, max(interventions - counts_interventions, 0))
+            if date in promised and promised[date].kind == kind:
+                # Where no count was ever left, the reference has more jobs than a search could make.
+                if is_left or not root.left[kind != REPLACEMENT]:
+                    yield head(tail, date, kind, left, promised[date].min_age)
+            elif is_left and date in (renewing if rules.kinds[kind].renews else partial):
+                yield head(tail, date, kind, left)
 
     def last_date(node: _Node) -> float:
         next_fixed = min((date for date in fixed if date > node.date), default=math.inf)
@@ -213,7 +223,15 @@ def unit_graph(rules: UnitRules, timeline: Timeline, most_arcs: float, most_curv
         return next_fixed if renewed else min(next_fixed, rules.deadline)
 
     root = _Node(date=NONE, curve=0, left=(rules.replacements, rules.interventions if len(rules.kinds) > 1 else 0))
-    graph = _explore(root, sorted({*renewing, *partial, *fixed}), successors, last_date, timeline, most_arcs)
+    graph = _explore(
+        root,
+        sorted({*renewing, *partial, *fixed, *promised}),
+        successors,
+        last_date,
+        timeline,
+        most_arcs,
+        bool(promised),
+    )
     return replace(graph, own=tuple(trees.own), new=tuple(trees.new))
 
 
@@ -224,15 +242,24 @@ class StockRules(NamedTuple):
     orders: int
     lots: int
     levels: int
+    promised: tuple[tuple[int, int], ...]  # The date and the lots of each order of the reference that may be kept.
 
 
 def stock_graph(rules: StockRules, timeline: Timeline, most_arcs: float) -> Graph:
     """A stock's graph, whose actions are orders."""
-    counts_orders = rules.orders < min(len(rules.dates), rules.levels - 1)
+    counts_orders = rules.orders < min(len(rules.dates) + len(rules.promised), rules.levels - 1)
+    promised = dict(rules.promised)
+    offered = set(rules.dates)
 
     def successors(tail: _Node, date: int) -> Iterator[_Node]:
-        for lots in range(1, min(rules.lots, rules.levels - 1 - tail.curve) + 1):
-            yield _Node(date, curve=tail.curve + lots, left=(tail.left[0] - counts_orders,), kind=lots)
+        [orders] = tail.left
+        sizes = set(range(1, rules.lots + 1)) if orders and date in offered else set()
+        if date in promised and (orders or not rules.orders):
+            sizes.add(promised[date])
+        for lots in sorted(sizes):
+            if tail.curve + lots < rules.levels:
+                yield _Node(date, curve=tail.curve + lots, kind=lots, left=(max(orders - counts_orders, 0),))
 
     root = _Node(date=NONE, curve=0, left=(rules.orders,))
-    return _explore(root, rules.dates, successors, lambda _: math.inf, timeline, most_arcs)
+    dates = sorted({*offered, *promised})
+    return _explore(root, dates, successors, lambda _: math.inf, timeline, most_arcs, bool(promised))

@@ -14,7 +14,7 @@ from npvopt.model.fleet import Fleet
 from npvopt.model.limits import Scope
 from npvopt.model.schedule import Job, PoolOrder, PoolPlan, Schedule, UnitAgeLimit
 from npvopt.planner.choices.graphs import Graph
-from npvopt.planner.choices.menus import Menus
+from npvopt.planner.choices.thinning import Thinning
 from npvopt.planner.kernel.records import ACTION, ITEM, NODE, NONE, Graphs
 from npvopt.planner.parameters import SizeParameters
 from npvopt.support.arrays import Bools, Floats, Ints, ranges
@@ -22,16 +22,16 @@ from npvopt.support.arrays import Bools, Floats, Ints, ranges
 _FEW_ACTIONS = 4
 
 
-class Paths(NamedTuple):
+class PathPlan(NamedTuple):
     """A plan, as a path for each item."""
 
     arcs: Ints  # By item: its arcs, and then NONE.
     layers: Ints
 
-    def copy(self) -> "Paths":
-        return Paths(self.arcs.copy(), self.layers.copy())
+    def copy(self) -> "PathPlan":
+        return PathPlan(self.arcs.copy(), self.layers.copy())
 
-    def differences(self, other: "Paths") -> Ints:
+    def differences(self, other: "PathPlan") -> Ints:
         """The items whose paths differ."""
         return np.flatnonzero((self.arcs != other.arcs).any(axis=1) | (self.layers != other.layers))
 
@@ -62,18 +62,20 @@ class Items:
         self.sites = np.array([NONE if unit.site is None else unit.site for unit in self.units], int)
         self.systems = np.array([NONE if unit.system is None else unit.system for unit in self.units], int)
 
-        menus = Menus(fleet, fixed, free, sizes)
-        self.unit_menus = [menu for pool in range(len(fleet.pools)) for menu in menus.of_units(pool)]
-        self.stock_menus = [menus.of_stock(pool, useful=bool(each)) for pool, each in enumerate(stocked)]
-        self.every_date = menus.every_date
-        self.whole = menus.every_date and menus.every_other_choice
+        self.item_pools = np.concatenate([self.pools, np.arange(len(fleet.pools))])
+
+        thinning = Thinning(fleet, fixed, free, sizes)
+        self.unit_choices = [choices for pool in range(len(fleet.pools)) for choices in thinning.of_units(pool)]
+        self.stock_choices = [thinning.of_stock(pool, useful=bool(each)) for pool, each in enumerate(stocked)]
+        self.every_date = thinning.every_date
+        self.whole = thinning.every_date and thinning.every_other_choice
         """Whether every plan that the study allows is a choice."""
-        self.dates = np.array(menus.dates)
-        self.date_cells = np.array([fleet.grid.cell_of(at) for at in menus.dates])
+        self.dates = np.array(thinning.dates)
+        self.date_cells = np.array([fleet.grid.cell_of(at) for at in thinning.dates])
 
         self.table = np.zeros(len(self.units) + len(fleet.pools), ITEM)
-        self.table["layers"] = [*(len(menu.age_limits) for menu in self.unit_menus), *[1] * len(fleet.pools)]
-        self._add_graphs([menu.graph for menu in (*self.unit_menus, *self.stock_menus)])  # type: ignore[attr-defined]
+        self.table["layers"] = [*(len(choices.age_limits) for choices in self.unit_choices), *[1] * len(fleet.pools)]
+        self._add_graphs([choices.graph for choices in (*self.unit_choices, *self.stock_choices)])  # type: ignore[attr-defined]
         self._add_places()
         self._paths: dict[tuple[object, ...], list[int]] = {}
 
@@ -115,7 +117,7 @@ class Items:
 
     def _add_places(self) -> None:
         table = self.table
-        for name in ("site", "site_team", "outage_team", "overlap", "train"):
+        for name in ("site", "site_group", "outage_group", "overlap", "train"):
             table[name] = NONE
         has_setup = np.array([*(site.setup_cost > 0 for site in self.fleet.sites), False])
         table["site"][: len(self.units)] = np.where(has_setup[self.sites], self.sites, NONE)
@@ -175,7 +177,7 @@ class Items:
             actions=np.where(actions == NONE, NONE, self.table["first_action"][items] + actions),
         )
 
-    def arcs_on(self, paths: Paths) -> Arcs:
+    def arcs_on(self, paths: PathPlan) -> Arcs:
         """The arcs that a plan takes, in order."""
         offsets = self.table["arc_offset"] + paths.layers * self.table["arcs"]
         return self.describe((offsets[:, None] + paths.arcs)[paths.arcs != NONE])
@@ -186,7 +188,7 @@ class Items:
         setups = np.unique(self.setups_of(actions))
         return np.concatenate([actions, setups[setups != NONE], arcs.columns])
 
-    def with_arcs(self, paths: Paths, columns: Ints) -> Paths:
+    def with_arcs(self, paths: PathPlan, columns: Ints) -> PathPlan:
         """The plan in which these arcs, which are sorted and form whole paths, replace those of their items."""
         arcs = self.describe(columns)
         changed = paths.copy()
@@ -209,14 +211,14 @@ class Items:
             is_last = date == NONE
             if item >= len(self.units):
                 pool = item - len(self.units)
-                added = dict(self.fixed[pool].orders) if is_last else {dates[date]: kind * self.stock_menus[pool].lot}
+                added = dict(self.fixed[pool].orders) if is_last else {dates[date]: kind * self.stock_choices[pool].lot}
                 quantities[pool].update(added)
                 continue
             pool = pools[item]
             unit = item - first_units[pool]
             if not is_last:
                 jobs[pool].append(Job(at=dates[date], unit=unit, kind=kind, min_age=min_age))
-            elif (age := self.unit_menus[item].age_limits[layer]) < math.inf:
+            elif (age := self.unit_choices[item].age_limits[layer]) < math.inf:
                 age_limits[pool].append(UnitAgeLimit(unit=unit, age=age))
         return {
             pool: PoolPlan(
@@ -227,11 +229,11 @@ class Items:
             for pool in {*jobs, *age_limits, *quantities}
         }
 
-    def schedule_of(self, paths: Paths) -> Schedule:
+    def schedule_of(self, paths: PathPlan) -> Schedule:
         plans = self.plans_of(self.arcs_on(paths))
         return tuple(plans[pool] for pool in range(len(self.fleet.pools)))
 
-    def paths_of(self, schedule: Schedule) -> Paths:
+    def paths_of(self, schedule: Schedule) -> PathPlan:
         """The plan that comes nearest to a schedule."""
         wanted: dict[int, list[tuple[float, int]]] = defaultdict(list)
         layers = np.zeros(len(self.table), np.int64)
@@ -242,14 +244,14 @@ class Items:
             stock = self.stock_item(pool)
             for at, quantity in plan.orders:
                 if (free := quantity - dict(self.fixed[pool].orders).get(at, 0)) > 0:
-                    lots = math.ceil(free / self.stock_menus[pool].lot)
+                    lots = math.ceil(free / self.stock_choices[pool].lot)
                     wanted[stock].append((at, min(lots, int(self.table["kinds"][stock]) - 1)))
             for unit, age in plan.age_limits:
                 item = self.table[first_unit + unit]
-                ages = np.array(self.unit_menus[first_unit + unit].age_limits)
+                ages = np.array(self.unit_choices[first_unit + unit].age_limits)
                 layers[item["first_mate"] : item["last_mate"]] = np.abs(ages - age).argmin()
         arcs = [self._nearest_path(root, wanted.get(item, ())) for item, root in enumerate(self.table["root"].tolist())]
-        return Paths(arcs=np.array(arcs, np.int32), layers=layers)
+        return PathPlan(arcs=np.array(arcs, np.int32), layers=layers)
 
     def _nearest_path(self, root: int, actions: Sequence[tuple[float, int]]) -> list[int]:
         key = root, *actions

@@ -9,7 +9,7 @@ from npvopt.model.continuation import Continuation
 from npvopt.model.fleet import Fleet
 from npvopt.model.renewal import Branch, EndValue, Flow, Start, first_spares, start_of, trace
 from npvopt.planner.choices.graphs import Graph
-from npvopt.planner.choices.items import Items, Paths
+from npvopt.planner.choices.items import Items, PathPlan
 from npvopt.planner.equations.spares import continues
 from npvopt.planner.kernel.arcs import join_curves
 from npvopt.planner.kernel.records import CURVES
@@ -36,7 +36,7 @@ class _Tree:
         return self._places[start, age_limits]
 
 
-class Curves:
+class FleetCurves:
     """The curves of every unit, under each of its age limits."""
 
     def __init__(self, items: Items, threads: Threads) -> None:
@@ -64,7 +64,7 @@ class Curves:
         own = []
         new = []
         for index in range(len(record.units)):
-            graph, ages, _ = self._items.unit_menus[first_unit + index]
+            graph, ages, _ = self._items.unit_choices[first_unit + index]
             if graph not in trees_of:
                 trees_of[graph] = [trees.setdefault(each, _Tree(each)) for each in (graph.own, graph.new)]
             own_tree, new_tree = trees_of[graph]
@@ -90,7 +90,7 @@ class Curves:
         """The flow of each of `units` with no job, in its first layer."""
         return self.values[self.units["own"][units], self.flows.index(flow)]
 
-    def along(self, paths: Paths, units: Ints) -> dict[int, Floats]:
+    def along(self, paths: PathPlan, units: Ints) -> dict[int, Floats]:
         """Each flow of some units under a plan, by unit and cell."""
         joined = np.zeros((len(self.flows), len(units), self._items.fleet.grid.cells))
         join_curves(self._items.graphs, self.units[units], self.values, paths.arcs, paths.layers, joined)
@@ -99,7 +99,7 @@ class Curves:
 
 def _flows_needed(items: Items) -> list[int]:
     pools = items.fleet.pools
-    has_age_limits = any(menu.age_limits[-1] < math.inf for menu in items.unit_menus)
+    has_age_limits = any(choices.age_limits[-1] < math.inf for choices in items.unit_choices)
     needed = {
         Flow.FAILURES: True,
         Flow.AGE_LIMITS: has_age_limits,

@@ -47,9 +47,7 @@ def waiting_matters(fleet: Fleet, pool: Pool) -> bool:
 def orders_matter(fleet: Fleet, pool: Pool) -> bool:
     # A spare that is never needed may still gain, where prices grow faster than the discount rate.
     appreciates = spare_value(fleet, pool.part) > 0 and fleet.growth.price > fleet.rate
-    # And keeping an order of the reference is one change fewer.
-    in_reference = fleet.counts_changes and bool(fleet.reference[fleet.pool_of[pool.part.name]].orders)
-    return appreciates or in_reference or waiting_matters(fleet, pool)
+    return appreciates or waiting_matters(fleet, pool)
 
 
 def spare_value(fleet: Fleet, part: Part) -> float:
@@ -64,6 +62,11 @@ def _payment_delay(part: Part) -> float:
 
 def _holding_cost(fleet: Fleet, part: Part, since: ArrayLike) -> Floats:
     return part.holding_cost_per_year * stretch(fleet.rate, since, fleet.horizon, fleet.horizon)
+
+
+def unused_spare_cost(fleet: Fleet, part: Part, since: float) -> float:
+    """Of one that is already paid for: its holding, less its worth at the horizon."""
+    return float(_holding_cost(fleet, part, since)) - spare_value(fleet, part)
 
 
 def order_costs(fleet: Fleet, part: Part, times: Floats) -> Floats:
@@ -106,7 +109,6 @@ def fixed_cost(fleet: Fleet, pool: Pool, plan: PoolPlan) -> float:
     """What the spares cost that are there at the start, on their way or in these orders, if no unit fails."""
     part = pool.part
     owned = [(0.0, part.stock), *((each.at, each.quantity) for each in part.on_order)]
-    costs = [quantity * (_holding_cost(fleet, part, since=at) - spare_value(fleet, part)) for at, quantity in owned]
+    costs = [quantity * unused_spare_cost(fleet, part, since=at) for at, quantity in owned]
     costs += [quantity * order_costs(fleet, part, np.array(at)) for at, quantity in plan.orders]
-    costs += [-_holding_cost(fleet, part, since=at) for at in first_spares(pool).values()]
     return math.fsum(costs)

@@ -18,10 +18,10 @@ import numpy as np
 
 from npvopt.model.pools import REPLACEMENT
 from npvopt.model.renewal import Flow
+from npvopt.planner.choices.groups import trains_of
 from npvopt.planner.choices.items import Items
-from npvopt.planner.choices.teams import trains_of
+from npvopt.planner.equations.price_lists import PriceLists, SystemPriceList
 from npvopt.planner.equations.prices import ColumnPrices, FlowPrices, Places, Prices, at_middles, running_totals
-from npvopt.planner.equations.tariffs import SystemTariff, Tariffs
 from npvopt.planner.equations.waiting import Demand, Shortage
 from npvopt.planner.kernel.records import NONE
 from npvopt.support.arrays import Bools, Floats, Ints
@@ -54,25 +54,28 @@ class Importances(NamedTuple):
 
 
 class Systems:
-    """The systems of one tariff. Their members are among the coupled `units`."""
+    """The systems of one price list. Their members are among the coupled `units`."""
 
-    def __init__(self, items: Items, tariffs: Tariffs, tariff: SystemTariff, units: Ints, waited_for: Bools) -> None:
+    def __init__(
+        self, items: Items, price_lists: PriceLists, price_list: SystemPriceList, units: Ints, waited_for: Bools
+    ) -> None:
         self._items = items
         self._grid = grid = items.fleet.grid
-        self._worth = tariff.worth
-        trains = [trains_of(items, system) for system in tariff.increments]
+        self._worth = price_list.worth
+        trains = [trains_of(items, system) for system in price_list.increments]
         by_system = [[unit for train in each for unit in train] for each in trains]
         self._members = np.array([unit for each in by_system for unit in each])
         self.places = np.searchsorted(units, self._members)
         """Of the members among the coupled units."""
         self._systems = np.repeat(np.arange(len(trains)), [len(each) for each in by_system])
         self._pools = items.pools[self._members]
-        self._shapes = _shapes(trains, list(tariff.increments.values()))
+        self._shapes = _shapes(trains, list(price_list.increments.values()))
+        self.first_pools = items.pools[[each[0] for each in by_system]]
         self.main_pools = np.array([_main_pool(items, each, waited_for) for each in by_system])
         self.in_main_pool = self._pools == self.main_pools[self._systems]
 
-        durations = tariffs.job_durations[self._members]
-        edges = _slice_edges([tariffs.job_durations[each] for each in by_system], grid.step)
+        durations = price_lists.job_durations[self._members]
+        edges = _slice_edges([price_lists.job_durations[each] for each in by_system], grid.step)
         self._slice_years = np.diff(edges)[:, :, None]
         # By cell from a job's start, member, kind of job and slice: the share that the job takes.
         spans = np.arange(min(math.ceil(durations.max() / grid.step), grid.cells))
@@ -80,10 +83,10 @@ class Systems:
         self._shares = np.clip(left / np.maximum(np.diff(edges)[self._systems, None], 1e-12), 0.0, 1.0)
 
         middles = np.arange(grid.cells) + 0.5
-        repair_cells = tariffs.repair_times[self._members, None] / grid.step
+        repair_cells = price_lists.repair_times[self._members, None] / grid.step
         self._repairs_since = Places(middles - repair_cells, grid.cells)
         self._repairs_until = Places(middles + repair_cells, grid.cells)
-        self._years_by_mode = (tariffs.exposures * tariffs.repair_durations)[:, self._members, None]
+        self._years_by_mode = (price_lists.exposures * price_lists.repair_durations)[:, self._members, None]
         self._actions = items.actions_of(self._members)
         counts = items.table["last_action"] - items.table["first_action"]
         self._member_of_action = np.repeat(np.arange(len(self._members)), counts[self._members])

@@ -17,8 +17,8 @@ from scipy import sparse, special
 from npvopt.model.renewal import Flow
 from npvopt.planner.choices.items import Items
 from npvopt.planner.equations import spares
+from npvopt.planner.equations.price_lists import PriceLists, WaitingPriceList
 from npvopt.planner.equations.prices import FlowPrices, Places, Reliefs, at_middles, running_totals
-from npvopt.planner.equations.tariffs import Tariffs, WaitingTariff
 from npvopt.support.arrays import Bools, Floats, Ints
 
 _NEGLIGIBLE = 1e-9
@@ -76,7 +76,7 @@ class Shortage(NamedTuple):
 
 
 class WaitingRates(NamedTuple):
-    """A `WaitingTariff` in each cell."""
+    """A `WaitingPriceList` in each cell."""
 
     per_year: Floats
     saved: Floats  # When a wait is ended at the end of the cell.
@@ -86,7 +86,7 @@ class WaitingRates(NamedTuple):
 class Waiting:
     """The waits of some `units`, of which those in pools that are not `waited_for` never wait."""
 
-    def __init__(self, items: Items, tariffs: Tariffs, units: Ints, waited_for: Bools) -> None:
+    def __init__(self, items: Items, price_lists: PriceLists, units: Ints, waited_for: Bools) -> None:
         self._fleet = fleet = items.fleet
         self._grid = grid = fleet.grid
         self.units = units
@@ -110,7 +110,7 @@ class Waiting:
         self._mean_arrivals = Places(np.where(mean_failure < last, mean_failure + lead, grid.cells), grid.cells)
 
         first_spares = np.zeros(len(items.units))
-        first_spares[tariffs.waiting_units] = tariffs.first_spares
+        first_spares[price_lists.waiting_units] = price_lists.first_spares
         self._first_spares = first_spares[units, None] / grid.step
         self._unserved = np.clip(self._first_spares - np.arange(grid.cells), 0, 1)
 
@@ -152,24 +152,24 @@ class Waiting:
             first_wait=1 - served,
         )
 
-    def rates(self, tariff: WaitingTariff) -> WaitingRates:
+    def rates(self, price_list: WaitingPriceList) -> WaitingRates:
         fleet = self._fleet
         middles = self._grid.middles
-        if not tariff.discounted:
-            per_year = np.outer(tariff.downtime[self.units], np.ones_like(middles))
-            return WaitingRates(per_year, saved=np.zeros((1, 1)), holding=tariff.holding[:, None])
-        fitting = np.outer(tariff.corrective[self.units], spares.worth(fleet, fleet.growth.work, middles))
-        downtime = np.outer(tariff.downtime[self.units], spares.worth(fleet, fleet.growth.downtime, middles))
+        if not price_list.discounted:
+            per_year = np.outer(price_list.downtime[self.units], np.ones_like(middles))
+            return WaitingRates(per_year, saved=np.zeros((1, 1)), holding=price_list.holding[:, None])
+        fitting = np.outer(price_list.corrective[self.units], spares.worth(fleet, fleet.growth.work, middles))
+        downtime = np.outer(price_list.downtime[self.units], spares.worth(fleet, fleet.growth.downtime, middles))
         # A spare left to the stock is worth less, the less time there is to use it.
         time_left = 1 - self._grid.edges[1:] / fleet.horizon
-        spare = np.outer(tariff.spare[self.units], time_left * spares.worth(fleet, fleet.growth.price, middles))
+        spare = np.outer(price_list.spare[self.units], time_left * spares.worth(fleet, fleet.growth.price, middles))
         saved = fitting + spare
         if spares.continues(fleet):
             saved[:, -1] = 0.0
         return WaitingRates(
             per_year=downtime - (fleet.rate - fleet.growth.work) * fitting,
             saved=saved,
-            holding=np.outer(tariff.holding, spares.worth(fleet, 0.0, middles)),
+            holding=np.outer(price_list.holding, spares.worth(fleet, 0.0, middles)),
         )
 
     def exposure(self, demand: Demand, rates: WaitingRates) -> Floats:

@@ -6,15 +6,15 @@ penalties.
 
 import math
 
-from npvopt.planner.kernel.booking import book
 from npvopt.planner.kernel.paths import read_path, set_charges, shortest_path
+from npvopt.planner.kernel.penalties import take_path
 from npvopt.planner.kernel.records import (
     ANY_LAYER,
     MOVED,
     NONE,
     PRESSED,
     SAME_LAYER,
-    Problem,
+    MoveTables,
     Scratch,
     State,
     Style,
@@ -48,47 +48,47 @@ def enlist(scratch: Scratch, index: int) -> None:
 
 
 @inlined
-def enlist_mates(problem: Problem, scratch: Scratch, index: int) -> None:
-    for mate in range(problem.items[index].first_mate, problem.items[index].last_mate):
+def enlist_mates(tables: MoveTables, scratch: Scratch, index: int) -> None:
+    for mate in range(tables.items[index].first_mate, tables.items[index].last_mate):
         enlist(scratch, mate)
 
 
 @compiled
-def take_out(problem: Problem, state: State, scratch: Scratch, index: int) -> float:
+def take_out(tables: MoveTables, state: State, scratch: Scratch, index: int) -> float:
     """Note an item's path, and free what it uses."""
     scratch.old_layers[index] = state.layers[index]
     for step in range(state.paths.shape[1]):
         scratch.old_paths[index, step] = state.paths[index, step]
-    return book(problem, state, scratch, index, as_int(-1))
+    return take_path(tables, state, scratch, index, as_int(-1))
 
 
 @compiled
-def put_back(problem: Problem, state: State, scratch: Scratch, index: int, style: Style) -> float:
+def put_back(tables: MoveTables, state: State, scratch: Scratch, index: int, style: Style) -> float:
     """Give an item its cheapest path. Under `ANY_LAYER`, the first item of the move chooses for the rest."""
     first = state.layers[index] if style.layer == SAME_LAYER else style.layer
     last = first + 1
     if style.layer == ANY_LAYER:
         leads = index == scratch.moved[0]
         first = 0 if leads else state.layers[scratch.moved[0]]
-        last = problem.items[index].layers if leads else first + 1
+        last = tables.items[index].layers if leads else first + 1
     pressed = scratch.counters[PRESSED]
-    set_charges(problem, state, scratch, index, style)
+    set_charges(tables, state, scratch, index, style)
     scratch.counters[PRESSED] = pressed  # A quote presses nothing.
     least = math.inf
     state.layers[index] = first  # Where a move leaves it no path, it keeps its own, in its mates' layer.
     for layer in range(first, last):
-        charge = shortest_path(problem, state, scratch, index, layer, style, problem.items[index].acts_often > 0)
+        charge = shortest_path(tables, state, scratch, index, layer, style, tables.items[index].acts_often > 0)
         if math.isnan(charge):
-            charge = shortest_path(problem, state, scratch, index, layer, style, as_bool(False))
+            charge = shortest_path(tables, state, scratch, index, layer, style, as_bool(False))
         if charge < least:
             least = charge
-            read_path(problem, state, scratch, index)
+            read_path(tables, state, scratch, index)
             state.layers[index] = layer
-    return book(problem, state, scratch, index, as_int(1))
+    return take_path(tables, state, scratch, index, as_int(1))
 
 
 @compiled
-def finish(problem: Problem, state: State, scratch: Scratch, accepted: bool) -> None:
+def finish(tables: MoveTables, state: State, scratch: Scratch, accepted: bool) -> None:
     """End a move, all of whose items are back, and undo it unless it is `accepted`."""
     for place in range(scratch.counters[MOVED]):
         index = scratch.moved[place]
@@ -97,10 +97,10 @@ def finish(problem: Problem, state: State, scratch: Scratch, accepted: bool) -> 
         for step in range(state.paths.shape[1]):
             changed |= state.paths[index, step] != scratch.old_paths[index, step]
         if changed and not accepted:
-            book(problem, state, scratch, index, as_int(-1))
+            take_path(tables, state, scratch, index, as_int(-1))
             state.layers[index] = scratch.old_layers[index]
             for step in range(state.paths.shape[1]):
                 state.paths[index, step] = scratch.old_paths[index, step]
-            book(problem, state, scratch, index, as_int(1))
+            take_path(tables, state, scratch, index, as_int(1))
     scratch.counters[MOVED] = 0
     scratch.counters[PRESSED] = 0

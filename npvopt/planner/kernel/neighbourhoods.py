@@ -1,4 +1,4 @@
-"""Which items a random move takes, and how it bends their charges.
+"""Which items a random move takes, and how it alters their charges.
 
 A kick pushes one item to another path, whatever the limits. A second wave follows, of the items in its way and of some
 of its relatives. The chances of these choices only keep the moves varied: results hardly depend on them.
@@ -6,8 +6,8 @@ of its relatives. The chances of these choices only keep the moves varied: resul
 
 import math
 
-from npvopt.planner.kernel.booking import exceeded
 from npvopt.planner.kernel.moves import enlist, enlist_mates
+from npvopt.planner.kernel.penalties import exceeded
 from npvopt.planner.kernel.randomness import below, uniform
 from npvopt.planner.kernel.records import (
     MOVED,
@@ -15,7 +15,7 @@ from npvopt.planner.kernel.records import (
     PRESSED,
     SAME_LAYER,
     WORK,
-    Problem,
+    MoveTables,
     Scratch,
     State,
     Style,
@@ -47,17 +47,17 @@ def action_count(state: State, index: int) -> int:
 
 
 @inlined
-def date_of(problem: Problem, state: State, index: int, step: int) -> int:
+def date_of(tables: MoveTables, state: State, index: int, step: int) -> int:
     """The date of one of an item's actions."""
-    return as_int(problem.nodes[problem.heads[state.paths[index, step]]].date)
+    return as_int(tables.nodes[tables.heads[state.paths[index, step]]].date)
 
 
 @compiled
-def kick(problem: Problem, state: State, scratch: Scratch, index: int, date: int) -> Style:
+def kick(tables: MoveTables, state: State, scratch: Scratch, index: int, date: int) -> Style:
     """Enlist an item, with another age limit, its actions marked up or down, `date` banned, or one near it forced."""
-    item = problem.items[index]
+    item = tables.items[index]
     counters = scratch.counters
-    dates = len(problem.years)
+    dates = len(tables.years)
     layer = as_int(SAME_LAYER)
     markup = 1.0
     favourite = as_int(NONE)
@@ -69,7 +69,7 @@ def kick(problem: Problem, state: State, scratch: Scratch, index: int, date: int
             layer = min(max(state.layers[index] + below(counters, as_int(5)) - 2, 0), item.layers - 1)
         elif draw > 0.9:
             layer = 0
-        enlist_mates(problem, scratch, index)
+        enlist_mates(tables, scratch, index)
     elif draw < 0.25:
         markup = math.exp(2 * uniform(counters) - 1)
         if item.kinds > 1:
@@ -79,7 +79,7 @@ def kick(problem: Problem, state: State, scratch: Scratch, index: int, date: int
     else:
         reach = 3 if draw < 0.85 else dates
         forced = date + below(counters, 2 * reach + 1) - reach
-        scratch.bias[min(max(forced, 0), dates - 1)] = -problem.large_cost
+        scratch.bias[min(max(forced, 0), dates - 1)] = -tables.large_cost
     return Style(
         layer=layer,
         guidance=1.5 * uniform(counters),
@@ -92,13 +92,13 @@ def kick(problem: Problem, state: State, scratch: Scratch, index: int, date: int
 
 
 @compiled
-def acting_near(problem: Problem, state: State, scratch: Scratch, date: int, years: int) -> int:
+def acting_near(tables: MoveTables, state: State, scratch: Scratch, date: int, years: int) -> int:
     """An item, not in the move, that acts within so many `years` of a date's year. NONE if a few tries find none."""
-    for _ in range(min(_MOST_TRIES, 2 * len(problem.items))):
-        index = below(scratch.counters, len(problem.items))
+    for _ in range(min(_MOST_TRIES, 2 * len(tables.items))):
+        index = below(scratch.counters, len(tables.items))
         near = state.layers[index] > 0
         for step in range(action_count(state, index)):
-            near |= abs(problem.years[date_of(problem, state, index, step)] - problem.years[date]) <= years
+            near |= abs(tables.years[date_of(tables, state, index, step)] - tables.years[date]) <= years
         scratch.counters[WORK] += 10
         if near and not scratch.is_moved[index]:
             return index
@@ -106,24 +106,24 @@ def acting_near(problem: Problem, state: State, scratch: Scratch, date: int, yea
 
 
 @compiled
-def _uses(problem: Problem, column: int, row: int) -> bool:
+def _uses(tables: MoveTables, column: int, row: int) -> bool:
     used = False
-    for entry in range(problem.first_entries[column], problem.first_entries[column + 1]):
-        used |= problem.entry_rows[entry] == row and problem.entry_amounts[entry] > 0
+    for entry in range(tables.first_entries[column], tables.first_entries[column + 1]):
+        used |= tables.entry_rows[entry] == row and tables.entry_amounts[entry] > 0
     return used
 
 
 @inlined
-def _could_lower(problem: Problem, state: State, index: int, row: int) -> bool:
+def _could_lower(tables: MoveTables, state: State, index: int, row: int) -> bool:
     found = state.rows[row].relieved > 0 or state.layers[index] > 0
     for step in range(action_count(state, index)):
-        action = problem.nodes[problem.heads[state.paths[index, step]]].action
-        found |= _uses(problem, problem.items[index].first_action + action, row)
+        action = tables.nodes[tables.heads[state.paths[index, step]]].action
+        found |= _uses(tables, tables.items[index].first_action + action, row)
     return found
 
 
 @compiled
-def enlist_obstacle(problem: Problem, state: State, scratch: Scratch) -> bool:
+def enlist_obstacle(tables: MoveTables, state: State, scratch: Scratch) -> bool:
     """Enlist an item that could lower a row which the move has pushed beyond its bound, if there is one."""
     counters = scratch.counters
     count = min(counters[PRESSED], len(scratch.pressed))
@@ -134,9 +134,9 @@ def enlist_obstacle(problem: Problem, state: State, scratch: Scratch) -> bool:
             continue
         members = state.rows[row].last_member - state.rows[row].first_member
         for _ in range(min(_MOST_TRIES, 2 * members)):
-            index = problem.members[state.rows[row].first_member + below(counters, members)]
+            index = tables.members[state.rows[row].first_member + below(counters, members)]
             counters[WORK] += 15
-            if not scratch.is_moved[index] and _could_lower(problem, state, index, row):
+            if not scratch.is_moved[index] and _could_lower(tables, state, index, row):
                 enlist(scratch, index)
                 return True
         return False
@@ -144,18 +144,18 @@ def enlist_obstacle(problem: Problem, state: State, scratch: Scratch) -> bool:
 
 
 @compiled
-def enlist_relatives(problem: Problem, state: State, scratch: Scratch, index: int, date: int) -> None:
+def enlist_relatives(tables: MoveTables, state: State, scratch: Scratch, index: int, date: int) -> None:
     """Enlist a few items whose best paths may depend on this one's, or that might take the `date` that it had."""
-    item = problem.items[index]
+    item = tables.items[index]
     counters = scratch.counters
     for _ in range(below(counters, as_int(3))):
         draw = uniform(counters)
-        team = item.outage_team if draw < 0.5 else item.site_team
+        group = item.outage_group if draw < 0.5 else item.site_group
         if draw < 0.3:
-            other = acting_near(problem, state, scratch, date, as_int(3))
-        elif draw < 0.8 and team != NONE:
-            size = problem.team_edges[team + 1] - problem.team_edges[team]
-            other = problem.teams[problem.team_edges[team] + below(counters, size)]
+            other = acting_near(tables, state, scratch, date, as_int(3))
+        elif draw < 0.8 and group != NONE:
+            size = tables.group_edges[group + 1] - tables.group_edges[group]
+            other = tables.groups[tables.group_edges[group] + below(counters, size)]
         else:
-            other = below(counters, len(problem.items))
+            other = below(counters, len(tables.items))
         enlist(scratch, other)

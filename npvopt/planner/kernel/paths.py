@@ -6,53 +6,53 @@ it, as in the dynamic lot sizing of Wagner and Whitin (1958).
 
 import math
 
-from npvopt.planner.kernel.booking import hold_open, outage_cost, quote, setup_column
-from npvopt.planner.kernel.records import NONE, WORK, Graphs, Problem, Scratch, State, Style, as_int
+from npvopt.planner.kernel.penalties import hold_open, outage_cost, quote, setup_column
+from npvopt.planner.kernel.records import NONE, WORK, Graphs, MoveTables, Scratch, State, Style, as_int
 from npvopt.support.arrays import Floats
 from npvopt.support.compilation import cached, compiled, inlined
 
 
 @compiled
-def set_charges(problem: Problem, state: State, scratch: Scratch, index: int, style: Style) -> None:
+def set_charges(tables: MoveTables, state: State, scratch: Scratch, index: int, style: Style) -> None:
     """Write what each action of an item would add to the cost and the penalties, as the `style` of a move sees it."""
-    item = problem.items[index]
+    item = tables.items[index]
     second = scratch.leaders[1]
-    team = 1 if second != NONE and problem.items[second].site == item.site else 0
+    group = 1 if second != NONE and tables.items[second].site == item.site else 0
     for column in range(item.first_action, item.last_action):
-        action = problem.actions[column]
+        action = tables.actions[column]
         date = as_int(action.date)
-        if style.regroups and not scratch.offered[team, date]:
+        if style.regroups and not scratch.offered[group, date]:
             scratch.charges[column - item.first_action] = math.inf
             continue
         opens = item.site != NONE and state.site_jobs[item.site, date] == 0
         charge = 0.0
         if opens:
             charge += quote(
-                problem, state.rows, setup_column(problem, item.site, date), style.guidance, style.heeds_others
+                tables, state.rows, setup_column(tables, item.site, date), style.guidance, style.heeds_others
             )
             # The job must fit beside its own set-up.
-            hold_open(problem, state, scratch, item.site, date, as_int(1))
-        charge += quote(problem, state.rows, column, style.guidance, style.heeds_others)
+            hold_open(tables, state, scratch, item.site, date, as_int(1))
+        charge += quote(tables, state.rows, column, style.guidance, style.heeds_others)
         if opens:
-            hold_open(problem, state, scratch, item.site, date, as_int(-1))
+            hold_open(tables, state, scratch, item.site, date, as_int(-1))
         if item.overlap != NONE and not style.shares_outage:
-            charge += outage_cost(problem, state, column)
+            charge += outage_cost(tables, state, column)
         markup = 0.5 if action.kind == style.favourite else style.markup
         scratch.charges[column - item.first_action] = markup * charge + scratch.bias[date]
-    entries = problem.first_entries[item.last_action] - problem.first_entries[item.first_action]
+    entries = tables.first_entries[item.last_action] - tables.first_entries[item.first_action]
     scratch.counters[WORK] += 5 * (item.last_action - item.first_action + entries)
 
 
 @compiled
 def shortest_path(
-    problem: Problem, state: State, scratch: Scratch, index: int, layer: int, style: Style, hasty: bool
+    tables: MoveTables, state: State, scratch: Scratch, index: int, layer: int, style: Style, hasty: bool
 ) -> float:
     """The least charge of a path in a layer, which `read_path` then gives. It is infinite if there is none.
 
     Of nodes that differ only in their counts, a `hasty` pass leaves only the nearest. That is right unless this one has
     used up a count. The pass then gives up, and returns NaN.
     """
-    item = problem.items[index]
+    item = tables.items[index]
     distances = scratch.distances
     for node in range(item.sink - item.root + 1):
         distances[node] = math.inf
@@ -62,12 +62,12 @@ def shortest_path(
     nearest = item.root
     for node in range(item.root, item.sink):
         steps += 2
-        is_twin = hasty and node > item.root and problem.nodes[node - 1].has_twin
+        is_twin = hasty and node > item.root and tables.nodes[node - 1].has_twin
         if not is_twin or distances[node - item.root] <= distances[nearest - item.root]:
             nearest = node
-        if hasty and problem.nodes[node].has_twin:
+        if hasty and tables.nodes[node].has_twin:
             continue
-        tail = problem.nodes[nearest]
+        tail = tables.nodes[nearest]
         distance = distances[nearest - item.root]
         # A fixed action is made whatever a move would charge for it.
         if tail.action != NONE and not tail.fixed:
@@ -76,12 +76,12 @@ def shortest_path(
             continue
         if hasty and tail.is_spent:
             return math.nan
-        entries = problem.first_entries[offset + tail.last_arc] - problem.first_entries[offset + tail.first_arc]
+        entries = tables.first_entries[offset + tail.last_arc] - tables.first_entries[offset + tail.first_arc]
         for arc in range(tail.first_arc, tail.last_arc):
-            charge = problem.costs[offset + arc]
+            charge = tables.costs[offset + arc]
             if entries:
-                charge = quote(problem, state.rows, offset + arc, style.guidance, style.heeds_others)
-            head = problem.heads[arc] - item.root
+                charge = quote(tables, state.rows, offset + arc, style.guidance, style.heeds_others)
+            head = tables.heads[arc] - item.root
             if distance + charge < distances[head]:
                 distances[head] = distance + charge
                 scratch.previous[head] = arc
@@ -91,20 +91,20 @@ def shortest_path(
 
 
 @inlined
-def read_path(problem: Problem, state: State, scratch: Scratch, index: int) -> None:
+def read_path(tables: MoveTables, state: State, scratch: Scratch, index: int) -> None:
     """Give an item the path just found."""
-    item = problem.items[index]
+    item = tables.items[index]
     length = 0
     node = item.sink
     while node != item.root:
-        node = as_int(problem.tails[scratch.previous[node - item.root]])
+        node = as_int(tables.tails[scratch.previous[node - item.root]])
         length += 1
     node = item.sink
     for step in range(state.paths.shape[1] - 1, -1, -1):
         state.paths[index, step] = NONE
         if step < length:
             state.paths[index, step] = scratch.previous[node - item.root]
-            node = as_int(problem.tails[state.paths[index, step]])
+            node = as_int(tables.tails[state.paths[index, step]])
 
 
 @cached("the planner")

@@ -59,9 +59,9 @@ ITEM = np.dtype(
         ("first_mate", "i8"),  # The items that must choose the same layer: the units of one component.
         ("last_mate", "i8"),
         ("site", "i8"),  # NONE unless it has a set-up cost. The next four may be NONE too.
-        ("site_team", "i8"),
-        ("outage_team", "i8"),
-        ("overlap", "i8"),  # Its system among `Problem.overlaps`.
+        ("site_group", "i8"),
+        ("outage_group", "i8"),
+        ("overlap", "i8"),  # Its system among `MoveTables.overlaps`.
         ("train", "i8"),  # Numbered through all those systems.
     ]
 )
@@ -80,13 +80,13 @@ ROW = np.dtype(
         ("bound", "f8"),
         ("level", "f8"),
         ("tolerance", "f8"),  # An excess this small is rounding.
-        # `booking.penalty` explains the next four.
+        # `penalties.penalty` explains the next four.
         ("multiplier", "f8"),
         ("penalty_parameter", "f8"),
         ("exact_penalty", "f8"),
         ("least_excess", "f8"),
         ("guide", "f8"),  # A price that steers the choice of a path, and is no part of the penalty.
-        ("first_member", "i8"),  # The items in its limit's scope, among `Problem.members`.
+        ("first_member", "i8"),  # The items in its limit's scope, among `MoveTables.members`.
         ("last_member", "i8"),
         ("relieved", "i8"),  # Whether actions lower its level, as they do failures, rather than raise it.
     ]
@@ -108,7 +108,7 @@ class Graphs(NamedTuple):
     heads: Ints
 
 
-class Problem(NamedTuple):
+class MoveTables(NamedTuple):
     """The choice of a path for each item, as the moves see it."""
 
     items: Records  # As in `Graphs`, with the next three.
@@ -123,8 +123,8 @@ class Problem(NamedTuple):
     entry_rows: Ints
     entry_amounts: Floats
     members: Ints
-    team_edges: Ints
-    teams: Ints  # Units that gain from working on the same date: a site's, or those that share an outage.
+    group_edges: Ints
+    groups: Ints  # Units that gain from working on the same date: a site's, or those that share an outage.
     overlaps: Records  # OVERLAP
     increments: Floats  # What each further train down adds to a system's cost per year.
     slice_years: Floats  # By overlap and slice. A date's outages are cut into slices wherever one of them may end.
@@ -150,8 +150,8 @@ class Scratch(NamedTuple):
     distances: Floats  # By an item's node.
     previous: Ints  # The same: the arc by which it is reached.
     bias: Floats  # By date: what a move adds to the charge of acting then.
-    leaders: Ints  # An item of each of the two teams that a move may regroup, or NONE.
-    offered: Bools  # By those teams and date: whether the move lets the team work then.
+    leaders: Ints  # An item of each of the two groups that a move may regroup, or NONE.
+    offered: Bools  # By those groups and date: whether the move lets the group work then.
     moved: Ints  # The items of the move. The next three are by item.
     old_paths: Ints
     old_layers: Ints
@@ -169,12 +169,12 @@ COUNTERS = 4
 
 
 class Style(NamedTuple):
-    """How a move bends the charges by which an item chooses its path."""
+    """How a move alters the charges by which an item chooses its path."""
 
     layer: int  # Or `SAME_LAYER`, or `ANY_LAYER`.
     guidance: float  # Multiplies the rows' guides.
     heeds_others: bool  # Whether the item sees the penalties, or only the multipliers.
     markup: float  # Multiplies the charge of each action.
     favourite: int  # A kind of action that is charged half, or NONE.
-    regroups: bool  # Whether the item may only work on the dates offered to its team.
+    regroups: bool  # Whether the item may only work on the dates offered to its group.
     shares_outage: bool  # Whether planned downtime is free, as it is once others work on that date.

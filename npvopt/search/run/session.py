@@ -18,7 +18,7 @@ from npvopt.model.plan import Plan
 from npvopt.model.study import Study
 from npvopt.parallel.checkpoint import Checkpoint
 from npvopt.parallel.workers import Workers, open_workers, thread_count
-from npvopt.planner import warm_up
+from npvopt.planner import warm_up_for
 from npvopt.search.parameters import Parameters
 from npvopt.search.proposals import Proposer
 from npvopt.search.run.budget import Budget
@@ -120,8 +120,9 @@ def open_session(study: Study, options: SearchOptions) -> Iterator[Session]:
         open_workers(options.threads, options.scheduler) as workers,
     ):
         # On a first run, the planner compiles on another core while the simulator compiles on this one.
-        with compile_beside(warm_up):
-            fleet = settle_limits(Fleet(study))
+        fleet = Fleet(study)
+        with compile_beside(warm_up_for(fleet)):
+            fleet = settle_limits(fleet)
             simulator = FleetSimulator(fleet)
             load_kernels(simulator)
         reference_cost = _probe(simulator, options, workers, clock)

@@ -1,7 +1,7 @@
 """What the cost charges for, and what each measure of a limit counts.
 
-A tariff has a direct part, which each item bears alone, and parts for the two things that couple items: the wait for
-spares, and a system's being down. A new measure needs one method here.
+Each has a price list. That has a direct part, which each item bears alone, and parts for the two things that couple
+items: the wait for spares, and a system's being down. A new measure needs a case in `PriceLists.level`.
 """
 
 import math
@@ -17,8 +17,8 @@ from npvopt.model.pools import REPLACEMENT
 from npvopt.model.renewal import Flow, first_spares
 from npvopt.model.schedule import Job, PoolOrder, UnitAgeLimit
 from npvopt.model.usage import Usage, Use
+from npvopt.planner.choices.groups import increments_of
 from npvopt.planner.choices.items import Items
-from npvopt.planner.choices.teams import increments_of
 from npvopt.planner.equations import spares
 from npvopt.planner.equations.prices import ColumnPrices, FlowPrices, Prices
 from npvopt.planner.equations.spares import stretch, worth
@@ -26,7 +26,7 @@ from npvopt.planner.kernel.records import NONE
 from npvopt.support.arrays import Floats, Ints
 
 
-class WaitingTariff(NamedTuple):
+class WaitingPriceList(NamedTuple):
     """By unit, or for `holding` by pool, and in today's money."""
 
     downtime: Floats  # A year's wait.
@@ -36,19 +36,19 @@ class WaitingTariff(NamedTuple):
     discounted: bool
 
 
-class SystemTariff(NamedTuple):
+class SystemPriceList(NamedTuple):
     increments: Mapping[int, list[float]]  # For each system, what each further train down adds in a year.
     worth: Floats  # By cell.
 
 
-class Tariff(NamedTuple):
+class PriceList(NamedTuple):
     direct: Prices
-    waiting: WaitingTariff | None = None
-    systems: SystemTariff | None = None
+    waiting: WaitingPriceList | None = None
+    systems: SystemPriceList | None = None
 
 
-class Tariffs:
-    """Makes the tariffs of one set of items, whose curves hold these `flows`."""
+class PriceLists:
+    """Makes the price lists of one set of items, whose curves hold these `flows`."""
 
     def __init__(self, items: Items, flows: list[int]) -> None:
         self._items = items
@@ -75,13 +75,13 @@ class Tariffs:
                 self._severities[mode, own] = repair.severity
         self.repair_times = items.values("repair_time")
         self._consequences = items.values("consequences").reshape(units, len(fleet.consequences))
-        self._has_age_limit = np.array([menu.age_limits[-1] < math.inf for menu in items.unit_menus], bool)
+        self._has_age_limit = np.array([choices.age_limits[-1] < math.inf for choices in items.unit_choices], bool)
         waits = [(pool, *each) for pool, record in enumerate(fleet.pools) for each in first_spares(record).items()]
         self.waiting_units = np.array([items.first_units[pool] + unit for pool, unit, _ in waits], int)
         self.first_spares = np.array([at for _, _, at in waits], float)
         """When each of the units that wait at the start gets its spare."""
 
-    def cost(self) -> Tariff:
+    def cost(self) -> PriceList:
         """In present value."""
         fleet = self._fleet
         items = self._items
@@ -100,37 +100,37 @@ class Tariffs:
         holding = np.array([pool.part.holding_cost_per_year for pool in fleet.pools])
         part_prices = np.array([pool.part.price for pool in fleet.pools])[items.pools]
         increments = {index: increments_of(system.costs_per_year) for index, system in enumerate(fleet.systems)}
-        return Tariff(
+        return PriceList(
             direct=direct,
-            waiting=WaitingTariff(downtime, corrective, spare=part_prices, holding=holding, discounted=True),
-            systems=SystemTariff(increments, worth=downtime_worth),
+            waiting=WaitingPriceList(downtime, corrective, spare=part_prices, holding=holding, discounted=True),
+            systems=SystemPriceList(increments, worth=downtime_worth),
         )
 
-    def level(self, index: int) -> Tariff:
+    def level(self, index: int) -> PriceList:
         """Of one of the fleet's limits. That of unavailability is in years, and not yet a share of the period."""
         limit = self._fleet.limits[index]
         units = self._items.covered_by(limit.scope)
         ones = np.ones(len(self._items.units))
         match limit.measure:
             case Measure.SPEND:
-                return Tariff(self._work(limit.scope, net_rate=0.0, if_skipped=True) + self._spend_on_orders(limit))
+                return PriceList(self._work(limit.scope, net_rate=0.0, if_skipped=True) + self._spend_on_orders(limit))
             case Measure.JOBS:
-                return Tariff(self._each_job(units) + self._age_limits(units, np.ones((len(ones), 1))))
+                return PriceList(self._each_job(units) + self._age_limits(units, np.ones((len(ones), 1))))
             case Measure.CREW:
-                return Tariff(self._each_job(units) + self._replaced_at_start(units))
+                return PriceList(self._each_job(units) + self._replaced_at_start(units))
             case Measure.CHANGES:
-                return Tariff(self._changes(index, units))
+                return PriceList(self._changes(index, units))
             case Measure.FAILURES:
-                return Tariff(self._priced(units, {Flow.FAILURES: np.ones((1, 1))}))
+                return PriceList(self._priced(units, {Flow.FAILURES: np.ones((1, 1))}))
             case Measure.REPAIRS:
-                return Tariff(self._priced(units, self._by_mode(units, np.ones_like(self.exposures))))
+                return PriceList(self._priced(units, self._by_mode(units, np.ones_like(self.exposures))))
             case Measure.CONSEQUENCE:
-                return Tariff(self._events(units, self._consequences[:, limit.consequence], times=np.ones(1)))
+                return PriceList(self._events(units, self._consequences[:, limit.consequence], times=np.ones(1)))
             case Measure.DOWNTIME:
                 return self._downtime(units)
             case Measure.UNAVAILABILITY:
                 return self._unavailability(limit)
-        raise AssertionError(f"The planner has no tariff for {limit.measure}.")
+        raise AssertionError(f"The planner has no price list for {limit.measure}.")
 
     def _priced(self, units: Ints, amounts: Mapping[int, Floats]) -> Prices:
         """Without the flows that no curve holds, or that are free."""
@@ -175,8 +175,9 @@ class Tariffs:
         fitting = (
             is_paid * corrective[waiting] * worth(fleet, fleet.growth.work, self.first_spares.clip(0, fleet.horizon))
         )
-        spare = [spares.spare_value(fleet, fleet.pools[pool].part) for pool in items.pools[waiting]]
-        return self._priced(units, amounts) + self._when_first_spare_comes(fitting + spare)
+        used = zip(items.pools[waiting], self.first_spares, strict=True)
+        unused = [spares.unused_spare_cost(fleet, fleet.pools[pool].part, since=at) for pool, at in used]
+        return self._priced(units, amounts) + self._when_first_spare_comes(fitting - unused)
 
     def _when_first_spare_comes(self, amounts: Floats) -> Prices:
         """For each unit that waits at the start, unless it has been renewed by then."""
@@ -229,7 +230,7 @@ class Tariffs:
         columns = items.actions_of(np.arange(len(items.units), len(items.table)))
         actions = items.actions[columns]
         pools = actions["item"] - len(items.units)
-        quantities = actions["kind"] * np.array([menu.lot for menu in items.stock_menus])[pools]
+        quantities = actions["kind"] * np.array([choices.lot for choices in items.stock_choices])[pools]
         return self._on_actions(columns, quantities * by_pool_and_date[pools, actions["date"]])
 
     def _orders(self) -> Prices:
@@ -275,20 +276,20 @@ class Tariffs:
         fitting = np.isin(waiting, units) * down(waiting, self.first_spares, self.repair_times[waiting])
         return prices + self._when_first_spare_comes(fitting)
 
-    def _downtime(self, units: Ints) -> Tariff:
+    def _downtime(self, units: Ints) -> PriceList:
         covered = np.zeros(len(self._items.units))
         covered[units] = 1.0
         nothing = np.zeros_like(covered)
         no_holding = np.zeros(len(self._fleet.pools))
-        waiting = WaitingTariff(covered, corrective=nothing, spare=nothing, holding=no_holding, discounted=False)
-        return Tariff(self._time_down(units, covered, net_rate=0.0), waiting=waiting)
+        waiting = WaitingPriceList(covered, corrective=nothing, spare=nothing, holding=no_holding, discounted=False)
+        return PriceList(self._time_down(units, covered, net_rate=0.0), waiting=waiting)
 
-    def _unavailability(self, limit: Limit) -> Tariff:
+    def _unavailability(self, limit: Limit) -> PriceList:
         assert limit.system is not None
         system = self._fleet.systems[limit.system]
         redundant = len(system.trains) - system.needed
-        return Tariff(
-            Prices(), systems=SystemTariff({limit.system: [*[0.0] * redundant, 1.0]}, np.ones(self._grid.cells))
+        return PriceList(
+            Prices(), systems=SystemPriceList({limit.system: [*[0.0] * redundant, 1.0]}, np.ones(self._grid.cells))
         )
 
     def _at_start(self, columns: list[int], amounts: list[float]) -> Prices:
@@ -308,7 +309,7 @@ class Tariffs:
         for unit in units[self._has_age_limit[units]].tolist():
             pool = self._fleet.pools[items.pools[unit]]
             index = unit - items.first_units[items.pools[unit]]
-            for layer, age in enumerate(items.unit_menus[unit].age_limits):
+            for layer, age in enumerate(items.unit_choices[unit].age_limits):
                 if not is_replaced_at_start(pool, index, age, job=None):
                     continue
                 arcs = items.describe(np.array(self._first_arcs(unit, layer)))
@@ -335,20 +336,19 @@ class Tariffs:
                 columns = items.actions_of(np.array([items.first_units[pool] + job.unit]))
                 actions = items.actions[columns]
                 same = (actions["date"] == dates.get(instant(job.at), NONE)) & (actions["kind"] == job.kind)
-                # Only a fixed job has a minimum age.
-                planned = next((each for each in fixed.jobs if each[:3] == job[:3]), job._replace(min_age=0.0))
+                planned = next((each for each in fixed.jobs if each[:3] == job[:3]), job)
                 amounts[columns[same]] = amount(usage.of_job(pool, planned))
             for column in items.actions_of(np.array([items.stock_item(pool)])):
                 at = float(items.dates[items.actions["date"][column]])
                 before = dict(fixed.orders).get(at, 0)
-                after = before + items.actions["kind"][column] * items.stock_menus[pool].lot
+                after = before + items.actions["kind"][column] * items.stock_choices[pool].lot
                 amounts[column] = amount(usage.of_order(pool, PoolOrder(at, after)))
                 amounts[column] -= amount(usage.of_order(pool, PoolOrder(at, before))) if before else 0.0
         arcs = []
         arc_amounts = []
         for unit in units[self._has_age_limit[units]].tolist():
             pool = int(items.pools[unit])
-            for layer, age in enumerate(items.unit_menus[unit].age_limits):
+            for layer, age in enumerate(items.unit_choices[unit].age_limits):
                 if age < math.inf:
                     first_arcs = self._first_arcs(unit, layer)
                     policy = usage.of_policy(pool, UnitAgeLimit(unit - items.first_units[pool], age))

@@ -14,11 +14,11 @@ from npvopt.support.arrays import Floats, Ints, Records
 _MOST_SLICES = 6
 
 
-class Teams(NamedTuple):
-    """The fields of a `Problem` that have these names."""
+class OpportunisticGroups(NamedTuple):
+    """The fields of a `MoveTables` that have these names."""
 
-    team_edges: Ints
-    teams: Ints
+    group_edges: Ints
+    groups: Ints
     overlaps: Records
     increments: Floats
     slice_years: Floats
@@ -43,19 +43,19 @@ def increments_of(costs_per_year: Sequence[float]) -> list[float]:
     return np.trim_zeros(np.diff(costs_per_year), "b").tolist()
 
 
-def form_teams(items: Items) -> Teams:
+def form_groups(items: Items) -> OpportunisticGroups:
     """Also gives each of the items, and each of their actions, its part in them."""
     table = items.table
-    teams: list[Sequence[int]] = []
+    groups: list[Sequence[int]] = []
 
-    def add_team(field: str, units: Sequence[int]) -> None:
+    def add_group(field: str, units: Sequence[int]) -> None:
         if len(units) > 1:
-            table[field][units] = len(teams)
-            teams.append(units)
+            table[field][units] = len(groups)
+            groups.append(units)
 
     for site, record in enumerate(items.fleet.sites):
         if record.setup_cost:
-            add_team("site_team", np.flatnonzero(items.sites == site).tolist())
+            add_group("site_group", np.flatnonzero(items.sites == site).tolist())
 
     overlaps: list[tuple[int, int]] = []
     increments: list[float] = []
@@ -82,12 +82,12 @@ def form_teams(items: Items) -> Teams:
             actions["slices"] = np.searchsorted(ends, np.array(durations[unit]) + TOLERANCE)[actions["kind"]]
         # One outage serves a whole system if a second train down adds less than the first, and else one train.
         together = len(trains) > 1 and [*rises, 0.0][1] < rises[0]
-        for team in [units] if together else trains:
-            if any(any(durations[unit]) for unit in team):
-                add_team("outage_team", team)
-    return Teams(
-        team_edges=np.cumsum([0, *map(len, teams)], dtype=np.int64),
-        teams=np.array([unit for team in teams for unit in team], np.int64),
+        for group in [units] if together else trains:
+            if any(any(durations[unit]) for unit in group):
+                add_group("outage_group", group)
+    return OpportunisticGroups(
+        group_edges=np.cumsum([0, *map(len, groups)], dtype=np.int64),
+        groups=np.array([unit for group in groups for unit in group], np.int64),
         overlaps=np.array(overlaps, OVERLAP),
         increments=np.array(increments, float),
         slice_years=slice_years,
