@@ -179,12 +179,15 @@ def _negated(estimate: Estimate | None) -> Estimate | None:
     return Estimate(value=0.0 - estimate.value, stderr=estimate.stderr, low=low, high=high)
 
 
-def _means(search: SearchRun, result: Evaluation) -> Means:
+def _means(search: SearchRun, result: Evaluation, rejected: Evaluation | None) -> Means:
     session = search.session
+    known = {each.plan: each.mean_npv for each in (rejected, result) if each is not None}
 
     def mean_of(candidate: Candidate) -> Estimate:
         plan = session.choices.canonical_plan(candidate)
-        return result.mean_npv if plan == result.plan else session.valued([plan])[0].mean_npv
+        if plan not in known:
+            known[plan] = session.valued([plan])[0].mean_npv
+        return known[plan]
 
     means = Means(plan=result.mean_npv.value, at_any_risk=result.mean_npv.value)
     if search.risk_binds or (search.stated.limits_risk and not search.archive):
@@ -209,7 +212,7 @@ def conclude(search: SearchRun, unconstrained: Plan | None, explain: bool) -> Op
         valued = _valued_together(search, plan, unconstrained, sampling)
     result = replace(valued.result, limits=validated_limits(search, valued.result))
 
-    means = _means(search, result)
+    means = _means(search, result, fallback.rejected if fallback else None)
     if explain:
         is_rushed = session.options.time_limit is not None or search.stopped == "interrupted"
         lives = LIVES_FOR_ACTIONS * session.clock.closing_share if is_rushed else None

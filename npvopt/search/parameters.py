@@ -149,6 +149,8 @@ class RestartParameters:
     most_idle_lives: float = 8e8
     """Where a limit on risk binds or a supply ends. Else `lives_per_error` times the planner's error."""
     lives_per_error: float = 3e10
+    marginal_gain: float = 0.02
+    """In a large fleet, a limit on risk gets little effort if no plan gains this share of the reference's cost."""
     least_coverage: float = 0.1
     """The planner's plan is left alone if a step could try a move for less than this share of the decisions."""
 
@@ -241,10 +243,13 @@ class ValidationParameters:
 class ClosingParameters:
     """The figures reported, and the time kept for them and for the validation."""
 
-    figure_lives: float = 3e7
-    """What one plan's figures may cost, within the next two, unless the user gave the points."""
-    fewest_points: int = 16
+    figure_lives: float = 8e6
+    """What one plan's figures may cost, on `most_points` at most, unless the user gave the points."""
     most_points: int = 4096
+    ample_points: int = 256
+    """Rather than take fewer than these, they may cost up to `most_figure_lives`."""
+    most_figure_lives: float = 3e7
+    fewest_points: int = 16
     fewest_hurried_points: int = 4
     figures: float = 3
     """Closing simulates the fleet about so many times on the points of the figures, and `tests` times on a test's."""

@@ -10,7 +10,10 @@ from npvopt.model.rules_of_thumb import RULES, has_rules, plan_by_rule
 from npvopt.model.schedule import Schedule, schedule
 from npvopt.search.corrections import Corrections
 from npvopt.search.proposals import PlannerProposal
+from npvopt.search.run.progress import PLANNING_ENDS
 from npvopt.search.run.session import Session
+
+_TYPICAL_SECONDS = 5
 
 
 class Planning:
@@ -114,6 +117,9 @@ class Planning:
 
     def _must_stop(self, needed: float = 0.0) -> bool:
         session = self._session
+        # The planner tells nothing of its progress, so the share rises ever more slowly with the time that it takes.
+        seconds = session.clock.seconds - session.clock.earlier
+        session.reporter.advance(PLANNING_ENDS * seconds / (seconds + _TYPICAL_SECONDS))
         session.reporter.report()
         stops = self.hurried or session.budget.interrupted or session.clock.passed(self._ends, needed)
         if stops:

@@ -120,11 +120,12 @@ class SearchRun:
     def find_best(self, *, thorough: bool = True) -> None:
         """Fill the archive. Unless it is `thorough`, it restarts only where a limit on risk binds."""
         self.find_first_optima()
-        if self.risk_binds or not self._is_left_alone():
-            self._enumerate()
-            if self.proof is None and (self.risk_binds or (thorough and self._is_small())):
-                self._restart_and_polish()
-        self._grow_samples()
+        if not self.local.frugal:
+            if self.risk_binds or not self._is_left_alone():
+                self._enumerate()
+                if self.proof is None and (self.risk_binds or (thorough and self._is_small())):
+                    self._restart_and_polish()
+            self._grow_samples()
         self.hold_levels()
         self.engine.record([*self.proposal.candidates, self.archive.best(self.target)])
 
@@ -135,17 +136,34 @@ class SearchRun:
         if self.corrections.are_needed:
             self._calibrate(starts[0])
         planned = self.best_at_any_risk()
+        self.local.frugal = self.risk_binds and self._gains_are_marginal()
         # The limits come first, in case the run is cut short.
         optima = [self.local.optimum_from(planned, self.target)] if self.risk_binds else []
-        if not self._is_left_alone():
+        if not (self.local.frugal or self._is_left_alone()):
             depth = min(len(self.evaluator.samples) - 2, DEEP)
             self.local.descend(self.best_at_any_risk(), self.target.at_any_risk, depth)
         if self.risk_binds:
-            others = dict.fromkeys([self.best_at_any_risk(), *starts[len(self.proposal.candidates) :]])
             optima += [
-                self.local.optimum_from(start, self.target) for start in others if start != planned and any(start)
+                self.local.optimum_from(start, self.target) for start in self._other_starts() if start != planned
             ]
         self.restarts.optima += [self.best_at_any_risk(), *optima]
+
+    def _other_starts(self) -> list[Candidate]:
+        """For a search within the limits on risk, besides the planner's plan."""
+        if self.local.frugal:
+            return [self.session.constraints.repaired(self.session.choices.reference)]
+        known = self.proposal.starts[len(self.proposal.candidates) :]
+        return [start for start in dict.fromkeys([self.best_at_any_risk(), *known]) if any(start)]
+
+    def _gains_are_marginal(self) -> bool:
+        """As where the reference is last year's best plan. The gains are then lost in the noise of a large fleet."""
+        session = self.session
+        best = self.best_at_any_risk()
+        least_gain = session.parameters.restarts.marginal_gain * session.reference_cost
+        if not self.stated.must_gain or self.archive[best].mean_npv >= least_gain:
+            return False
+        lives = session.parameters.moves.step_lives
+        return not self.evaluator.round(partial(self.local.neighbourhood.fits_in, best, lives))
 
     def _is_left_alone(self) -> bool:
         """Whether simulation cannot better the planner's plan, but for its risk."""

@@ -46,6 +46,8 @@ class LocalSearch:
         self._evaluator = evaluator
         self._archive = evaluator.archive
         self.neighbourhood = Neighbourhood(session, evaluator, proposal)
+        self.frugal = False
+        """If set, a limit on risk that binds gets no more effort than an ordinary step."""
         # For each kind of descent, where it ended from each candidate that it passed.
         self._ends: dict[Hashable, dict[Candidate, Candidate]] = defaultdict(dict)
 
@@ -95,7 +97,7 @@ class LocalSearch:
 
     def _step(self, current: Candidate, target: ScoreTarget, depth: int, held: int | None, random: Random) -> _Step:
         move_tuning = self._session.parameters.moves
-        risk_binds = self._archive.risk_binds(target)
+        risk_binds = self._archive.risk_binds(target) and not self.frugal
         lives = move_tuning.step_lives_under_risk if risk_binds else move_tuning.step_lives
         moves, complete = self.neighbourhood.of(current, lives, random, held)
         # Where only some moves were tried, others may yet bring the risk down.

@@ -10,7 +10,8 @@ from npvopt.search.run.budget import Budget
 
 _REPORTS_PER_SECOND = 8
 
-# Rough shares of a run: where the restarts begin and end, and where the validation begins.
+# Rough shares of a run.
+PLANNING_ENDS = 0.4
 RESTARTS_BEGIN = 0.4
 RESTARTS_END = 0.9
 VALIDATION_BEGINS = 0.95

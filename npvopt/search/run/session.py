@@ -76,7 +76,9 @@ class Session:
     def figure_sampling(self) -> Sampling:
         """The points of the figures reported: the user's, or as many as the fleet's size and the time allow."""
         tuning = self.parameters.closing
-        affordable = tuning.figure_lives / self.sizes.history_lives / self.options.replicates
+        point_lives = self.sizes.history_lives * self.options.replicates
+        stretched = min(tuning.most_figure_lives / point_lives, tuning.ample_points)
+        affordable = max(tuning.figure_lives / point_lives, stretched)
         usual = power_of_two_below(affordable, least=tuning.fewest_points, most=tuning.most_points)
         in_time = power_of_two_below(usual * self.clock.closing_share, least=tuning.fewest_hurried_points, most=usual)
         return replace(self.options.sampling, points=self.options.points or in_time)

@@ -57,6 +57,8 @@ class ScoreTarget:
     """A typical size of each measure, so that excesses over different bounds can be added."""
     must_gain: bool
     """Whether a plan worth 0 or less is of no use, as it is where the reference keeps every limit."""
+    break_even: float = 0.0
+    """The mean that stands for 0, on a sample that is known to err."""
 
     @cached_property
     def limited(self) -> tuple[int, ...]:
@@ -91,7 +93,7 @@ class ScoreTarget:
                 bounds[index] *= (rough.regret + 1 / points) / (precise.regret + 1 / points)
             else:
                 bounds[index] += rough.measures[index] - precise.measures[index]
-        return replace(self, bounds=tuple(bounds))
+        return replace(self, bounds=tuple(bounds), break_even=rough.mean_npv - precise.mean_npv)
 
     def excess(self, score: Score) -> float:
         """By how much the limits are broken, in all."""
@@ -103,7 +105,7 @@ class ScoreTarget:
 
     def rank(self, score: Score) -> Rank:
         """The reference has no risk. So a plan that gains nothing comes last, or it would trap every descent."""
-        if self.must_gain and score.mean_npv <= 0:
+        if self.must_gain and score.mean_npv <= self.break_even:
             return Rank(excess=math.inf, loss=-score.mean_npv)
         return Rank(excess=self.excess(score), loss=-score.mean_npv)
 
