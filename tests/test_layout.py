@@ -1,6 +1,7 @@
 """Imports go one way through the subpackages, and never in a circle. Lazy and type-only ones count."""
 
 import ast
+from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -110,3 +111,12 @@ def test_a_hidden_circle_is_caught(sources, file, addition):
         name: source for name, source in sources.items() if name.startswith(("support/", "model/", "estimate/", file))
     }
     assert module_of(file) in circle(near | {file: f"{sources[file]}\n{addition}"})
+
+
+def test_no_two_classes_share_a_name(sources):
+    homes = defaultdict(list)
+    for file, source in sources.items():
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(file)
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}

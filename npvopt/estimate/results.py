@@ -140,7 +140,7 @@ def limits_broken(result: Evaluation) -> list[str]:
         for period in limit["periods"] if result.fleet.limits[index].measure in EXPECTED else ():
             if not period["kept"]:
                 row = Row(index, float(period["first_year"]))
-                broken.append(worded(result.fleet, Breach(row, period["value"], float(f"{period['bound']:.5g}"))))
+                broken.append(worded(result.fleet, Breach(row, period["value"], period["bound"])))
     if len(broken) > _MOST_BROKEN_LIMITS + 1:
         broken[_MOST_BROKEN_LIMITS:] = [f"The plan breaks {len(broken) - _MOST_BROKEN_LIMITS:,} more limits."]
     if search.max_regret is not None and result.regret_verdict != "within":

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 
 from npvopt.model.fleet import Fleet
 from npvopt.model.instants import TOLERANCE
-from npvopt.model.limits import Measure, Row
+from npvopt.model.limits import CERTAIN, Measure, Row
 from npvopt.model.plan import AgeLimit, Entry, Order, Plan, PlannedIntervention, Replacement
 from npvopt.model.pools import Unit
 from npvopt.model.schedule import Schedule, jobs_of, resolve, split
 from npvopt.model.usage import Breach, Usage
+from npvopt.model.values import time_unit
 from npvopt.support.words import several, when
 
 
@@ -78,8 +79,7 @@ def period_in_words(fleet: Fleet, row: Row) -> str:
 def worded(fleet: Fleet, breach: Breach) -> str:
     limit = fleet.limits[breach.row.limit]
     period = period_in_words(fleet, breach.row)
-    level = _above(breach.level, breach.bound)
-    bound = f"{breach.bound:,.10g}"
+    level, bound = level_and_bound(fleet, breach)
     if limit.measure is Measure.CREW:
         jobs = several(round(breach.level), "job" if fleet.study.interventions else "replacement")
         if limit.scope.sites is None:
@@ -95,13 +95,31 @@ def worded(fleet: Fleet, breach: Breach) -> str:
         Measure.CHANGES: f"makes {level} change{plural}",
     }
     deed = deeds.get(limit.measure, f"has a level of {level}")
-    return f'The plan {deed} {period}, but the limit "{limit.name}" allows {bound}.'
+    return f"The plan {deed} {period}, but the limit {limit_in_words(fleet, breach.row)} allows {bound}."
 
 
-def _above(amount: float, limit: float) -> str:
-    """An amount to five figures, or to as many as show it to be above the limit."""
-    rounded = (float(f"{amount:.{digits}g}") for digits in range(5, 18))
-    return f"{next((each for each in rounded if each > limit), amount):,.12g}"
+def limit_in_words(fleet: Fleet, row: Row) -> str:
+    limit = fleet.limits[row.limit]
+    return f'"{limit.name}"' if limit.system is None else f'"{limit.name}" for {fleet.systems[limit.system].name}'
+
+
+def level_and_bound(fleet: Fleet, breach: Breach) -> tuple[str, str]:
+    """Each in a unit that reads well. The level has as many figures as show it to be above its bound."""
+    measure = fleet.limits[breach.row.limit].measure
+    unit, scale = "", 1.0
+    if measure is Measure.UNAVAILABILITY:
+        unit, scale = "%", 100.0
+    elif measure is Measure.DOWNTIME:
+        name, scale = time_unit(max(breach.level, breach.bound))
+        unit = f" {name}"
+    bound = _rounded(scale * breach.bound, figures=10 if measure in CERTAIN else 4)
+    levels = [_rounded(scale * breach.level, figures) for figures in range(5 if measure in CERTAIN else 4, 18)]
+    level = next((each for each in levels if each > bound), levels[0])
+    return f"{level:,.12g}{unit}", f"{bound:,.12g}{unit}"
+
+
+def _rounded(value: float, figures: int) -> float:
+    return float(f"{value:.{figures}g}")
 
 
 def missed_deadlines(fleet: Fleet, actions: Schedule) -> Iterator[Unit]:

@@ -84,6 +84,13 @@ def years(value: Any) -> float:
     return number(float(parts[0] * YEARS_PER_UNIT.get(parts[1], 1)))
 
 
+def time_unit(duration: float) -> tuple[str, float]:
+    """The unit in which a duration in years reads best, and how many of them make a year."""
+    if duration >= 2:
+        return "years", 1
+    return ("days", DAYS_PER_YEAR) if duration * DAYS_PER_YEAR >= 2 else ("hours", 24 * DAYS_PER_YEAR)
+
+
 def decimal_year(day: datetime.date) -> float:
     length = datetime.date(day.year, 12, 31).timetuple().tm_yday
     return day.year + (day.timetuple().tm_yday - 1) / length

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from npvopt.model.age_limits import replaced_at_start
-from npvopt.model.breaches import period_in_words, worded
+from npvopt.model.breaches import level_and_bound, limit_in_words, period_in_words, worded
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import CERTAIN, Limit, Measure, Row
 from npvopt.model.pools import Unit
@@ -106,12 +106,9 @@ def _over_expected_limits(fleet: Fleet, conflict: Conflict) -> Iterator[str]:
     for row in sorted(conflict.missed, key=lambda row: conflict.missed[row] / max(fleet.bound(row), 1e-300)):
         worst[row.limit] = row
     for row in sorted(worst.values())[:_MOST_SENTENCES]:
-        limit = fleet.limits[row.limit]
-        system = "" if limit.system is None else f" of {fleet.systems[limit.system].name}"
-        yield (
-            f'The lowest level found for "{limit.name}"{system} {period_in_words(fleet, row)} is '
-            f"{conflict.missed[row]:,.5g}, against a bound of {fleet.bound(row):,.5g}."
-        )
+        level, bound = level_and_bound(fleet, Breach(row, level=conflict.missed[row], bound=fleet.bound(row)))
+        where = f"{limit_in_words(fleet, row)} {period_in_words(fleet, row)}"
+        yield f"The lowest level found for {where} is {level}, against a bound of {bound}."
     missed = {fleet.limits[index].name for index in worst}
     if others := dict.fromkeys(f'"{limit.name}"' for limit in conflict.limits if limit.name not in missed):
         yield f"It is held there by {listed(others, _MOST_NAMES)}."

@@ -6,7 +6,6 @@ from itertools import groupby
 from typing import Any
 
 from npvopt.model.study import Study
-from npvopt.model.values import DAYS_PER_YEAR
 from npvopt.support.words import MOST_NAMED as MOST_NAMED
 from npvopt.support.words import listed as listed
 from npvopt.support.words import several as several
@@ -148,13 +147,6 @@ def percent_interval(figure: Figure) -> str:
 
 def years(duration: float) -> str:
     return f"{number(duration)} year{'' if duration == 1 else 's'}"
-
-
-def time_unit(duration: float) -> tuple[str, float]:
-    """The unit in which a duration in years reads best, and how many of them make a year."""
-    if duration >= 2:
-        return "years", 1
-    return ("days", DAYS_PER_YEAR) if duration * DAYS_PER_YEAR >= 2 else ("hours", 24 * DAYS_PER_YEAR)
 
 
 def date(study: Study, at: float) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from npvopt.estimate.results import Evaluation
-from npvopt.model.breaches import period_in_words
+from npvopt.model.breaches import level_and_bound, limit_in_words, period_in_words
 from npvopt.model.fleet import Fleet
 from npvopt.model.limits import ALLOWANCE, Row
 from npvopt.model.schedule import Schedule, schedule
@@ -18,10 +18,6 @@ from npvopt.support.words import listed
 class _Objection(NamedTuple):
     text: str
     is_clear: bool  # Otherwise the plan may keep the limit, but too narrowly to show it.
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def _money(value: float) -> str:
@@ -76,26 +72,21 @@ def _worst_of_each_limit(breaches: list[Breach]) -> list[Breach]:
     return list(worst.values())
 
 
-def _name(fleet: Fleet, row: Row) -> str:
-    limit = fleet.limits[row.limit]
-    return f'"{limit.name}"' if limit.system is None else f'"{limit.name}" for {fleet.systems[limit.system].name}'
-
-
 def _to_levels(plan: Evaluation, fleet: Fleet) -> Iterator[_Objection]:
-    def figure(breach: Breach) -> str:
-        return (
-            f"Its level of {_name(fleet, breach.row)} is {_number(breach.level)} {period_in_words(fleet, breach.row)}"
-        )
+    def objection(breach: Breach, relation: str, is_clear: bool) -> _Objection:
+        level, bound = level_and_bound(fleet, breach)
+        figure = f"Its level of {limit_in_words(fleet, breach.row)} is {level} {period_in_words(fleet, breach.row)}"
+        return _Objection(f"{figure}, {relation} {bound}.", is_clear=is_clear)
 
     for breach in _worst_of_each_limit(_missed_levels(plan, fleet)):
-        yield _Objection(f"{figure(breach)}, above the bound of {_number(breach.bound)}.", is_clear=True)
+        yield objection(breach, "above the bound of", is_clear=True)
     close = [
         Breach(row, each["value"], each["bound"])
         for row, each in _periods(plan, fleet)
         if each["value"] + 4 * (each["stderr"] or 0.0) > each["bound"] * (1 + ALLOWANCE)
     ]
     for breach in _worst_of_each_limit(close):
-        yield _Objection(f"{figure(breach)}, which cannot be shown to be within {_number(breach.bound)}.", False)
+        yield objection(breach, "which cannot be shown to be within", is_clear=False)
 
 
 def why_rejected(plan: Evaluation, fleet: Fleet, target: ScoreTarget) -> str:

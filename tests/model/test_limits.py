@@ -3,11 +3,12 @@ import math
 import pytest
 
 from npvopt import AgeLimit, InputError, Order, Plan, Replacement
-from npvopt.model.breaches import broken_limits
+from npvopt.model.breaches import broken_limits, worded
 from npvopt.model.checks.advice import warnings
 from npvopt.model.fleet import Fleet
+from npvopt.model.limits import Row
 from npvopt.model.schedule import schedule
-from npvopt.model.usage import Usage
+from npvopt.model.usage import Breach, Usage
 
 PLANT = {
     "sites": [{"name": "north", "setup_cost": 7}],
@@ -170,3 +171,15 @@ def test_warnings_about_limits(build, keys, words):
 def test_a_limit_says_nothing_of_components_whose_parts_could_not_be_read(build):
     with pytest.raises(InputError, match=r"^parts: the study has no parts"):
         build(parts=[], limits=[{"measure": "jobs", "components": "Q", "at_most": 1}])
+
+
+@pytest.mark.parametrize(
+    ("measure", "words"),
+    [
+        ("downtime", 'a level of 2.635 days in year 0, but the limit "downtime" allows 0.365 days.'),
+        ("unavailability", 'a level of 0.722% in year 0, but the limit "unavailability" for feed allows 0.1%.'),
+    ],
+)
+def test_a_level_is_worded_in_its_unit(build, measure, words):
+    fleet = Fleet(build(**PLANT, limits=[{"measure": measure, "at_most": 0.001}]))
+    assert worded(fleet, Breach(Row(0, 0.0), level=0.0072199, bound=0.001)).endswith(words)

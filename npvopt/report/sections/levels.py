@@ -6,6 +6,7 @@ from functools import cached_property
 from npvopt.model.limits import ALLOWANCE, CERTAIN, Measure, exceeds
 from npvopt.model.stated_limits import BY_NAME
 from npvopt.model.study import Study
+from npvopt.model.values import time_unit
 from npvopt.report import wording as words
 from npvopt.report.blocks import Json
 
@@ -35,7 +36,7 @@ class LimitLevels:
         if self.measure is Measure.UNAVAILABILITY:
             return "%", 100
         if self.measure is Measure.DOWNTIME:
-            return words.time_unit(max(max(period["value"], period["reference"]) for period in self.periods))
+            return time_unit(max(max(period["value"], period["reference"]) for period in self.periods))
         return "", 1
 
     @property

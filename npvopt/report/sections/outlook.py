@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from npvopt.model.values import time_unit
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Json, Table, Text, abridged
@@ -57,7 +58,7 @@ class Total(NamedTuple):
 
 
 def _timed(years: Sequence[float], suffix: str = "") -> list[str]:
-    unit, per_year = words.time_unit(max(years))
+    unit, per_year = time_unit(max(years))
     return [f"{words.rough(per_year * each)} {unit}{suffix}" for each in years]
 
 

@@ -12,6 +12,7 @@ from npvopt.model.keys import Kind, keys
 from npvopt.model.laws import Law, Tabulated
 from npvopt.model.schema import Schema
 from npvopt.model.study import Study
+from npvopt.model.values import time_unit
 from npvopt.report import wording as words
 from npvopt.report.blocks import Table
 
@@ -44,7 +45,7 @@ def in_words(study: Study, kind: Kind, value: Any) -> str:
     if kind.name == "when":
         return words.date(study, value)
     if kind.name == "duration":
-        unit, per_year = words.time_unit(value)
+        unit, per_year = time_unit(value)
         return f"{words.number(per_year * value, 3)} {unit}" if 0 < value < 0.25 else words.years(value)
     return f"{exact(100 * value)}%" if kind.name == "share" else exact(value)
 

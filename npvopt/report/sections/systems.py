@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from npvopt.model.values import time_unit
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Chart, Choice, Section, Table, abridged
@@ -41,7 +42,7 @@ def _maps(valued: ValuedPlan, ranked: Sequence[str]) -> list[Chart]:
     """A map of systems by years for each side, on one scale. It is logarithmic, as systems differ a hundredfold."""
     study, outlook, names, charts = valued.study, valued.explanation["outlook"], ranked[:_MOST_MAPPED], []
     highest = max(max(outlook[side]["unavailability"][name]) for side in valued.sides for name in names)
-    (unit, per_year), years = words.time_unit(highest), [draw.year(study, year) for year in outlook["years"]]
+    (unit, per_year), years = time_unit(highest), [draw.year(study, year) for year in outlook["years"]]
     caption = f"Expected {unit} a year in which a system bears any downtime cost."
     if len(ranked) > len(names):
         caption += f" These are the {len(names)} highest of {len(ranked):,} systems."
@@ -69,7 +70,7 @@ def _maps(valued: ValuedPlan, ranked: Sequence[str]) -> list[Chart]:
 def system_blocks(valued: ValuedPlan) -> list[Block]:
     if not (shares := mean_shares(valued)):
         return []
-    names, (unit, per_year) = list(shares), words.time_unit(max(map(max, shares.values())))
+    names, (unit, per_year) = list(shares), time_unit(max(map(max, shares.values())))
     rows = [[name, *(words.rough(per_year * share) for share in sides)] for name, sides in shares.items()]
     header, title = (
         ["System", *valued.sides.values()],

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from npvopt.model.study import Study
+from npvopt.model.values import time_unit
 from npvopt.report import drawing as draw
 from npvopt.report import wording as words
 from npvopt.report.sections.plan import ValuedPlan
@@ -37,7 +38,7 @@ def by_year(
 
 def time_scale(series: BySide) -> tuple[str, float]:
     """The title of an axis of years down in a year, and the factor into its unit."""
-    unit, per_year = words.time_unit(max(map(max, series.values())))
+    unit, per_year = time_unit(max(map(max, series.values())))
     return "Components down at once" if unit == "years" else f"{unit.capitalize()} a year", per_year
 
 
