@@ -16,6 +16,12 @@ part = npvopt.Part(name="pump", life={"law": "exponential", "mean": 9}, price=1,
 plan = npvopt.Plan(replacements=[npvopt.Replacement("P1", 3)], orders=[npvopt.Order("pump", at="2031-06-30")])
 best: npvopt.Optimization = npvopt.optimize(study, seed=1)
 mean: float = npvopt.evaluate(study, plan).mean_npv.value
+changed: npvopt.Study = study.with_values({"horizon": 5})
+columns: dict[str, list[object]] = npvopt.evaluate("study.toml", "plan.csv").tables()["plan"] | plan.table()
+npvopt.Objective("study.toml").samples([0, 1]).mean()
+npvopt.sensitivity("study.toml", npvopt.rule_plan(study, "oldest-first")).inputs
+npvopt.evaluate("study.toml", pointz=5)  # wrong
+npvopt.evaluate(study).tables().outlook  # wrong
 npvopt.optimise(1, 2)  # wrong
 npvopt.optimize(1)  # wrong
 npvopt.evaluate(study, plan).mean  # wrong

@@ -36,7 +36,7 @@ def given_plan(study: Study, plan: PlanOrPath | None, is_reference: bool = False
     """The plan, or without one the study's own."""
     if plan is None:
         return study.plan
-    if isinstance(plan, str | os.PathLike) or holds_frames(plan):
+    if isinstance(plan, str | os.PathLike) or holds_frames(plan) or (isinstance(plan, Mapping) and "action" in plan):
         from npvopt.files.plans import load_plan
 
         return load_plan(plan, study, reference=is_reference)

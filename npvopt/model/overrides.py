@@ -1,6 +1,7 @@
 """A study's keys with some of them changed, ready to be checked as a file's would be."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from pydantic import BaseModel
@@ -12,7 +13,7 @@ from npvopt.model.values import is_list
 from npvopt.support.errors import InputError, Location, Problem, quoted
 
 # Of each pair a row may state only one, so writing one removes the other.
-_ALTERNATIVES = [tuple(PERIODS_A_YEAR), ("at_most", "of_today")]
+_ALTERNATIVES = [tuple(PERIODS_A_YEAR), ("at_most", "of_today"), ("age", "installed")]
 _OTHER_KEY = {key: other for pair in _ALTERNATIVES for key, other in (pair, pair[::-1])}
 
 
@@ -29,9 +30,12 @@ def _write(data: dict[str, Any], location: Location, value: Any) -> None:
     """None removes a key, which then takes its default."""
     *parents, key = location
     table: Any = data
-    for step in parents:
-        table[step] = _editable(table[step] if isinstance(step, int) else table.get(step))
-        table = table[step]
+    for step, next_step in pairwise(location):
+        inner = _editable(table[step] if isinstance(step, int) else table.get(step))
+        if isinstance(inner, list) and isinstance(next_step, str):  # A grid takes the place of a list of dates.
+            inner = {}
+        table[step] = inner
+        table = inner
     if value is None:
         table.pop(key, None)
         return

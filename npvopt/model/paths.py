@@ -7,7 +7,7 @@ several places of the study, or that a study leaves to a default, have rules of 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel
 
@@ -17,6 +17,7 @@ from npvopt.model.keys import Kind, keys
 from npvopt.model.laws import Law, Uncertainty
 from npvopt.model.repairs import LIFE
 from npvopt.model.resolved import ResolvedPlant
+from npvopt.model.search import AgeGrid, DateGrid, MinCvar
 from npvopt.model.values import DAYS_PER_YEAR, NUMBER, name_key
 from npvopt.support.errors import InputError, Location, suggestion
 
@@ -80,11 +81,11 @@ def _each_amount(location: Location, stated: float | tuple[float, ...]) -> list[
     return [(Place(location), stated)]
 
 
-def _is_number(kind: Kind, value: Any) -> bool:
-    """A list counts if its values can move in proportion, which dates cannot."""
+def _is_number(name: str, kind: Kind, value: Any) -> bool:
+    """A list counts if its values can move in proportion, which the dates and ages that a search tries cannot."""
     if kind.name == "text" or isinstance(value, BaseModel | dict) or value == ():
         return False
-    return not (kind.listed and kind.name == "when")
+    return name not in ("dates", "age_limits")
 
 
 def _fields(prefix: str, owner: BaseModel, here: Location) -> Iterator[Input]:
@@ -93,9 +94,11 @@ def _fields(prefix: str, owner: BaseModel, here: Location) -> Iterator[Input]:
     for name, value in owner:
         path = prefix + name
         location = (*here, name)
-        if name not in declared or not _is_number(declared[name].kind, value):
+        if name not in declared or not _is_number(name, declared[name].kind, value):
             yield Input(path, location)
             yield from _within(f"{path}.", value, location)
+            if not isinstance(value, BaseModel):
+                yield from _unstated(f"{path}.", type(owner).model_fields[name].annotation, location)
         elif isinstance(value, tuple):
             yield _in_proportion(path, location, declared[name].kind, _each_amount(location, value))
         else:
@@ -113,6 +116,16 @@ def _within(prefix: str, value: Any, here: Location) -> Iterator[Input]:
         for index, entry in enumerate(value):
             if isinstance(entry, BaseModel):
                 yield from _fields(_numbered(prefix, index + 1), entry, (*here, index))
+
+
+def _unstated(prefix: str, annotation: Any, here: Location) -> Iterator[Input]:
+    """The keys of a table that the study leaves out, such as `min_cvar`, or for which it has a list."""
+    for choice in get_args(annotation):
+        if choice in (DateGrid, AgeGrid, MinCvar):
+            for name, key in keys(choice).items():
+                yield _number(prefix + name, (*here, name), key.kind, base=None)
+        else:
+            yield from _unstated(prefix, choice, here)
 
 
 def _numbered(prefix: str, count: int) -> str:

@@ -1,5 +1,6 @@
 """A plan: dated replacements and interventions, planned orders and age limits."""
 
+import dataclasses
 import datetime
 import math
 from collections.abc import Iterable, Mapping
@@ -21,6 +22,13 @@ class Action(Schema):
         super().__init__(**dict(zip(names, values, strict=True)), **data)
 
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """pandas takes a dataclass of no dimension as a row. Of any other model it makes (key, value) cells."""
+        record = dataclasses.make_dataclass(cls.__name__, list(cls.model_fields))
+        cls.__dataclass_fields__ = record.__dataclass_fields__  # type: ignore[attr-defined]
+        cls.ndim = 0  # type: ignore[attr-defined]
 
 
 class Replacement(Action):

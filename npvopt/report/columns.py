@@ -14,6 +14,14 @@ _FIGURES = ("mean_npv", "regret", "reference_cost", "plan_cost", "difference", "
 _LIMIT_COLUMNS = ("name", "measure", "first_year", "last_year", "bound", "value", "stderr", "reference", "kept")
 
 
+class _Tables(dict[str, Columns]):
+    def __missing__(self, name: str) -> Columns:
+        known = ", ".join(self)
+        unexplained = "plan" in self and "outlook" not in self
+        mend = " With explain=True, evaluate and optimize give more." if unexplained else ""
+        raise KeyError(f"{name}: this result's tables are {known}.{mend}")
+
+
 def _cells(record: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """A record's plain values. Nested names are joined, so an estimate gives `regret`, `regret_low` and so on."""
     for key, value in record.items():
@@ -171,7 +179,7 @@ def _of_records(result: Json) -> Iterator[tuple[str, Columns]]:
 
 def result_tables(result: Json) -> dict[str, Columns]:
     """The tables that a result can fill, by name."""
-    tables: dict[str, Columns] = {}
+    tables = _Tables()
     if "plans" in result:
         tables.update(_several_plans(result["plans"]))
     if "mean_npv" in result:

@@ -102,6 +102,13 @@ def test_a_value_by_path_is_the_same_edit_by_hand(path, value, edits):
     assert study == by_hand()
 
 
+def test_a_table_of_the_search_that_the_study_lacks_can_be_given_key_by_key():
+    values = {"search.min_cvar.level": "10%", "search.min_cvar.value": -5, "search.age_limits.start": 9}
+    changed = by_hand(("search", "dates", [1, 2])).with_values(values | {"search.dates.step": 5})
+    tables = {"min_cvar": {"level": 0.1, "value": -5}, "age_limits": {"start": 9}, "dates": {"step": 5}}
+    assert changed == by_hand(("search", STUDY["search"] | tables))
+
+
 def test_a_components_own_value_wins_over_its_parts_in_either_order():
     values = [("components.P.price", 7), ("parts.pump.price", 20)]
     for ordered in (values, values[::-1]):

@@ -37,6 +37,20 @@ def test_several_plans_are_stacked_under_their_index(run):
     assert tables["plan"] == {"index": [1, 1, 1], **result.plans[1].plan.table()}
 
 
+def test_a_table_that_needs_an_explanation_says_so(run):
+    with pytest.raises(KeyError, match="explain=True"):
+        run("evaluate")[1].tables()["outlook"]
+
+
+@pytest.mark.parametrize("library", [pandas, polars])
+def test_a_plans_entries_are_rows_and_its_table_reads_back(run, library):
+    study, result, _ = run("evaluate")
+    frame = library.DataFrame(study.plan.replacements)
+    assert (list(frame.columns), list(frame["at"])) == (["component", "at", "min_age", "fixed"], [0])
+    for table in (result.plan.table(), library.DataFrame(result.plan.table())):
+        assert npvopt.evaluate(study, table, points=8).plan == study.plan
+
+
 def test_a_plans_table_is_in_the_order_of_its_dates():
     plan = npvopt.Plan(
         replacements=[npvopt.Replacement("A", 5, min_age=2)],

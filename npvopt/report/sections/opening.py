@@ -152,8 +152,8 @@ def tiles(valued: ValuedPlan) -> list[Tile]:
         return [*asked, last]
     # What the study limits is what its reader cares about. Else the first figure is a count, and the last its effect.
     limited = [limit.measure for limit in study.limits if limit.measure in summed]
-    first, *others = summed
-    measures = list(dict.fromkeys([*limited, first, *reversed(others)]))[:2]
+    count, *effects = summed
+    measures = list(dict.fromkeys([*limited, count, *reversed(effects)]))[:2]
     chosen = [summed[measure] for measure in measures]
     bought = [Tile(total.label, total.plan, f"against {total.reference} {otherwise}") for total in chosen]
     cost = in_money("plan_cost", f"against {shown['reference_cost'].value} {otherwise}")
