@@ -1,18 +1,23 @@
-"""How often the 95% intervals of an evaluation hold the value of a run 100 times larger. About 3 minutes."""
+"""How often the 95% intervals of an evaluation hold the value of a run 100 times larger. About 5 minutes in all."""
+
+import argparse
 
 import numpy as np
-from common import case, print_table
+from common import print_table
+from variance import named_case, redundant_plant
 
 import npvopt
 
 # The points in each of the 16 replicates: the default, and fewer for the cases with the most events.
 CASES = {"age-limit": 4096, "edf-4": 4096, "edf-4-yearly": 4096, "edf-10": 4096}
 CASES |= {"wear": 1024, "wear-shared": 1024, "every-rule": 1024}
+CASES |= {"pumping-station": 256, "redundant-1": 256, "redundant-5": 256, "network": 64}
 SEEDS = 400
 
 
 def coverage(name: str) -> list[str]:
-    study = case(name)
+    kind, _, number = name.rpartition("-")
+    study = redundant_plant(int(number)) if kind == "redundant" else named_case(name).with_keys(limits=())
     large = npvopt.evaluate(study, points=16 * CASES[name], replicates=100, seed=SEEDS)
     results = (npvopt.evaluate(study, points=CASES[name], seed=seed) for seed in range(SEEDS))
     held = [
@@ -26,4 +31,6 @@ def coverage(name: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    print_table(["Case", "Points", "Mean NPV", "Regret"], map(coverage, CASES))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=CASES)
+    print_table(["Case", "Points", "Mean NPV", "Regret"], map(coverage, parser.parse_args().cases))

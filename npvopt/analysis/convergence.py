@@ -80,7 +80,7 @@ def _estimates(case: _Case, sampling: Sampling, replicates: int, workers: Worker
     [tallies] = simulate(
         case.simulator, [case.actions], sampling, replicates, workers, keep=False, thresholds=case.thresholds
     )
-    return np.array([[tally.mean_npv, *tally.at_most / tally.histories] for tally in tallies])
+    return np.array([np.append(tally.mean_npv, tally.at_most / tally.histories) for tally in tallies])
 
 
 def _trials(case: _Case, samplings: Sequence[Sampling]) -> list[list[float]]:

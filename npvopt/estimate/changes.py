@@ -79,7 +79,7 @@ def _undoing(fleet: Fleet, pool: int, name: str, pairs: Sequence[tuple[_AnyEntry
         change = "added" if before is None else "dropped"
     else:
         change = "altered" if instant(before.get("at", 0.0)) == instant(after.get("at", 0.0)) else "moved"
-    names = {key: entry[key] for key in ("component", "part", "intervention") if key in entry}
+    names: dict[str, Any] = {key: entry[key] for key in ("component", "part", "intervention") if key in entry}
     return Undoing(
         change={"kind": kind, **names, "change": change, "reference": before, "plan": after},
         edit=Edit(pool, old=_as_plan([new for _, new in pairs]), new=_as_plan([old for old, _ in pairs]), sort=change),
@@ -93,11 +93,11 @@ def undoings(fleet: Fleet, whole: Schedule) -> Iterator[Undoing]:
         for pair in _differences(before, after):
             entry = pair[0] or pair[1]
             if isinstance(entry, Job | UnitAgeLimit):
-                shape = (each._replace(unit=0) if isinstance(each, Job | UnitAgeLimit) else None for each in pair)
-                alike[pool.units[entry.unit].row, *shape].append((entry.unit, pair))
+                shape = tuple(each._replace(unit=0) if isinstance(each, Job | UnitAgeLimit) else None for each in pair)
+                alike[pool.units[entry.unit].row, shape].append((entry.unit, pair))
             else:
                 yield _undoing(fleet, index, pool.part.name, [pair])
-        for (row, *_), changed in alike.items():
+        for (row, _), changed in alike.items():
             component = fleet.study.components[row]
             if len(changed) == component.count:
                 yield _undoing(fleet, index, component.name, [pair for _, pair in changed])

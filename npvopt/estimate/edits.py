@@ -54,7 +54,8 @@ class Edit(NamedTuple):
 
     @property
     def units(self) -> list[int]:
-        return sorted({entry.unit for plan in (self.old, self.new) for entry in (*plan.jobs, *plan.age_limits)})
+        with_jobs = {job.unit for job in self.old.jobs + self.new.jobs}
+        return sorted(with_jobs.union(limit.unit for limit in self.old.age_limits + self.new.age_limits))
 
 
 class Losses(NamedTuple):

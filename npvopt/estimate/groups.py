@@ -81,7 +81,8 @@ class Side(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return sum(each.nbytes for each in (*self.runs, *self.systems, self.costs, self.rounding, self.levels))
+        arrays = *self.systems, self.costs, self.rounding, self.levels
+        return sum(run.nbytes for run in self.runs) + sum(array.nbytes for array in arrays)
 
 
 class Block(NamedTuple):

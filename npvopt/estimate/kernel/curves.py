@@ -20,9 +20,10 @@ _FIRST_CELL = (1023 + LEAST_POWER) << GUIDE_BITS
 
 
 @inlined
-def _guide(curves: Curves, curve: int, column: int, value: float) -> Any:
-    cell = (np.float64(value).view(np.int64) >> (52 - GUIDE_BITS)) - _FIRST_CELL
-    return np.uint64(curves.guides[np.uint64(curve), column, np.uint64(min(max(cell, 0), curves.guides.shape[2] - 1))])
+def _guide(curves: Curves, curve: int, column: Any, value: float) -> Any:
+    cell = int(np.float64(value).view(np.int64) >> (52 - GUIDE_BITS)) - _FIRST_CELL
+    cell = min(max(cell, 0), curves.guides.shape[2] - 1)
+    return np.uint64(curves.guides[np.uint64(curve), column, np.uint64(cell)])
 
 
 @inlined

@@ -79,7 +79,7 @@ def sort_log(entries: np.ndarray, starts: np.ndarray, result: np.ndarray) -> Non
 def lives_of(log: LifeLog, component: int, history: int) -> tuple[int, int]:
     """Where a component's lives begin and end in the log. There is at least one."""
     key = np.uint64(component * log.histories + min(history, log.histories - 1))
-    return np.int64(log.life_starts[key]), np.int64(log.life_starts[key + np.uint64(1)])
+    return int(np.int64(log.life_starts[key])), int(np.int64(log.life_starts[key + np.uint64(1)]))
 
 
 @inlined

@@ -59,5 +59,5 @@ def system_tables(fleet: Fleet, systems: Sequence[int]) -> SystemTables:
         first_states=np.cumsum([0, *map(len, rates)], dtype=np.int64)[:-1],
         rates=np.concatenate([np.zeros((0, _TOTALS)), *rates]),
         margins=margins,
-        is_exposed=margins.any(axis=(1, 2)),
+        is_exposed=np.count_nonzero(margins, axis=(1, 2)) > 0,
     )
