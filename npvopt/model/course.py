@@ -23,8 +23,7 @@ def course(pool: Pool, unit: int, jobs: Sequence[Job], age_limit: float, horizon
 
     A unit that waits for a spare at the start is taken to get one at once.
     """
-    record = pool.units[unit]
-    wear = Wear(age=0.0, condition=1.0) if record.waiting else Wear(age=record.age, condition=record.condition)
+    wear = pool.units[unit].wear
     working_from = 0.0
     coming = list(reversed(jobs))
     while True:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from npvopt.model.instants import TOLERANCE, instant
 from npvopt.model.pools import Unit
 from npvopt.model.resolved import ResolvedPlant
-from npvopt.model.stated_limits import BY_NAME, CERTAIN, EXPECTED, RISK, Measure, StatedLimit
+from npvopt.model.stated_limits import BY_NAME, CERTAIN, EXPECTED, RISK, Measure, StatedLimit, default_period
 
 __all__ = ["ALLOWANCE", "CERTAIN", "EXPECTED", "RISK", "Limit", "Measure", "Period", "Row", "Scope", "exceeds"]
 
@@ -148,7 +148,7 @@ def resolve_scope(plant: ResolvedPlant, stated: StatedLimit) -> Scope:
 def _stated(plant: ResolvedPlant, stated: StatedLimit, index: int) -> Iterator[Limit]:
     measure = BY_NAME.get(stated.measure, Measure.CONSEQUENCE)
     stop = plant.horizon if stated.last_year is None else min(stated.last_year + 1, plant.horizon)
-    years = stated.period or (math.ceil(stop) if measure is Measure.CHANGES else 1)
+    years = stated.period or default_period(stated)
     bounds = stated.of_today if stated.at_most is None else stated.at_most
     assert bounds is not None and stated.name is not None  # The study has checked one, and settled the other.
     periods = _periods(start=stated.first_year or 0, stop=stop, years=years, bounds=bounds)

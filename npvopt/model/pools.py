@@ -46,6 +46,11 @@ class Unit(NamedTuple):
     replace_by: float  # Infinite where there is no deadline before the horizon.
     not_before: float  # Infinite for "never".
 
+    @property
+    def wear(self) -> "Wear":
+        """Of the first unit that works here: a new one, if the place is waiting for a spare."""
+        return Wear(age=0.0, condition=1.0) if self.waiting else Wear(age=self.age, condition=self.condition)
+
 
 class Wear(NamedTuple):
     """What work can change of a working unit."""

@@ -34,10 +34,10 @@ class _Ranking:
         self._growth = np.array(fleet.growth)
         self._costs = event_costs(fleet, self._pool)
         units = self._pool.units
-        self._ages = np.array([unit.age for unit in units])
+        self._ages = np.array([unit.wear.age for unit in units])
         self._lengths = np.array([unit.length for unit in units])
         factors = [[unit.life_factor, *unit.repair_factors] for unit in units]
-        self._factors = np.array(factors).T * [unit.hazard_factor * unit.condition for unit in units]
+        self._factors = np.array(factors).T * [unit.hazard_factor * unit.wear.condition for unit in units]
 
     def _rates(self, at: float) -> Floats:
         """Of failures, then of each mode of repair, by unit."""
@@ -77,7 +77,13 @@ class _Allowances:
             for pool, plan in zip(fleet.pools, actions, strict=True)
             for job in plan.jobs
         }
-        self.planned = {(pool, job.unit) for pool, plan in enumerate(actions) for job in plan.jobs}
+        jobs = [(pool, job) for pool, plan in enumerate(actions) for job in plan.jobs]
+        self._busy = {(pool, job.unit, instant(job.at)) for pool, job in jobs}
+        self._renewed = {(pool, job.unit) for pool, job in jobs if fleet.pools[pool].effect(job.unit, job.kind).renews}
+
+    def is_free(self, pool: int, job: Job) -> bool:
+        """Whether the unit is still to be replaced, and has no fixed job on that date."""
+        return (pool, job.unit) not in self._renewed and (pool, job.unit, instant(job.at)) not in self._busy
 
     def needs(self, pool: int, job: Job) -> dict[Row, float]:
         uses: list[Use] = self.usage.of_job(pool, job)
@@ -93,7 +99,7 @@ class _Allowances:
         for row, amount in needs.items():
             self._drawn[row] += amount
         self._visits.add((instant(job.at), self._fleet.pools[pool].units[job.unit].site))
-        self.planned.add((pool, job.unit))
+        self._renewed.add((pool, job.unit))
 
     def _released(self, row: Row, at: float) -> float:
         """The part of a period's allowance that belongs to its years up to this date's."""
@@ -155,9 +161,11 @@ def _served(fleet: Fleet, allowances: _Allowances, ranked: list[_Place], at: flo
     spent_rows: set[Row] = set()
     stopped_queues: set[tuple[int, ...]] = set()
     for place in ranked:
-        if place.queue in stopped_queues or at not in place.dates or (place.pool, place.unit) in allowances.planned:
+        if place.queue in stopped_queues or at not in place.dates:
             continue
         job = Job(at, place.unit)
+        if not allowances.is_free(place.pool, job):
+            continue
         needs = allowances.needs(place.pool, job)
         if not needs or any(exceeds(amount, fleet.bound(row)) for row, amount in needs.items()):
             continue

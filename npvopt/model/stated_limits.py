@@ -125,3 +125,8 @@ class StatedLimit(Schema):
             text = f"with no plan the level of {self.measure} is 0, so it has no level today. Give at_most."
             raise InputError(Problem(text, ("of_today",)))
         return self
+
+
+def default_period(limit: StatedLimit) -> int:
+    """A year, but changes are counted over all the limit's years together."""
+    return MAX_HORIZON if limit.measure == Measure.CHANGES else 1

@@ -1,4 +1,4 @@
-"""What a plan uses of the certain limits: spending, jobs, crews and changes. This is their only count."""
+"""What a plan uses of the certain limits: spending, jobs, crews and changes."""
 
 import math
 from collections import defaultdict
@@ -38,7 +38,8 @@ class Usage:
     """The uses of each action. A plan's levels are the sum of `baseline`, its pools' uses and its set-ups'.
 
     Changes are counted as the reference's entries, which the baseline holds, less 1 for each that the plan keeps, plus
-    1 for each that it adds. An entry that is altered counts 0, and so remains one change.
+    1 for each that it adds. An order or an age limit that is altered counts 0, and so remains one change. A job that
+    differs in any way is another job.
     """
 
     def __init__(self, fleet: Fleet) -> None:

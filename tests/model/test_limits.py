@@ -137,6 +137,8 @@ def test_no_age_limit_may_act_before_not_before(build):
         ),
         ({"measure": "failures", "at_most": 1, "first_year": 2.5}, "not a whole year"),
         ({"measure": "spend", "at_most": 1, "first_year": 2025, "period": 5}, "began before the study starts"),
+        ({"measure": "changes", "at_most": 1, "first_year": 2026}, "began before the study starts"),
+        ({"measure": "spend", "at_most": 1, "last_year": 2026}, "ended before the study starts"),
         ({"measure": "spend", "at_most": 1, "name": "yearly_budget"}, "is a limit of .search."),
     ],
 )

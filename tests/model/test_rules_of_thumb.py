@@ -73,3 +73,12 @@ def test_a_limit_holds_up_only_the_units_that_it_covers():
 def test_a_rule_needs_a_limit_and_a_known_name(rule, words):
     with pytest.raises(npvopt.InputError, match=words):
         npvopt.rule_plan(network(), rule)
+
+
+def test_a_waiting_unit_ranks_as_new_and_a_fixed_overhaul_only_takes_its_date(build):
+    components = [{"name": "P", "part": "pump", "age": 30, "waiting": True}, {"name": "Q", "part": "pump", "age": 5}]
+    keys = {"components": components, "limits": [{"measure": "jobs", "at_most": 1}]}
+    assert dates(build(**keys), "oldest-first") == {"Q": 0, "P": 1}
+    overhaul = {"name": "overhaul", "part": "pump", "cost": 1, "age_removed": 0.5}
+    fixed = {"interventions": [{"component": "Q", "intervention": "overhaul", "at": 0, "fixed": True}]}
+    assert dates(build(**keys, interventions=[overhaul], plan=fixed), "oldest-first") == {"Q": 1, "P": 2}

@@ -7,7 +7,7 @@ from npvopt.model.checks.consistency import Names, settle_date
 from npvopt.model.limits import resolve_scope
 from npvopt.model.plant import Plant
 from npvopt.model.resolved import ResolvedPlant
-from npvopt.model.stated_limits import BY_NAME, Measure, StatedLimit
+from npvopt.model.stated_limits import BY_NAME, Measure, StatedLimit, default_period
 from npvopt.model.values import YEARS_PAST, name_key
 from npvopt.support.errors import Location, Problem, quoted
 from npvopt.support.words import listed
@@ -86,14 +86,18 @@ def _years(limit: StatedLimit, start_year: int | None, here: Location, problems:
         first = settle_date(float(limit.first_year), start_year, (*here, "first_year"), problems, YEARS_PAST)
         changes["first_year"] = round(first)
     if limit.last_year is not None:
-        changes["last_year"] = round(settle_date(float(limit.last_year), start_year, (*here, "last_year"), problems))
+        last = settle_date(float(limit.last_year), start_year, (*here, "last_year"), problems, YEARS_PAST)
+        changes["last_year"] = round(last)
+        if last < 0:
+            text = f"the limit ended before the study starts, in {start_year}. Remove it, or check the year."
+            problems.append(Problem(text, (*here, "last_year")))
     if len(problems) > known:
         return changes
     if changes.get("last_year", math.inf) < changes.get("first_year", 0):
         problems.append(Problem("this is before first_year. Swap them.", (*here, "last_year")))
     if changes.get("first_year", 0) >= 0:
         return changes
-    passed, begun = divmod(-changes["first_year"], limit.period or 1)
+    passed, begun = divmod(-changes["first_year"], limit.period or default_period(limit))
     if begun:
         text = (
             f"a period of this limit began before the study starts. Write one limit for its years from {start_year} "

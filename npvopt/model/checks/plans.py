@@ -125,7 +125,8 @@ class PlanCheck:
         target = self._plant.targets.get(name_key(component))
         if target is None or target.pool < 0:
             return False
-        return self._plant.pools[target.pool].units[target.units[0]].age <= -math.floor(at) + TOLERANCE
+        unit = self._plant.pools[target.pool].units[target.units[0]]
+        return not unit.waiting and unit.age <= -math.floor(at) + TOLERANCE
 
     def _order(self, order: Order, at: float, here: Location) -> dict[str, Any]:
         if (part := self._parts.get(name_key(order.part))) is None:
