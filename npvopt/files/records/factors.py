@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from npvopt.analysis.fitting.covariates import Covariate
 from npvopt.analysis.fitting.ranking import Ranking
 from npvopt.files.records.entries import History
-from npvopt.files.records.traits import Traits
+from npvopt.files.records.traits import Traits, Value
 from npvopt.files.tabular.columns import Fault
 from npvopt.support.errors import Problem
 
@@ -19,12 +20,7 @@ def factors_of_rows(ranking: Ranking, traits: Traits, rows: Sequence[int]) -> li
     terms = []
     for covariate in ranking.observed.covariates:
         cells = traits.values(covariate.column, rows, words=bool(covariate.levels))
-        known: dict[object, float | Fault] = {cell: cell for cell in cells if isinstance(cell, Fault)}
-        for cell in set(cells) - known.keys():
-            try:
-                known[cell] = covariate.value_of(cell)  # type: ignore[arg-type]
-            except ValueError as error:
-                known[cell] = Fault(str(error))
+        known = {cell: _value(covariate, cell) for cell in set(cells)}
         values = np.zeros(len(rows))
         for place, cell in enumerate(cells):
             if isinstance(value := known[cell], Fault):
@@ -35,6 +31,13 @@ def factors_of_rows(ranking: Ranking, traits: Traits, rows: Sequence[int]) -> li
     logs = np.column_stack(terms) @ ranking.fits[0].coefficient_values
     factors = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)).tolist()
     return [problems.get(place, factor) for place, factor in enumerate(factors)]
+
+
+def _value(covariate: Covariate, cell: Value) -> float | Fault:
+    try:
+        return cell if isinstance(cell, Fault) else covariate.value_of(cell)
+    except ValueError as error:
+        return Fault(str(error))
 
 
 def named_factors(ranking: Ranking, traits: Traits, histories: Sequence[History]) -> dict[str, float]:

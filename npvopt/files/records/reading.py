@@ -17,11 +17,12 @@ from npvopt.files.records.settings import FitSettings
 from npvopt.files.records.sources import Opened
 from npvopt.files.tabular.cells.words import squeezed
 from npvopt.files.tabular.columns import Context, Field, RawColumn
-from npvopt.files.tabular.guessing.finding import find_header
+from npvopt.files.tabular.guessing.finding import Found, find_header
 from npvopt.files.tabular.header import Header, Placed
 from npvopt.files.tabular.layouts import Layout, rows_of
 from npvopt.files.tabular.reading import read_table
-from npvopt.files.tabular.selection import Selection
+from npvopt.files.tabular.selection import Selection, select
+from npvopt.files.tabular.sheets import Row
 from npvopt.files.tabular.sources import Reading, Source
 from npvopt.files.tabular.tables import DataTable
 from npvopt.support.errors import InputError
@@ -57,10 +58,8 @@ def read_log_and_register(
 ) -> tuple[Records, DataTable]:
     if log.source.reading.guess or register.source.reading.guess:
         of_register = _preview(register, None)
-        of_log = _preview(log, _PREVIEWED_ROWS)
-        join = find_join(of_log.columns, of_register.columns)
-        log = _named_by(log, of_log, join.log)
-        register = _named_by(register, of_register, join.register)
+        log, names = _joined(log, of_register.columns)
+        register = _named_by(register, of_register, names)
 
     def revise(columns: list[RawColumn], place: str) -> list[RawColumn]:
         return guess_register(Candidates(columns, place, register.source), parts)
@@ -76,9 +75,7 @@ def read_log(log: Opened, names: Sequence[str], settings: FitSettings) -> Record
     """The log of a study's own components, which have these `names`."""
     if log.source.reading.guess:
         column = RawColumn("name", list(names), "name", Field("text"), mapped=True)
-        of_log = _preview(log, _PREVIEWED_ROWS)
-        join = find_join(of_log.columns, Candidates([column], "the study", Source(Path())))
-        log = _named_by(log, of_log, join.log)
+        log, _ = _joined(log, Candidates([column], "the study", Source(Path())))
     return _read_records(log, settings, parts=(), is_log=True)
 
 
@@ -103,27 +100,43 @@ def _quiet_about(layout: Layout, titles: Collection[str]) -> Layout:
     return layout._replace(ignored=tuple(squeezed(title.split("(")[0]) for title in titles))
 
 
+def _joined(log: Opened, register: Candidates) -> tuple[Opened, Candidate | None]:
+    """The log with its column of names pinned, and the register's. The log's first rows are usually enough to tell."""
+    for most_rows in (_PREVIEWED_ROWS, None):
+        preview = _preview(log, most_rows)
+        join = find_join(preview.columns, register)
+        if join.log:
+            break
+    return _named_by(log, preview, join.log), join.register
+
+
 def _preview(opened: Opened, most_rows: int | None) -> _Preview:
-    """The table's columns, with the keys that their headers alone give them."""
+    """The table's columns, with the keys that their headers alone give them. Only a whole table is filtered."""
     source = opened.source
-    layout = opened.layout
+    found = _header(opened)
+    header = found.header
+    rows = (row for row in rows_of(header.sheet, opened.layout) if row[0] > header.number)
+    selection = Selection(header, list(islice(filter(_may_be_data, rows), most_rows)))
+    if most_rows is None:
+        selection = select(header, selection.rows, source, opened.layout, dict(found.keyed))
+    columns = selection.columns(found.keyed, opened.layout.fields)
+    columns = [column._replace(mapped=column.key in source.reading.mapped) for column in columns]
+    return _Preview(header, Candidates(columns, header.sheet.place, source))
+
+
+def _header(opened: Opened) -> Found:
     try:
-        found = find_header(opened.sheets, source, layout, None)
+        return find_header(opened.sheets, opened.source, opened.layout, None)
     except InputError:
-        # No header may be known until the names are.
-        with suppress(InputError):
-            found = find_header(opened.sheets, source, layout._replace(required=()), None)
-            return _preview_under(found.header, found.keyed, opened, most_rows)
+        with suppress(InputError):  # Until its names are found, a table may have no header that is known.
+            return find_header(opened.sheets, opened.source, opened.layout._replace(required=()), None)
         raise
-    return _preview_under(found.header, found.keyed, opened, most_rows)
 
 
-def _preview_under(header: Header, keyed: list[tuple[str, Placed]], opened: Opened, most_rows: int | None) -> _Preview:
-    rows = islice((row for row in rows_of(header.sheet, opened.layout) if row[0] > header.number), most_rows)
-    mapped = opened.source.reading.mapped
-    raw = Selection(header, list(rows)).columns(keyed, opened.layout.fields)
-    raw = [column._replace(mapped=column.key in mapped) for column in raw]
-    return _Preview(header, Candidates(raw, header.sheet.place, opened.source))
+def _may_be_data(row: Row) -> bool:
+    """A heading has one cell."""
+    _, cells = row
+    return len(cells) - cells.count(None) > 1
 
 
 def _named_by(opened: Opened, preview: _Preview, names: Candidate | None) -> Opened:

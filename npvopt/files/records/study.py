@@ -167,12 +167,8 @@ class StudyRecords:
 
         # Values that are given leave nothing for `repairs` to change in the reading.
         guided_by = (settings.windowed, settings.values or settings.repairs, bool(settings.mode), settings.covariates)
-        key = repr(
-            [
-                guided_by,
-                *((each.source.file, id(each.source.frame), each.source.reading, each.layout) for each in tables),
-            ]
-        )
+        sources = [(each.source.file, id(each.source.frame), each.source.reading, each.layout) for each in tables]
+        key = repr((guided_by, sources))
         if key not in self._read:
             self._read[key] = self._read_tables(tables, settings)
         records, table = self._read[key]

@@ -103,8 +103,8 @@ class Traits:
         columns = []
         for title, position in left_alone(self.table).items():
             values = [] if position in taken else self._values(cells_at(self.table, position, rows), None)
-            good = [value for value in values if not isinstance(value, Fault)]
-            if good and len(good) >= (1 - _MOST_BLANK) * len(values):
-                stand_in = "empty" if isinstance(good[0], str) else median(good)  # type: ignore[type-var]
+            if values and sum(isinstance(each, Fault) for each in values) <= _MOST_BLANK * len(values):
+                numbers = [each for each in values if isinstance(each, float)]
+                stand_in: float | str = median(numbers) if numbers else "empty"
                 columns.append(Covariate.of(title, [stand_in if isinstance(each, Fault) else each for each in values]))
         return columns

@@ -60,11 +60,11 @@ class Watch(NamedTuple):
         places[kept] = np.arange(len(kept))
         repairs = self.repairs._replace(stretch=places[self.repairs.stretch])
         return Watch(
-            lives=Lifetimes(*(column[kept] for column in self.lives)),  # type: ignore[arg-type]
+            lives=Lifetimes._make(column[kept] for column in self.lives),
             installed=self.installed[kept],
             positions=self.positions[kept],
             traits_rows=self.traits_rows[kept],
-            repairs=Occurrences(*(column[repairs.stretch >= 0] for column in repairs)),  # type: ignore[arg-type]
+            repairs=Occurrences._make(column[repairs.stretch >= 0] for column in repairs),
         )
 
 

@@ -194,3 +194,9 @@ def test_a_logs_date_may_be_mapped_as_such(lives):
 
 def test_a_small_serial_number_is_no_year_of_installation(read, refusal):
     assert "9133 is not a date" in refusal(read, "installed,failed | 9133, | 2000,2004", **WINDOW)
+
+
+def test_the_join_is_found_past_headings_filtered_rows_and_a_long_run_of_other_assets(lives):
+    register = "Kit,Installed,State | North,, | A,1990,old | A,2000,new | North,, | B,1995,old | B,2005,new"
+    log = " | ".join(["Item,Failed", *(f"Z{number},2001" for number in range(1_001)), "A,2009"])
+    assert lives(log, register=register, where={"State": "new"}, **WINDOW) == "9 11+ 15+"

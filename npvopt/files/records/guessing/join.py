@@ -16,7 +16,7 @@ from npvopt.files.tabular.cells.words import squeezed
 from npvopt.support.errors import quoted
 
 _ROW_NUMBERS = re.compile(r"objectid\d*|fid|oid|rowid|row(?:no|number|names)?|index|line|unnamed\d*|#")
-_MOST_ROWS = 1_000  # Of the log, by which a pair is judged.
+_ENOUGH_ROWS = 1_000  # Of the log, by which a pair is judged.
 _MOST_SLIPS = 0.25  # The share of rows on which two pairs may differ, and still be the same join.
 _LEAST_DISTINCT = 0.9  # The share of a register's cells that differ, in a column that could name its positions.
 
@@ -30,7 +30,7 @@ class _Pair(NamedTuple):
     log: Candidate
     register: Candidate
     rows: list[int | None]
-    """The register's row that each of the log's first rows names."""
+    """The register's row that each of the log's rows names."""
 
     @property
     def matches(self) -> int:
@@ -89,7 +89,7 @@ def _usual_names(register: Candidates) -> Candidate | None:
         return register.get("name")
     first = register.all[0]
     is_unique = len(set(first.sample)) == len(first.sample) and not first.holds_dates(numbers=False)
-    return first if first.key is None and is_unique else None
+    return first if first.key is None and (is_unique or _could_name(first)) else None
 
 
 def _pairs(log: Candidates, register: Candidates, names: Candidate | None) -> Iterator[_Pair]:
@@ -98,7 +98,8 @@ def _pairs(log: Candidates, register: Candidates, names: Candidate | None) -> It
     if not register.is_pinned("name"):
         in_register += [each for each in register.spare if each is not names and _could_name(each)]
     in_log = log.of("name") if log.is_pinned("name") else [*log.of("name"), *log.spare]
-    spelt = {column: [_spelling(cell) for cell in column.cells[:_MOST_ROWS]] for column in in_log}
+    step = len(log.all[0].cells) // _ENOUGH_ROWS or 1
+    spelt = {column: [_spelling(cell) for cell in column.cells[::step]] for column in in_log}
     for column in in_register:
         rows = {_spelling(cell): row for row, cell in enumerate(column.cells) if cell is not None}
         pairs = (_Pair(each, column, [rows.get(name) for name in spelt[each]]) for each in in_log)
