@@ -3,7 +3,8 @@
 An edit is valued by simulating the plan with and without it, on the same points. For a large fleet that takes too
 long, as both the edits and each simulation grow with it. Edits of different units and systems then share a *trial*,
 and each takes the change in its own units' and system's costs. What is left comes through the pool's spares, and is
-shared evenly. That is exact in the mean where the units share no spares, and near it elsewhere.
+shared by the change in each unit's failures. That is exact in the mean where no unit waits for a spare, and an
+approximation elsewhere.
 """
 
 import math
@@ -15,9 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.estimate.books import Books, PoolBooks
+from npvopt.estimate.books import Books, PoolBooks, new_counts
 from npvopt.estimate.cache import Cache
 from npvopt.estimate.groups import FleetSimulator, GroupPlan, GroupSimulator, batches
+from npvopt.estimate.kernel.counts import FAILURES
 from npvopt.estimate.pool import PoolDraws, PoolSimulator
 from npvopt.estimate.sampling import Sampling
 from npvopt.model.costs import setup_cost
@@ -32,15 +34,18 @@ LIVES_FOR_ACTIONS = 1e7
 _MOST_LIVES_APART = 2e8
 _LIVES_TOGETHER = 1e8
 _FEWEST_POINTS = 32
+_FEWEST_IN_HASTE = 4
 _REPLICATES = 16
 _FEWEST_REPLICATES = 4
 # In simulated lives: what it takes to call the kernels, and to set up each entry of a plan.
 _CALL_LIVES = 1000
 _ENTRY_LIVES = 100
-# Where units share spares, a trial edits one in so many, which leaves the demand for spares near the plan's.
-_SPACING = 4
+# Where units share spares, a trial edits one in so many: the more, the nearer is the demand for spares to the plan's.
+_SPACINGS = (64, 16, 4)
 # A system with more edits of one sort than this has several in a trial.
 _MOST_TRIALS_FOR_A_SYSTEM = 16
+# Where no edit changes the failures, this shares evenly.
+_LEAST_DEMAND = 1e-9
 _CACHE_BYTES = 128 << 20
 
 
@@ -121,60 +126,93 @@ def _added_setups(fleet: Fleet, whole: Schedule, edits: Sequence[Edit]) -> Itera
         )
 
 
-def _packed(fleet: Fleet, whole: Schedule, edits: Sequence[Edit], indices: Sequence[int]) -> list[list[int]]:
-    """Trials in which no unit has two edits, nor any system but a large one."""
+def _packed(
+    fleet: Fleet, whole: Schedule, edits: Sequence[Edit], indices: Sequence[int], spacing: int
+) -> list[list[int]]:
+    """Trials in which no unit has two edits, nor any system but a large one.
+
+    A unit's edits of one sort take turns. Within a turn, lanes keep apart the units of a system, and thin out a pool's.
+    """
     trials = defaultdict(list)
     turns: Counter[Hashable] = Counter()
+    lanes: dict[Hashable, set[int]] = defaultdict(set)
     for index in indices:
         edit = edits[index]
         pool = fleet.pools[edit.pool]
         units = edit.units
         system = pool.units[units[0]].system
         has_spares = pool.part.stock or pool.part.on_order or whole[edit.pool].orders
-        spacing = _SPACING if pool.fails and pool.part.lead_time and has_spares else 1
         own_turn = max(turns[edit.sort, edit.pool, unit] for unit in units)
         for unit in units:
             turns[edit.sort, edit.pool, unit] = own_turn + 1
-        lane = units[0] % spacing
+        lane = units[0] % spacing if pool.fails and pool.part.lead_time and has_spares else 0
         if system is not None:
-            lane = turns[edit.sort, own_turn, "system", system] % _MOST_TRIALS_FOR_A_SYSTEM
-            turns[edit.sort, own_turn, "system", system] += 1
+            taken = lanes[edit.sort, own_turn, system]
+            free = (each for each in range(lane, lane + _MOST_TRIALS_FOR_A_SYSTEM) if each not in taken)
+            lane = next(free, units[0] % _MOST_TRIALS_FOR_A_SYSTEM)
+            taken.add(lane)
         trials[edit.sort, own_turn, lane].append(index)
     return list(trials.values())
 
 
-def _costs_by_owner(
-    group: GroupSimulator, plan: GroupPlan, draws: Sequence[PoolDraws], cache: Cache
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """Summed over a block: by pool and component, with the stock last; and by system."""
-    books = Books([PoolBooks(costs_by_component=np.zeros(pool.components + 1)) for pool in group.pools])
-    systems = group.side(plan, draws, books, cache).systems
-    return [each.costs_by_component for each in books.pools], systems.costs.sum(axis=1) - systems.controls
+class _Owned(NamedTuple):
+    """A group's costs by their owner, summed over a block."""
+
+    costs: list[np.ndarray]  # By pool and component, with the stock last.
+    failures: list[np.ndarray]  # By pool and component. They are counted only where units may wait for spares.
+    systems: np.ndarray
+
+    def less(self, other: "_Owned") -> "_Owned":
+        return _Owned(
+            costs=list(map(np.subtract, self.costs, other.costs)),
+            failures=list(map(np.subtract, self.failures, other.failures)),
+            systems=self.systems - other.systems,
+        )
 
 
-def _shares(
-    fleet: Fleet, group: GroupSimulator, edits: Sequence[Edit], by_pool: list[np.ndarray], by_system: np.ndarray
-) -> list[float]:
-    """Each edit's part of what a trial adds, by pool and by system."""
-    added_in = dict(zip(group.members, by_pool, strict=True))
-    added_to = dict(zip(group.systems.indices, by_system.tolist(), strict=True))
-    units = [edit.units for edit in edits]
-    own = [float(added_in[edit.pool][some].sum()) for edit, some in zip(edits, units, strict=True)]
-    systems = [fleet.pools[edit.pool].units[some[0]].system for edit, some in zip(edits, units, strict=True)]
-    in_pool = Counter(edit.pool for edit in edits)
-    in_system = Counter(systems)
-    rest = {pool: float(added_in[pool].sum()) for pool in in_pool}
-    for edit, cost in zip(edits, own, strict=True):
-        rest[edit.pool] -= cost
-    # A system that has no edit is changed through the spares of the pools that have one.
-    for row, system in enumerate(group.systems.indices):
-        pools = [pool for place in group.systems.pools_of[row] if (pool := group.members[place]) in in_pool]
-        for pool in pools if system not in in_system else ():
-            rest[pool] += added_to[system] / len(pools)
-    return [
-        cost + rest[edit.pool] / in_pool[edit.pool] + (0.0 if system is None else added_to[system] / in_system[system])
-        for edit, cost, system in zip(edits, own, systems, strict=True)
+def _owned(group: GroupSimulator, plan: GroupPlan, draws: Sequence[PoolDraws], cache: Cache) -> _Owned:
+    books = [
+        PoolBooks(
+            counts=new_counts(pool.hazards, is_kept=pool.may_wait), costs_by_component=np.zeros(pool.components + 1)
+        )
+        for pool in group.pools
     ]
+    systems = group.side(plan, draws, Books(books), cache).systems
+    return _Owned(
+        costs=[each.costs_by_component for each in books],
+        failures=[each.counts[:, FAILURES].sum(axis=1) for each in books],
+        systems=systems.costs.sum(axis=1) - systems.controls,
+    )
+
+
+def _shares(fleet: Fleet, group: GroupSimulator, edits: Sequence[Edit], added: _Owned) -> np.ndarray:
+    """Each edit's part of what a trial adds."""
+    place_of = {member: place for place, member in enumerate(group.members)}
+    row_of = {system: row for row, system in enumerate(group.systems.indices)}
+    shares = np.zeros(len(edits))
+    demands = np.zeros(len(edits))
+    by_pool = defaultdict(list)
+    by_system = defaultdict(list)
+    for index, edit in enumerate(edits):
+        place = place_of[edit.pool]
+        units = edit.units
+        shares[index] = added.costs[place][units].sum()
+        demands[index] = abs(added.failures[place][units].sum()) + _LEAST_DEMAND
+        by_pool[place].append(index)
+        if (system := fleet.pools[edit.pool].units[units[0]].system) is not None:
+            by_system[row_of[system]].append(index)
+    rest = {place: added.costs[place].sum() - shares[own].sum() for place, own in by_pool.items()}
+    for row, cost in enumerate(added.systems.tolist()):
+        if row in by_system:
+            shares[by_system[row]] += cost / len(by_system[row])
+            continue
+        # A system that has no edit is changed through the spares of the pools that have one.
+        places = [place for place in group.systems.pools_of[row] if place in rest]
+        for place in places:
+            rest[place] += cost / len(places)
+    for place, own in by_pool.items():
+        shares[own] += rest[place] * demands[own] / demands[own].sum()
+    return shares
 
 
 def _added_costs(
@@ -199,11 +237,10 @@ def _added_costs(
                 kept, *others = group.simulate(plans, sampling, replicate, histories, cache, shuffled=False)
                 added[row, apart] += [other.plan_cost - kept.plan_cost for other in others]
             for block in group.blocks(plan, sampling, replicate, range(sampling.points)) if together else ():
-                pools_before, systems_before = _costs_by_owner(group, plan, block.draws, cache)
+                before = _owned(group, plan, block.draws, cache)
                 for columns, trial, trial_plan in zip(together, trials, trial_plans, strict=True):
-                    pools, systems = _costs_by_owner(group, trial_plan, block.draws, cache)
-                    by_pool = [after - before for after, before in zip(pools, pools_before, strict=True)]
-                    added[row, columns] += _shares(simulator.fleet, group, trial, by_pool, systems - systems_before)
+                    after = _owned(group, trial_plan, block.draws, cache)
+                    added[row, columns] += _shares(simulator.fleet, group, trial, after.less(before))
     return added / sampling.points
 
 
@@ -238,6 +275,57 @@ def _effort(
     )
 
 
+class _Design(NamedTuple):
+    trials: list[_GroupTrials]
+    points: int
+    replicates: int
+
+
+def _shared_trials(
+    fleet: Fleet, whole: Schedule, edits: Sequence[Edit], one_by_one: Sequence[_GroupTrials], spacing: int
+) -> list[_GroupTrials]:
+    """An order bears on all of its pool's units, so its edit stays apart."""
+    return [
+        _GroupTrials(
+            group,
+            apart=[index for index in indices if not edits[index].units],
+            together=_packed(fleet, whole, edits, [index for index in indices if edits[index].units], spacing),
+        )
+        for group, indices, _ in one_by_one
+    ]
+
+
+def _design(
+    simulator: FleetSimulator, whole: Schedule, edits: Sequence[Edit], points: int, replicates: int, most_lives: float
+) -> _Design | None:
+    """The trials that keep edits furthest apart within the budget, on as many of the points as that leaves."""
+    by_group = defaultdict(list)
+    for index, edit in enumerate(edits):
+        by_group[simulator.group_of[edit.pool]].append(index)
+    trials = one_by_one = [_GroupTrials(group, apart=indices, together=[]) for group, indices in by_group.items()]
+    effort = _effort(simulator, whole, edits, trials)
+    fewest = min(_FEWEST_POINTS, points)
+    wanted = LIVES_FOR_ACTIONS
+    is_long = effort.per_history * _FEWEST_POINTS * _REPLICATES > wanted
+    replicates = min(replicates, _REPLICATES // (2 if is_long else 1))
+    if effort.of(fewest, replicates) > min(_MOST_LIVES_APART, most_lives):
+        wanted = min(_LIVES_TOGETHER, most_lives)
+        for spacing in _SPACINGS:
+            trials = _shared_trials(simulator.fleet, whole, edits, one_by_one, spacing)
+            effort = _effort(simulator, whole, edits, trials)
+            if effort.of(fewest, replicates) <= wanted:
+                break
+        else:
+            replicates = min(replicates, _FEWEST_REPLICATES)
+    if effort.of(fewest, replicates) > most_lives:
+        fewest = min(_FEWEST_IN_HASTE, fewest)
+    if effort.of(fewest, replicates) > most_lives:
+        return None
+    affordable = min(wanted, most_lives - effort.of(0, replicates)) / max(effort.per_history * replicates, 1)
+    points = min(points, max(1 << int(math.log2(max(affordable, 1))), fewest))
+    return _Design(trials, points=points, replicates=replicates)
+
+
 def losses(
     simulator: FleetSimulator,
     whole: Schedule,
@@ -248,35 +336,10 @@ def losses(
     most_lives: float = math.inf,
 ) -> Losses | None:
     """The mean NPV that each edit loses. None if that would simulate more than `most_lives`."""
-    fleet = simulator.fleet
-    by_group = defaultdict(list)
-    for index, edit in enumerate(edits):
-        by_group[simulator.group_of[edit.pool]].append(index)
-    trials = [_GroupTrials(group, apart=indices, together=[]) for group, indices in by_group.items()]
-    effort = _effort(simulator, whole, edits, trials)
-    fewest = min(_FEWEST_POINTS, sampling.points)
-    wanted = LIVES_FOR_ACTIONS
-    is_long = effort.per_history * _FEWEST_POINTS * _REPLICATES > wanted
-    replicates = min(replicates, _REPLICATES // (2 if is_long else 1))
-    if are_shared := effort.of(fewest, replicates) > min(_MOST_LIVES_APART, most_lives):
-        # An order bears on all of its pool's units.
-        trials = [
-            _GroupTrials(
-                group,
-                apart=[index for index in indices if not edits[index].units],
-                together=_packed(fleet, whole, edits, [index for index in indices if edits[index].units]),
-            )
-            for group, indices in by_group.items()
-        ]
-        effort = _effort(simulator, whole, edits, trials)
-        wanted = _LIVES_TOGETHER
-        if effort.of(fewest, replicates) > min(wanted, most_lives):
-            replicates = min(replicates, _FEWEST_REPLICATES)
-    if effort.of(fewest, replicates) > most_lives:
+    design = _design(simulator, whole, edits, sampling.points, replicates, most_lives)
+    if design is None:
         return None
-    affordable = min(wanted, most_lives - effort.of(0, replicates)) / max(effort.per_history * replicates, 1)
-    points = min(sampling.points, 1 << int(math.log2(max(affordable, _FEWEST_POINTS))))
-
+    trials, points, replicates = design
     # Each task sets up its groups' plans, so there are no more of them than keep the workers busy.
     parts = in_batches(workers, trials, 0.0) if len(trials) >= _REPLICATES * workers.count else [trials]
     runs = [range(replicates)] if len(parts) > 1 else in_batches(workers, range(replicates), 0.0)
@@ -285,6 +348,6 @@ def losses(
     found = np.zeros((replicates, len(edits)))
     for (_, run), added in zip(tasks, workers.map(value, tasks), strict=True):
         found[list(run)] += added
-    if fleet.sites:
-        found += list(_added_setups(fleet, whole, edits))
-    return Losses(by_replicate=found, are_shared=are_shared)
+    if simulator.fleet.sites:
+        found += list(_added_setups(simulator.fleet, whole, edits))
+    return Losses(by_replicate=found, are_shared=any(each.together for each in trials))

@@ -91,6 +91,7 @@ class PoolSimulator:
         self.tables = pool_tables(fleet, index, failures, form)
         self.events = LifeSimulator(self.tables, failures)
         self.fails = pool.fails
+        self.may_wait = pool.fails and (self.tables.lead_time > 0 or self.tables.last_order < math.inf)
         self.components = len(pool.units)
         self.laws = (life_of(pool), *(LawParameters.of(repair.rate) for repair in pool.repairs))
         """That of its life, then the rate of each mode of repair."""
@@ -161,10 +162,9 @@ class PoolSimulator:
     def run(self, plan: PlanTables, draws: PoolDraws, books: PoolBooks = NO_BOOKS, reference: Run | None = None) -> Run:
         """Simulate a plan. The reference must come first, and an NPV needs its run: see `RepairSimulator.run`."""
         is_counted = bool(self._meter or books.counts.size)
-        may_wait = self.tables.lead_time > 0 or self.tables.last_order < math.inf
         recording = Recording(
             lives=bool(self._repairs or self.systems or is_counted),
-            supplies=self.fails and may_wait and len(draws.log.phases) > 0,
+            supplies=self.may_wait and len(draws.log.phases) > 0,
             ledger_years=books.ledger.shape[1],
             costs_by_component=books.costs_by_component.size > 0,
         )

@@ -105,6 +105,7 @@ def test_actions_that_share_trials_are_worth_what_they_are_one_by_one(part, bias
     study, options = fleet(**part), {"points": 256, "replicates": 8, "explain": True}
     apart = npvopt.evaluate(study, **options).explanation
     monkeypatch.setattr(edits, "_MOST_LIVES_APART", 0)
+    monkeypatch.setattr(edits, "_SPACINGS", [4])
     together = npvopt.evaluate(study, **options).explanation
     assert (apart["valued_together"], together["valued_together"]) == (False, True)
     for key in ("lost_if_dropped", "lost_if_delayed"):
