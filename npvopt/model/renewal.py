@@ -219,7 +219,7 @@ class _Tracer:
             jobs = [branches[index] for index in members]
             if parents is None:
                 cohorts = np.tile(self._starts[:, None, None], (1, len(jobs), 1))
-                weights = np.ones(cohorts.shape)
+                weights: Floats = np.ones(cohorts.shape)
             else:
                 cohorts, weights = self._found_by(jobs, parents)
             skipped = self._do(jobs, cohorts, weights)
@@ -359,7 +359,7 @@ class _Tracer:
 
 def _distinct(cohorts: Records) -> tuple[Records, Ints]:
     """As `np.unique` with its inverse, which is many times slower on records."""
-    table = cohorts.view(float).reshape(len(cohorts), len(_COHORT))
+    table = cohorts.view(float).reshape(len(cohorts), len(Start._fields) + 1)
     varying = table[:, (table != table[:1]).any(axis=0)]
     order = np.lexsort(varying.T) if varying.size else np.arange(len(cohorts))
     is_first = np.ones(len(cohorts), bool)

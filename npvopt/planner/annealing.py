@@ -35,7 +35,7 @@ def _typical_worth(incumbent: Incumbent, multipliers: Floats) -> float:
     """What a typical action costs, with what it takes of the certain rows at their prices."""
     instance = incumbent.instance
     paths = incumbent.paths
-    actions = np.count_nonzero(paths.arcs[:, 1:] != NONE) + np.count_nonzero(paths.layers)
+    actions = int(np.count_nonzero(paths.arcs[:, 1:] != NONE) + np.count_nonzero(paths.layers))
     used = np.minimum(incumbent.rows["level"], instance.bounds.clip(0))
     return instance.typical_cost + float(multipliers @ (used * ~instance.model.is_expected)) / max(actions, 1)
 
@@ -67,7 +67,7 @@ def find_multipliers(incumbent: Incumbent, deadline: Deadline) -> Floats:
     for penalty_parameter in parameters.pricing.values():
         _soften(incumbent, seen[-1], penalty_parameter)
         incumbent.sweep()
-        if len(seen) % 2 == 0:
+        if len(seen) % parameters.pricing_rounds_per_update == 0 and not deadline.passed():
             incumbent.update()
         seen.append(_next_multipliers(incumbent, step=1.0))
         if len(seen) > parameters.hurried_pricing_rounds and deadline.passed():
@@ -85,7 +85,7 @@ def harden(incumbent: Incumbent, multipliers: Floats, deadline: Deadline, steps:
         _soften(incumbent, multipliers, parameters.soft.last, exact_penalty)
         incumbent.sweep()
         if incumbent.instance.model.has_coupled_levels:
-            incumbent.refresh()
+            incumbent.update()
     incumbent.make_hard(guides=multipliers)
     return incumbent.descend(deadline, steps=steps)
 

@@ -103,7 +103,7 @@ def _keep_every_limit(instance: Instance, best: ValuedPlan, prices: Floats, dead
     parameters = instance.parameters.programme
     unit = instance.typical_cost
     bound = 0.0
-    conflicting = np.zeros(len(prices))
+    conflicting: Floats = np.zeros(len(prices))
     best = _annealed(instance, best, _FIRST_TRY, deadline)
     for _ in range(_LINEARISATIONS if model.has_coupled_levels else 1):
         if not best.excess or (relaxation := Programme(instance, best).relax(prices, 1e-2 * unit, deadline)) is None:

@@ -104,12 +104,13 @@ class Incumbent:
         outage_costs = np.zeros(items.first_setup)
         driver.take_all(tables, state, self._scratch, outage_costs)
         tables.costs[: items.first_setup] -= outage_costs
+        self._refreshed_at = self._valuation()[0]
         tables.costs[self.forbidden] += self.instance.large_cost
         self.evaluate()
 
     def update(self) -> None:
         """Refresh, unless the costs cannot have changed."""
-        if not self._model.is_linear:
+        if not self._model.is_linear and len(self._refreshed_at.differences(self.paths)):
             self.refresh()
 
     def charge(
@@ -171,9 +172,9 @@ class Incumbent:
         """Items that each gain at the marginal prices may lose if all change at once. Then half of them are tried."""
         candidates = np.arange(len(self._state.layers)) if items is None else items
         trying = candidates
-        self.refresh()
         merit = self._merit()
         for step in range(steps):
+            self.update()
             valued = self._valuation()
             counts = [each.copy() for each in self._state]
             self.sweep(trying)
@@ -182,7 +183,6 @@ class Incumbent:
                 return
             if len(changed) and (found := self._merit()) < merit - _ROUNDING * self.instance.large_cost:
                 merit = found
-                self.refresh()
                 # Many that change at once overshoot, even where they gain.
                 is_many = len(changed) > _FEW_ITEMS and step % 4 != 3
                 trying = candidates[self.random.random(len(candidates)) < 0.5] if is_many else candidates

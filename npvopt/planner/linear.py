@@ -109,7 +109,8 @@ class LinearModel:
         of_dates = [limit.period_at(at) for at in self.items.dates.tolist()]
         periods = [each for each in of_dates if each] if limit.measure is Measure.CREW else list(limit.periods)
         number_of = {period: number for number, period in enumerate(periods)}
-        starts, stops, _ = np.array(periods).reshape(-1, 3).T
+        starts = np.array([period.start for period in periods])
+        stops = np.array([period.stop for period in periods])
         rows = _LimitRows(
             first=len(self.rows),
             of_dates=np.array([NONE if period is None else number_of[period] for period in of_dates]),
@@ -141,7 +142,7 @@ class LinearModel:
         arcs = items.arcs_on(paths)
         charges = self.direct.costs + self.direct.usage.T @ prices
         by_arc = charges[arcs.columns] + np.where(arcs.actions == NONE, 0.0, charges[arcs.actions])
-        by_pool = np.bincount(items.item_pools[arcs.items], by_arc)
+        by_pool = np.bincount(items.item_pools[arcs.items], by_arc).astype(float)
         if self._coupled_cost is None:
             return by_pool
         return by_pool + self.coupling.total(self._coupled_cost, self.coupling.outlook(paths)).sum(axis=1)

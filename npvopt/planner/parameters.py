@@ -64,6 +64,7 @@ class AnnealingParameters:
 
     pricing: Cooling = Cooling(first=0.3, last=0.01, rounds=30)
     """The penalty parameter of the sweeps that find the first multipliers."""
+    pricing_rounds_per_update: int = 3
     hurried_pricing_rounds: int = 4
     soft: Cooling = Cooling(first=0.03, last=1.0, rounds=24)
     """The penalty parameter while the limits are soft."""
@@ -142,6 +143,8 @@ class PlannerParameters:
     grid_error: float = 5e-4
     other_error: float = 3e-3
     """What the gap allows for the grid of exact equations, and for an estimate, as a share of the objective's scale."""
+    small_plant_error: float = 7e-3
+    """For an estimate of a few coupled items, whose errors do not average out."""
     schedules: int = 4
     nearly_as_good: float = 0.05
     """How many plans are proposed, and the share of the best one's NPV by which they may fall short."""

@@ -129,9 +129,10 @@ class Planner:
                 kept.append(each)
         proven = stages.bound.proven and self.exact and items.whole
         scale = stages.scale if self.exact else max(stages.scale, abs(self._reference_cost - best.cost))
-        gap = max(best.cost - stages.bound.cost, 0.0) + scale * (
-            parameters.grid_error if proven else parameters.other_error
-        )
+        error = parameters.grid_error if proven else parameters.other_error
+        if stages.may_branch and not self._model.is_linear:
+            error = parameters.small_plant_error
+        gap = max(best.cost - stages.bound.cost, 0.0) + error * scale
         caveat = None
         if gap == math.inf:
             caveat = "The search was stopped before it had a bound."

@@ -74,7 +74,7 @@ class Stages:
         self._branched_around: ValuedPlan | None = None  # The best plan when the last integer programme ended.
         self._needs_more_arcs = False
         self._free_cost = math.inf  # Of the first plan, which ignores the limits.
-        self._may_branch = len(instance.items.table) <= instance.parameters.programme.most_items_to_branch
+        self.may_branch = len(instance.items.table) <= instance.parameters.programme.most_items_to_branch
         self._relaxed: tuple[ValuedPlan, Programme, Relaxation | None] | None = None
 
     @property
@@ -98,7 +98,7 @@ class Stages:
 
     @property
     def _is_done(self) -> bool:
-        tolerance = self._tolerance if self._may_branch else self._parameters.near_enough * self.scale
+        tolerance = self._tolerance if self.may_branch else self._parameters.near_enough * self.scale
         if not self.bound.proven:
             is_trusted = self._branched_around is self.best and not self._model.is_linear
             return self._deadline.passed() or (is_trusted and self._gap <= self._parameters.near_enough * self.scale)
@@ -122,7 +122,7 @@ class Stages:
         self._keep(incumbent.evaluate())
         for paths in starts:
             self._keep(instance.solution(paths))
-        first = incumbent.descend(deadline.part(0.2), steps=None if self._may_branch else 3)
+        first = incumbent.descend(deadline.part(0.2), steps=None if self.may_branch else 3)
         self._free_cost = first.cost
         if not self._model.has_setups:
             self.bound = Bound(first.cost, proven=self._model.is_linear)
@@ -170,7 +170,7 @@ class Stages:
             work_left -= work * len(warmths)
             costs += self._anneal(turn, work, warmths, is_last=work_left < 1)
             # A good plan lets the programme discard most arcs, and it then often ends the search.
-            if turn == 0 and self._may_branch and not self._is_done:
+            if turn == 0 and self.may_branch and not self._is_done:
                 self._branch(self._instance.parameters.programme.few_arcs)
             fruitless = 0 if self.best.cost < before - self._tolerance else fruitless + len(warmths)
             agreeing = sum(cost <= self.best.cost + self._tolerance for cost in costs)
@@ -244,7 +244,7 @@ class Stages:
         """Find prices and a bound. A large fleet's relaxation has few fractions, so it is nearly a plan too."""
         if not (self._binds or self._model.has_setups):
             return
-        if self._model.has_setups and not self._may_branch:
+        if self._model.has_setups and not self.may_branch:
             self._estimate_bound()
             return
         _, relaxation = self._relaxation()
@@ -252,8 +252,8 @@ class Stages:
             self._polish(relaxation.rounded)
 
     def _polish(self, paths: PathPlan) -> None:
-        self._keep(self._instance.solution(paths))
         self._incumbent.load(paths)
+        self._keep(self._incumbent.evaluate())
         self._keep(annealing.harden(self._incumbent, self.prices, self._deadline, steps=6))
 
     def _branch(self, most_arcs: int) -> None:
@@ -290,7 +290,7 @@ class Stages:
         is_linear = self._model.is_linear
         if not (self._binds or self._model.has_setups):
             self.bound = Bound(self.best.cost, proven=False)
-        elif self._may_branch:
+        elif self.may_branch:
             if self._branched_around is not self.best:
                 self._branch(programmes.few_arcs)
             if self._needs_more_arcs and (is_linear or self._gap > self._parameters.wide_gap * self.scale):

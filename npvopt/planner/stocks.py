@@ -75,6 +75,7 @@ def try_stocks(
     incumbent.refresh()
     harden(incumbent, prices, deadline, steps=_STEPS)
     incumbent.forbidden = forbidden[:0]
+    incumbent.refresh()
     tried = incumbent.descend(deadline, steps=_STEPS)
     yield tried
 

@@ -121,21 +121,23 @@ class Thinning:
         promised_ages = _ages_of_whole_components(record, self._promised[pool])
         fixed_ages = dict(plan.age_limits)
         components_with_a_limit = {record.units[index].row for index in fixed_ages}
+        offers_ages = self._free and bool(self._fleet.ages or promised_ages)
         known_rules: dict[tuple[object, ...], UnitRules] = {}
         known_choices: dict[tuple[object, ...], UnitChoices] = {}
         found = []
         for index, (unit, dates) in enumerate(zip(record.units, self._unit_dates[pool], strict=True)):
             ages: tuple[float, ...] = (fixed_ages.get(index, math.inf),)
-            if self._free and unit.row not in components_with_a_limit:
+            if offers_ages and unit.row not in components_with_a_limit:
                 ages = self._age_limits(unit, most_curves, promised_ages.get(unit.row, math.inf))
             key = dates, unit.replace_by, fixed_jobs[index], promised_jobs[index], spares.get(index, 0.0)
             if key not in known_rules:
                 known_rules[key] = self._rules(kinds, *key)
+            rules = known_rules[key]
             # Where dates are thinned, units take turns, so that the budgets and crews of all dates are used.
-            stride = self._strides.get((known_rules[key], len(ages), most_curves), (1, 1))[0]
+            stride = self._strides.get((rules, len(ages), most_curves), (1, 1))[0]
             turn = 0 if unit.site is not None else index % stride
             if (key, ages, turn) not in known_choices:
-                known_choices[key, ages, turn] = self._choices(known_rules[key], ages, most_curves, turn)
+                known_choices[key, ages, turn] = self._choices(rules, ages, most_curves, turn)
             found.append(known_choices[key, ages, turn])
         return found
 

@@ -8,7 +8,6 @@ from pydantic import BaseModel
 
 from npvopt.model.assets import Component, Part
 from npvopt.model.interventions import Intervention
-from npvopt.model.laws import Law
 from npvopt.model.repairs import Consequence, Repair
 from npvopt.model.sites import Site
 from npvopt.model.study import Study
@@ -51,15 +50,14 @@ _HARMLESS_AT_ZERO = {"lead_time", "repair_time", "preventive_time", "duration", 
 def uncovered_keys(record: BaseModel) -> set[str]:
     """Those that a study, or one of its records, uses."""
     found = set()
-    covered = COVERED.get(type(record), set())
-    for key in record.model_fields_set:
+    for key in record.model_fields_set - COVERED[type(record)]:
         value = getattr(record, key)
-        if key not in covered:
-            if value is not None and (value or key not in _HARMLESS_AT_ZERO):
-                found.add(key)
-        elif isinstance(value, Law):
-            if value.uncertainty:
-                found.add("uncertainty")
-        elif isinstance(value, tuple) and value and type(value[0]) in COVERED:
-            found.update(*map(uncovered_keys, value))
+        if value is not None and (value or key not in _HARMLESS_AT_ZERO):
+            found.add(key)
+    if isinstance(record, Study):
+        tables = [value for _, value in record if isinstance(value, tuple) and value and type(value[0]) in COVERED]
+        found.update(*(uncovered_keys(each) for table in tables for each in table))
+        laws = [*(part.life for part in record.parts), *(repair.rate for repair in record.repairs)]
+        if any(law is not None and law.uncertainty for law in laws):
+            found.add("uncertainty")
     return found

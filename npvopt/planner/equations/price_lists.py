@@ -344,7 +344,7 @@ class PriceLists:
                 after = before + items.actions["kind"][column] * items.stock_choices[pool].lot
                 amounts[column] = amount(usage.of_order(pool, PoolOrder(at, after)))
                 amounts[column] -= amount(usage.of_order(pool, PoolOrder(at, before))) if before else 0.0
-        arcs = []
+        arcs: list[int] = []
         arc_amounts = []
         for unit in units[self._has_age_limit[units]].tolist():
             pool = int(items.pools[unit])

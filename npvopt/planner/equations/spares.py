@@ -110,5 +110,5 @@ def fixed_cost(fleet: Fleet, pool: Pool, plan: PoolPlan) -> float:
     part = pool.part
     owned = [(0.0, part.stock), *((each.at, each.quantity) for each in part.on_order)]
     costs = [quantity * unused_spare_cost(fleet, part, since=at) for at, quantity in owned]
-    costs += [quantity * order_costs(fleet, part, np.array(at)) for at, quantity in plan.orders]
+    costs += [quantity * float(order_costs(fleet, part, np.array(at))) for at, quantity in plan.orders]
     return math.fsum(costs)

@@ -202,7 +202,7 @@ def _members_up(up: Floats, shape: _Shape) -> Floats:
 
 def _laws(trains_up: Floats, depth: int) -> list[Floats]:
     """The chances that 0, 1, ... `depth` - 1 trains are down, among none of them, the first, the first two..."""
-    laws = [np.zeros((depth, *trains_up.shape[1:]))]
+    laws: list[Floats] = [np.zeros((depth, *trains_up.shape[1:]))]
     laws[0][0] = 1.0
     for up in trains_up:
         law = laws[-1] * up
