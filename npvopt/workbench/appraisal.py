@@ -127,12 +127,12 @@ class Appraiser:
     def explained(self, draft: Draft) -> Evaluation:
         """The same figures, with all that `evaluate` adds for a report."""
         started = time.perf_counter()
-        appraisal = self.appraise(draft)
+        figures = self.appraise(draft)
         simulation = self.sampling, REPLICATES, self._workers
-        mean = appraisal.evaluation.mean_npv.value
+        mean = figures.evaluation.mean_npv.value
         return replace(
-            appraisal.evaluation,
-            law_uncertainty=law_uncertainty(self.simulator, appraisal.schedule, *simulation, mean),
+            figures.evaluation,
+            law_uncertainty=law_uncertainty(self.simulator, figures.schedule, *simulation, mean),
             explanation=explain_plan(self.simulator, draft.plan, *simulation),
             seconds=time.perf_counter() - started,
         )

@@ -17,7 +17,7 @@ from npvopt.estimate.statistics import Estimate, tail
 from npvopt.model.costs import setup_cost, setup_value
 from npvopt.model.fleet import Fleet
 from npvopt.model.instants import TOLERANCE, instant
-from npvopt.model.limits import Row
+from npvopt.model.limits import Row, exceeds
 from npvopt.model.plan import AgeLimit, Entry, Order
 from npvopt.model.pools import Pool, Unit
 from npvopt.model.schedule import PoolPlan, Schedule, schedule
@@ -163,10 +163,11 @@ def _levels(appraiser: Appraiser, lane: _Lane, own: PoolPlan, tallies: Sequence[
 def _limits_against(
     appraiser: Appraiser, figures: PlanFigures, before: dict[Row, float], after: dict[Row, float]
 ) -> Iterator[str]:
+    """By the stated bounds, at which a search aims too. The allowance above them is for the estimate's error."""
     for row in sorted(before.keys() | after.keys()):
         level = figures.levels.get(row, 0.0)
         rise = after.get(row, 0.0) - before.get(row, 0.0)
-        if rise > TOLERANCE * level and not appraiser.keeps(row, level + rise):
+        if rise > TOLERANCE * level and exceeds(level + rise, appraiser.fleet.bound(row)):
             yield limit_title(appraiser.fleet, appraiser.fleet.limits[row.limit])
 
 

@@ -25,6 +25,9 @@ def entries_of(plan: Plan) -> tuple[Entry, ...]:
 def plan_of(entries: Iterable[Entry]) -> Plan:
     lists: dict[str, list[Entry]] = {kind: [] for kind in SCHEMAS}
     for entry in entries:
+        if type(entry) not in _KINDS:
+            mend = "Give a Replacement, a PlannedIntervention, an Order or an AgeLimit."
+            raise InputError(f"{quoted(entry)} is not an entry of a plan. {mend}")
         lists[_KINDS[type(entry)]].append(entry)
     tables: dict[str, Any] = {f"{kind}s": tuple(listed) for kind, listed in lists.items()}
     return Plan.model_construct(**tables)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from npvopt.parallel.stored import FORMAT, compact_json
 from npvopt.support.atomic import errors_about, retried, write_atomically
+from npvopt.support.errors import InputError
 from npvopt.workbench.drafts import Draft, difference, patched
 
 MOST_STEPS = 200
@@ -40,6 +41,7 @@ class EditHistory:
         self._position = 0
         self._log: Path | None = None
         self._is_logged = False
+        self._is_closed = False
 
     @property
     def draft(self) -> Draft:
@@ -78,7 +80,13 @@ class EditHistory:
         """Keep the history in this file, from the next event on."""
         self._log = path
 
+    def close(self) -> None:
+        """Take no more events: the log may be another workbench's from now on."""
+        self._is_closed = True
+
     def _record(self, event: Mapping[str, Any]) -> None:
+        if self._is_closed:
+            raise InputError("This workbench is closed. Open another to go on.")
         if self._log is None:
             return
         can_append = self._is_logged and self._log.exists()

@@ -93,6 +93,7 @@ class Workbench:
 
     def close(self) -> None:
         """Let go of the folder and the threads."""
+        self._history.close()
         self._resources.close()
 
     def __enter__(self) -> Self:
@@ -149,7 +150,8 @@ class Workbench:
         if (lane := lanes.get(name_key(component))) is None:
             mend = suggestion(component, [each.name for each in components])
             raise InputError(f"{quoted(component)} is not a row of the study's components. {mend}")
-        name, deadline = components[lane].name, components[lane].replace_by
+        name = components[lane].name
+        deadline = components[lane].replace_by
         draft = self._draft
         if not alone:
             self._push(f"Allow work on {name}", replace(draft, alone=draft.alone - {name}))
@@ -179,8 +181,8 @@ class Workbench:
 
     def value(self) -> Evaluation:
         """The plan's figures. Their `difference` is from the plan last saved or opened, under the same settings."""
-        appraisal, saved = appraisals(self.snapshot())
-        return replace(appraisal.evaluation, study=self.study, difference=gain_over(appraisal.tallies, saved.tallies))
+        figures, saved = appraisals(self.snapshot())
+        return replace(figures.evaluation, study=self.study, difference=gain_over(figures.tallies, saved.tallies))
 
     def timings(self, entry: Entry) -> list[Timing]:
         """An entry at each date that it could have, with all else held: its `worth`, and what it is `barred_by`."""
@@ -200,13 +202,13 @@ class Workbench:
             NoFeasiblePlan: No plan meets the limits. The plan stays as it is.
         """
         draft = self._draft
-        watched: dict[str, Any] = {"time_limit": time_limit, "progress": progress, "stop": stop}
-        result = optimize(self.study, explain=False, threads=self._threads, **watched)
+        result = optimize(
+            self.study, explain=False, threads=self._threads, time_limit=time_limit, progress=progress, stop=stop
+        )
         # Where the search falls back on the plan in force, it gives that plan's entries, which have no pins.
         pins = {entry.with_keys(fixed=False): entry for entry in draft.entries if entry.fixed}
-        self._push(
-            "Plan again", replace(draft, entries=tuple(pins.get(each, each) for each in entries_of(result.plan)))
-        )
+        entries = tuple(pins.get(entry, entry) for entry in entries_of(result.plan))
+        self._push("Plan again", replace(draft, entries=entries))
         return result
 
     def save(self, name: str, plan: PlanOrPath | None = None, *, overwrite: bool = False) -> Path:
@@ -227,7 +229,8 @@ class Workbench:
 
     def open(self, name: str) -> None:
         """Go on from a scenario's plan and settings. Undo brings back the plan that was being edited."""
-        scenario, original = self._stored().read(name), self._original.study
+        scenario = self._stored().read(name)
+        original = self._original.study
         never = {each.name for each in scenario.study.components if each.not_before == "never"}
         stored = Draft(
             entries=entries_of(scenario.study.plan),
@@ -318,9 +321,10 @@ class Workbench:
     def _put(self, label: str, entry: Entry, in_place_of: Iterable[Entry] = ()) -> None:
         draft = self._draft.exchanged(dropped=in_place_of, added=[entry])
         # A dated entry can clash only within its lane. An age limit may overfill the whole plan with events.
-        self._checked(
-            draft.entries if isinstance(entry, AgeLimit) else in_lane_of(self._original, entry, draft.entries)
-        )
+        if isinstance(entry, AgeLimit):
+            self._checked(draft.entries)
+        else:
+            self._checked(in_lane_of(self._original, entry, draft.entries))
         self._push(label, draft)
 
     def _push(self, label: str, draft: Draft) -> None:

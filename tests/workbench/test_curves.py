@@ -114,6 +114,16 @@ def test_the_summary_names_what_bars_each_better_date(bench):
     assert curve["title"] == "Why 2031?" and "barred by the yearly budget" in curve["summary"]
 
 
+def test_a_limit_on_service_bars_from_its_stated_bound_and_not_its_allowance(bench):
+    entry = Replacement("P2", 3)
+    bench.change(entry, at=4)
+    highest = max(period["value"] for period in bench.value().limits[0]["periods"])
+    bench.undo()
+    for share, barred_by in ((0.998, {'the limit "failures"'}), (1.002, set())):
+        bench.set({"limits.failures.at_most": share * highest})
+        assert bars(bench, entry)[2031] == barred_by
+
+
 def test_a_job_that_loses_money_says_what_keeps_it_in_the_plan(works):
     with npvopt.Workbench(works.with_values({"components.P3.age": 0}), threads=1) as bench:
         summary = shown(bench, Replacement("P3", 5))["summary"]

@@ -62,6 +62,8 @@ def test_each_kind_of_edit_is_undone_and_redone(bench):
         (lambda bench: bench.change(Order("pump", 2028), quantity=0), "quantity"),
         (lambda bench: bench.drop(Replacement("P1", 2028)), "is not in the plan"),
         (lambda bench: bench.drop(Order("pump", 2028), Order("pump", 2028)), "is not in the plan"),
+        (lambda bench: bench.drop("P1"), "not an entry of a plan"),
+        (lambda bench: (bench.close(), bench.drop(Order("pump", 2028))), "is closed"),
         (lambda bench: bench.leave_alone("P3"), "must be renewed by 2033"),
         (lambda bench: bench.leave_alone("V-1"), "not a row"),
         (lambda bench: bench.set({"horizon": 10}), "not an input that the workbench changes"),

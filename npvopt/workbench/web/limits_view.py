@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from npvopt.model.breaches import period_in_words, worded
 from npvopt.model.fleet import Fleet
-from npvopt.model.limits import CERTAIN, RISK, Limit, Measure, Row
+from npvopt.model.limits import ALLOWANCE, CERTAIN, RISK, Limit, Measure, Row, exceeds
 from npvopt.model.usage import Breach
 from npvopt.model.values import DAYS_PER_YEAR
 from npvopt.report import wording as words
@@ -122,7 +122,8 @@ def _summary(fleet: Fleet, limit: Limit, bars: Sequence[Bar]) -> str:
     broken = [bar.period for bar in bars if not bar.kept]
     if not broken:
         nearest = max(bars, key=lambda bar: bar.level / bar.bound if bar.bound else 0.0)
-        return f"Kept. Nearest in {nearest.text}" if bars[1:] else f"Kept: {nearest.text.partition(': ')[2]}"
+        kept = f"Kept to within {words.percent(ALLOWANCE)}" if exceeds(nearest.level, nearest.bound or 0.0) else "Kept"
+        return f"{kept}. Nearest in {nearest.text}" if bars[1:] else f"{kept}: {nearest.text.partition(': ')[2]}"
     if limit.measure is Measure.CREW:
         return f"Broken in {listed(period.when for period in broken)}"
     years = (year for period in broken for year in range(int(period.start), math.ceil(period.end)))

@@ -36,7 +36,6 @@ _ASSETS = {
     "report.js": files("npvopt.report") / "templates" / "page.js",
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",
 }
-_SECONDS_TO_SHUT_DOWN = 1
 _KEYS = TypeAdapter(dict[str, Any])
 
 
@@ -115,7 +114,6 @@ class Server:
             lifespan="off",
             ws="none",
             proxy_headers=False,
-            timeout_graceful_shutdown=_SECONDS_TO_SHUT_DOWN,
         )
         self._server = uvicorn.Server(config)
 

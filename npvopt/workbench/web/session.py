@@ -80,8 +80,12 @@ class PageSession:
             raise
 
     def close(self) -> None:
+        """A scenario that is being saved is finished first, and a search ends with its best plan so far."""
         logging.getLogger("npvopt").removeHandler(self._notices)
-        self.stop()
+        if self._task is not None and self._task.running:
+            logging.getLogger("npvopt").info("Finishing the work under way. Ctrl-C again abandons it.")
+            self._task.stopping.set()
+            self._task.wait()
         self._bench.close()
 
     def _read_study(self) -> Study:
@@ -193,7 +197,7 @@ class PageSession:
         def search(task: Task) -> str:
             def show(progress: Progress) -> None:
                 task.text = _progress_in_words(progress)
-                task.fraction = progress.fraction
+                task.fraction = progress.fraction or None
 
             result = self._bench.replan(time_limit=time_limit, progress=show, stop=task.stopping.is_set)
             return _outcome_in_words(result)

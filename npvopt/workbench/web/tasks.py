@@ -8,6 +8,8 @@ from typing import Any
 from npvopt.search.results import NoFeasiblePlan
 from npvopt.support.errors import InputError
 
+_SECONDS_BETWEEN_LOOKS = 0.1
+
 
 class Task:
     """`work` may set `text` and `fraction` as it goes. It returns what to tell the user at the end."""
@@ -19,11 +21,16 @@ class Task:
         self._can_stop = can_stop
         self._outcome: str | None = None
         self._failed = False
-        # Ending the server must not wait for it. A scenario that is cut short leaves the old one whole.
+        # As a daemon, it lets a second Ctrl-C end the process.
         self._thread = threading.Thread(target=self._run, args=[work], name="npvopt-task", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
+
+    def wait(self) -> None:
+        # On Windows, Ctrl-C does not end a wait that has no timeout.
+        while self._thread.is_alive():
+            self._thread.join(_SECONDS_BETWEEN_LOOKS)
 
     @property
     def running(self) -> bool:
