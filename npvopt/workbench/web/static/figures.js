@@ -10,6 +10,7 @@ const MOST_BREACHES = 3;
 const MOST_CHARTS = 6;
 // The shares of a chart's height that are kept free above its bars, and for its years.
 const [ABOVE, BELOW] = [0.08, 0.24];
+const VISIBLE_SHARE = 0.002;
 const unfolded = new Set();
 
 function tile({ key, label, value, detail, change, is_gain }) {
@@ -59,7 +60,7 @@ function chart({ title, summary, site, bars }) {
       svg("title", {}, text),
       svg("rect", { class: "target", ...across, y: 0, height: y(0) }),
       svg("rect", { class: "level", ...across, y: y(level), height: percent(height(level)) }),
-      saved !== null && rule(saved, "saved"),
+      saved !== null && Math.abs(saved - level) > VISIBLE_SHARE * top && rule(saved, "saved"),
       bound !== null && rule(bound, "bound"),
     );
   };
