@@ -80,6 +80,10 @@ class EditHistory:
         """Keep the history in this file, from the next event on."""
         self._log = path
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy keeps no log, since a log has one writer."""
+        return vars(self) | {"_log": None, "_is_logged": False, "_is_closed": False}
+
     def close(self) -> None:
         """Take no more events: the log may be another workbench's from now on."""
         self._is_closed = True

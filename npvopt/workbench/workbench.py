@@ -5,8 +5,9 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -95,6 +96,10 @@ class Workbench:
         """Let go of the folder and the threads."""
         self._history.close()
         self._resources.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has the plan with its undo and redo, but no folder, which only one workbench can hold."""
+        return partial(type(self), threads=self._threads), (self._original.study,), {"_history": copy(self._history)}
 
     def __enter__(self) -> Self:
         return self

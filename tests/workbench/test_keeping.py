@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 
 import pytest
@@ -86,6 +87,15 @@ def test_a_kill_while_a_scenario_is_overwritten_leaves_the_old_one(bench, works,
     with Workbench(works, tmp_path / "killed") as again:
         again.open("A")
         assert again.plan == Plan()
+
+
+def test_a_pickled_workbench_has_the_edits_and_leaves_the_folder_alone(bench, works, tmp_path):
+    bench.drop(Order("pump", 2028))
+    logged = log_of(tmp_path).read_bytes()
+    with pickle.loads(pickle.dumps(bench)) as copy:
+        assert copy.value().mean_npv == bench.value().mean_npv
+        copy.undo()
+        assert copy.study == works != bench.study and log_of(tmp_path).read_bytes() == logged
 
 
 def test_looking_leaves_nothing_and_a_folder_has_one_workbench(works, tmp_path):
