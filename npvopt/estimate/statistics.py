@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # It loads scipy.special on first use, so a fit can take `Estimate` from here at no cost.
 from numpy.typing import ArrayLike
-from scipy import special
 
 from npvopt.support.errors import InputError
 
@@ -36,7 +36,7 @@ def mean_estimate(replicates: ArrayLike, level: float = 0.975) -> Estimate:
     if len(values) < 2:
         return Estimate(mean)
     stderr = float(values.std(ddof=1)) / math.sqrt(len(values))
-    reach = float(special.stdtrit(len(values) - 1, level)) * stderr
+    reach = float(scipy.special.stdtrit(len(values) - 1, level)) * stderr
     return Estimate(mean, stderr, mean - reach, mean + reach)
 
 
@@ -46,7 +46,7 @@ def mean_estimates(replicates: np.ndarray) -> list[Estimate]:
     if len(replicates) < 2:
         return [Estimate(mean) for mean in means]
     errors = standard_errors(replicates).tolist()
-    factor = float(special.stdtrit(len(replicates) - 1, 0.975))
+    factor = float(scipy.special.stdtrit(len(replicates) - 1, 0.975))
     return [
         Estimate(mean, stderr=error, low=mean - factor * error, high=mean + factor * error)
         for mean, error in zip(means, errors, strict=True)
@@ -68,8 +68,8 @@ def share_estimate(counts: Sequence[float], points: int, level: float = 0.975) -
         return student
     low, high, cases, trials = student.low, student.high, math.fsum(counts), len(counts) * points
     if min(cases, trials - cases) < _FEW_CASES or not student.stderr:
-        low = min(low, float(special.betaincinv(cases, trials - cases + 1, 1 - level)) if cases else 0.0)
-        high = max(high, float(special.betaincinv(cases + 1, trials - cases, level)) if cases < trials else 1.0)
+        low = min(low, float(scipy.special.betaincinv(cases, trials - cases + 1, 1 - level)) if cases else 0.0)
+        high = max(high, float(scipy.special.betaincinv(cases + 1, trials - cases, level)) if cases < trials else 1.0)
     return Estimate(student.value, student.stderr, max(low, 0.0), min(high, 1.0))
 
 

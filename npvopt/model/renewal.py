@@ -22,7 +22,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy  # It loads scipy.sparse on first use, which a check seldom makes.
 
 from npvopt.model.grid import Grid
 from npvopt.model.instants import TOLERANCE
@@ -303,7 +303,9 @@ class _Tracer:
         weights = np.broadcast_to(weights, cohorts.shape).ravel()
         present = np.flatnonzero(weights > _NEGLIGIBLE)
         distinct, which = _distinct(cohorts.ravel()[present])
-        mixture = sparse.csc_array((weights[present], (present // size, which)), (starts * branches, len(distinct)))
+        mixture = scipy.sparse.csc_array(
+            (weights[present], (present // size, which)), (starts * branches, len(distinct))
+        )
         total = np.zeros((starts * branches, len(self._flows) * self._grid.cells))
         at_once = _MOST_AT_ONCE // self._grid.cells
         for first in range(0, len(distinct), at_once):

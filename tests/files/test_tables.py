@@ -32,6 +32,7 @@ def column(register, as_csv):
         ("Installation date", "1er janvier 2017", "", "age", 10),
         ("installed", "January 2017", "", "age", 10),
         ("installed", "2017-01", "", "age", 10),
+        *(("installed", f"2017-01-01{clock}", "", "age", 10) for clock in (" 09:30", "T23:59:59.5Z", ", 9:30 PM")),
         *(("installed", month, "", "age", 10) for month in ("Jan-17", "janv.-17", "Jan '17", "01/17", "01.2017")),
         *(("installed", month, "", "age", 10) for month in ("201701", "Q1 2017", "2017-Q1")),
         ("Corrective cost (k€)", "1,5", EUROS, "corrective_cost", 1500),

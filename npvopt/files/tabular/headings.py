@@ -107,26 +107,28 @@ class Headings:
         self.label = label
         named = {key: field for key, field in fields.items() if field.by_name}
         self.names = {squeezed(name): key for key, field in named.items() for name in (key, *field.aliases)}
+        self._beginnings = {name[:4] for name in self.names}
 
     def match(self, header: str) -> Heading | None:
-        if len(header) > _LONGEST:
+        spelling = squeezed(header[:_LONGEST])
+        # The search for units is slow, and most cells that are tried are data.
+        if len(header) > _LONGEST or not any(beginning in spelling for beginning in self._beginnings):
             return None
-        for name, unit in chain(_splits(header, self.label), self._without_units(header, squeezed(header))):
+        for name, unit in chain(_splits(header, self.label), self._without_units(header)):
             if key := self.names.get(squeezed(name)):
                 exact = header.startswith(name) and (squeezed(name) == squeezed(key) or bool(self.fields[key].per))
                 unit = header_unit(header, unit, self.fields[key], self.label)
                 return Heading(self._for_period(key, unit), unit, exact)
         return None
 
-    def _without_units(self, header: str, spelling: str) -> Iterator[tuple[str, str]]:
+    def _without_units(self, header: str) -> Iterator[tuple[str, str]]:
         """The name in a header whose units stand elsewhere than at its end: "EUR price", "Cost (€) per day"."""
-        if any(name[:4] in spelling for name in self.names):  # The search for units is slow.
-            rest = header
-            for text, _ in units_in(header, self.label):
-                rest = re.sub(r"(?:\b(?:in|en)\W+)?" + r"\W*".join(map(re.escape, text.split())), " ", rest, count=1)
-            key = self.names.get(squeezed(rest), "")
-            if key and self.fields[key].kind in ("duration", "money"):
-                yield f" {rest}", ""
+        rest = header
+        for text, _ in units_in(header, self.label):
+            rest = re.sub(r"(?:\b(?:in|en)\W+)?" + r"\W*".join(map(re.escape, text.split())), " ", rest, count=1)
+        key = self.names.get(squeezed(rest), "")
+        if key and self.fields[key].kind in ("duration", "money"):
+            yield f" {rest}", ""
 
     def _for_period(self, key: str, unit: str) -> str:
         """The yearly key for "Downtime cost (€/year)", so that its amounts stay as they were typed."""

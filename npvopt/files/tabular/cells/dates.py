@@ -24,7 +24,9 @@ _MONTHS = [
     "november novembre noviembre",
     "december decembre dezember diciembre",
 ]
-_CLOCK = re.compile(r"[t ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
+_CLOCK = re.compile(
+    r"[t ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?$", re.IGNORECASE
+)
 _ELAPSED = re.compile(r"(-?\d{1,7}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)")
 _LAST_LIKELY_YEAR = 2_300
 _SERIALS = (10_000, 110_000)  # From 1927 to 2201; smaller numbers are years.
@@ -36,6 +38,11 @@ Readings = dict[str, datetime.date]
 def _month(word: str) -> str:
     found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
     return str(found[0]) if len(found) == 1 and len(word) >= 3 else "0"
+
+
+def without_clock(cell: object) -> object:
+    """A cell less any time of day at its end."""
+    return (_CLOCK.sub("", cell) or cell) if isinstance(cell, str) and ":" in cell and len(cell) < 60 else cell
 
 
 def _fields(text: str) -> list[str]:

@@ -54,6 +54,8 @@ class Column:
         return [self._list([next(values) for _ in pieces]) for pieces in lists]
 
     def _read(self, cells: Sequence[Any]) -> list[Any]:
+        if self.field.kind in ("date", "when"):  # A long log has far fewer days than moments.
+            cells = list(map(dates.without_clock, cells))
         keys = [
             (cell, cell.unit, cell.divisor, cell.label) if type(cell) is Formatted else (cell, type(cell))
             for cell in cells

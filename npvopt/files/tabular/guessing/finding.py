@@ -1,6 +1,7 @@
 """Finds a table's sheet, separator and header, and the key of each column."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
@@ -60,13 +61,14 @@ class _Finder:
         closed = beaten | source.reading.columns.keys()
         self.opt_in = set(layout.opt_in) - closed
         closed |= self.opt_in
-        self.headings = Headings({key: each for key, each in layout.fields.items() if key not in closed}, label)
+        headings = Headings({key: each for key, each in layout.fields.items() if key not in closed}, label)
+        self.match = cache(headings.match)
 
     def heading(self, title: str, sheet: Sheet) -> Heading | None:
         """No register of anyone's own has a frame's column, or a dotted one, that spells a key exactly."""
         if title in self.opt_in and (sheet.is_frame or "." in title):
             return Heading(title, "", exact=True)
-        return self.headings.match(title)
+        return self.match(title)
 
     def keys_in(self, header: Header) -> Found:
         mapped = [(key, column) for key, reference in self.mapped.items() for column in header.named(reference)[:1]]
