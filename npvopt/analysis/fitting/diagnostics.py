@@ -18,7 +18,6 @@ from npvopt.analysis.fitting.observations import Observations, Occurrences, Stre
 from npvopt.support.arrays import Floats, Ints
 
 _BY_CHANCE = 1e-3
-_WORTH_A_FIT = 0.1
 _TINY = 1e-9
 _LEAST_RATIO = 1.5  # Of two groups' hazards. Long records would find any difference significant.
 _LEAST_EXPECTED = 0.5  # Events in a group, below which its ratio says nothing.
@@ -53,15 +52,16 @@ def separation(column: Covariate, fit: LawFit, observed: Observations) -> Separa
     ratios = seen[kept] / due[kept]
     if len(kept) < 2 or ratios.max() <= _LEAST_RATIO * ratios.min():
         return None
-    deviance = 2 * np.sum(scipy.special.xlogy(seen, seen / due) - seen + due)
-    if scipy.special.chdtrc(len(labels) - 1, deviance) > _WORTH_A_FIT:
+    deviance = 2 * np.sum(seen * np.log(np.maximum(seen, _TINY) / due) - seen + due)
+    degrees = len(labels) - 1
+    if deviance < degrees + np.sqrt(2 * degrees):  # Within one standard deviation of what chance gives.
         return None
 
     grouping = Covariate(column.column, groups.astype(float), tuple(labels))
     statistic = 2 * (highest(fit, replace(observed, covariates=[*observed.covariates, grouping])) - fit.log_likelihood)
     if observed.role == "rate":
         statistic /= max(_dispersion(counts, expected * (seen / due)[groups]), 1.0)
-    if not scipy.special.chdtrc(len(labels) - 1, statistic) < _BY_CHANCE:
+    if not scipy.special.chdtrc(degrees, statistic) < _BY_CHANCE:
         return None
     return Separation(worst=labels[kept[ratios.argmax()]], best=labels[kept[ratios.argmin()]])
 
