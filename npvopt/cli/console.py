@@ -112,7 +112,8 @@ class _Notes(logging.Handler):
 @contextmanager
 def guarded_streams() -> Iterator[None]:
     """Show the package's log on standard error, and let both streams survive any encoding."""
-    logger, handler = logging.getLogger("npvopt"), _Notes()
+    logger = logging.getLogger("npvopt")
+    handler = _Notes()
     with ExitStack() as undo:
         undo.callback(logger.setLevel, logger.level)
         undo.callback(logger.removeHandler, handler)

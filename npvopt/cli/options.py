@@ -97,7 +97,8 @@ Output = Annotated[dict[str, Any], _output]
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as typer must see it: with each group's options in the group's place."""
-    spelt, groups = [], {}
+    spelt = []
+    groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
         members = [parameter]
         if parameter.annotation in (Sampling, Searching, Workers, Output):

@@ -9,12 +9,19 @@ from npvopt.model.study import Study
 from npvopt.report.blocks import Json
 
 # Okabe and Ito's palette, which readers with any colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
-INK, GREY, RULE = "#1c2530", "#7d8793", "#e6e9ed"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+INK = "#1c2530"
+GREY = "#7d8793"
+RULE = "#e6e9ed"
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK)
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "cross", "star")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
-_TICK_WIDTH = 22
+TICK_WIDTH = 22
 _HOVER_WIDTH = 44
 
 Part = dict[str, Any]
@@ -37,10 +44,10 @@ def shortened(text: str, most: int) -> str:
 
 def tick(text: str, lines: int = 2) -> str:
     """A label narrow enough to leave room for the figure on a phone."""
-    wrapped = textwrap.wrap(text, _TICK_WIDTH) or [""]
+    wrapped = textwrap.wrap(text, TICK_WIDTH) or [""]
     if len(wrapped) > lines:
-        short = shortened(text, lines * _TICK_WIDTH)
-        wrapped = [short[at : at + _TICK_WIDTH] for at in range(0, len(short), _TICK_WIDTH)]
+        short = shortened(text, lines * TICK_WIDTH)
+        wrapped = [short[at : at + TICK_WIDTH] for at in range(0, len(short), TICK_WIDTH)]
     return "<br>".join(map(literal, wrapped))
 
 
@@ -111,7 +118,8 @@ def year(study: Study, at: float) -> float:
 
 
 def time_axis(study: Study) -> Part:
-    title, margin = "Year" if study.start_year else "Years from the start", max(study.horizon / 40, 0.6)
+    title = "Year" if study.start_year else "Years from the start"
+    margin = max(study.horizon / 40, 0.6)
     ends = [year(study, -margin), year(study, study.horizon + margin / 2)]
     whole_years = {"dtick": 1} if study.horizon <= 6 else {}
     return axis(title, range=ends, separatethousands=False, zeroline=False, **whole_years)

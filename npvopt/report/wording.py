@@ -43,7 +43,8 @@ def decimals(figure: Figure, digits: int = 4) -> int:
     if isinstance(figure, int | float):
         places = max(_place(figure) + digits - 1, 0)
         return len(f"{figure:.{places}f}".partition(".")[2].rstrip("0"))
-    value, (low, high) = figure["value"], _ends(figure) or (0.0, 0.0)
+    value = figure["value"]
+    low, high = _ends(figure) or (0.0, 0.0)
     if high - low <= 1e-12 * abs(high):
         return decimals(value, digits)
     doubt = _place((high - low) / 2)
@@ -141,7 +142,8 @@ def percent(figure: Figure) -> str:
 
 def percent_interval(figure: Figure) -> str:
     scaled, places = _in_percent(figure)
-    low, high = scaled["low"], scaled["high"]
+    low = scaled["low"]
+    high = scaled["high"]
     return "{}% to {}%".format(*_outwards(low, high, places)) if high > low else ""
 
 
@@ -186,5 +188,6 @@ def few_warnings(texts: Sequence[str]) -> list[str]:
     """As many warnings as anyone reads: the first, which are on the files, and the last, which are on the limits."""
     if len(texts) <= _MOST_WARNINGS + 1:
         return list(texts)
-    half, more = _MOST_WARNINGS // 2, len(texts) - _MOST_WARNINGS
+    half = _MOST_WARNINGS // 2
+    more = len(texts) - _MOST_WARNINGS
     return [*texts[:half], *texts[-half:], f"There are {more:,} more warnings; the JSON has them all."]

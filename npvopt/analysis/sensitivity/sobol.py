@@ -41,7 +41,8 @@ def _uniforms(columns: int, samples: int, seed: int) -> np.ndarray:
     With few points, two columns can share their first binary digit. An input of two values would then be the same in
     both of Saltelli's matrices, and seem to have no effect.
     """
-    points, random = stats.qmc.Sobol(columns, rng=seed).random(samples), np.random.default_rng(seed)
+    points = stats.qmc.Sobol(columns, rng=seed).random(samples)
+    random = np.random.default_rng(seed)
     for column in range(1, columns):
         correlations = 12 * (points[:, column] - 0.5) @ (points[:, :column] - 0.5) / samples
         if np.abs(correlations).max() > _CHANCE_CORRELATION / samples**0.5:
@@ -61,7 +62,9 @@ def _design(spans: Sequence[Range], samples: int, seed: int) -> np.ndarray:
 
 def _means(variants: Variants, spans: Sequence[Range], design: np.ndarray, tasks: Tasks) -> np.ndarray:
     """The mean NPV at each point, less a constant. Its terms add up, and each sees only its own inputs change."""
-    points, work, lookups = design.reshape(-1, len(spans)), [], []
+    points = design.reshape(-1, len(spans))
+    work = []
+    lookups = []
     count = 0
     for index in variants.terms:
         columns = _columns(variants, spans, index)
@@ -80,7 +83,8 @@ def _means(variants: Variants, spans: Sequence[Range], design: np.ndarray, tasks
 
 def _indices(means: np.ndarray, seed: int) -> list[list[Estimate]]:
     """First-order, then total indices."""
-    inputs, samples = len(means) - 2, means.shape[1]
+    inputs = len(means) - 2
+    samples = means.shape[1]
 
     def statistic(rows: np.ndarray) -> np.ndarray:
         # scipy fails on a single input, so one without effect is added.
@@ -93,7 +97,8 @@ def _indices(means: np.ndarray, seed: int) -> list[list[Estimate]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", stats.DegenerateDataWarning)
         spread = stats.bootstrap([rows], statistic, vectorized=False, n_resamples=999, method="percentile", rng=seed)
-    values, (low, high) = statistic(rows), spread.confidence_interval
+    values = statistic(rows)
+    low, high = spread.confidence_interval
     table = np.stack([values, spread.standard_error, np.minimum(low, values), np.maximum(high, values)], axis=-1)
     return [[Estimate(*figures) for figures in order] for order in (table + 0.0).tolist()]
 
@@ -101,7 +106,8 @@ def _indices(means: np.ndarray, seed: int) -> list[list[Estimate]]:
 def sobol(variants: Variants, spans: Sequence[Range], samples: int, tasks: Tasks) -> tuple[list[dict[str, Any]], float]:
     """The inputs with their indices, and the standard deviation of the mean NPV that they share out."""
     # Sorted, so that the order in which the inputs were named changes nothing.
-    seed, spans = variants.sampling.seed, sorted(spans, key=lambda span: span.input.path)
+    seed = variants.sampling.seed
+    spans = sorted(spans, key=lambda span: span.input.path)
     means = _means(variants, spans, _design(spans, samples, seed), tasks)
     rows = [
         {**span.to_dict(variants.study), "first_order": first.to_dict(), "total": total.to_dict()}

@@ -17,7 +17,8 @@ class Tasks:
     def __init__(
         self, workers: Workers, checkpoint: Checkpoint, progress: Callable[[StageProgress], None] | None
     ) -> None:
-        self._workers, self._checkpoint = workers, checkpoint
+        self._workers = workers
+        self._checkpoint = checkpoint
         self.tell = progress or (lambda _: None)
         self._done: dict[str, list[Any]] = checkpoint.load() or {}
 

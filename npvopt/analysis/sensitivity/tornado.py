@@ -50,7 +50,8 @@ def _break_even(variants: Variants, crossing: _Crossing) -> float:
 
 def _crossings(variants: Variants, row: int, span: Range, outcomes: dict[float, dict[str, Any]]) -> list[_Crossing]:
     """For each indicator, the bracket nearest the present value in which it changes side."""
-    found, base = [], span.low if span.input.base is None else span.input.base
+    found = []
+    base = span.low if span.input.base is None else span.input.base
     brackets = sorted(pairwise(sorted(outcomes)), key=lambda ends: abs(sum(ends) / 2 - base))
     for indicator in ("mean_npv", "regret"):
         excess = {value: _excess(variants, span.input, indicator, value, each) for value, each in outcomes.items()}
@@ -63,7 +64,8 @@ def tornado(
     variants: Variants, spans: Sequence[Range], base: dict[str, Any], outcomes: Outcomes, tasks: Tasks
 ) -> list[dict[str, Any]]:
     ends = outcomes([[(span.input, end)] for span in spans for end in (span.low, span.high)])
-    rows, crossings = [], []
+    rows = []
+    crossings = []
     for row, (span, low, high) in enumerate(zip(spans, ends[::2], ends[1::2], strict=True)):
         rows.append(
             {

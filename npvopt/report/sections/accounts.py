@@ -80,7 +80,8 @@ def _payback(study: Study, flow: Json) -> Chart:
 def cash_flow(valued: ValuedPlan) -> list[Block]:
     if not valued.explanation:
         return []
-    study, flow = valued.study, valued.explanation["cash_flow"]
+    study = valued.study
+    flow = valued.explanation["cash_flow"]
     figure = by_year(valued, flow, f"Cost ({study.currency or 'money'} a year)")
     caption = "All costs, undiscounted, on average."
     costs = Chart("cash_flow", "Expected cost by year", figure, caption, valued.departs, [_spending(valued, flow)])

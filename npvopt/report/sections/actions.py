@@ -139,7 +139,8 @@ def plan_rows(fleet: Fleet, plan: Plan, schedule: Schedule) -> list[ActionRow]:
 
 
 def _span(rows: Sequence[ActionRow]) -> str:
-    first, last = rows[0].when, rows[-1].when
+    first = rows[0].when
+    last = rows[-1].when
     return f"in {first}" if first == last else f"between {first} and {last}"
 
 
@@ -172,26 +173,36 @@ def _age_limits(rows: Sequence[ActionRow]) -> str:
     return f"{told}, which replaces {words.several(at_once, 'unit')} at once" if at_once else told
 
 
+def _in_numbers(dated: Sequence[ActionRow], works: Sequence[ActionRow], orders: Sequence[ActionRow]) -> list[str]:
+    clauses = []
+    if dated:
+        clauses.append(f"make {_counted(dated, 'preventive replacement')}")
+    if works:
+        kinds = words.listed(dict.fromkeys(map(_intervention, works)))
+        clauses.append(f"carry out {_counted(works, 'intervention')} ({kinds})")
+    if orders:
+        clauses.append(f"order {_spares(orders)}")
+    by_date = sorted([*dated, *works, *orders], key=lambda row: row.at or 0.0)
+    return [f"{words.listed(clauses)} {_span(by_date)}"]
+
+
+def _by_name(dated: Sequence[ActionRow], works: Sequence[ActionRow], orders: Sequence[ActionRow]) -> list[str]:
+    clauses = []
+    if dated:
+        clauses.append("replace " + _named(dated, [row.name for row in dated]))
+    if works:
+        clauses.append("carry out " + _named(works, [f"{_intervention(row)} on {row.name}" for row in works]))
+    if orders:
+        clauses.append(f"order {_spares(orders)} {_span(orders)}")
+    return clauses
+
+
 def plan_in_brief(study: Study, rows: Sequence[ActionRow]) -> str:
     """What a plan's rows do, as an order in lower case. Nothing for a plan that never acts."""
     acting = [row for row in rows if (row.at or 0) < study.horizon]
     dated, works, orders, limits = ([row for row in acting if row.kind == kind] for kind in _KINDS)
-    if max(len(dated), len(works)) > words.MOST_NAMED:
-        kinds = words.listed(list(dict.fromkeys(map(_intervention, works))))
-        counted = [
-            dated and f"make {_counted(dated, 'preventive replacement')}",
-            works and f"carry out {_counted(works, 'intervention')} ({kinds})",
-            orders and f"order {_spares(orders)}",
-        ]
-        span = _span([row for row in acting if row.at is not None])
-        clauses = [f"{words.listed([each for each in counted if isinstance(each, str)])} {span}"]
-    else:
-        named = [
-            dated and "replace " + _named(dated, [row.name for row in dated]),
-            works and "carry out " + _named(works, [f"{_intervention(row)} on {row.name}" for row in works]),
-            orders and f"order {_spares(orders)} {_span(orders)}",
-        ]
-        clauses = [each for each in named if isinstance(each, str)]
+    tell = _in_numbers if max(len(dated), len(works)) > words.MOST_NAMED else _by_name
+    clauses = tell(dated, works, orders)
     if limits:
         clauses.append(_age_limits(limits))
     return ", and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))

@@ -152,7 +152,8 @@ def changes_in_a_line(fleet: Fleet, old: Schedule, new: Schedule) -> str:
 
 def changes_in_brief(valued: ValuedPlan) -> str:
     """What a plan changes in the plan in force, in a sentence or two. A few changes are named, and more are counted."""
-    found, sentences = changes(valued.fleet, valued.fleet.reference, valued.schedule), []
+    found = changes(valued.fleet, valued.fleet.reference, valued.schedule)
+    sentences = []
     for spares, subject, word, noun in ((False, "work is", "on", "component"), (True, "spares are", "for", "part")):
         clauses: list[str] = []
         for kind in _KINDS:

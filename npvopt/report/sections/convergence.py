@@ -26,7 +26,8 @@ def _log_axis(key: str, rows: list[Json]) -> draw.Part:
 
 
 def _table(result: Json, title: str, key: str, slopes: str) -> Table:
-    methods, cells = list(result["slopes"]), {(row["points"], row["method"]): row[key] for row in result["rows"]}
+    methods = list(result["slopes"])
+    cells = {(row["points"], row["method"]): row[key] for row in result["rows"]}
     shown = (lambda value: f"{1000 * value:,.2f}") if key == "seconds" else "{:.1e}".format
     sizes = sorted({points for points, _ in cells})
     rows = [[f"{size:,}", *(shown(cells[size, method]) for method in methods)] for size in sizes]
@@ -36,11 +37,13 @@ def _table(result: Json, title: str, key: str, slopes: str) -> Table:
 
 
 def _chart(result: Json, error: str, effort: str) -> Chart:
-    data, rows = [], [row for row in result["rows"] if row[error] > 0 and row[effort] > 0]
+    data = []
+    rows = [row for row in result["rows"] if row[error] > 0 and row[effort] > 0]
     for index, method in enumerate(result["slopes"]):
         own = [row for row in rows if row["method"] == method]
         texts = [f"{method.upper()}, {row['points']:,} points, {row['seconds']:.2g} s: {row[error]:.1e}" for row in own]
-        x, y = [row[effort] for row in own], [row[error] for row in own]
+        x = [row[effort] for row in own]
+        y = [row[error] for row in own]
         data.append(draw.line(x, y, method.upper(), mode="lines+markers", **draw.series(index), **draw.hover(texts)))
     title = f"The {error.removesuffix('_error')} against {'time' if effort == 'seconds' else effort}"
     figure = draw.figure(data, _log_axis(effort, rows), _log_axis(error, rows), 360)

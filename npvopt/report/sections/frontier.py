@@ -146,10 +146,12 @@ class _Curve:
         x = [scale * level for level in self.levels]
         indices = range(len(x))
         y = [self.forgone(index) for index in indices]
-        title, y_title = "Cost against service", "Cost of the limit"
+        title = "Cost against service"
+        y_title = "Cost of the limit"
         if self.limit.measure in CERTAIN:
             y = [mean["value"] for mean in self.means]
-            title, y_title = "What each level buys", "Mean NPV"
+            title = "What each level buys"
+            y_title = "Mean NPV"
         texts = [one_line(self.study, self.told(index), self.plans[index].result) for index in indices]
         style = {"marker": _marker([level <= self.stated * (1 + 1e-9) for level in self.levels]), **draw.hover(texts)}
         curve = draw.line(x, y, line={"color": draw.SKY, "width": 1.5}, hoverinfo="skip")

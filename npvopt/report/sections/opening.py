@@ -33,8 +33,10 @@ def _limit(valued: ValuedPlan) -> str:
 
 def outcome(valued: ValuedPlan) -> str:
     """What a plan earns and risks, as the end of a sentence."""
-    mean, regret = valued.result["mean_npv"], valued.result["regret"]
-    size, chance = words.money(mean, valued.study.currency).removeprefix("-"), words.percent(regret)
+    mean = valued.result["mean_npv"]
+    regret = valued.result["regret"]
+    size = words.money(mean, valued.study.currency).removeprefix("-")
+    chance = words.percent(regret)
     gain, loss = (f"save {size}", "a loss instead") if mean["value"] >= 0 else (f"lose {size}", "a loss")
     if mean["value"] < 0 and regret["value"] == 1 and not _limit(valued):
         return f"is expected to lose {size} in today's money against {valued.against}"
@@ -113,7 +115,8 @@ def _purchase(valued: ValuedPlan) -> str:
 
 def remarks(valued: ValuedPlan) -> list[Remark]:
     """The paragraphs that follow the lead."""
-    study, texts = valued.study, {}
+    study = valued.study
+    texts = {}
     if valued.departs:
         texts["What it buys" if valued.spend else "What to expect"] = _purchase(valued)
     if valued.departs and valued.in_force:
@@ -127,7 +130,9 @@ def tiles(valued: ValuedPlan) -> list[Tile]:
     """The money asked for beside what it buys. Nothing for a plan that is the reference."""
     if not valued.departs:
         return []
-    study, shown, summed = valued.study, figures(valued), totals(valued)
+    study = valued.study
+    shown = figures(valued)
+    summed = totals(valued)
     otherwise = valued.sides["reference"].lower()
 
     def in_money(key: str, detail: str = "") -> Tile:

@@ -19,7 +19,8 @@ def _coarse(result: Json, npv: float) -> words.Figure:
 
 def figures(valued: ValuedPlan) -> dict[str, Tile]:
     """The main figures that a valued plan has, by key: each one's label, value and interval."""
-    result, found = valued.result, {}
+    result = valued.result
+    found = {}
     labels = {
         "mean_npv": "Mean NPV (net saving)",
         "regret": "Regret (chance of a loss)",
@@ -42,36 +43,52 @@ def figures(valued: ValuedPlan) -> dict[str, Tile]:
 
 
 def value_table(valued: ValuedPlan, title: str = "The plan's value") -> Table:
-    header, rows = ["", "Estimate", words.NOISE], list(figures(valued).values())
+    header = ["", "Estimate", words.NOISE]
+    rows = list(figures(valued).values())
     return Table(header, rows, "lrl", words.noted(title, valued.study.currency))
+
+
+def _histogram(result: Json, regret_label: str) -> list[draw.Part]:
+    edges = result["distribution"]["edges"]
+    width = edges[1] - edges[0]
+    shares = [density * width for density in result["distribution"]["density"]]
+    bins = [(low, high, share) for (low, high), share in zip(pairwise(edges), shares, strict=True)]
+    data = []
+    for name, colour, losing in ((regret_label, draw.RED, True), ("Gain", draw.BLUE, False)):
+        if own := [each for each in bins if (each[0] < 0) == losing]:
+            texts = [f"{words.number(low)} to {words.number(high)}: {words.percent(share)}" for low, high, share in own]
+            middles = [(low + high) / 2 for low, high, _ in own]
+            heights = [100 * share for *_, share in own]
+            data.append(draw.bars(middles, heights, name, colour, width=width, **draw.hover(texts)))
+    return data
+
+
+def _cdf(result: Json, regret_label: str) -> list[draw.Part]:
+    edges = result["distribution"]["edges"]
+    known = [(npv, 100 * share) for npv, share in zip(edges, result["distribution"]["cdf"], strict=True)]
+    losses = [(npv, share) for npv, share in known if npv < 0]
+    # Histories in which the plan never acts make the cdf jump at 0; they are no regret.
+    if edges[0] <= 0 <= edges[-1]:
+        losses.append((0.0, 100 * result["regret"]["value"]))
+    points = losses + [(npv, share) for npv, share in known if npv >= 0]
+    texts = [f"Under {words.number(npv)}: {words.percent(share / 100)}" for npv, share in points]
+    data = [draw.line([npv for npv, _ in points], [share for _, share in points], **draw.hover(texts))]
+    if len(losses) > 1:
+        shade = {"fill": "tozeroy", "fillcolor": "rgba(213,94,0,0.4)", "line": {"color": draw.RED}, "hoverinfo": "skip"}
+        data.append(draw.line([npv for npv, _ in losses], [share for _, share in losses], regret_label, **shade))
+    return data
 
 
 def distribution(valued: ValuedPlan) -> list[Block]:
     """The NPV's histogram and cdf, with the regret shaded."""
-    study, result = valued.study, valued.result
-    edges, density, cdf = (result["distribution"][key] for key in ("edges", "density", "cdf"))
-    width, regret = edges[1] - edges[0], result["regret"]
-    label, x = f"Regret: {words.percent(regret)}", draw.money_axis("NPV", study)
-    bins = [(low, high, share * width) for (low, high), share in zip(pairwise(edges), density, strict=True)]
-    histogram = []
-    for name, colour, losing in ((label, draw.RED, True), ("Gain", draw.BLUE, False)):
-        if own := [each for each in bins if (each[0] < 0) == losing]:
-            texts = [f"{words.number(low)} to {words.number(high)}: {words.percent(share)}" for low, high, share in own]
-            middles, shares = [(low + high) / 2 for low, high, _ in own], [100 * share for *_, share in own]
-            histogram.append(draw.bars(middles, shares, name, colour, width=width, **draw.hover(texts)))
-    # Histories in which the plan never acts make the cdf jump at 0; they are no regret.
-    below = [(npv, 100 * share) for npv, share in zip(edges, cdf, strict=True) if npv < 0]
-    below += [(0.0, 100 * regret["value"])] if edges[0] <= 0 <= edges[-1] else []
-    points = below + [(npv, 100 * share) for npv, share in zip(edges, cdf, strict=True) if npv >= 0]
-    texts = [f"Under {words.number(npv)}: {words.percent(share / 100)}" for npv, share in points]
-    curves = [draw.line([npv for npv, _ in points], [share for _, share in points], **draw.hover(texts))]
-    if len(below) > 1:
-        shade = {"fill": "tozeroy", "fillcolor": "rgba(213,94,0,0.4)", "line": {"color": draw.RED}, "hoverinfo": "skip"}
-        curves.append(draw.line([npv for npv, _ in below], [share for _, share in below], label, **shade))
+    result = valued.result
+    label = f"Regret: {words.percent(result['regret'])}"
+    x = draw.money_axis("NPV", valued.study)
     mean = [draw.rule("x", result["mean_npv"]["value"], name="Mean")]
+    counted = draw.figure(_histogram(result, label), x, draw.axis("Chance (%)"), barmode="overlay", shapes=mean)
+    summed = draw.figure(_cdf(result, label), x, draw.axis("Chance of less than this (%)", range=[0, 102]), shapes=mean)
+
     low, median, high = (figures(valued)[key].value for key in ("0.05", "0.5", "0.95"))
-    counted = draw.figure(histogram, x, draw.axis("Chance (%)"), barmode="overlay", shapes=mean)
-    summed = draw.figure(curves, x, draw.axis("Chance of less than this (%)", range=[0, 102]), shapes=mean)
     spread = f"Nine times in ten the NPV is between {low} and {high}, and half the time it is above {median}."
     spread += " This counts luck as well as the doubt about the laws." if result.get("law_uncertainty") else ""
     meaning = f"Regret is the chance of an NPV under 0: {valued.against} would have cost less."

@@ -53,7 +53,8 @@ def _ceiling(study: Study, result: Json, mean: Json, risk_binds: bool) -> list[s
     if not (ceiling := result.get("ceiling")):
         return []
     # The plan's own mean is known only to within its interval.
-    gap, noise = ceiling["value"] - mean["value"], (mean["high"] or mean["value"]) - mean["value"]
+    gap = ceiling["value"] - mean["value"]
+    noise = (mean["high"] or mean["value"]) - mean["value"]
     source = "The renewal equations prove that" if ceiling["proven"] else "By an estimate that is not a proof,"
     if gap <= max(noise, 1e-6 * abs(mean["value"]), 1e-12):
         return [f"{source} no plan within these limits gains noticeably more."]
@@ -105,7 +106,8 @@ def headroom(fleet: Fleet, result: Json, mean: Json, risk_binds: bool) -> list[R
 def budget_prices(study: Study, result: Json) -> list[Block]:
     if study.search.yearly_budget is None or not (years := _dearest_years(result)):
         return []
-    prices, title = result["budget_prices"], "What one more unit of a year's budget would add to the mean NPV"
+    prices = result["budget_prices"]
+    title = "What one more unit of a year's budget would add to the mean NPV"
     texts = [f"{words.date(study, year)}: {price:.2f}" for year, price in enumerate(prices)]
     data = [draw.bars([draw.year(study, year) for year in range(len(prices))], prices, width=0.8, **draw.hover(texts))]
     figure = draw.figure(data, draw.time_axis(study), draw.axis("Mean NPV for each unit", rangemode="tozero"), 260)
@@ -148,7 +150,8 @@ def progress(study: Study, result: Json) -> list[Block]:
         f"regret {words.percent(step['regret'])}"
         for step in steps
     ]
-    counts, means = [step["evaluations"] for step in steps], [step["mean_npv"] for step in steps]
+    counts = [step["evaluations"] for step in steps]
+    means = [step["mean_npv"] for step in steps]
     data = [
         draw.line(counts, means, mode="lines+markers", line={"color": draw.BLUE, "shape": "hv"}, **draw.hover(texts))
     ]

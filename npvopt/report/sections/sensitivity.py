@@ -48,7 +48,8 @@ def _left_out(count: int) -> str:
 
 def _tornado(study: Study, result: Json) -> Iterator[Chart]:
     for indicator in _indicators(study, result):
-        base, data = indicator.of(result), []
+        base = indicator.of(result)
+        data = []
         reach = {
             row["path"]: abs(indicator.of(row["at_high"]) - indicator.of(row["at_low"])) for row in result["inputs"]
         }
@@ -69,7 +70,8 @@ def _tornado(study: Study, result: Json) -> Iterator[Chart]:
 
 
 def _sobol(study: Study, result: Json) -> Iterator[Chart]:
-    rows, data = result["inputs"][:_MOST_BARS], []
+    rows = result["inputs"][:_MOST_BARS]
+    data = []
     for key, name, colour in (("first_order", "Alone (first order)", draw.BLUE), ("total", "Total", draw.ORANGE)):
         indices = [row[key] for row in rows]
         texts = [f"{row['path']}\n{name}: {row[key]['value']:.1%}" for row in rows]
@@ -94,7 +96,8 @@ def _input_axis(study: Study, row: Json) -> draw.Part:
 
 
 def _curves(study: Study, result: Json) -> Iterator[Chart]:
-    [row], grid = result["inputs"], result["grid"]
+    [row] = result["inputs"]
+    grid = result["grid"]
     plans = {"Present plan": list(zip(row["values"], grid, strict=True))}
     if "reoptimized" in result:
         found = zip(row["values"], (point["reoptimized"] for point in grid), strict=True)

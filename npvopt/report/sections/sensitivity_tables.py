@@ -33,12 +33,14 @@ def label(row: Json) -> str:
     owner, _, key = (rest or table).rpartition(".")
     if table in ("plan", "reference"):
         kind, _, name = owner.partition(".")
-        owner, key = f"{name} {kind[:-1].replace('_', ' ')}", {"at": "date", "age": ""}.get(key, key)
+        owner = f"{name} {kind[:-1].replace('_', ' ')}"
+        key = {"at": "date", "age": ""}.get(key, key)
         owner += " in force" if table == "reference" else ""
     elif table == "escalation":
         key = f"{key} cost growth".replace("price cost", "price")
     elif table == "conditions":
-        owner, key = "hazard factor of grade", rest
+        owner = "hazard factor of grade"
+        key = rest
     elif table in ("systems", "sites") and not owner:
         owner = f"all {table}'"
     elif table == "limits" and key in ("at_most", "of_today"):
@@ -56,7 +58,8 @@ def _span(study: Study, row: Json) -> str:
 
 def _finding(study: Study, result: Json) -> str:
     """One sentence on what matters most."""
-    first, kind = result["inputs"][0], result["kind"]
+    first = result["inputs"][0]
+    kind = result["kind"]
     if kind == "sobol":
         if not result["std_of_mean"]:
             return "No input changes the plan's mean NPV."
@@ -91,14 +94,16 @@ def _regret_finding(result: Json) -> str:
     """A further sentence, if the plan keeps its limit on regret as things stand but not throughout the ranges."""
     ends = (row.get(end) for row in result["inputs"] for end in ("at_low", "at_high"))
     regrets = [point["regret"] for point in result.get("grid") or filter(None, ends)]
-    limit, highest = result["max_regret"], max(regrets, key=words.value_of, default=result["regret"])
+    limit = result["max_regret"]
+    highest = max(regrets, key=words.value_of, default=result["regret"])
     if limit is None or not result["regret"]["value"] <= limit < highest["value"]:
         return ""
     return f" Within these ranges the regret passes its limit, and reaches {words.percent(highest)}."
 
 
 def lead(valued: ValuedPlan) -> tuple[str, str]:
-    study, result = valued.study, valued.result
+    study = valued.study
+    result = valued.result
     found = "The best plan found" if result["optimized"] else "The plan"
     if not valued.departs:
         second = "Add --reoptimize to see where a plan would start to pay."
@@ -110,7 +115,8 @@ def lead(valued: ValuedPlan) -> tuple[str, str]:
 
 
 def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
-    rows, crossings = [], []
+    rows = []
+    crossings = []
     for row in result["inputs"]:
         means = " → ".join(words.number(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
         regrets = " → ".join(words.percent(row[end]["regret"]) for end in ("at_low", "at_high"))

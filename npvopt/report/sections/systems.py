@@ -21,7 +21,8 @@ _HEAT = [[0, "#f7f9fb"], [0.6, draw.ORANGE], [1, "#7a2000"]]
 
 def mean_shares(valued: ValuedPlan) -> dict[str, list[float]]:
     """Each system's unavailability over the horizon on each side, the highest first."""
-    outlook, horizon = valued.explanation["outlook"], valued.study.horizon
+    outlook = valued.explanation["outlook"]
+    horizon = valued.study.horizon
     weights = [min(horizon - year, 1) / horizon for year in outlook["years"]]
 
     def mean(side: str, name: str) -> float:
@@ -40,9 +41,13 @@ def _system(valued: ValuedPlan, name: str, half: bool) -> Chart:
 
 def _maps(valued: ValuedPlan, ranked: Sequence[str]) -> list[Chart]:
     """A map of systems by years for each side, on one scale. It is logarithmic, as systems differ a hundredfold."""
-    study, outlook, names, charts = valued.study, valued.explanation["outlook"], ranked[:_MOST_MAPPED], []
+    study = valued.study
+    outlook = valued.explanation["outlook"]
+    names = ranked[:_MOST_MAPPED]
+    charts = []
     highest = max(max(outlook[side]["unavailability"][name]) for side in valued.sides for name in names)
-    (unit, per_year), years = time_unit(highest), [draw.year(study, year) for year in outlook["years"]]
+    unit, per_year = time_unit(highest)
+    years = [draw.year(study, year) for year in outlook["years"]]
     caption = f"Expected {unit} a year in which a system bears any downtime cost."
     if len(ranked) > len(names):
         caption += f" These are the {len(names)} highest of {len(ranked):,} systems."
@@ -70,12 +75,11 @@ def _maps(valued: ValuedPlan, ranked: Sequence[str]) -> list[Chart]:
 def system_blocks(valued: ValuedPlan) -> list[Block]:
     if not (shares := mean_shares(valued)):
         return []
-    names, (unit, per_year) = list(shares), time_unit(max(map(max, shares.values())))
+    names = list(shares)
+    unit, per_year = time_unit(max(map(max, shares.values())))
     rows = [[name, *(words.rough(per_year * share) for share in sides)] for name, sides in shares.items()]
-    header, title = (
-        ["System", *valued.sides.values()],
-        f"Each system's mean unavailability ({unit} a year with any cost)",
-    )
+    header = ["System", *valued.sides.values()]
+    title = f"Each system's mean unavailability ({unit} a year with any cost)"
     table = abridged(Table(header, rows, "lrr", title, 12), _MOST_ROWS)
     if len(names) <= _MOST_FIGURES:
         return [*(_system(valued, name, half=len(names) > 1) for name in names), table]

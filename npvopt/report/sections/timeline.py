@@ -10,6 +10,10 @@ from npvopt.report import wording as words
 from npvopt.report.blocks import Chart
 from npvopt.report.sections.actions import ActionRow
 
+_Spots = dict[str, dict[tuple[float, int], list[ActionRow]]]
+"""The rows of each kind, by their date and their line."""
+
+_MOST_ROOMY_LANES = 24
 _MOST_LANES = 60
 _MOST_SHARED_LANES = 40
 _MARKS = {
@@ -32,6 +36,23 @@ def _lanes(rows: Sequence[ActionRow]) -> tuple[list[str], str]:
     return [row.part if row.part in busiest else "Other parts" for row in rows], "part"
 
 
+def _trace(study: Study, kind: str, spots: _Spots, sizes: float | list[float]) -> draw.Part:
+    """The marks of one kind. Those of different kinds that share a line and a date stand side by side."""
+    name, colour, symbol = _MARKS[kind]
+    dates = []
+    lanes = []
+    texts = []
+    for (at, lane), rows in spots[kind].items():
+        rivals = [other for other in spots if (at, lane) in spots[other]]
+        shift = study.horizon / 80 * (rivals.index(kind) - (len(rivals) - 1) / 2)
+        dates.append(draw.year(study, at + shift))
+        lanes.append(lane)
+        texts.append(f"{words.date(study, at)}: {words.listed([row.action for row in rows], 8)}")
+    outline = {"width": 1.5 if kind == "age_limit" else 0}
+    marker = {"color": colour, "symbol": symbol, "size": sizes, "opacity": 0.9, "line": outline}
+    return draw.line(dates, lanes, name, mode="markers", marker=marker, cliponaxis=False, **draw.hover(texts))
+
+
 def timeline(study: Study, rows: Sequence[ActionRow]) -> list[Chart]:
     """An age limit is drawn on the dates that it would fall on if nothing failed."""
     marks = sorted(((at, row) for row in rows if row.kind in _MARKS for at in row.dates), key=lambda mark: mark[0])
@@ -40,39 +61,22 @@ def timeline(study: Study, rows: Sequence[ActionRow]) -> list[Chart]:
     lanes, by = _lanes([row for _, row in marks])
     grouped = by != "component"
     order = {lane: index for index, lane in enumerate(dict.fromkeys(lanes))}
-    spots: dict[str, dict[tuple[float, int], list[ActionRow]]] = defaultdict(lambda: defaultdict(list))
+    spots: _Spots = defaultdict(lambda: defaultdict(list))
     for (at, row), lane in zip(marks, lanes, strict=True):
         spots[row.kind][math.floor(at) if grouped else at, order[lane]].append(row)
-    most = max(sum(row.units for row in here) for kind in spots.values() for here in kind.values())
-    roomy, data = len(order) <= 24 or grouped, []
-    for kind, (name, colour, symbol) in _MARKS.items():
-        if places := spots.get(kind):
-            units = [sum(row.units for row in here) for here in places.values()]
-            sizes = [4 + 12 * math.sqrt(count / most) for count in units] if grouped else 11 if roomy else 9
-            texts = [
-                f"{words.date(study, at)}: {words.listed([row.action for row in here], 8)}"
-                for (at, _), here in places.items()
-            ]
-            marker = {
-                "color": colour,
-                "symbol": symbol,
-                "size": sizes,
-                "opacity": 0.9,
-                "line": {"width": 1.5 if kind == "age_limit" else 0},
-            }
-            # Marks of different kinds that share a line and a date stand side by side.
-            rivals = [[other for other in spots if place in spots[other]] for place in places]
-            shifts = [study.horizon / 80 * (each.index(kind) - (len(each) - 1) / 2) for each in rivals]
-            dates = [draw.year(study, at + shift) for (at, _), shift in zip(places, shifts, strict=True)]
-            lines = [lane for _, lane in places]
-            data.append(
-                draw.line(dates, lines, name, mode="markers", marker=marker, cliponaxis=False, **draw.hover(texts))
-            )
-    tall = roomy and max(map(len, order)) > 22
-    y = draw.rows_axis(list(order), 2 if tall else 1, showgrid=True)
-    figure = draw.figure(
-        data, draw.time_axis(study), y, draw.rows_height(len(order), 28 if tall else 22 if roomy else 13)
-    )
+
+    units = {kind: [sum(row.units for row in here) for here in spots[kind].values()] for kind in spots}
+    most = max(map(max, units.values()))
+    roomy = len(order) <= _MOST_ROOMY_LANES or grouped
+    data = []
+    for kind in (kind for kind in _MARKS if kind in units):
+        by_units = [draw.short(4 + 12 * math.sqrt(count / most)) for count in units[kind]]
+        data.append(_trace(study, kind, spots, sizes=by_units if grouped else 11 if roomy else 9))
+
+    wraps = roomy and max(map(len, order)) > draw.TICK_WIDTH
+    y = draw.rows_axis(list(order), 2 if wraps else 1, showgrid=True)
+    height = draw.rows_height(len(order), 28 if wraps else 22 if roomy else 13)
+    figure = draw.figure(data, draw.time_axis(study), y, height)
     figure["layout"]["legend"]["itemsizing"] = "constant"
     caption = f"Too many components for a line each: a mark's size shows the units in that year, up to {most:,}."
     return [Chart("timeline", f"Timeline by {by}", figure, caption if grouped else "")]

@@ -58,7 +58,8 @@ def _named_by_date(rows: Sequence[ActionRow], title: str) -> Table:
     groups = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.at is None, getattr(row.entry, "age", row.at))):
         groups[row.when, row.site if by_site else ""].append(row)
-    cells, costs = [], words.aligned([sum(row.cost for row in group) for group in groups.values()])
+    cells = []
+    costs = words.aligned([sum(row.cost for row in group) for group in groups.values()])
     for ((when, site), group), cost in zip(groups.items(), costs, strict=True):
         subjects = defaultdict(list)
         for row in group:
@@ -88,7 +89,8 @@ def _counted_by_year(valued: ValuedPlan, title: str) -> list[Block]:
 
 
 def actions_table(valued: ValuedPlan, title: str) -> Table:
-    what, title = _described(valued.rows), words.noted(title, valued.study.currency)
+    what = _described(valued.rows)
+    title = words.noted(title, valued.study.currency)
     brief: Sequence[Block]
     if len(valued.rows) <= _MOST_LISTED:
         brief = [_table(what, "llrlrl", title)]
@@ -106,17 +108,20 @@ def yearly_budget(fleet: Fleet) -> list[float]:
 
 
 def spend(valued: ValuedPlan) -> list[Chart]:
-    study, spent = valued.study, valued.spend
+    study = valued.study
+    spent = valued.spend
     if not spent:
         return []
     budget = yearly_budget(valued.fleet)
     sides = [("Planned spend" if budget else "", spent, draw.BLUE)]
     if valued.in_force and valued.departs:
         sides = [("Plan in force", valued.reference_spend, draw.ORANGE), ("This plan", spent, draw.BLUE)]
-    data, width = [], 0.8 / len(sides)
+    data = []
+    width = 0.8 / len(sides)
     for index, (name, amounts, colour) in enumerate(sides):
         texts = [f"{words.date(study, year)}: {words.money(cost, study.currency)}" for year, cost in amounts.items()]
-        dates, place = [draw.year(study, year) for year in amounts], {"width": width, "offset": index * width - 0.4}
+        dates = [draw.year(study, year) for year in amounts]
+        place = {"width": width, "offset": index * width - 0.4}
         data.append(draw.bars(dates, list(amounts.values()), name, colour, **place, **draw.hover(texts)))
     if budget:
         edges = [draw.year(study, year + side) for year in range(len(budget)) for side in (-0.5, 0.5)]
