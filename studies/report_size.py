@@ -1,4 +1,4 @@
-"""The time to write and to open the report on a large register, and its size. Needs playwright and chromium.
+"""The CPU time to write and to open the report on a large register, and its size. Needs playwright and chromium.
 
 Run `python studies/report_size.py [COMPONENTS]`. Half of the components are replaced, and a plan is in force.
 """
@@ -53,13 +53,18 @@ def main() -> None:
 
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True)
         page.set_default_timeout(300_000)
-        started = time.perf_counter()
+        browser = page.context.new_cdp_session(page)
+        browser.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def seconds_used() -> float:
+            metrics = browser.send("Performance.getMetrics")["metrics"]
+            return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
         page.goto(path.as_uri())
-        print(f"opened in {time.perf_counter() - started:.1f} s", end=", ")
-        started = time.perf_counter()
+        opened = seconds_used()
         page.locator(".paged summary").first.click()
         page.wait_for_selector(".paged[open] td")
-        print(f"and its plan unfolded in {time.perf_counter() - started:.1f} s")
+        print(f"opened in {opened:.1f} s, and its plan unfolded in {seconds_used() - opened:.1f} s")
 
 
 if __name__ == "__main__":

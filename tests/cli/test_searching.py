@@ -82,9 +82,25 @@ def test_deadlines_that_cannot_be_met_exit_with_1_and_name_the_conflict(cli, sma
     study = small("yearly_budget = 200")
     study.write_text(study.read_text().replace(", age", ", replace_by = 2031, age"))
     shown = cli("optimize", study, *QUICK, "--out", tmp_path / "run")
-    verdict = shown.words.partition("No plan was found that meets the limits.")[2]
+    verdict = shown.words.partition("The limits cannot all be met.")[2]
     assert shown.code == 1 and all(word in verdict for word in ("old", "young", "2030", "yearly_budget"))
     assert any("yearly_budget" in warning for warning in read_run(tmp_path / "run").result["warnings"])
+
+
+def service(at_most):
+    return f'[[limits]]\nname = "early"\nmeasure = "failures"\nlast_year = 2033\nperiod = 4\nat_most = {at_most}'
+
+
+def test_a_level_of_service_that_cannot_be_held_exits_with_1_and_gives_the_lowest_found(cli, small):
+    shown = cli("optimize", small(service(1e-6)), *QUICK)
+    assert shown.code == 1 and re.search(r"early failures 2030 to 2033 0.000001 0.0000\d+", shown.words)
+
+
+def test_a_frontier_of_a_limit_marks_the_studys_own_level_and_its_report_names_the_limit(cli, small, tmp_path):
+    shown = cli("frontier", small(service(0.01)), *QUICK, "--limit", "early", "--out", tmp_path / "run")
+    assert shown.code == 0 and re.search(r"\*\d+ 100%", shown.words) and '"early" costs' in shown.words
+    assert "<span>--limit</span> <span>early</span>" in (tmp_path / "run" / "report.html").read_text("utf-8")
+    assert cli("frontier", small(service(0.01)), "--limit", "late").code == 2
 
 
 def test_the_frontier_shows_what_changes_and_marks_the_limit(cli, small, tmp_path):
