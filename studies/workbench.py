@@ -146,7 +146,7 @@ def draw_picture() -> None:
     from playwright.sync_api import expect, sync_playwright
 
     study = utility()
-    study = study.with_keys(plan=npvopt.optimize(study, explain=False, time_limit=20).plan)
+    study = study.with_keys(plan=npvopt.optimize(study, explain=False, evaluations=200).plan)
     expect.set_options(timeout=60_000)
     with served(study) as url, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
