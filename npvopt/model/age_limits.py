@@ -8,7 +8,7 @@ import numpy as np
 
 from npvopt.model.grid import Grid
 from npvopt.model.instants import TOLERANCE
-from npvopt.model.pools import Pool
+from npvopt.model.pools import Pool, Wear
 from npvopt.model.renewal import Branch, Flow, Start, first_spares, start_of, trace
 from npvopt.model.schedule import Job, PoolPlan
 from npvopt.support.arrays import Floats
@@ -108,7 +108,7 @@ def is_replaced_at_start(pool: Pool, unit: int, age_limit: float, job: Job | Non
         effect = pool.effect(unit, job.kind)
         if effect.duration:
             return False
-        age *= effect.age_kept
+        age = effect.on(Wear(age, record.condition)).age
     return age >= age_limit - TOLERANCE
 
 

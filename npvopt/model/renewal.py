@@ -27,7 +27,7 @@ import scipy  # It loads scipy.sparse on first use, which a check seldom makes.
 from npvopt.model.grid import Grid
 from npvopt.model.instants import TOLERANCE
 from npvopt.model.laws import Law, cumulative_hazard, log_covariance_root
-from npvopt.model.pools import REPLACEMENT, Pool
+from npvopt.model.pools import REPLACEMENT, Pool, Wear
 from npvopt.support.arrays import Floats, Ints, Records
 
 _NEGLIGIBLE = 1e-10
@@ -280,8 +280,9 @@ class _Tracer:
             found = cohorts[:, place]
             done = found["age"] >= job.min_age - TOLERANCE
             duration = found["preventive_time"] if job.kind == REPLACEMENT else effect.duration
-            found["age"] = np.where(done, effect.age_kept * found["age"], found["age"])
-            found["condition"] = np.where(done, 1.0, found["condition"])
+            after = effect.on(Wear(age=found["age"], condition=found["condition"]))  # type: ignore[arg-type]
+            found["age"] = np.where(done, after.age, found["age"])
+            found["condition"] = np.where(done, after.condition, found["condition"])
             found["pause"] = np.where(done, duration, found["pause"])
             found["protection"] = job.protection
             skipped[:, place] = (weights[:, place] * ~done).sum(axis=1)

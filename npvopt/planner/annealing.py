@@ -1,15 +1,15 @@
 """Finds a cheap plan within the limits, by simulated annealing under an augmented Lagrangian.
 
 The problem: choose a path for each item, at least cost, with each row's level within its bound. With hard bounds almost
-every move of a tight plan is forbidden, so the bounds start soft, and a chain has three phases:
+every move of a tight plan is forbidden, so a chain starts with soft ones, at the multipliers of `multipliers.py`:
 
-1. Each row has a multiplier, which the method of multipliers adjusts (Hestenes, 1969; Powell, 1969), and a penalty
-   parameter, which grows as the temperature falls.
-2. An exact penalty on the excess rises, so that the items which lose least make way first.
-3. The bounds are hard, and the multipliers only guide the moves.
+1. The rows' penalty parameter grows as the temperature falls, and the multipliers follow the excess.
+2. An exact penalty on the excess rises too, so that the items which lose least make way first.
+3. `harden` removes what excess is left. From then on the bounds are hard, and the multipliers only guide the moves.
+4. A descent ends the chain, from the best plan met.
 
 A move is accepted by the rule of Metropolis (Kirkpatrick, Gelatt and Vecchi, 1983). `kernel/neighbourhoods.py` and
-`kernel/regrouping.py` make the moves. Between rounds, the costs that depend on other items are brought up to date.
+`kernel/regrouping.py` make the moves. Between rounds, the coupled costs are linearised again.
 """
 
 from dataclasses import replace
@@ -18,11 +18,13 @@ from typing import NamedTuple
 import numpy as np
 
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import ValuedPlan, best_of
-from npvopt.planner.kernel.records import NONE
-from npvopt.planner.parameters import AnnealingParameters
+from npvopt.planner.instance import CostedPlan, best_of
+from npvopt.planner.multipliers import harden, next_multipliers, soften, typical_worth
+from npvopt.planner.working_plan import WorkingPlan
 from npvopt.support.arrays import Floats
+
+_LONGEST_STEP = 0.5  # Of the multipliers, as a share of the method's own.
+_CHECKS_AT_A_TEMPERATURE = 4
 
 
 class _SoftRound(NamedTuple):
@@ -31,126 +33,87 @@ class _SoftRound(NamedTuple):
     exact_penalty: float
 
 
-def _typical_worth(incumbent: Incumbent, multipliers: Floats) -> float:
-    """What a typical action costs, with what it takes of the certain rows at their prices."""
-    instance = incumbent.instance
-    paths = incumbent.paths
-    actions = int(np.count_nonzero(paths.arcs[:, 1:] != NONE) + np.count_nonzero(paths.layers))
-    used = np.minimum(incumbent.rows["level"], instance.bounds.clip(0))
-    return instance.typical_cost + float(multipliers @ (used * ~instance.model.is_expected)) / max(actions, 1)
+class Chain:
+    """One run of annealing, of an amount of `work`, with the usual temperatures multiplied by `warmth`."""
+
+    def __init__(self, plan: WorkingPlan, multipliers: Floats, work: float, warmth: float, deadline: Deadline) -> None:
+        self._plan = plan
+        self._multipliers = multipliers
+        self._deadline = deadline
+        self._parameters = parameters = plan.instance.parameters.annealing
+        smallness = parameters.small_fleet / len(plan.instance.items.table)
+        self._size_factor = min(smallness**parameters.size_power, 1.0)
+        self._temperature_unit = warmth * self._size_factor * typical_worth(plan, multipliers)
+        self._soft_rounds = self._schedule()
+        rounds = len(self._soft_rounds) + parameters.hard_temperature.rounds
+        self._work_of_a_round = work / rounds
+        # Linearising takes no more of the work than the moves do.
+        self._rounds_per_linearisation = max(round(plan.instance.model.linearisation_work / self._work_of_a_round), 1)
+        # Under a time limit, each round has its slot, and one whose slot is over is skipped.
+        self._slots = [deadline.part((number + 1) / (rounds + parameters.closing_rounds)) for number in range(rounds)]
+        self._best: list[CostedPlan] = []  # None yet, or one.
+
+    def _schedule(self) -> list[_SoftRound]:
+        """The rounds of the first two phases."""
+        parameters = self._parameters
+        penalty = parameters.soft_penalty
+        softest = max(penalty.first * self._size_factor**0.5, parameters.softest_penalty)
+        penalties = [(each, 0.0) for each in replace(penalty, first=softest).values()]
+        penalties += [(penalty.last * (1 + each), each) for each in parameters.exact_penalty.values()]
+        temperatures = np.geomspace(parameters.first_temperature, parameters.hard_temperature.first, len(penalties))
+        return [_SoftRound(temperature, *each) for temperature, each in zip(temperatures, penalties, strict=True)]
+
+    def run(self) -> CostedPlan:
+        """The best plan met."""
+        plan = self._plan
+        for number, terms in enumerate(self._soft_rounds):
+            if not self._slots[number].passed():
+                self._soft_round(number, terms)
+        self._meet(harden(plan, self._multipliers, self._deadline, steps=2))
+        for number, temperature in enumerate(self._parameters.hard_temperature.values(), len(self._soft_rounds)):
+            if not self._slots[number].passed():
+                self._make_moves(number, temperature)
+        if not self._deadline.passed():
+            plan.load(self._best[0].paths)
+            self._meet(plan.descend(self._deadline))
+        return self._best[0]
+
+    def _soft_round(self, number: int, terms: _SoftRound) -> None:
+        plan = self._plan
+        soften(plan, self._multipliers, terms.penalty_parameter, terms.exact_penalty)
+        if self._size_factor < self._parameters.swept_below:
+            plan.sweep()
+        self._make_moves(number, terms.temperature)
+        # A step is the excess times the penalty parameter. Once that is large, one job too many would make the
+        # multipliers jump, so the steps keep the size that they had in the first round.
+        share = self._soft_rounds[0].penalty_parameter / terms.penalty_parameter
+        self._multipliers = next_multipliers(plan, share_of_step=min(share, _LONGEST_STEP))
+
+    def _make_moves(self, number: int, temperature: float) -> None:
+        plan = self._plan
+        plan.anneal(self._work_of_a_round, self._temperature_unit * temperature, self._slots[number])
+        if number % self._rounds_per_linearisation == 0:
+            plan.relinearise_if_changed()
+        if plan.is_within_bounds():
+            self._meet(plan.evaluate())
+
+    def _meet(self, costed: CostedPlan) -> None:
+        self._best = [best_of(*self._best, costed)]
 
 
-def _soften(incumbent: Incumbent, multipliers: Floats, penalty_parameter: float, exact_penalty: float = 0.0) -> None:
-    amounts = incumbent.instance.amounts
-    # An expected row costs at least what its price says: a plan may lose much to keep it.
-    unit_prices = np.maximum(_typical_worth(incumbent, multipliers) / amounts, multipliers)
-    incumbent.charge(
-        multipliers=multipliers,
-        penalty_parameters=penalty_parameter * unit_prices / amounts,
-        exact_penalties=exact_penalty * unit_prices,
-    )
-
-
-def _next_multipliers(incumbent: Incumbent, step: float) -> Floats:
-    """After a share of a step of the method of multipliers. Where no plan keeps a bound, they stop at a large price."""
-    instance = incumbent.instance
-    rows = incumbent.rows
-    excess = np.where(np.isfinite(rows["bound"]), rows["level"] - rows["bound"], 0.0)
-    multipliers = rows["multiplier"] + step * rows["penalty_parameter"] * excess
-    return np.clip(multipliers, 0.0, np.minimum(instance.large_cost, 1e4 * instance.typical_cost) / instance.amounts)
-
-
-def find_multipliers(incumbent: Incumbent, deadline: Deadline) -> Floats:
-    """Prices of the rows at which the items' best paths about keep the bounds."""
-    parameters = incumbent.instance.parameters.annealing
-    seen: list[Floats] = [np.zeros(len(incumbent.rows))]
-    for penalty_parameter in parameters.pricing.values():
-        _soften(incumbent, seen[-1], penalty_parameter)
-        incumbent.sweep()
-        if len(seen) % parameters.pricing_rounds_per_update == 0 and not deadline.passed():
-            incumbent.update()
-        seen.append(_next_multipliers(incumbent, step=1.0))
-        if len(seen) > parameters.hurried_pricing_rounds and deadline.passed():
-            break
-    return np.mean(seen[-(len(seen) // 4) :], axis=0)
-
-
-def harden(incumbent: Incumbent, multipliers: Floats, deadline: Deadline, steps: int | None = None) -> ValuedPlan:
-    """Bring the plan within the bounds, if best paths can, and leave those hard."""
-    parameters = incumbent.instance.parameters.annealing
-    incumbent.evaluate()
-    for exact_penalty in parameters.hardening.values()[:: 2 if deadline.passed() else 1]:
-        if incumbent.is_within_bounds():
-            break
-        _soften(incumbent, multipliers, parameters.soft.last, exact_penalty)
-        incumbent.sweep()
-        if incumbent.instance.model.has_coupled_levels:
-            incumbent.update()
-    incumbent.make_hard(guides=multipliers)
-    return incumbent.descend(deadline, steps=steps)
-
-
-def _soft_rounds(parameters: AnnealingParameters, softest: float) -> list[_SoftRound]:
-    soft = [(each, 0.0) for each in replace(parameters.soft, first=softest).values()]
-    tight = [(parameters.soft.last * (1 + each), each) for each in parameters.tightening.values()]
-    temperatures = np.geomspace(parameters.hot, parameters.hard.first, len(soft) + len(tight))
-    return [_SoftRound(temperature, *terms) for temperature, terms in zip(temperatures, soft + tight, strict=True)]
-
-
-def anneal(incumbent: Incumbent, multipliers: Floats, work: float, warmth: float, deadline: Deadline) -> ValuedPlan:
-    """The best plan met in an amount of `work`, with the usual temperatures multiplied by `warmth`."""
-    instance = incumbent.instance
-    parameters = instance.parameters.annealing
-    cooling = min((parameters.small_fleet / len(instance.items.table)) ** parameters.cooling_power, 1.0)
-    temperature_unit = warmth * cooling * _typical_worth(incumbent, multipliers)
-    softest = max(parameters.soft.first * cooling**0.5, parameters.softest)
-    soft_rounds = _soft_rounds(parameters, softest)
-    rounds = len(soft_rounds) + parameters.hard.rounds
-    work /= rounds
-    # Refreshing takes no more of the work than the moves do.
-    rounds_per_refresh = max(round(instance.model.linearisation_work / work), 1)
-    slots = [deadline.part((number + 1) / (rounds + parameters.closing_rounds)) for number in range(rounds)]
-    met: list[ValuedPlan] = []
-
-    def make_moves(number: int, temperature: float) -> None:
-        incumbent.anneal(work, temperature_unit * temperature, slots[number])
-        if number % rounds_per_refresh == 0:
-            incumbent.update()
-        if incumbent.is_within_bounds():
-            met[:] = [best_of(*met, incumbent.evaluate())]
-
-    for number, (temperature, penalty_parameter, exact_penalty) in enumerate(soft_rounds):
-        if slots[number].passed():
-            continue
-        _soften(incumbent, multipliers, penalty_parameter, exact_penalty)
-        if cooling < parameters.swept_below:
-            incumbent.sweep()
-        make_moves(number, temperature)
-        # The steps stay as short as at first, since the excess of a stiff row is mostly the size of one action.
-        multipliers = _next_multipliers(incumbent, step=min(softest / penalty_parameter, 0.5))
-    met.append(harden(incumbent, multipliers, deadline, steps=2))
-    for number, temperature in enumerate(parameters.hard.values(), len(soft_rounds)):
-        if not slots[number].passed():
-            make_moves(number, temperature)
-    if deadline.passed():
-        return best_of(*met)
-    incumbent.load(best_of(*met).paths)
-    return best_of(*met, incumbent.descend(deadline))
-
-
-def anneal_excess(incumbent: Incumbent, work: float, deadline: Deadline) -> ValuedPlan:
+def anneal_excess(plan: WorkingPlan, work: float, deadline: Deadline) -> CostedPlan:
     """The plan met that exceeds the bounds least, for an instance that ignores cost. It ends at one within them."""
-    instance = incumbent.instance
-    temperatures = instance.parameters.annealing.feasibility.values()
-    incumbent.rows["least_excess"] = 0.0
+    instance = plan.instance
+    temperatures = np.repeat(instance.parameters.annealing.excess_temperature.values(), _CHECKS_AT_A_TEMPERATURE)
     weights = instance.weights / instance.weights[np.isfinite(instance.bounds)].min()
-    incumbent.charge(exact_penalties=instance.typical_cost * weights / instance.amounts)
-    best = incumbent.evaluate()
+    plan.rows["least_excess"] = 0.0
+    plan.charge(exact_penalties=instance.typical_cost * weights / instance.typical_amounts)
+    best = plan.evaluate()
     for temperature in temperatures:
-        for _ in range(4):
-            if not best.excess or deadline.passed():
-                return best
-            incumbent.anneal(work / (4 * len(temperatures)), instance.typical_cost * temperature, deadline)
-            incumbent.update()
-            best = best_of(best, incumbent.evaluate())
+        if not best.excess or deadline.passed():
+            break
+        plan.anneal(work / len(temperatures), instance.typical_cost * temperature, deadline)
+        if instance.model.has_coupled_levels:
+            plan.relinearise_if_changed()
+        best = best_of(best, plan.evaluate())
     return best

@@ -10,53 +10,55 @@ import numpy as np
 
 from npvopt.planner.annealing import anneal_excess
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Instance, ValuedPlan
+from npvopt.planner.instance import CostedPlan, Instance
 from npvopt.planner.kernel.records import NONE
 from npvopt.planner.programme import Programme, stretch_of, stretches
+from npvopt.planner.working_plan import WorkingPlan
 from npvopt.support.arrays import Floats, Ints
 
 _SURELY_POSITIVE = 1e-5  # A stretch, in typical actions.
+_STRETCH_TOLERANCE = 1e-3
 _FIRST_TRY = 0.02  # Of the work of annealing.
+_LAST_TRY = 0.3
 _NODES = 300
 _LINEARISATIONS = 3
 
 
 class Nearest(NamedTuple):
-    """It is within the limits if its solution has no excess."""
+    """It is within the limits if its plan has no excess."""
 
-    solution: ValuedPlan
+    plan: CostedPlan
     proven: bool  # That no plan is, as far as the equations are right.
     prices: Floats  # By row. Those that have one take part in the conflict.
 
 
-def nearest_plan(instance: Instance, tried: ValuedPlan, prices: Floats, deadline: Deadline) -> Nearest:
+def nearest_plan(instance: Instance, tried: CostedPlan, prices: Floats, deadline: Deadline) -> Nearest:
     """`tried` is a plan that breaks the limits, and `prices` are those that led to it."""
     is_expected = instance.model.is_expected
     certain = instance.under(np.where(is_expected, np.inf, instance.bounds), ignores_cost=True)
-    nearest = Nearest(certain.solution(tried.paths), proven=False, prices=np.zeros(len(prices)))
-    if nearest.solution.excess:
-        nearest = _keep_certain_limits(certain, nearest.solution, deadline)
-        if nearest.solution.excess:
+    nearest = Nearest(certain.valued(tried.paths), proven=False, prices=np.zeros(len(prices)))
+    if nearest.plan.excess:
+        nearest = _keep_certain_limits(certain, nearest.plan, deadline)
+        if nearest.plan.excess:
             return nearest
     every = instance.under(instance.bounds, ignores_cost=True)
-    return _keep_every_limit(every, every.solution(nearest.solution.paths), prices, deadline)
+    return _keep_every_limit(every, every.valued(nearest.plan.paths), prices, deadline)
 
 
-def _total_stretch(instance: Instance, solution: ValuedPlan) -> float:
+def _total_stretch(instance: Instance, plan: CostedPlan) -> float:
     numbers, _ = stretches(instance)
     weights = np.zeros(numbers.max() + 1)
     weights[numbers] = instance.weights
-    return float(weights @ stretch_of(instance, solution.levels)) if solution.excess else 0.0
+    return float(weights @ stretch_of(instance, plan.levels)) if plan.excess else 0.0
 
 
-def _nearer(instance: Instance, *solutions: ValuedPlan) -> ValuedPlan:
-    return min(solutions, key=lambda each: _total_stretch(instance, each))
+def _nearer(instance: Instance, *plans: CostedPlan) -> CostedPlan:
+    return min(plans, key=lambda each: _total_stretch(instance, each))
 
 
-def _annealed(instance: Instance, start: ValuedPlan, share: float, deadline: Deadline) -> ValuedPlan:
+def _annealed(instance: Instance, start: CostedPlan, share: float, deadline: Deadline) -> CostedPlan:
     work = share * instance.parameters.stages.feasibility_work
-    return _nearer(instance, start, anneal_excess(Incumbent(instance, start.paths), work, deadline))
+    return _nearer(instance, start, anneal_excess(WorkingPlan(instance, start.paths), work, deadline))
 
 
 def _due_arcs(instance: Instance) -> Ints:
@@ -70,35 +72,36 @@ def _due_arcs(instance: Instance) -> Ints:
     return arcs.columns[(arcs.layers == 0) & (is_first | by_a_fixed_job | (arcs.actions == NONE))]
 
 
-def _keep_certain_limits(instance: Instance, tried: ValuedPlan, deadline: Deadline) -> Nearest:
+def _keep_certain_limits(instance: Instance, tried: CostedPlan, deadline: Deadline) -> Nearest:
     items = instance.items
     no_prices = np.zeros(len(instance.bounds))
-    bare = instance.solution(instance.bare)
+    bare = instance.valued(instance.bare)
     # A job may lower a level if it is in the reference, or if it puts off the replacements of a fixed age limit.
     if items.fleet.counts_changes or any(plan.age_limits for plan in items.fixed):
-        reference = instance.solution(items.paths_of(items.fleet.reference))
+        reference = instance.valued(items.paths_of(items.fleet.reference))
         return _keep_every_limit(instance, _nearer(instance, tried, bare, reference), no_prices, deadline)
     if not bare.excess:
         return Nearest(bare, proven=False, prices=no_prices)
     columns = _due_arcs(instance)
-    best = bare
-    proven = not len(columns)
+    if not len(columns):
+        return Nearest(bare, proven=True, prices=no_prices)
+    best = _nearer(instance, bare, tried)
     # Packing is often easy by annealing and hard by branching, and a proof is the other way round.
     for share, nodes in ((_FIRST_TRY, 1), (1.0, _NODES)):
-        if proven or not (found := _annealed(instance, _nearer(instance, best, tried), share, deadline)).excess:
-            return Nearest(best if proven else found, proven and items.every_date, no_prices)
-        branched = Programme(instance, bare).branch(
-            columns, nodes, tolerance=1e-3 * instance.typical_cost, deadline=deadline
-        )
-        proven = branched.bound > _SURELY_POSITIVE * instance.typical_cost
-        # The programme's plan has no needless work, so it shows best what conflicts.
-        best = _nearer(instance, instance.solution(branched.paths), *([] if proven else [best, found]))
+        best = _annealed(instance, best, share, deadline)
         if not best.excess:
             break
-    return Nearest(best, proven and items.every_date, no_prices)
+        branched = Programme(instance, bare).branch(
+            columns, nodes, _STRETCH_TOLERANCE * instance.typical_cost, deadline
+        )
+        if branched.bound > _SURELY_POSITIVE * instance.typical_cost:
+            # The programme's plan has no needless work, so it shows best what conflicts.
+            return Nearest(instance.valued(branched.paths), proven=items.every_date, prices=no_prices)
+        best = _nearer(instance, instance.valued(branched.paths), best)
+    return Nearest(best, proven=False, prices=no_prices)
 
 
-def _keep_every_limit(instance: Instance, best: ValuedPlan, prices: Floats, deadline: Deadline) -> Nearest:
+def _keep_every_limit(instance: Instance, best: CostedPlan, prices: Floats, deadline: Deadline) -> Nearest:
     model = instance.model
     parameters = instance.parameters.programme
     unit = instance.typical_cost
@@ -106,17 +109,20 @@ def _keep_every_limit(instance: Instance, best: ValuedPlan, prices: Floats, dead
     conflicting: Floats = np.zeros(len(prices))
     best = _annealed(instance, best, _FIRST_TRY, deadline)
     for _ in range(_LINEARISATIONS if model.has_coupled_levels else 1):
-        if not best.excess or (relaxation := Programme(instance, best).relax(prices, 1e-2 * unit, deadline)) is None:
+        if (
+            not best.excess
+            or (relaxation := Programme(instance, best).relax(prices, 10 * _STRETCH_TOLERANCE * unit, deadline)) is None
+        ):
             break
         prices = conflicting = relaxation.duals.prices
-        rounded = instance.solution(relaxation.rounded)
+        rounded = instance.valued(relaxation.rounded)
         programme = Programme(instance, best if model.has_coupled_levels else rounded)
         columns, left_out = programme.core(relaxation.duals.slacks, parameters.few_arcs)
-        tolerance = max(1e-3 * relaxation.cost, _SURELY_POSITIVE * unit)
+        tolerance = max(_STRETCH_TOLERANCE * relaxation.cost, _SURELY_POSITIVE * unit)
         branched = programme.branch(columns, _NODES, tolerance, deadline)
         bound = max(relaxation.duals.bound, min(branched.bound, relaxation.duals.bound + left_out))
-        best = _nearer(instance, best, rounded, instance.solution(branched.paths))
+        best = _nearer(instance, best, rounded, instance.valued(branched.paths))
     proven = bound > _SURELY_POSITIVE * unit and not model.has_coupled_levels
     if best.excess and not proven:
-        best = _annealed(instance, best, 0.3, deadline)
+        best = _annealed(instance, best, _LAST_TRY, deadline)
     return Nearest(best, proven=proven and instance.items.whole, prices=conflicting * (bound > 0))

@@ -18,7 +18,7 @@ _OUT_OF_REACH = 1e9  # A bound of so many typical actions is none.
 _CERTAIN_FIRST = 100.0  # How much worse it is to break a certain limit than an expected one.
 
 
-class ValuedPlan(NamedTuple):
+class CostedPlan(NamedTuple):
     """A plan, with its cost and its levels by the equations."""
 
     excess: float  # How far it is beyond the bounds, counted in typical actions.
@@ -27,8 +27,8 @@ class ValuedPlan(NamedTuple):
     levels: Floats
 
 
-def best_of(*solutions: ValuedPlan) -> ValuedPlan:
-    return min(solutions, key=lambda each: (each.excess, each.cost))
+def best_of(*plans: CostedPlan) -> CostedPlan:
+    return min(plans, key=lambda each: (each.excess, each.cost))
 
 
 def _typical_amounts(model: LinearModel, usage: sparse.csc_array) -> Floats:
@@ -54,13 +54,14 @@ class Instance:
         self.parameters = parameters
         self.bounds: Floats = np.full(len(model.rows), np.inf)
         self.ignores_cost = False
+        self.is_small = len(items.table) <= parameters.programme.most_items_to_branch
         self.bare = items.paths_of(items.fixed)
         """The plan that does only what is fixed or due."""
         costs, usage = model.linearised(model.value(self.bare).outlook)
         jobs = model.direct.costs[: items.first_setup][items.actions["item"] < len(items.units)]
         self.typical_cost = float((jobs.mean() if jobs.any() else np.abs(costs).mean()) or 1.0)
         self.large_cost = 1e3 * max(float(np.abs(costs).max()), self.typical_cost)
-        self.amounts = _typical_amounts(model, usage)
+        self.typical_amounts = _typical_amounts(model, usage)
         """By row: what a typical action takes of it, or gives."""
         self.weights = np.where(model.is_expected, 1.0, _CERTAIN_FIRST)
         scopes = [self._members(index) for index in range(len(model.fleet.limits))]
@@ -76,32 +77,32 @@ class Instance:
 
     def under(self, bounds: Floats, ignores_cost: bool = False) -> "Instance":
         other = copy.copy(self)
-        other.bounds = np.where(bounds > _OUT_OF_REACH * self.amounts, np.inf, bounds)
+        other.bounds = np.where(bounds > _OUT_OF_REACH * self.typical_amounts, np.inf, bounds)
         other.ignores_cost = ignores_cost
         return other
 
     @property
     def _tolerances(self) -> Floats:
         """Half of what the model allows for rounding, and a little for the drift of many moves."""
-        return 5e-10 * np.where(np.isfinite(self.bounds), np.abs(self.bounds), 0.0) + 1e-11 * self.amounts
+        return 5e-10 * np.where(np.isfinite(self.bounds), np.abs(self.bounds), 0.0) + 1e-11 * self.typical_amounts
 
     def exceeded(self, levels: Floats) -> Bools:
         return levels > self.bounds + self._tolerances
 
     def excess(self, levels: Floats) -> float:
         over = self.exceeded(levels)
-        return float((self.weights * (levels - self.bounds) / self.amounts)[over].sum())
+        return float((self.weights * (levels - self.bounds) / self.typical_amounts)[over].sum())
 
-    def solution(self, paths: PathPlan) -> ValuedPlan:
+    def valued(self, paths: PathPlan) -> CostedPlan:
         cost, levels, _ = self.model.value(paths)
-        return ValuedPlan(excess=self.excess(levels), cost=cost, paths=paths, levels=levels)
+        return CostedPlan(excess=self.excess(levels), cost=cost, paths=paths, levels=levels)
 
     def rows(self) -> Records:
         """For the kernels, with no penalties."""
         rows = np.zeros(len(self.bounds), ROW)
         rows["bound"] = self.bounds
         rows["tolerance"] = self._tolerances
-        rows["least_excess"] = self.amounts / 100
+        rows["least_excess"] = self.typical_amounts / 100
         rows["first_member"] = self._member_edges[self.model.limit_of]
         rows["last_member"] = self._member_edges[self.model.limit_of + 1]
         rows["relieved"] = self._is_relieved

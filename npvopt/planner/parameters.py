@@ -31,7 +31,7 @@ class Scaled:
 
 
 @dataclass(frozen=True)
-class Cooling:
+class GeometricSchedule:
     """A value that goes from `first` to `last` in so many `rounds`, by equal factors."""
 
     first: float
@@ -62,31 +62,31 @@ class AnnealingParameters:
     At a penalty parameter of 1, an excess of one typical action doubles the cost of the next.
     """
 
-    pricing: Cooling = Cooling(first=0.3, last=0.01, rounds=30)
+    pricing_penalty: GeometricSchedule = GeometricSchedule(first=0.3, last=0.01, rounds=30)
     """The penalty parameter of the sweeps that find the first multipliers."""
-    pricing_rounds_per_update: int = 3
-    hurried_pricing_rounds: int = 4
-    soft: Cooling = Cooling(first=0.03, last=1.0, rounds=24)
-    """The penalty parameter while the limits are soft."""
-    softest: float = 0.001
-    tightening: Cooling = Cooling(first=0.03, last=3.0, rounds=16)
-    """Then the exact penalty."""
-    hardening: Cooling = Cooling(first=0.03, last=30.0, rounds=11)
-    """The same, in the sweeps that bring a plan within the limits."""
-    hot: float = 0.6
-    hard: Cooling = Cooling(first=0.1, last=0.003, rounds=10)
-    """The temperature once the limits are hard. Until then it falls from `hot` to the first of these."""
+    sweeps_per_linearisation: int = 3
+    hurried_sweeps: int = 4
+    hardening_penalty: GeometricSchedule = GeometricSchedule(first=0.03, last=30.0, rounds=11)
+    """The exact penalty of the sweeps that bring a plan within the limits."""
+    soft_penalty: GeometricSchedule = GeometricSchedule(first=0.03, last=1.0, rounds=24)
+    """The penalty parameter in a chain's first phase."""
+    softest_penalty: float = 0.001
+    exact_penalty: GeometricSchedule = GeometricSchedule(first=0.03, last=3.0, rounds=16)
+    """In its second phase."""
+    first_temperature: float = 0.6
+    hard_temperature: GeometricSchedule = GeometricSchedule(first=0.1, last=0.003, rounds=10)
+    """Once the limits are hard. Until then it falls from `first_temperature` to the first of these."""
     closing_rounds: int = 6
-    """Under a deadline, the time of so many rounds is kept for the descents."""
+    """Under a time limit, the time of so many rounds is kept for the descents."""
     small_fleet: int = 45
-    cooling_power: float = 1.6
+    size_power: float = 1.6
     """Each item adds noise in proportion to the temperature, which the moves must clear again. So a fleet of more items
     than `small_fleet` is annealed colder, by this power of their number."""
     swept_below: float = 0.1
     """A fleet that is annealed this much colder also gets a sweep in each round."""
     descent_steps: int = 24
-    feasibility: Cooling = Cooling(first=0.05, last=0.003, rounds=12)
-    """The temperature when only the excess counts."""
+    excess_temperature: GeometricSchedule = GeometricSchedule(first=0.05, last=0.003, rounds=12)
+    """When only the excess counts."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class StageParameters:
     """The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items."""
     least_linearisations: int = 15
     """And at least that of so many linearisations, so that the chain can afford to keep its costs up to date."""
-    work: Scaled = Scaled(factor=3000, least=1.2e9, most=6e9)
+    work: Scaled = Scaled(factor=3000, least=1.2e9, most=4e9)
     """Of all the chains: in sweeps, and the least and the most in steps."""
     warmths: tuple[tuple[float, float], ...] = ((2.5, 0.8), (4.0, 1.5))
     """Factors on the temperatures of the two chains of a round, in turn."""

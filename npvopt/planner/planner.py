@@ -16,12 +16,13 @@ from npvopt.planner.conflicts import Conflict, LimitsConflict, explained
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.equations.coverage import uncovered_keys
 from npvopt.planner.feasibility import Nearest
-from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Instance, ValuedPlan
+from npvopt.planner.findings import Findings
+from npvopt.planner.instance import CostedPlan, Instance
 from npvopt.planner.linear import LinearModel
 from npvopt.planner.neighbours import Move, Neighbours
 from npvopt.planner.parameters import PlannerParameters
 from npvopt.planner.stages import NoPlanFound, Stages, may_anneal
+from npvopt.planner.working_plan import WorkingPlan
 from npvopt.support.arrays import Floats
 from npvopt.support.threads import Threads
 
@@ -110,29 +111,29 @@ class Planner:
         with closing(Threads(self._threads)) as threads:
             stages = Stages(instance, self._reference_cost, effort, threads, deadline)
             try:
-                stages.run([items.paths_of(each) for each in starts])
+                findings = stages.run([items.paths_of(each) for each in starts])
             except NoPlanFound as error:
                 raise self._conflict(instance, error.nearest, hurried=deadline.seconds_left == 0) from None
             finally:
                 deadline.end()  # After Ctrl-C, the other threads stop too.
-        return self._proposal(stages)
+        return self._proposal(findings)
 
-    def _proposal(self, stages: Stages) -> Proposal:
+    def _proposal(self, findings: Findings) -> Proposal:
         parameters = self._parameters
         items = self._model.items
-        best = stages.best
+        best = findings.best
         worst_cost = best.cost + parameters.nearly_as_good * abs(self._reference_cost - best.cost)
-        kept: list[ValuedPlan] = []
-        for each in sorted(stages.found, key=lambda each: each.cost):
+        kept: list[CostedPlan] = []
+        for each in sorted(findings.plans, key=lambda each: each.cost):
             is_new = all(len(each.paths.differences(other.paths)) for other in kept)
             if len(kept) < parameters.schedules and each.cost <= worst_cost and is_new:
                 kept.append(each)
-        proven = stages.bound.proven and self.exact and items.whole
-        scale = stages.scale if self.exact else max(stages.scale, abs(self._reference_cost - best.cost))
+        proven = findings.bound.proven and self.exact and items.whole
+        scale = findings.scale if self.exact else max(findings.scale, abs(self._reference_cost - best.cost))
         error = parameters.grid_error if proven else parameters.other_error
-        if stages.may_branch and not self._model.is_linear:
+        if self._instance.is_small and not self._model.is_linear:
             error = parameters.small_plant_error
-        gap = max(best.cost - stages.bound.cost, 0.0) + error * scale
+        gap = findings.gap + error * scale
         caveat = None
         if gap == math.inf:
             caveat = "The search was stopped before it had a bound."
@@ -143,22 +144,22 @@ class Planner:
             values=tuple(self._reference_cost - each.cost for each in kept),
             gap=float(gap),
             proven=proven,
-            prices={row: price for row, price in zip(self._model.rows, stages.prices.tolist(), strict=True) if price},
+            prices={row: price for row, price in zip(self._model.rows, findings.prices.tolist(), strict=True) if price},
             caveat=caveat,
         )
 
     def _conflict(self, instance: Instance, nearest: Nearest, hurried: bool) -> LimitsConflict:
         model = self._model
-        levels = nearest.solution.levels
+        levels = nearest.plan.levels
         missed = instance.exceeded(levels)
         if (missed & ~model.is_expected).any():
             missed &= ~model.is_expected
         # Where only whole jobs do not fit, no row has a price. Those in the way are then the ones that are nearly full.
-        in_the_way = nearest.prices > 0 if nearest.prices.any() else levels > instance.bounds - instance.amounts
+        in_the_way = nearest.prices > 0 if nearest.prices.any() else levels > instance.bounds - instance.typical_amounts
         is_sure = self.exact or not (missed & model.is_expected).any()
         conflict = Conflict(
             proven=nearest.proven and is_sure,
-            nearest=model.items.schedule_of(nearest.solution.paths),
+            nearest=model.items.schedule_of(nearest.plan.paths),
             missed={model.rows[row]: float(levels[row]) for row in np.flatnonzero(missed)},
             limits=tuple(self._fleet.limits[index] for index in np.unique(model.limit_of[missed | in_the_way])),
         )
@@ -212,9 +213,9 @@ class Planner:
     def adapted(self, actions: Schedule, pool: int, prices: Mapping[Row, float]) -> Schedule:
         """A schedule with one pool's work made to suit its orders, at these prices. It may break a limit."""
         items = self._model.items
-        incumbent = Incumbent(self._instance, items.paths_of(actions))
-        incumbent.charge(multipliers=self._by_row(prices))
-        suited = incumbent.descend(Deadline(), items=np.arange(*items.first_units[pool : pool + 2]), steps=4)
+        working = WorkingPlan(self._instance, items.paths_of(actions))
+        working.charge(multipliers=self._by_row(prices))
+        suited = working.descend(Deadline(), items=np.arange(*items.first_units[pool : pool + 2]), steps=4)
         return (*actions[:pool], items.schedule_of(suited.paths)[pool], *actions[pool + 1 :])
 
 

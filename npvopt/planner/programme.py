@@ -24,7 +24,7 @@ from scipy import sparse
 from npvopt.model.limits import Measure
 from npvopt.planner.choices.items import Arcs, Items, PathPlan
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.instance import Instance, ValuedPlan
+from npvopt.planner.instance import CostedPlan, Instance
 from npvopt.planner.kernel.paths import price_paths
 from npvopt.planner.kernel.records import NONE
 from npvopt.support import highs
@@ -72,7 +72,7 @@ def cheapest_through(items: Items, costs: Floats, first: int, last: int) -> Floa
 class Programme:
     """The programme around the `present` plan."""
 
-    def __init__(self, instance: Instance, present: ValuedPlan) -> None:
+    def __init__(self, instance: Instance, present: CostedPlan) -> None:
         self._instance = instance
         self._items = items = instance.items
         self._present = present
@@ -181,7 +181,7 @@ class _Core:
         of_variables = np.concatenate([np.arange(len(self._start)), acts])
         takes = _matrix(1.0, of_columns, of_variables, shape=(items.columns, len(self._start)))
         limited = programme._limited
-        amounts = instance.amounts[limited]
+        amounts = instance.typical_amounts[limited]
         self._links = sparse.vstack([self._setup_rows(), self._visit_rows()], format="csc")
         self._mates = self._mate_rows()
         flows, supplies = self._flow_rows()
@@ -228,10 +228,10 @@ class _Core:
         shape = len(firsts), self._items.columns
         if not len(firsts):
             return sparse.csc_array(shape)
-        uses = entries.data[kept] / instance.amounts[rows]
+        uses = entries.data[kept] / instance.typical_amounts[rows]
         visit_setups = setups[places[firsts]]
         visit_rows = rows[firsts]
-        room = (instance.bounds[visit_rows] - model.direct.usage[visit_rows, visit_setups]) / instance.amounts[
+        room = (instance.bounds[visit_rows] - model.direct.usage[visit_rows, visit_setups]) / instance.typical_amounts[
             visit_rows
         ]
         matrix = _matrix(uses, visits, actions[places], shape) - _matrix(
@@ -324,7 +324,7 @@ class _Core:
         edges = np.cumsum([len(limited), self._links.shape[0], self._mates.shape[0]])
         of_limits, of_links, of_mates, _ = np.split(-duals * instance.typical_cost, edges)
         prices = np.zeros(len(instance.bounds))
-        prices[limited] = np.maximum(of_limits, 0.0) / instance.amounts[limited]
+        prices[limited] = np.maximum(of_limits, 0.0) / instance.typical_amounts[limited]
         return prices, self._links.T @ np.maximum(of_links, 0.0) + self._mates.T @ of_mates
 
     def heaviest_paths(self, x: Floats) -> PathPlan:
@@ -366,7 +366,7 @@ def stretch_of(instance: Instance, levels: Floats) -> Floats:
     """The least stretches under which these levels are within the bounds."""
     numbers, shares = stretches(instance)
     found = np.zeros(numbers.max() + 1)
-    np.maximum.at(found, numbers, (levels - instance.bounds) / instance.amounts / shares)
+    np.maximum.at(found, numbers, (levels - instance.bounds) / instance.typical_amounts / shares)
     return found
 
 

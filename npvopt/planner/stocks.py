@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npvopt.planner.annealing import harden
 from npvopt.planner.choices.items import Items, PathPlan
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.incumbent import Incumbent
-from npvopt.planner.instance import Instance, ValuedPlan
+from npvopt.planner.instance import CostedPlan, Instance
+from npvopt.planner.multipliers import harden
+from npvopt.planner.working_plan import WorkingPlan
 from npvopt.support.arrays import Floats, Ints
 
 _STEPS = 4  # Of each descent.
@@ -59,24 +59,24 @@ def _forbidden(items: Items, trial: StockTrial) -> Ints:
 
 
 def try_stocks(
-    incumbent: Incumbent, best: ValuedPlan, trial: StockTrial, prices: Floats, deadline: Deadline
-) -> Iterator[ValuedPlan]:
+    working: WorkingPlan, best: CostedPlan, trial: StockTrial, prices: Floats, deadline: Deadline
+) -> Iterator[CostedPlan]:
     """The plan that a trial leads to from the `best`, and that which takes each group from the better of the two."""
-    instance = incumbent.instance
+    instance = working.instance
     model = instance.model
     items = instance.items
     forbidden = _forbidden(items, trial)
     if not np.isin(items.columns_with(items.arcs_on(best.paths)), forbidden).any():
         return
-    incumbent.forbidden = forbidden
-    incumbent.load(best.paths)
-    incumbent.charge(multipliers=prices)
-    incumbent.sweep(trial.stocks)
-    incumbent.refresh()
-    harden(incumbent, prices, deadline, steps=_STEPS)
-    incumbent.forbidden = forbidden[:0]
-    incumbent.refresh()
-    tried = incumbent.descend(deadline, steps=_STEPS)
+    working.forbidden = forbidden
+    working.load(best.paths)
+    working.charge(multipliers=prices)
+    working.sweep(trial.stocks)
+    working.relinearise()
+    harden(working, prices, deadline, steps=_STEPS)
+    working.forbidden = forbidden[:0]
+    working.relinearise()
+    tried = working.descend(deadline, steps=_STEPS)
     yield tried
 
     gains = model.charges_by_pool(best.paths, prices) - model.charges_by_pool(tried.paths, prices)
@@ -86,5 +86,5 @@ def try_stocks(
     taken = is_better[items.item_pools]
     if taken.any() and not taken.all():
         arcs = np.where(taken[:, None], tried.paths.arcs, best.paths.arcs)
-        incumbent.load(PathPlan(arcs, layers=np.where(taken, tried.paths.layers, best.paths.layers)))
-        yield harden(incumbent, prices, deadline, steps=1)
+        working.load(PathPlan(arcs, layers=np.where(taken, tried.paths.layers, best.paths.layers)))
+        yield harden(working, prices, deadline, steps=1)

@@ -11,8 +11,8 @@ import npvopt
 from npvopt.model.schedule import Job, PoolOrder, PoolPlan, UnitAgeLimit
 from npvopt.planner import LimitsConflict, PlannerParameters
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.incumbent import Incumbent
 from npvopt.planner.parameters import Allowance, ProgrammeParameters, SizeParameters
+from npvopt.planner.working_plan import WorkingPlan
 from tests.planner.helpers import broken, changed, planner_of, schedule_of, study_of
 
 OVERHAUL = {"name": "overhaul", "part": "pump", "cost": 18, "age_removed": 0.6}
@@ -221,12 +221,12 @@ def test_a_moves_gain_is_the_change_in_the_value(waits, share):
 def test_the_moves_keep_track_of_the_cost_and_the_levels():
     study = changed(tiny(1, False), dates={"step": 1}, replacements_per_component=6, age_limits=[6, 9])
     instance = planner_of(study)._instance
-    incumbent = Incumbent(instance, instance.bare)
-    before = incumbent.evaluate()
-    change = incumbent.sweep()
-    assert change == pytest.approx(incumbent.evaluate().cost - before.cost)
-    incumbent.anneal(2e7, temperature=30, deadline=Deadline())
-    assert incumbent.rows["level"].copy() == pytest.approx(incumbent.evaluate().levels)
+    working = WorkingPlan(instance, instance.bare)
+    before = working.evaluate()
+    change = working.sweep()
+    assert change == pytest.approx(working.evaluate().cost - before.cost)
+    working.anneal(2e7, temperature=30, deadline=Deadline())
+    assert working.rows["level"].copy() == pytest.approx(working.evaluate().levels)
 
 
 @pytest.mark.parametrize(

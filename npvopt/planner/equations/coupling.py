@@ -38,7 +38,7 @@ class Coupling:
     def __init__(self, items: Items, curves: FleetCurves, price_lists: PriceLists) -> None:
         self._items = items
         self._curves = curves
-        self._tariffs = price_lists
+        self._price_lists = price_lists
         fleet = items.fleet
         self._waited_for = np.array([spares.waiting_matters(fleet, pool) for pool in fleet.pools])
         may_wait = self._waited_for[items.pools]
@@ -64,7 +64,7 @@ class Coupling:
             listed = price_list.systems.increments.items()
             if increments := {system: rises for system, rises in listed if rises and system in self._systems}:
                 priced = SystemPriceList(increments, worth=price_list.systems.worth)
-                systems = Systems(self._items, self._tariffs, priced, self.units, self._waited_for)
+                systems = Systems(self._items, self._price_lists, priced, self.units, self._waited_for)
         if price_list.waiting is not None and self._waited_for.any():
             return CoupledPriceList(self._waiting.rates(price_list.waiting), systems)
         free = WaitingRates(per_year=np.zeros((1, 1)), saved=np.zeros((1, 1)), holding=np.zeros((len(self._lots), 1)))
@@ -80,7 +80,7 @@ class Coupling:
         is_job = acts & (self._places[arcs.items] != NONE)
         places = self._places[arcs.items[is_job]]
         job_nodes = nodes[is_job]
-        jobs = np.zeros((len(self.units), self._tariffs.job_durations.shape[1], cells))
+        jobs = np.zeros((len(self.units), self._price_lists.job_durations.shape[1], cells))
         jobs[places, job_nodes["kind"], job_nodes["cell"]] = 1.0
         renewed = np.zeros((len(self.units), cells), bool)
         renewed[places, job_nodes["cell"]] = job_nodes["ends_wait"]

@@ -18,8 +18,8 @@ from npvopt.planner.kernel.records import (
     ANY_LAYER,
     MOVED,
     NONE,
-    PRESSED,
     SAME_LAYER,
+    VIOLATED,
     WORK,
     MoveTables,
     Scratch,
@@ -54,7 +54,7 @@ def take_all(tables: MoveTables, state: State, scratch: Scratch, outage_costs: F
             for column in range(item.first_action, item.last_action):
                 outage_costs[column] = outage_cost(tables, state, column)
             take_path(tables, state, scratch, index, as_int(1))
-    scratch.counters[PRESSED] = 0
+    scratch.counters[VIOLATED] = 0
 
 
 @compiled

@@ -12,8 +12,8 @@ from npvopt.planner.kernel.records import (
     ANY_LAYER,
     MOVED,
     NONE,
-    PRESSED,
     SAME_LAYER,
+    VIOLATED,
     MoveTables,
     Scratch,
     State,
@@ -30,7 +30,7 @@ def plain_style(layer: int, guidance: float) -> Style:
     return Style(
         layer=layer,
         guidance=guidance,
-        heeds_others=as_bool(True),
+        sees_penalties=as_bool(True),
         markup=1.0,
         favourite=as_int(NONE),
         regroups=as_bool(False),
@@ -71,9 +71,9 @@ def put_back(tables: MoveTables, state: State, scratch: Scratch, index: int, sty
         leads = index == scratch.moved[0]
         first = 0 if leads else state.layers[scratch.moved[0]]
         last = tables.items[index].layers if leads else first + 1
-    pressed = scratch.counters[PRESSED]
+    violated = scratch.counters[VIOLATED]
     set_charges(tables, state, scratch, index, style)
-    scratch.counters[PRESSED] = pressed  # A quote presses nothing.
+    scratch.counters[VIOLATED] = violated  # A quote violates nothing.
     least = math.inf
     state.layers[index] = first  # Where a move leaves it no path, it keeps its own, in its mates' layer.
     for layer in range(first, last):
@@ -103,4 +103,4 @@ def finish(tables: MoveTables, state: State, scratch: Scratch, accepted: bool) -
                 state.paths[index, step] = scratch.old_paths[index, step]
             take_path(tables, state, scratch, index, as_int(1))
     scratch.counters[MOVED] = 0
-    scratch.counters[PRESSED] = 0
+    scratch.counters[VIOLATED] = 0

@@ -2,6 +2,8 @@
 
 A kick pushes one item to another path, whatever the limits. A second wave follows, of the items in its way and of some
 of its relatives. The chances of these choices only keep the moves varied: results hardly depend on them.
+
+Layer 0 is that of no age limit, or of a fixed one. An item in another layer may use a row on any date.
 """
 
 import math
@@ -12,8 +14,8 @@ from npvopt.planner.kernel.randomness import below, uniform
 from npvopt.planner.kernel.records import (
     MOVED,
     NONE,
-    PRESSED,
     SAME_LAYER,
+    VIOLATED,
     WORK,
     MoveTables,
     Scratch,
@@ -83,7 +85,7 @@ def kick(tables: MoveTables, state: State, scratch: Scratch, index: int, date: i
     return Style(
         layer=layer,
         guidance=1.5 * uniform(counters),
-        heeds_others=as_bool(False),
+        sees_penalties=as_bool(False),
         markup=markup,
         favourite=favourite,
         regroups=as_bool(False),
@@ -126,10 +128,10 @@ def _could_lower(tables: MoveTables, state: State, index: int, row: int) -> bool
 def enlist_obstacle(tables: MoveTables, state: State, scratch: Scratch) -> bool:
     """Enlist an item that could lower a row which the move has pushed beyond its bound, if there is one."""
     counters = scratch.counters
-    count = min(counters[PRESSED], len(scratch.pressed))
+    count = min(counters[VIOLATED], len(scratch.violated))
     start = below(counters, count)
     for place in range(count):
-        row = scratch.pressed[(start + place) % count]
+        row = scratch.violated[(start + place) % count]
         if not exceeded(state.rows, row, state.rows[row].level):
             continue
         members = state.rows[row].last_member - state.rows[row].first_member

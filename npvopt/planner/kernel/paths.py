@@ -28,11 +28,11 @@ def set_charges(tables: MoveTables, state: State, scratch: Scratch, index: int, 
         charge = 0.0
         if opens:
             charge += quote(
-                tables, state.rows, setup_column(tables, item.site, date), style.guidance, style.heeds_others
+                tables, state.rows, setup_column(tables, item.site, date), style.guidance, style.sees_penalties
             )
             # The job must fit beside its own set-up.
             hold_open(tables, state, scratch, item.site, date, as_int(1))
-        charge += quote(tables, state.rows, column, style.guidance, style.heeds_others)
+        charge += quote(tables, state.rows, column, style.guidance, style.sees_penalties)
         if opens:
             hold_open(tables, state, scratch, item.site, date, as_int(-1))
         if item.overlap != NONE and not style.shares_outage:
@@ -49,8 +49,8 @@ def shortest_path(
 ) -> float:
     """The least charge of a path in a layer, which `read_path` then gives. It is infinite if there is none.
 
-    Of nodes that differ only in their counts, a `hasty` pass leaves only the nearest. That is right unless this one has
-    used up a count. The pass then gives up, and returns NaN.
+    Of nodes that differ only in their counts, a `hasty` pass goes on only from the cheapest, as if it dominated the
+    others. That is right unless this one has used up a count. The pass then gives up, and returns NaN.
     """
     item = tables.items[index]
     distances = scratch.distances
@@ -59,16 +59,16 @@ def shortest_path(
     distances[0] = 0.0
     offset = item.arc_offset + layer * item.arcs
     steps = 20
-    nearest = item.root
+    cheapest = item.root
     for node in range(item.root, item.sink):
         steps += 2
         is_twin = hasty and node > item.root and tables.nodes[node - 1].has_twin
-        if not is_twin or distances[node - item.root] <= distances[nearest - item.root]:
-            nearest = node
+        if not is_twin or distances[node - item.root] <= distances[cheapest - item.root]:
+            cheapest = node
         if hasty and tables.nodes[node].has_twin:
             continue
-        tail = tables.nodes[nearest]
-        distance = distances[nearest - item.root]
+        tail = tables.nodes[cheapest]
+        distance = distances[cheapest - item.root]
         # A fixed action is made whatever a move would charge for it.
         if tail.action != NONE and not tail.fixed:
             distance += scratch.charges[tail.action]
@@ -80,7 +80,7 @@ def shortest_path(
         for arc in range(tail.first_arc, tail.last_arc):
             charge = tables.costs[offset + arc]
             if entries:
-                charge = quote(tables, state.rows, offset + arc, style.guidance, style.heeds_others)
+                charge = quote(tables, state.rows, offset + arc, style.guidance, style.sees_penalties)
             head = tables.heads[arc] - item.root
             if distance + charge < distances[head]:
                 distances[head] = distance + charge

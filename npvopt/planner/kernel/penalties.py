@@ -1,6 +1,6 @@
 """What a plan's columns cost and use: the rows with their penalties, the set-ups, and outages that overlap."""
 
-from npvopt.planner.kernel.records import NONE, PRESSED, WORK, MoveTables, Scratch, State, as_int
+from npvopt.planner.kernel.records import NONE, VIOLATED, WORK, MoveTables, Scratch, State, as_int
 from npvopt.support.arrays import Records
 from npvopt.support.compilation import compiled, inlined
 
@@ -31,14 +31,14 @@ def penalty(rows: Records, index: int, level: float) -> float:
 
 
 @inlined
-def quote(tables: MoveTables, rows: Records, column: int, guidance: float, heeds_others: bool) -> float:
+def quote(tables: MoveTables, rows: Records, column: int, guidance: float, sees_penalties: bool) -> float:
     """What a column would add to the cost and the penalties, with some of the guides."""
     charge = tables.costs[column]
     for entry in range(tables.first_entries[column], tables.first_entries[column + 1]):
         index = tables.entry_rows[entry]
         amount = tables.entry_amounts[entry]
         charge += guidance * rows[index].guide * amount
-        if heeds_others:
+        if sees_penalties:
             charge += penalty(rows, index, rows[index].level + amount) - penalty(rows, index, rows[index].level)
         else:
             charge += rows[index].multiplier * amount
@@ -58,8 +58,8 @@ def take(tables: MoveTables, state: State, scratch: Scratch, column: int, sign: 
         rows[index].level = after
         change += penalty(rows, index, after) - penalty(rows, index, before)
         if after > before and exceeded(rows, index, after):
-            scratch.pressed[counters[PRESSED] % len(scratch.pressed)] = index
-            counters[PRESSED] += 1
+            scratch.violated[counters[VIOLATED] % len(scratch.violated)] = index
+            counters[VIOLATED] += 1
         counters[WORK] += 6
     counters[WORK] += 10
     return change

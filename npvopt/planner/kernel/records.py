@@ -156,7 +156,7 @@ class Scratch(NamedTuple):
     old_paths: Ints
     old_layers: Ints
     is_moved: Bools
-    pressed: Ints  # Rows that the move has pushed beyond their bound.
+    violated: Ints  # Rows that the move has pushed beyond their bound.
     counters: Ints
 
 
@@ -164,7 +164,7 @@ class Scratch(NamedTuple):
 RANDOM = 0  # The generator's state.
 WORK = 1  # Steps taken, of about a nanosecond each.
 MOVED = 2  # How much of `Scratch.moved` is in use.
-PRESSED = 3  # And of `Scratch.pressed`.
+VIOLATED = 3  # And of `Scratch.violated`.
 COUNTERS = 4
 
 
@@ -173,7 +173,7 @@ class Style(NamedTuple):
 
     layer: int  # Or `SAME_LAYER`, or `ANY_LAYER`.
     guidance: float  # Multiplies the rows' guides.
-    heeds_others: bool  # Whether the item sees the penalties, or only the multipliers.
+    sees_penalties: bool  # Whether the item sees the penalties, or only the multipliers.
     markup: float  # Multiplies the charge of each action.
     favourite: int  # A kind of action that is charged half, or NONE.
     regroups: bool  # Whether the item may only work on the dates offered to its group.

@@ -7,6 +7,8 @@ Another site that works in the year of the new date may take the old one in exch
 
 import math
 
+import numpy as np
+
 from npvopt.planner.kernel.moves import enlist
 from npvopt.planner.kernel.neighbourhoods import acting_near, action_count, date_of
 from npvopt.planner.kernel.penalties import hold_open
@@ -15,6 +17,14 @@ from npvopt.planner.kernel.records import NONE, SAME_LAYER, MoveTables, Scratch,
 from npvopt.support.compilation import compiled, inlined
 
 _LARGEST_GROUP = 100  # Of a larger group, a move takes about this many units.
+
+# The changes to a group's dates. The first two add a date anywhere, and the last two move dates to their neighbours.
+_ADD = 0
+_DROP_AND_ADD = 1
+_DROP = 2
+_SHIFT = 3
+_SHIFT_A_RUN = 4
+_CHANGES = np.repeat([_ADD, _DROP_AND_ADD, _DROP, _SHIFT, _SHIFT_A_RUN], [3, 2, 2, 8, 5])  # In their proportions.
 
 
 @compiled
@@ -51,14 +61,14 @@ def _change_dates(tables: MoveTables, scratch: Scratch, index: int, count: int) 
     dates = len(tables.years)
     dropped = as_int(NONE)
     added = as_int(NONE)
-    draw = uniform(counters)
-    drops = draw > 0.15 and count > 0
-    shifts = draw > 0.35
-    adds = draw < 0.25 or count == 0
+    change = _ADD if count == 0 else _CHANGES[below(counters, as_int(len(_CHANGES)))]
+    drops = change != _ADD
+    shifts = change >= _SHIFT
+    adds = change <= _DROP_AND_ADD
     later = uniform(counters) < 0.5
     if drops:
         first = below(counters, count)
-        last = first if draw < 0.75 else first + below(counters, count - first)
+        last = first + below(counters, count - first) if change == _SHIFT_A_RUN else first
         steps = 1 + int(-math.log(uniform(counters)))
         seen = 0
         for each in range(dates):
@@ -126,7 +136,7 @@ def regroup(tables: MoveTables, state: State, scratch: Scratch, index: int) -> S
     return Style(
         layer=as_int(SAME_LAYER),
         guidance=uniform(counters) + 0.25,
-        heeds_others=uniform(counters) < 0.7,
+        sees_penalties=uniform(counters) < 0.7,
         markup=1.0,
         favourite=as_int(NONE),
         regroups=as_bool(True),

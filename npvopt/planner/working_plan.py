@@ -6,7 +6,7 @@ from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.equations.coupling import Outlook
 from npvopt.planner.equations.spares import worth
-from npvopt.planner.instance import Instance, ValuedPlan
+from npvopt.planner.instance import CostedPlan, Instance
 from npvopt.planner.kernel import driver
 from npvopt.planner.kernel.records import COUNTERS, RANDOM, MoveTables, Scratch, State
 from npvopt.planner.linear import Valuation
@@ -14,19 +14,20 @@ from npvopt.support.arrays import Floats, Ints
 
 _WORK_IN_A_CALL = 30_000_000  # Some hundredths of a second.
 _MOST_SWEEPS = 5
-_PRESSED_ROWS = 32
+_VIOLATED_ROWS = 32
 _ROUNDING = 1e-12  # Of the large cost.
 _FEW_ITEMS = 8
+_STEPS_PER_FULL_SWEEP = 4
 
 
-class Incumbent:
-    """Its moves see the coupled costs as they were at the last `refresh`. They depend on the `seed` alone."""
+class WorkingPlan:
+    """Its moves see the coupled costs as they were last linearised. They depend on the `seed` alone."""
 
     def __init__(self, instance: Instance, paths: PathPlan, seed: int = 0) -> None:
         self.instance = instance
         self.random = np.random.default_rng(seed)
         self.forbidden: Ints = np.zeros(0, int)
-        """Columns that have a large cost from the next refresh on."""
+        """Columns that have a large cost from the next linearisation on."""
         self._model = model = instance.model
         items = instance.items
         dates = len(items.dates)
@@ -42,7 +43,7 @@ class Incumbent:
         self.rows = self._state.rows
         self._scratch = _scratch(instance, seed=int(self.random.integers(2**62)))
         self._valued: tuple[PathPlan, Valuation] | None = None
-        self.refresh()
+        self.relinearise()
 
     @property
     def paths(self) -> PathPlan:
@@ -55,16 +56,16 @@ class Incumbent:
             self._valued = paths, self._model.value(paths)
         return self._valued
 
-    def evaluate(self) -> ValuedPlan:
+    def evaluate(self) -> CostedPlan:
         """The plan by the equations. Its levels replace those that the moves have kept track of."""
         paths, (cost, levels, _) = self._valuation()
         self.rows["level"] = levels
-        return ValuedPlan(excess=self.instance.excess(levels), cost=cost, paths=paths, levels=levels)
+        return CostedPlan(excess=self.instance.excess(levels), cost=cost, paths=paths, levels=levels)
 
     def load(self, paths: PathPlan) -> None:
         self._state.paths[:] = paths.arcs
         self._state.layers[:] = paths.layers
-        self.refresh()
+        self.relinearise()
 
     def _linearised(self, outlook: Outlook | None) -> MoveTables:
         model = self._model
@@ -93,7 +94,7 @@ class Incumbent:
             large_cost=self.instance.large_cost,
         )
 
-    def refresh(self) -> None:
+    def relinearise(self) -> None:
         """Take the marginal prices at the present plan."""
         items = self.instance.items
         state = self._state
@@ -104,14 +105,13 @@ class Incumbent:
         outage_costs = np.zeros(items.first_setup)
         driver.take_all(tables, state, self._scratch, outage_costs)
         tables.costs[: items.first_setup] -= outage_costs
-        self._refreshed_at = self._valuation()[0]
+        self._linearised_at = self._valuation()[0]
         tables.costs[self.forbidden] += self.instance.large_cost
         self.evaluate()
 
-    def update(self) -> None:
-        """Refresh, unless the costs cannot have changed."""
-        if not self._model.is_linear and len(self._refreshed_at.differences(self.paths)):
-            self.refresh()
+    def relinearise_if_changed(self) -> None:
+        if not self._model.is_linear and len(self._linearised_at.differences(self.paths)):
+            self.relinearise()
 
     def charge(
         self,
@@ -128,7 +128,7 @@ class Incumbent:
 
     def make_hard(self, guides: Floats | float = 0.0) -> None:
         instance = self.instance
-        self.charge(exact_penalties=instance.weights * instance.large_cost / instance.amounts, guides=guides)
+        self.charge(exact_penalties=instance.weights * instance.large_cost / instance.typical_amounts, guides=guides)
 
     def is_within_bounds(self) -> bool:
         return not self.instance.exceeded(self.rows["level"]).any()
@@ -147,18 +147,16 @@ class Incumbent:
     def _merit(self) -> float:
         """The cost by the equations, with the terms of the rows but for their penalty parameters."""
         instance = self.instance
-        solution = self.evaluate()
-        merit = self.rows["multiplier"] @ solution.levels + (0.0 if instance.ignores_cost else solution.cost)
-        over = instance.exceeded(solution.levels)
-        merit += (
-            self.rows["exact_penalty"][over] @ (solution.levels - instance.bounds + self.rows["least_excess"])[over]
-        )
+        plan = self.evaluate()
+        merit = self.rows["multiplier"] @ plan.levels + (0.0 if instance.ignores_cost else plan.cost)
+        over = instance.exceeded(plan.levels)
+        merit += self.rows["exact_penalty"][over] @ (plan.levels - instance.bounds + self.rows["least_excess"])[over]
         if len(self.forbidden):
-            columns = instance.items.columns_with(instance.items.arcs_on(solution.paths))
+            columns = instance.items.columns_with(instance.items.arcs_on(plan.paths))
             merit += instance.large_cost * np.isin(columns, self.forbidden).sum()
         return float(merit)
 
-    def descend(self, deadline: Deadline, items: Ints | None = None, steps: int | None = None) -> ValuedPlan:
+    def descend(self, deadline: Deadline, items: Ints | None = None, steps: int | None = None) -> CostedPlan:
         """Give some items their best paths until none gains, by the equations themselves."""
         if self._model.is_linear:
             for _ in range(_MOST_SWEEPS):
@@ -169,33 +167,48 @@ class Incumbent:
         return self.evaluate()
 
     def _descend_by_halving(self, deadline: Deadline, items: Ints | None, steps: int) -> None:
-        """Items that each gain at the marginal prices may lose if all change at once. Then half of them are tried."""
+        """Items that each gain at the marginal prices may lose if all change at once.
+
+        So each sweep is checked against the equations. One that loses is undone, and half of the items that it changed
+        are swept next. An item that loses alone is not tried again.
+        """
         candidates = np.arange(len(self._state.layers)) if items is None else items
-        trying = candidates
+        swept = candidates
         merit = self._merit()
         for step in range(steps):
-            self.update()
-            valued = self._valuation()
-            counts = [each.copy() for each in self._state]
-            self.sweep(trying)
-            changed = valued[0].differences(self.paths)
-            if not len(changed) and trying is candidates:
+            self.relinearise_if_changed()
+            changed, new_merit = self._sweep_unless_worse(swept, merit)
+            if deadline.passed() or (swept is candidates and not len(changed)):
                 return
-            if len(changed) and (found := self._merit()) < merit - _ROUNDING * self.instance.large_cost:
-                merit = found
-                # Many that change at once overshoot, even where they gain.
-                is_many = len(changed) > _FEW_ITEMS and step % 4 != 3
-                trying = candidates[self.random.random(len(candidates)) < 0.5] if is_many else candidates
+            # The units of one component change together, so they count as one.
+            leaders = np.unique(self.instance.items.table["first_mate"][changed])
+            if new_merit < merit:
+                # Many that change at once overshoot even where they gain, so most sweeps then take half the items.
+                overshoots = len(leaders) > _FEW_ITEMS and (step + 1) % _STEPS_PER_FULL_SWEEP > 0
+                swept = self._half_of(candidates) if overshoots else candidates
+            elif len(leaders) > 1:
+                swept = self._half_of(leaders)
             else:
-                for array, before in zip(self._state, counts, strict=True):
-                    array[:] = before
-                self._valued = valued
-                leaders = np.unique(self.instance.items.table["first_mate"][changed])
-                if len(leaders) == 1:
-                    candidates = np.setdiff1d(candidates, changed)
-                trying = self.random.permutation(leaders)[: len(leaders) // 2] if len(leaders) > 1 else candidates
-            if deadline.passed():
-                return
+                candidates = np.setdiff1d(candidates, changed)
+                swept = candidates
+            merit = new_merit
+
+    def _half_of(self, items: Ints) -> Ints:
+        return self.random.permutation(items)[: len(items) // 2]
+
+    def _sweep_unless_worse(self, items: Ints, merit: float) -> tuple[Ints, float]:
+        """Returns the items that the sweep changed, and the merit afterwards: the same if it was undone."""
+        paths, valuation = self._valuation()
+        saved_state = [array.copy() for array in self._state]
+        self.sweep(items)
+        changed = paths.differences(self.paths)
+        new_merit = self._merit()
+        if new_merit < merit - _ROUNDING * self.instance.large_cost:
+            return changed, new_merit
+        for array, saved in zip(self._state, saved_state, strict=True):
+            array[:] = saved
+        self._valued = paths, valuation
+        return changed, merit
 
 
 def _scratch(instance: Instance, seed: int) -> Scratch:
@@ -215,6 +228,6 @@ def _scratch(instance: Instance, seed: int) -> Scratch:
         old_paths=np.zeros((len(table), instance.items.longest), np.int32),
         old_layers=np.zeros(len(table), np.int64),
         is_moved=np.zeros(len(table), bool),
-        pressed=np.zeros(_PRESSED_ROWS, np.int64),
+        violated=np.zeros(_VIOLATED_ROWS, np.int64),
         counters=counters,
     )
