@@ -338,6 +338,7 @@ class Paths:
         table = str(location[0])
         row = int(location[-1])
         rows = getattr(self._tables[table], str(location[1])) if table in PLANS else self._tables[table]
+        stated = list(_fields(prefix, rows[row], location))
         own: Iterable[Input] = ()
         if table == "parts":
             own = (_shared_amount(plant, prefix, row, amount) for amount in _amounts(plant))
@@ -346,4 +347,6 @@ class Paths:
         elif table == "systems":
             needed = _number(f"{prefix}needed", (*location, "needed"), values.COUNT, base=plant.systems[row].needed)
             own = [needed, *_system_costs(plant, prefix, [row])]
-        return _by_path(chain(_fields(prefix, rows[row], location), own))
+        elif table == "limits":
+            own = [each._replace(kind=rows[row].bound_kind) for each in stated if each.location[-1] == "at_most"]
+        return _by_path(chain(stated, own))

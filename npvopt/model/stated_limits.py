@@ -10,7 +10,10 @@ from npvopt.model.keys import Kind, key
 from npvopt.model.schema import Schema
 from npvopt.model.values import (
     COUNT,
+    DURATION,
     MAX_HORIZON,
+    NUMBER,
+    SHARE,
     WHEN,
     Name,
     NameList,
@@ -114,6 +117,16 @@ class StatedLimit(Schema):
             return {**data, "at_most": [read(each) for each in typed] if is_list(typed) else read(typed)}
         except ValueError as error:
             raise InputError(*inside(("at_most",), error)) from None
+
+    @property
+    def bound_kind(self) -> Kind:
+        """What `at_most` holds, which depends on the measure."""
+        kinds: dict[str, Kind] = {
+            Measure.SPEND: Kind("money"),
+            Measure.DOWNTIME: DURATION,
+            Measure.UNAVAILABILITY: SHARE,
+        }
+        return kinds.get(self.measure, NUMBER)
 
     @model_validator(mode="after")
     def _one_bound(self) -> Self:

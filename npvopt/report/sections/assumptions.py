@@ -10,7 +10,7 @@ from npvopt.model.laws import median_life
 from npvopt.model.limits import Limit, Measure
 from npvopt.model.stated_limits import StatedLimit
 from npvopt.model.study import Study
-from npvopt.model.values import DURATION, NUMBER, SHARE, WHEN
+from npvopt.model.values import DURATION, SHARE, WHEN
 from npvopt.report import wording as words
 from npvopt.report.blocks import Block, Table, abridged
 from npvopt.report.sections.stated import (
@@ -71,8 +71,7 @@ def _stated_limit(study: Study, stated: StatedLimit, limit: Limit) -> list[str]:
     if stated.at_most is None:
         bound = f"{in_words(study, SHARE, stated.of_today)} of today's"
     else:
-        kinds = {Measure.DOWNTIME: DURATION, Measure.UNAVAILABILITY: SHARE}
-        bound = in_words(study, kinds.get(limit.measure, NUMBER), stated.at_most)
+        bound = in_words(study, stated.bound_kind, stated.at_most)
     return ["\n".join([stated.measure, *covers]), _when(study, limit), bound]
 
 

@@ -52,6 +52,11 @@ def label(row: Json) -> str:
     return f"{owner} {key.replace('_', ' ')}".strip()
 
 
+def _is_a_limit(row: Json) -> bool:
+    """It moves the best plan, and no given plan's value."""
+    return row["path"].startswith(("search.", "limits."))
+
+
 def _span(study: Study, row: Json) -> str:
     return f"{setting(study, row, row['low'])} to {setting(study, row, row['high'])} {unit(row)}".strip()
 
@@ -66,7 +71,7 @@ def _finding(study: Study, result: Json) -> str:
         share = f"{min(max(first['first_order']['value'], 0), 1):.0%}"
         return f"What matters most is {label(first)}, which alone explains about {share} of the mean NPV's variance."
     points = [first["at_low"], first["at_high"]] if kind == "tornado" else result["grid"]
-    searched = first["path"].startswith(("search.", "limits."))
+    searched = _is_a_limit(first)
     if searched:
         points = [point["reoptimized"] for point in points]
         if not all(point["feasible"] for point in points):
@@ -120,18 +125,19 @@ def _tornado(study: Study, result: Json) -> Iterator[Table | Text]:
     for row in result["inputs"]:
         means = " → ".join(words.number(row[end]["mean_npv"]) for end in ("at_low", "at_high"))
         regrets = " → ".join(words.percent(row[end]["regret"]) for end in ("at_low", "at_high"))
-        rows.append([row["path"], _span(study, row), means, regrets])
+        if not _is_a_limit(row):
+            rows.append([row["path"], _span(study, row), means, regrets])
         evens = [row["break_even"][key] for key in ("mean_npv", "regret")]
         if evens != [None, None]:
             values = ["" if value is None else setting(study, row, value, 3) for value in (row["base"], *evens)]
             crossings.append([row["path"], *values])
-    yield Table(
-        ["Input", "Range", words.noted("Mean NPV", study.currency), "Regret"], rows, "lrrr", "At the ends of each range"
-    )
+    if rows:
+        header = ["Input", "Range", words.noted("Mean NPV", study.currency), "Regret"]
+        yield Table(header, rows, "lrrr", "At the ends of each range")
     if crossings:
         header = ["Input", "Now", "Mean NPV reaches 0", "Regret reaches its limit"]
         yield Table(header, crossings, "lrrr", "Break-even values")
-    else:
+    elif rows:
         regret = "" if result["max_regret"] is None else ", nor does the regret cross its limit"
         yield Text(f"No range holds a break-even value: the mean does not change sign{regret}.")
 
@@ -180,7 +186,10 @@ def replanned(study: Study, result: Json) -> list[tuple[str, Json]]:
     else:
         points = [([(row, point["values"][row["path"]]) for row in inputs], point) for point in result["grid"]]
     return [("As it stands", result["reoptimized"])] + [
-        (", ".join(f"{label(row)} {setting(study, row, value)}" for row, value in values), point["reoptimized"])
+        (
+            ", ".join(f"{label(row)} {setting(study, row, value)} {unit(row)}".strip() for row, value in values),
+            point["reoptimized"],
+        )
         for values, point in points
     ]
 
@@ -191,7 +200,7 @@ def replanning(valued: ValuedPlan) -> list[Table | Text]:
     rows = []
     for name, best in variants:
         if not best["feasible"]:
-            rows.append([name, "", "", "", f"No feasible plan. {best['message']}"])
+            rows.append([name, "", "", "", "No feasible plan"])
             continue
         lost = words.number(best["lost_by_keeping"]) + (" *" if best["kept_plan_breaks"] else "")
         figures = words.number(best["mean_npv"]), words.percent(best["regret"])
@@ -200,6 +209,7 @@ def replanning(valued: ValuedPlan) -> list[Table | Text]:
     header = ["Variant", words.noted("Best NPV", study.currency), "Regret", "Lost by keeping", "How the plan moves"]
     found = [(name, best) for name, best in variants if best["feasible"]]
     blocks: list[Table | Text] = [Table(header, rows, "lrrrl", "The best plan in each variant")]
+    blocks += [Text(f"With {name}: {best['message']}", "note") for name, best in variants if not best["feasible"]]
     if any(best["kept_plan_breaks"] for _, best in found):
         blocks.append(
             Text("* The present plan breaks a limit here, so it may earn more than the best allowed.", "note")

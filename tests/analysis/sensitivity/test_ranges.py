@@ -85,3 +85,8 @@ def test_ways_to_type_a_range(edited, typed, path, span):
 def test_bad_input_is_refused_with_its_mend(edited, options, message):
     with pytest.raises(npvopt.InputError, match=message):
         npvopt.sensitivity(edited(), **options)
+
+
+def test_a_bounds_range_is_written_as_its_measure_is(edited):
+    study = edited(("limits", [{"name": "down", "measure": "downtime", "at_most": 1}]))
+    assert ends(study, "limits.down.at_most=6 months:2", reoptimize=True) == {"limits.down.at_most": (0.5, 2)}
