@@ -178,10 +178,12 @@ class CorrectionParameters:
     """A measurement takes more points only while a level is within so many standard errors of its bound."""
     plannings: int = 4
     """The most times that the planner plans, each with its bounds corrected by its last plan's levels."""
+    warm_effort: float = 0.25
+    """Of its usual effort, when it plans again."""
     settled: float = 0.005
     """It does not plan again after a plan that keeps its limits, unless a bound that binds would rise by this share."""
     near_the_bound: float = 0.9
-    """A bound that has no price is still taken to bind if the level is this share of it, since jobs are whole."""
+    """A bound is taken to bind if the planner's level is this share of it, since jobs are whole."""
     descents: int = 3
     """The most times that the local search's best plan is measured, and brought back within the limits."""
     margin_for_noise: float = 1.0

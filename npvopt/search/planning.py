@@ -36,7 +36,7 @@ class Planning:
         if session.fleet.study.limits and has_rules(session.fleet) and not other_starts:
             others += [schedule(session.fleet, plan_by_rule(session.fleet, name)) for name in RULES]
 
-        proposals = [self._planned(number=0, bounds={}, starts=others)]
+        proposals = [self._planned(number=0, bounds={}, starts=others, is_warm=bool(other_starts))]
         if self._must_correct:
             proposals = self._corrected(proposals[0], others)
         planned = [candidate for proposal in proposals for candidate in proposal.candidates]
@@ -48,12 +48,16 @@ class Planning:
         session = self._session
         return self._corrections.are_needed and not session.journal.once("exact", lambda: session.proposer.exact)
 
-    def _planned(self, number: int, bounds: Mapping[Row, float], starts: Sequence[Schedule]) -> PlannerProposal:
+    def _planned(
+        self, number: int, bounds: Mapping[Row, float], starts: Sequence[Schedule], is_warm: bool
+    ) -> PlannerProposal:
+        """It `is_warm` if it starts from its own plans under other bounds. Inexact equations then get less effort."""
         session = self._session
         seconds = self._seconds()
 
         def work() -> PlannerProposal:
-            return session.proposer.propose(stop=self._must_stop, seconds=seconds, bounds=bounds, starts=starts)
+            effort = self._tuning.warm_effort if is_warm and not session.proposer.exact else 1.0
+            return session.proposer.propose(self._must_stop, seconds, effort=effort, bounds=bounds, starts=starts)
 
         proposal = PlannerProposal.read(session.journal.once(f"proposal {number}", work))
         session.proposer.anchor_repairs(proposal.candidates)
@@ -71,7 +75,7 @@ class Planning:
                 break
             bounds = corrected
             starts = [*others, *(self._session.choices.schedule(each.candidates[0]) for each in proposals)]
-            proposals.append(self._planned(len(proposals), bounds, starts))
+            proposals.append(self._planned(len(proposals), bounds, starts, is_warm=True))
             if last.clash and proposals[-1].candidates[0] == last.candidates[0]:
                 break
         if len(proposals) == 1 and self._must_stop():
@@ -97,7 +101,7 @@ class Planning:
         return any(
             corrected[row] > (1 + self._tuning.settled) * bound
             for (row, bound), level in zip(bounds.items(), levels, strict=True)
-            if proposal.prices.get(row) or level > self._tuning.near_the_bound * bound
+            if level > self._tuning.near_the_bound * bound
         )
 
     def _with_gap_to_stated_bounds(self, proposal: PlannerProposal) -> PlannerProposal:

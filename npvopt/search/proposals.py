@@ -119,6 +119,7 @@ class Proposer:
         self,
         stop: Callable[[], bool] | None = None,
         seconds: float | None = None,
+        effort: float = 1.0,
         bounds: Mapping[Row, float] | None = None,
         starts: Sequence[Schedule] = (),
     ) -> PlannerProposal:
@@ -126,7 +127,7 @@ class Proposer:
         starts = [self._choices.own_schedule, *starts]
         try:
             found = self._planner.plan(
-                stop=stop, seconds=seconds, bounds={**self._bounds, **(bounds or {})}, starts=starts
+                stop=stop, seconds=seconds, effort=effort, bounds={**self._bounds, **(bounds or {})}, starts=starts
             )
         except LimitsConflict as error:
             return self._nearest(error)
