@@ -31,7 +31,7 @@ def restarts(**changes: int) -> dict[str, Parameters]:
 SEARCHES: dict[str, dict] = {
     "The whole search": {},
     "The planner alone": {"evaluations": 1},
-    "No restarts": restarts(idle_epochs=0),
+    "No restarts": restarts(idle_epochs=0, idle_epochs_under_risk=0),
     "No forced moves": restarts(forced_moves=0),
     "No perturbations": restarts(perturbations=0),
     "No engine": {},

@@ -46,7 +46,7 @@ class Enumeration:
         ]
 
     def proof(self, incumbent: Candidate, random: Random) -> Proof | None:
-        """None if there are too many plans. Those that are not beaten go to the archive. Only within a round."""
+        """None if there are too many plans. Those that are not beaten go to the archive. It must be journalled."""
         session = self._session
         affordable = self._lives / session.parameters.samples.overhead_lives
         most = int(min(affordable, session.budget.evaluations_left / session.parameters.moves.steps_left))

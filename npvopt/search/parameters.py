@@ -17,6 +17,8 @@ class SampleParameters:
     """What a move costs on the first sample, within the next two."""
     fewest_first_points: int = 128
     most_first_points: int = 256
+    most_first_points_with_systems: int = 128
+    """A system's cost has a strong control variate, and a history of it costs more."""
     fourth_sample_lives: float = 5e5
     """A fourth sample is there from the start only if a whole plan costs no more than this on it."""
     largest_sample_lives: float = 3.2e7
@@ -25,7 +27,7 @@ class SampleParameters:
     most_points: int = 1 << 19
     costly_noise: float = 2e-3
     """The samples grow while their noise may hide this much gain."""
-    enough_for_means: int = 1 << 14
+    enough_for_means: int = 1 << 13
     """Beyond these points they grow only for a limit on regret."""
     margin_for_noise: float = 0.5
     """The search aims this many of its own standard errors inside what validation asks for."""
@@ -143,12 +145,13 @@ class RestartParameters:
     """How many candidates just outside a limit are brought within it at the end."""
     notable: float = 5e-4
     """The least gain that ends an idle spell."""
-    idle_epochs: int = 2
-    """Twice as many once a restart has gained, as there may be more to find."""
+    idle_epochs: int = 1
+    idle_epochs_under_risk: int = 2
+    """Either is doubled once a restart has gained, as there may be more to find."""
     least_idle_lives: float = 6e6
     most_idle_lives: float = 8e8
     """Where a limit on risk binds or a supply ends. Else `lives_per_error` times the planner's error."""
-    lives_per_error: float = 3e10
+    lives_per_error: float = 5e9
     marginal_gain: float = 0.02
     """In a large fleet, a limit on risk gets little effort if no plan gains this share of the reference's cost."""
     least_coverage: float = 0.1
@@ -245,7 +248,7 @@ class ValidationParameters:
 class ClosingParameters:
     """The figures reported, and the time kept for them and for the validation."""
 
-    figure_lives: float = 8e6
+    figure_lives: float = 4e6
     """What one plan's figures may cost, on `most_points` at most, unless the user gave the points."""
     most_points: int = 4096
     ample_points: int = 256

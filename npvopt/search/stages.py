@@ -163,7 +163,7 @@ class SearchRun:
         if not self.stated.must_gain or self.archive[best].mean_npv >= least_gain:
             return False
         lives = session.parameters.moves.step_lives
-        return not self.evaluator.round(partial(self.local.neighbourhood.fits_in, best, lives))
+        return not self.evaluator.journalled(partial(self.local.neighbourhood.fits_in, best, lives))
 
     def _is_left_alone(self) -> bool:
         """Whether simulation cannot better the planner's plan, but for its risk."""
@@ -189,7 +189,7 @@ class SearchRun:
         else:
             return
         enumeration = Enumeration(session, self.evaluator, self.stated, self.corrections.spreads(incumbent), lives)
-        stored = self.evaluator.round(partial(enumeration.proof, incumbent))
+        stored = self.evaluator.journalled(partial(enumeration.proof, incumbent))
         self.proof = None if stored is None else Proof(*stored)
 
     def idle_lives(self, target: ScoreTarget) -> float:
@@ -206,12 +206,13 @@ class SearchRun:
     def _is_small(self) -> bool:
         """Whether an idle spell could try every move. In a larger fleet, a restart cannot beat the planner."""
         lives = min(self.idle_lives(self.target), self.session.parameters.moves.step_lives_under_risk)
-        return self.evaluator.round(partial(self.local.neighbourhood.fits_in, self.best_at_any_risk(), lives))
+        return self.evaluator.journalled(partial(self.local.neighbourhood.fits_in, self.best_at_any_risk(), lives))
 
     def _restart(self) -> None:
         self.restarts.run([self.target], self.session.parameters.restarts.notable, self.idle_lives(self.target))
 
     def _restart_and_polish(self) -> None:
+        first_best = self.archive.best(self.target)
         self._restart()
         if not self.archive.meets(self.target):
             # A safe plan may be much nearer to the reference than to any that earns much.
@@ -219,7 +220,8 @@ class SearchRun:
             self.restarts.optima.append(self.local.optimum_from(reference, self.target))
             if self.archive.meets(self.target):
                 self._restart()
-        self._polish(depth=len(self.evaluator.samples) - 1)
+        if self.risk_binds or self.archive.best(self.target) != first_best:
+            self._polish(depth=len(self.evaluator.samples) - 1)
 
     def _near_misses(self) -> list[Candidate]:
         return self.archive.near_misses(self.target, self.session.parameters.descent.near_in_excess)

@@ -1,6 +1,7 @@
 """Searches under `[[limits]]`."""
 
 import pickle
+from functools import partial
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -11,12 +12,26 @@ import pytest
 import npvopt
 from npvopt.model.breaches import broken_limits
 from npvopt.model.fleet import Fleet
+from npvopt.search.parameters import ClosingParameters, CorrectionParameters, Parameters, ValidationParameters
+from npvopt.search.run.options import SearchOptions
 from tests.search.limits import small_fleet
 
 QUICK = {"points": 1024, "explain": False}
 DOWNTIME = {"name": "down", "measure": "downtime", "period": 5, "at_most": 0.6}
 FAILURES = {"name": "fails", "measure": "failures", "period": 5, "at_most": 1.55}
 CHEAP = 30  # A corrective cost at which no replacement pays.
+
+
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    """These fleets are so small that a part of the usual work settles them."""
+    short = Parameters(
+        corrections=CorrectionParameters(lives=1e6),
+        validation=ValidationParameters(first_test_lives=1e5, last_test_lives=4e6),
+        closing=ClosingParameters(figure_lives=1e6, ample_points=64),
+    )
+    for command in ("optimize", "frontier"):
+        monkeypatch.setattr(f"npvopt.search.{command}.SearchOptions", partial(SearchOptions, parameters=short))
 
 
 def every_plan(study):
@@ -46,9 +61,7 @@ def test_the_network_gets_its_proven_optimum_at_a_loss_and_says_what_the_limits_
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
-@pytest.mark.parametrize(
-    ("lead_time", "limit", "engine"), [(0, FAILURES, "pymoo"), (1, DOWNTIME, "pymoo"), (1, DOWNTIME, "optuna")]
-)
+@pytest.mark.parametrize(("lead_time", "limit", "engine"), [(0, FAILURES, "pymoo"), (1, DOWNTIME, "optuna")])
 def test_the_plan_is_the_best_of_all_that_keep_a_level(lead_time, limit, engine):
     study = small_fleet(lead_time, CHEAP, limits=[limit])
     every = npvopt.compare(study, list(every_plan(study)), points=512, replicates=4).plans

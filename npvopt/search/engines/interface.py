@@ -38,7 +38,7 @@ class _PymooEngine:
     def explore(self, elite: Sequence[Candidate]) -> Sequence[Candidate]:
         from npvopt.search.engines.genetic import evolve
 
-        return self._evaluator.round(partial(evolve, self._session, self._evaluator, self._objectives, elite))
+        return self._evaluator.journalled(partial(evolve, self._session, self._evaluator, self._objectives, elite))
 
     def record(self, candidates: Sequence[Candidate]) -> None:
         """pymoo keeps no record."""

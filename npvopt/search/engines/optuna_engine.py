@@ -59,7 +59,7 @@ class OptunaEngine:
         self._session.budget.evaluations = spent
 
     def _run(self, elite: Sequence[Candidate], batches: Sequence[int]) -> Sequence[Candidate]:
-        finds = self._evaluator.round(partial(self._epoch, elite, batches))
+        finds = self._evaluator.journalled(partial(self._epoch, elite, batches))
         self._earlier_trials += sum(batches)
         return finds
 

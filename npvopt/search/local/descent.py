@@ -28,7 +28,7 @@ _SINGLES_IN_FINAL = 2
 
 class _Step(NamedTuple):
     candidate: Candidate
-    failure: float  # The share of a descent's patience that the step used up: 0 if it gained.
+    stall: float  # The share of a descent's patience that the step used up: 0 if it gained.
 
 
 class _Final(NamedTuple):
@@ -73,16 +73,16 @@ class LocalSearch:
         known_ends = self._ends[target, self._evaluator.samples[depth].points, held]
         candidate = start
         path: list[Candidate] = []
-        failures = 0.0
-        while failures < 1 and len(path) < self._tuning.most_steps and candidate not in known_ends:
+        patience_used = 0.0
+        while patience_used < 1 and len(path) < self._tuning.most_steps and candidate not in known_ends:
             path.append(candidate)
-            candidate, failure = self._evaluator.round(partial(self._step, candidate, target, depth, held))
-            if failure:
-                failures += failure
+            candidate, stall = self._evaluator.journalled(partial(self._step, candidate, target, depth, held))
+            if stall:
+                patience_used += stall
             elif candidate in path:
                 break  # Near a limit, two candidates can each look better from the other.
             else:
-                failures = 0.0
+                patience_used = 0.0
         end = known_ends.get(candidate, candidate)
         known_ends.update(dict.fromkeys(path, end))
         return end
@@ -101,9 +101,9 @@ class LocalSearch:
         lives = move_tuning.step_lives_under_risk if risk_binds else move_tuning.step_lives
         moves, complete = self.neighbourhood.of(current, lives, random, held)
         # Where only some moves were tried, others may yet bring the risk down.
-        failure = 1 / self._tuning.tries if risk_binds and not complete else 1
+        stall = 1 / self._tuning.tries if risk_binds and not complete else 1
         if not moves:
-            return _Step(current, failure)
+            return _Step(current, stall)
 
         final = self._race(current, moves, target, depth)
         winner = final.ranked[0]
@@ -111,17 +111,17 @@ class LocalSearch:
             if final.scores[current].mean_npv == 0 and len(final.ranked) > 1:
                 # The reference is best. Archive the runner-up, to show the user why.
                 self._evaluator.scores(self._evaluator.samples[-1], [current, final.ranked[1]])
-            return _Step(current, failure)
+            return _Step(current, stall)
 
         before, after = self._evaluator.scores(self._evaluator.samples[-1], [current, winner])
         stride = abs(final.scores[winner].mean_npv - final.scores[current].mean_npv)
         if self._cannot_catch_up(after, stride, target):
-            return _Step(winner, failure=1)
+            return _Step(winner, stall=1)
         if not risk_binds and not self.improves(after, before, target, share=0):
             # Gains are small near the planner's plan, and one that the largest sample does not see was luck.
-            return _Step(current, failure=1)
+            return _Step(current, stall=1)
         gained = self.improves(final.scores[winner], final.scores[current], final.target, self._tuning.worthwhile)
-        return _Step(winner, failure=0 if gained else failure)
+        return _Step(winner, stall=0 if gained else stall)
 
     def _cannot_catch_up(self, score: Score, stride: float, target: ScoreTarget) -> bool:
         """Whether another step as long as the last would leave a candidate well behind the best."""

@@ -36,8 +36,9 @@ class ForcedMoves:
     ) -> ForcedMove | None:
         """The forced move that loses least at once, of those whose decision and size have not been `tried`.
 
-        It starts from the date on which it earns most. Where risk binds it also starts from the earliest, and so do
-        the spares that there are: a poor buy may be the only safe one.
+        One start has the change on the date where it earns most. Where risk binds, another has it on the earliest
+        date, since a spare that earns less there may be the only safe one. For that reason, a forced move may then
+        also keep the number of spares, and only bring them forward.
         """
         evaluator = self._evaluator
         risk_binds = evaluator.archive.risk_binds(target)
@@ -57,10 +58,10 @@ class ForcedMoves:
         adapted = [proposer.adapted(self._proposal, moved(base, [(decision, choice)]), decision) for choice in some]
 
         means = [score.mean_npv for score in evaluator.scores(evaluator.samples[SHALLOW], adapted)]
-        dates = [means.index(max(means))]
-        if risk_binds:
-            dates.append(0)
-        hopeful = [adapted[date] for date in dates if means[date] >= self._least_hopeful_mean(target)]
+        best = means.index(max(means))
+        earliest = 0
+        picked = (best, earliest) if risk_binds else (best,)
+        hopeful = [adapted[index] for index in picked if means[index] >= self._least_hopeful_mean(target)]
         return ForcedMove(decision=decision, size=size, starts=tuple(dict.fromkeys(hopeful)))
 
     def _changes(
@@ -72,8 +73,8 @@ class ForcedMoves:
                 continue
             for choice in neighbours(decision, base[index], self._session.parameters.moves, random):
                 size = choice_size(choice)
-                growth = abs(size - choice_size(base[index]))
-                if (growth == 1 or (growth == 0 and may_keep_size)) and (index, size) not in tried:
+                distance = abs(size - choice_size(base[index]))
+                if (distance == 1 or (distance == 0 and may_keep_size)) and (index, size) not in tried:
                     changes.append((index, choice))
         return changes
 

@@ -4,7 +4,8 @@ A local search ends at the first plan that no move improves, and a better one ma
 restarted from other plans, in epochs. Each epoch takes its starts from three sources, in this order:
 
 1. forced moves, which give the best candidate one spare or age limit more or fewer;
-2. the engine, pymoo or Optuna, which explores around the best candidates so far;
+2. the engine, pymoo or Optuna, which explores around the best candidates so far, where a limit that the planner
+   cannot keep holds the search back or restarts have been seen to pay;
 3. a random perturbation, where there was nothing to force or restarts have been seen to pay.
 
 Every optimum goes to the archive, so nothing is accepted or rejected here. The restarts end after an idle spell: a few
@@ -49,25 +50,27 @@ class Restarts:
         self._already_forced.clear()
         scores_to_beat = self._best_scores(targets)
         has_gained = False
-        patience = self._tuning.idle_epochs
+        is_held_back = any(self._archive.risk_binds(each) or not self._archive.meets(each) for each in targets)
+        first_patience = self._tuning.idle_epochs_under_risk if is_held_back else self._tuning.idle_epochs
+        patience = first_patience
         idle_epochs = 0
         idle_since = budget.lives
         while idle_epochs < patience and budget.lives - idle_since < idle_lives:
-            idle_epochs += 1
-            for optimum in self._epoch(targets, has_gained):
+            epoch_gained = False
+            for optimum in self._epoch(targets, uses_engine=is_held_back or has_gained, has_gained=has_gained):
                 self.optima.append(optimum)
                 if self._beats(scores_to_beat, targets, notable):
                     scores_to_beat = self._best_scores(targets)
-                    has_gained = True
-                    patience = 2 * self._tuning.idle_epochs
-                    idle_epochs = 0
+                    has_gained = epoch_gained = True
+                    patience = 2 * first_patience
                     idle_since = budget.lives
                     # What did not pay from the last optimum may pay from this one.
                     self._already_forced.clear()
                 lives_spent = (budget.lives - idle_since) / idle_lives
-                self._show_progress(max((idle_epochs - 1) / patience, lives_spent))
+                self._show_progress(max(idle_epochs / patience, lives_spent))
                 if lives_spent >= 1:
                     return
+            idle_epochs = 0 if epoch_gained else idle_epochs + 1
 
     def _best_scores(self, targets: Sequence[ScoreTarget]) -> list[Score]:
         return [self._archive.best_score(target) for target in targets]
@@ -81,18 +84,22 @@ class Restarts:
     def _show_progress(self, share_of_spell: float) -> None:
         self._session.reporter.advance(RESTARTS_BEGIN + (RESTARTS_END - RESTARTS_BEGIN) * share_of_spell)
 
-    def _epoch(self, targets: Sequence[ScoreTarget], has_gained: bool) -> Iterator[Candidate]:
+    def _epoch(self, targets: Sequence[ScoreTarget], *, uses_engine: bool, has_gained: bool) -> Iterator[Candidate]:
         """New local optima. With several targets, as for a frontier, one is drawn for the epoch."""
-        target = targets[self._evaluator.round(lambda random: random.randrange(len(targets)))]
+        target = targets[self._evaluator.journalled(lambda random: random.randrange(len(targets)))]
         yield from self._from_forced_moves(target)
-        yield from self._from_the_engine(targets)
-        if has_gained or not self._already_forced:
+        if uses_engine:
+            yield from self._from_the_engine(targets)
+        had_nothing_to_force = not self._already_forced
+        if has_gained or had_nothing_to_force:
             yield from self._from_perturbations(target)
 
     def _from_forced_moves(self, target: ScoreTarget) -> Iterator[Candidate]:
         for _ in range(self._tuning.forced_moves):
             best = self._archive.best(target)
-            stored = self._evaluator.round(partial(self._forced_moves.cheapest, best, target, self._already_forced))
+            stored = self._evaluator.journalled(
+                partial(self._forced_moves.cheapest, best, target, self._already_forced)
+            )
             if stored is None:
                 return
             forced = ForcedMove(*stored)
@@ -124,7 +131,7 @@ class Restarts:
 
     def _from_perturbations(self, target: ScoreTarget) -> Iterator[Candidate]:
         for _ in range(self._tuning.perturbations):
-            start = self._evaluator.round(partial(self._perturbed, target))
+            start = self._evaluator.journalled(partial(self._perturbed, target))
             yield self._local.optimum_from(start, target)
 
     def _perturbed(self, target: ScoreTarget, random: Random) -> Candidate:

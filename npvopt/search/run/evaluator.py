@@ -48,7 +48,7 @@ class Evaluator:
     def grow(self, sizes: SampleSizes, kept: Sequence[Candidate]) -> list[Score]:
         """Go on with more points. The archive stands until the `kept` candidates have been scored on them."""
         largest = self._session.sampling("search", sizes.racing[-1])
-        stored = self.round(lambda _: tuple(self.scores(largest, kept)))
+        stored = self.journalled(lambda _: tuple(self.scores(largest, kept)))
         scores = [Score.read(each) for each in stored]
         self._adopt(sizes)
         self.archive.keep_only([])
@@ -56,8 +56,8 @@ class Evaluator:
             self.archive.add(candidate, score)
         return scores
 
-    def round(self, work: Callable[[Random], Found]) -> Found:
-        """Do a piece of the search, or read it from the journal. It may change only the archive and the budget."""
+    def journalled(self, work: Callable[[Random], Found]) -> Found:
+        """Do a round of the search, or read it from the journal. It may change only the archive and the budget."""
         session = self._session
         budget = session.budget
 
@@ -83,7 +83,7 @@ class Evaluator:
         return sample.points * self._scorer.lives(move) + self._tuning.overhead_lives
 
     def move_scores(self, sample: Sampling, base: Candidate, moves: Sequence[Move]) -> list[MoveScore]:
-        """Only within a round. What is scored on the largest sample is offered to the archive."""
+        """Only within `journalled`. What is scored on the largest sample is offered to the archive."""
         session = self._session
         session.budget.check(evaluations=len(moves))
         scored: list[MoveScore] = []
@@ -102,7 +102,7 @@ class Evaluator:
         return scored
 
     def scores(self, sample: Sampling, candidates: Sequence[Candidate]) -> list[Score]:
-        """Only within a round."""
+        """Only within `journalled`."""
         base = candidates[0]
         moves = [difference(base, candidate) for candidate in candidates]
         return [each.score for each in self.move_scores(sample, base, moves)]
@@ -111,7 +111,7 @@ class Evaluator:
         """A round that scores candidates on the largest sample."""
         if not candidates:
             return []
-        stored = self.round(lambda _: tuple(self.scores(self.samples[-1], candidates)))
+        stored = self.journalled(lambda _: tuple(self.scores(self.samples[-1], candidates)))
         return [Score.read(each) for each in stored]
 
     def _note_best(self) -> None:

@@ -136,7 +136,7 @@ def open_session(study: Study, options: SearchOptions) -> Iterator[Session]:
             proposer=Proposer(constraints, thread_count(options.threads)),
             simulator=simulator,
             workers=workers,
-            sizes=sample_sizes(max(simulator.lives, 1.0), len(fleet.pools), options.parameters),
+            sizes=sample_sizes(max(simulator.lives, 1.0), fleet, options.parameters),
             reference_cost=reference_cost,
             budget=budget,
             journal=journal,

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from npvopt.model.fleet import Fleet
 from npvopt.search.parameters import Parameters
 from npvopt.search.scoring.scores import ScoreTarget
 
@@ -50,7 +51,7 @@ class SampleSizes:
         return replace(self, racing=(*self.racing, points)[-samples.most_samples :], last_test=last_test)
 
 
-def sample_sizes(history_lives: float, pools: int, parameters: Parameters) -> SampleSizes:
+def sample_sizes(history_lives: float, fleet: Fleet, parameters: Parameters) -> SampleSizes:
     validation = parameters.validation
     first_test = power_of_two_below(
         validation.first_test_lives / history_lives,
@@ -62,18 +63,18 @@ def sample_sizes(history_lives: float, pools: int, parameters: Parameters) -> Sa
         least=validation.fewest_last_histories,
         most=validation.most_last_histories,
     )
-    racing = _racing_points(history_lives, pools, parameters)
+    racing = _racing_points(history_lives, fleet, parameters)
     return SampleSizes(parameters, history_lives, racing=racing, first_test=first_test, last_test=last_test)
 
 
-def _racing_points(history_lives: float, pools: int, parameters: Parameters) -> tuple[int, ...]:
+def _racing_points(history_lives: float, fleet: Fleet, parameters: Parameters) -> tuple[int, ...]:
     tuning = parameters.samples
     affordable = power_of_two_below(
         tuning.largest_sample_lives / history_lives, least=tuning.fewest_largest_points, most=tuning.most_points
     )
-    first = power_of_two_below(
-        tuning.move_lives * pools / history_lives, least=tuning.fewest_first_points, most=tuning.most_first_points
-    )
+    pool_lives = history_lives / len(fleet.pools)
+    most = tuning.most_first_points_with_systems if fleet.systems else tuning.most_first_points
+    first = power_of_two_below(tuning.move_lives / pool_lives, least=tuning.fewest_first_points, most=most)
     first = min(first, affordable // tuning.growth)
     third = first * tuning.growth**2
     largest = min(affordable, max(tuning.fourth_sample_lives / history_lives, third))
