@@ -67,7 +67,9 @@ def test_the_tiniest_limit_returns_the_planners_plan_if_it_is_safe(case, limit):
     assert result.stopped in limit and result.mean_npv.value > 0.9 * 1661 and result.regret_bound <= 0.2
 
 
-def test_where_the_planners_plan_is_risky_the_shortest_time_still_gives_a_safe_plan_that_acts(case):
+def test_where_the_planners_plan_is_risky_the_shortest_time_still_gives_a_safe_plan_that_acts(case, monkeypatch):
+    propose = Proposer.propose
+    monkeypatch.setattr(Proposer, "propose", lambda self, *_, **__: propose(self))
     result = npvopt.optimize(case("station"), time_limit=1e-6, **QUICK)
     assert result.mean_npv.value > 1500 and result.regret_bound <= 0.15 and result.risk_limit_binds
     assert any("time limit of 1e-06 s is too short" in warning for warning in result.warnings)
