@@ -179,6 +179,16 @@ def test_a_frontier_of_a_limit_draws_cost_against_service(study):
     assert figures(contents(study, result | {"limit": "allowance"}))["frontier"][0]["y"] == [-300, -60, 290]
 
 
+def test_a_frontier_of_changes_gives_the_share_of_the_gain_that_each_count_brings():
+    study = npvopt.Study(**STUDY | {"limits": [{"name": "churn", "measure": "changes", "at_most": 2}]})
+    plans = [evaluation(study, level=count, mean_npv=estimate(mean)) for count, mean in {1: 50, 2: 80, 7: 100}.items()]
+    result = {"command": "frontier", "version": "0", "plans": plans, "limit": "churn", "max_regret": None}
+    report = contents(study, result)
+    assert report.lead[0] == "With 2 changes, plan 2 brings 80% of the gain." and "1 change 50 50 50%" in printed(
+        report
+    )
+
+
 def test_each_change_from_the_plan_in_force_has_its_worth():
     before = [{"component": "A", "at": 4}, {"component": "B", "at": 2}]
     study = npvopt.Study(**STUDY, reference={"replacements": before})

@@ -129,16 +129,23 @@ class _Curve:
         """What a plan costs more than the loosest."""
         return self.means[-1]["value"] - self.means[index]["value"]
 
+    def share_of_gain(self, index: int) -> str:
+        """What so many changes bring of all that changes can. Nothing for any other limit, or with no gain to share."""
+        most = self.means[-1]["value"]
+        return f"{self.means[index]['value'] / most:.0%}" if self.counts and most > 0 else ""
+
     def table(self) -> Table:
         forgone = words.column([self.forgone(index) for index in range(len(self.plans))])
         rows = []
         for index, (valued, step) in enumerate(zip(self.plans, _steps(self.plans), strict=True)):
             mark = "*" if index == self.best else ""
-            figures = [words.number(self.means[index]), forgone[index], words.number(sum(valued.spend.values()))]
+            spend = words.number(sum(valued.spend.values()))
+            figures = [words.number(self.means[index]), forgone[index], self.share_of_gain(index), spend]
             rows.append([f"{mark}{index + 1}", self.told(index), *figures, step])
-        header = ["Plan", "Level", "Mean\nNPV", "Cost of\nthe limit", "Spend", "What changes from the plan above"]
+        header = ["Plan", "Level", "Mean\nNPV", "Cost of\nthe limit", "Share of\nthe gain", "Spend"]
+        header.append("What changes from the plan above")
         title = words.noted(f"Plans by the level of {words.named(self.limit.name)}", self.study.currency)
-        return Table(header, rows, "rrrrrl", title)
+        return Table(header, rows, "rrrrrrl", title)
 
     def chart(self) -> Chart:
         """Service has a cost, and a budget buys a gain."""
@@ -179,6 +186,8 @@ class _Curve:
             return f"No plan found keeps {name} at the study's bounds.", span
         if self.best == loosest:
             return f"At the study's bounds, {name} costs nothing.", span
+        if share := self.share_of_gain(self.best):
+            return f"With {self.told(self.best)}, plan {self.best + 1} brings {share} of the gain.", span
         return f"At the study's bounds, {name} costs {cost(self.best)} of mean NPV (plan {self.best + 1}).", span
 
 
