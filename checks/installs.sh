@@ -7,7 +7,7 @@ url=git+file://$checkout@$(git -C "$checkout" rev-parse HEAD)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-unset PYTHONPATH NUMBA_CACHE_DIR
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE NUMBA_CACHE_DIR
 export PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
 (($#)) || set -- wheel git

@@ -30,6 +30,8 @@ rm -f "$python/DLLs/_wmi.pyd"
 export WINEPREFIX=$WORK/prefix WINEDEBUG=-all WINEPATH="Z:$python;Z:$python/Library/bin"
 export WINEDLLOVERRIDES="ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b;mscoree=;mshtml=;winedbg.exe="
 export PYTHONPATH=Z:$PWD NUMBA_CACHE_DIR=Z:$WORK/numba-cache
+# Each check starts Python anew, and under Wine it takes long to compile the libraries' modules.
+unset PYTHONDONTWRITEBYTECODE
 (($#)) || set -- -m pytest -p no:cacheprovider -v -rP checks/windows.py tests/test_solver_output.py
 # Python under Wine can only use streams that are pipes.
 true | wine "$python/python.exe" "$@" 2>&1 | cat
