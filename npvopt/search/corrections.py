@@ -17,7 +17,7 @@ from npvopt.model.schedule import Schedule
 from npvopt.search.run.measurement import Measurement, measure
 from npvopt.search.run.session import Session
 from npvopt.search.scoring.sample_sizes import power_of_two_below
-from npvopt.search.scoring.scores import Score
+from npvopt.search.scoring.scores import FIRST_LEVEL, Score
 from npvopt.search.space.decisions import Candidate
 
 
@@ -40,6 +40,8 @@ class Corrections:
     @property
     def seconds(self) -> float:
         """That a measurement takes at least."""
+        if self._session.proposer.exact:
+            return 0.0
         return 2 * self._first_histories * self._session.sizes.history_lives / self._session.clock.speed
 
     def measured(self, candidate: Candidate) -> Measurement:
@@ -52,6 +54,8 @@ class Corrections:
 
     def _measure(self, actions: Schedule) -> Measurement:
         session = self._session
+        if session.proposer.exact:
+            return self._by_the_equations(actions)
         [found] = measure(session, [actions], "correction", self._first_histories)
         distances = np.abs(np.array(found.score.levels) - self._stated)
         is_close = np.any(distances < self._tuning.clear_errors * np.array(found.errors.levels))
@@ -59,6 +63,13 @@ class Corrections:
         if is_close and not session.clock.passed(session.clock.search_ends, needed=seconds):
             [found] = measure(session, [actions], "correction", self._most_histories)
         return found
+
+    def _by_the_equations(self, actions: Schedule) -> Measurement:
+        """They tell nothing of risk, and have no noise."""
+        proposer = self._session.proposer
+        measures = (*[0.0] * FIRST_LEVEL, *proposer.levels(actions, self._rows))
+        no_errors = Score(mean_npv=0.0, measures=(0.0,) * len(measures))
+        return Measurement(self._most_histories, Score(proposer.value(actions), measures), no_errors)
 
     def _levels(self, candidate: Candidate) -> np.ndarray:
         return np.array(self.measured(candidate).score.levels)

@@ -85,6 +85,10 @@ class Proposer:
         """Whether the equations need no correction by simulation."""
         return self._planner.exact
 
+    def value(self, actions: Schedule) -> float:
+        """The mean NPV by the equations."""
+        return float(self._planner.value(actions))
+
     def levels(self, actions: Schedule, rows: Sequence[Row]) -> list[float]:
         """By the equations."""
         levels = self._planner.levels(actions)
@@ -150,7 +154,7 @@ class Proposer:
         )
         if conflict.late or Usage(self._fleet).breaches(conflict.nearest):
             raise Unplannable(clash, nearest=conflict.nearest) from None
-        value = float(self._planner.value(conflict.nearest))
+        value = self.value(conflict.nearest)
         return PlannerProposal(candidates=self._as_candidates([conflict.nearest]), value=value, clash=clash)
 
     def _as_candidates(self, schedules: Sequence[Schedule]) -> tuple[Candidate, ...]:
