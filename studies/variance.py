@@ -13,7 +13,7 @@ from common import EXAMPLES, case, print_table
 import npvopt
 from npvopt.estimate.groups import FleetSimulator
 from npvopt.estimate.sampling import Sampling
-from npvopt.estimate.simulation import paired_npvs, simulate
+from npvopt.estimate.simulation import simulate
 from npvopt.model.fleet import Fleet
 from npvopt.model.schedule import PoolPlan, Schedule, schedule
 from npvopt.parallel.workers import Threads
@@ -92,7 +92,11 @@ def plain_noise(simulator: FleetSimulator, plans: list[Schedule]) -> Noise:
     simulate(simulator, plans, sampling, PLAIN_REPLICATES, Threads(1), keep=False)
     seconds = (time.process_time() - started) / PLAIN_REPLICATES
     many = Sampling("mc", POINTS * PLAIN_REPLICATES, conditioning=False)
-    first, delayed = (paired_npvs(simulator, plan, many) for plan in plans)
+    first, delayed = np.zeros((2, many.points))
+    for group in simulator.groups:
+        outcomes = group.simulate([group.share(plan) for plan in plans], many, 0, range(many.points))
+        first += outcomes[0].npvs
+        delayed += outcomes[1].npvs
     return Noise(first.var() / POINTS, (delayed - first).var() / POINTS, first.var() / POINTS * seconds)
 
 

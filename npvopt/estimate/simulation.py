@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from npvopt.estimate.books import Books, PoolBooks, new_counts
-from npvopt.estimate.cache import Cache
 from npvopt.estimate.convolution import ConvolvedSum, PairedSum
 from npvopt.estimate.groups import FleetSimulator, Outcome, batches
 from npvopt.estimate.kernel.pairs import pairs_below
@@ -161,18 +160,6 @@ def simulate(
             for plan_totals, tally in zip(totals, tallies, strict=True):
                 plan_totals[replicate].add(tally)
     return totals
-
-
-def paired_npvs(
-    simulator: FleetSimulator, schedule: Schedule, sampling: Sampling, replicate: int = 0, cache: Cache | None = None
-) -> np.ndarray:
-    """A plan's NPV in each history, unsorted: an entry is the same future for every plan."""
-    setups_saved = setup_value(simulator.fleet, simulator.reference) - setup_value(simulator.fleet, schedule)
-    npvs = np.full(sampling.points, setups_saved)
-    for group in simulator.groups:
-        if (plan := group.share(schedule)) != group.reference:
-            npvs += group.simulate([plan], sampling, replicate, range(sampling.points), cache)[0].npvs
-    return npvs
 
 
 def load_kernels(simulator: FleetSimulator) -> None:
