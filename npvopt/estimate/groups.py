@@ -173,16 +173,19 @@ class GroupSimulator:
                 npv = npvs[row, here]
                 if nearest is not reference:
                     npv += reference.costs - base.costs
-                levels[row] += nearest.levels
+                if self._row_count:
+                    levels[row] += nearest.levels
                 saved = self._add_changes(npv, levels[row], nearest, plan, block.draws, run)
                 plan_costs[row] += nearest.controlled_sum - saved
                 npv[np.abs(npv) <= rounding] = 0.0
             reference_cost += reference.controlled_sum
-            reference_levels += reference.levels
+            if self._row_count:
+                reference_levels += reference.levels
             start = here.stop
         order = self._order(sampling, replicate, histories) if shuffled else slice(None)
-        levels /= len(histories)
-        reference_levels /= len(histories)
+        if self._row_count:
+            levels /= len(histories)
+            reference_levels /= len(histories)
         found = {
             plan: Outcome(
                 npvs=npvs[row][order],
@@ -311,7 +314,8 @@ class GroupSimulator:
                 runs[pool] = run(pool, own)
                 npv += base.runs[pool].costs - runs[pool].costs
                 total += base.runs[pool].controlled_sum - runs[pool].controlled_sum
-                levels += runs[pool].levels - base.runs[pool].levels
+                if self._row_count:
+                    levels += runs[pool].levels - base.runs[pool].levels
                 rows.update(self.systems.rows_of[pool])
         if changed := sorted(rows):
             priced = self.systems.price(changed, runs, draws)

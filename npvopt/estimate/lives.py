@@ -144,7 +144,7 @@ class LifeSimulator:
             backorders=scratch("backorders", np.uint32, chains, leaves),
             lives=scratch("lives", LIFE, entries) if recording.lives else _NO_LOG.lives,
             supplies=scratch("supplies", SUPPLY, entries) if recording.supplies else _NO_LOG.supplies,
-            logged=np.empty(2, np.int64),
+            logged=scratch("logged", np.int64, 2),
             costs_by_component=np.zeros(self._components + 1) if recording.costs_by_component else NO_COSTS,
         )
         if not self._components:
@@ -158,7 +158,11 @@ class LifeSimulator:
         chains = count if generations else 1
         entries = math.ceil(self._entries * count)
         space = self._workspace(plan, recording, chains, entries)
-        sorting = Sorting._make(scratch("sorting", np.uint32, len(Sorting._fields), chains + 1))
+        sorting = Sorting(
+            rows=scratch("rows", np.uint32, chains),
+            ranks=scratch("ranks", np.uint32, chains),
+            buckets=scratch("buckets", np.uint32, chains + 1),
+        )
         ledger = new_ledger(recording.ledger_years)
         costs = np.empty((2, count))
         stock_outs = simulate_block(self.tables, plan, draws, space, sorting, ledger, costs)

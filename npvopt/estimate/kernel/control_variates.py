@@ -120,10 +120,11 @@ def _early_failure(pool: PoolTables, chain: Any, unit: Any, factor: float, years
 
 
 @inlined
-def _take_out(chain: Any, ledger: np.ndarray, account: Account, money: Money, amount: float) -> None:
+def _take_out(chain: Any, ledger: np.ndarray, account: Account, money: Money, amount: float, times: float) -> float:
+    """Take an amount from an account so many times, and return the present value of once."""
     value = worth(money, chain.now, chain.discount)
-    chain.control += amount * value
-    book(ledger, account, money, -amount, chain.now, value)
+    book(ledger, account, money, -amount * times, chain.now, value)
+    return amount * value
 
 
 @inlined
@@ -135,8 +136,9 @@ def control_life(pool: PoolTables, chain: Any, ledger: np.ndarray, unit: Any, gi
     # With no spare in stock or on its way, the other control sees no wait.
     years_down = given.repair_time + pool.lead_time * (chain.ordered - chain.taken <= chain.backorders)
     downtime = given.downtime_alone * years_down
-    _take_out(chain, ledger, Account.PARTS, pool.parts, price * surprise)
-    _take_out(chain, ledger, Account.CORRECTIVE, pool.work, given.corrective_cost * surprise)
-    _take_out(chain, ledger, Account.DOWNTIME, pool.downtime, downtime * surprise)
+    cost = _take_out(chain, ledger, Account.PARTS, pool.parts, price, surprise)
+    cost += _take_out(chain, ledger, Account.CORRECTIVE, pool.work, given.corrective_cost, surprise)
+    cost += _take_out(chain, ledger, Account.DOWNTIME, pool.downtime, downtime, surprise)
     if pool.uses.consequences:
-        _take_out(chain, ledger, Account.CONSEQUENCES, pool.downtime, given.consequences * surprise)
+        cost += _take_out(chain, ledger, Account.CONSEQUENCES, pool.downtime, given.consequences, surprise)
+    chain.control += cost * surprise

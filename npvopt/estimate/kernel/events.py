@@ -404,6 +404,7 @@ def advance(pool: PoolTables, plan: PlanTables, draws: Draws, space: Workspace, 
                 job = _age_limit_job(pool, space, row, component, plan.policies[component])
             elif arrival <= ends:
                 component = stock.first_backorder(space, row)
+                charge_to(space, chain, component)
                 stock.remove_backorder(space, row, component)
                 chain.taken += 1
                 has_spare = True
@@ -414,8 +415,8 @@ def advance(pool: PoolTables, plan: PlanTables, draws: Draws, space: Workspace, 
         # The work, and the life that it begins.
         unit = space.units[row, component]
         given = pool.components[component]
-        charge_to(space, chain, component)
         if job != NO_JOB:
+            charge_to(space, chain, component)
             _stop_for_job(pool, draws, space, ledger, row, component, controlled)
         if is_dated:
             unit.due = action.next_due

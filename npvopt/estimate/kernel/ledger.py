@@ -63,9 +63,9 @@ def year_at(at: float, years: int) -> Any:
 
 
 @compiled
-def _enter(ledger: np.ndarray, account: int, money: Money, amount: float, at: float, value: float) -> None:
+def _enter(ledger: np.ndarray, account: int, growth: float, amount: float, at: float, value: float) -> None:
     year = year_at(at, ledger.shape[1])
-    ledger[account, year, PAID] += amount * math.exp(money.growth * at) if money.growth else amount
+    ledger[account, year, PAID] += amount * math.exp(growth * at) if growth else amount
     ledger[account, year, PRESENT] += amount * value
 
 
@@ -83,7 +83,7 @@ def _enter_rate(ledger: np.ndarray, account: int, money: Money, amount: float, a
 def book(ledger: np.ndarray, account: Account, money: Money, amount: float, at: float, value: float) -> None:
     """Enter a payment, of which each 1 has the present value `value`."""
     if rarely(ledger.shape[1]):
-        _enter(ledger, account.value, money, amount, at, value)
+        _enter(ledger, account.value, money.growth, amount, at, value)
 
 
 @inlined

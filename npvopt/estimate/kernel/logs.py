@@ -28,7 +28,7 @@ class LifeLog(NamedTuple):
 @inlined
 def log_life(space: Workspace, chain: Any, unit: Any, given: Any, component: int, histories: int, failed: bool) -> None:
     """A unit's life ends now."""
-    if len(space.lives):
+    if rarely(len(space.lives)):
         life = space.lives[min(space.logged[0], len(space.lives) - 1)]
         space.logged[0] += 1
         life.since = unit.since
@@ -45,7 +45,7 @@ def log_life(space: Workspace, chain: Any, unit: Any, given: Any, component: int
 @inlined
 def log_supply(space: Workspace, row: int) -> None:
     """After a change to the stock, the pipeline or the backorders."""
-    if len(space.supplies):
+    if rarely(len(space.supplies)):
         chain = space.chains[row]
         supply = space.supplies[min(space.logged[1], len(space.supplies) - 1)]
         space.logged[1] += 1
