@@ -181,6 +181,8 @@ class CorrectionParameters:
     """A measurement takes more points only while a level is within so many standard errors of its bound."""
     plannings: int = 4
     """The most times that the planner plans, each with its bounds corrected by its last plan's levels."""
+    hopeless_excess: float = 0.2
+    """It does not plan again if it found no plan, and its nearest is truly over the limits by this share."""
     warm_effort: float = 0.25
     """Of its usual effort, when it plans again."""
     settled: float = 0.005

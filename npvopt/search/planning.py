@@ -73,6 +73,8 @@ class Planning:
             corrected = corrections.planner_bounds(last.candidates[0])
             if corrections.keeps(last.candidates[0]) and not self._would_loosen(last, bounds, corrected):
                 break
+            if last.clash and corrections.excess(last.candidates[0]) > self._tuning.hopeless_excess:
+                break
             bounds = corrected
             starts = [*others, *(self._session.choices.schedule(each.candidates[0]) for each in proposals)]
             proposals.append(self._planned(len(proposals), bounds, starts, is_warm=True))

@@ -85,7 +85,7 @@ class _ServiceCurve:
         self.name = first.name
         self._is_count = first.measure is Measure.CHANGES
         self._is_certain = first.measure in CERTAIN
-        self._own_level = max(period.bound for period in first.periods) if self._is_count else 1.0
+        self._own_level = int(max(period.bound for period in first.periods)) if self._is_count else 1.0
         self._plans: dict[float, Plan] = {}
         self._out_of_reach = -math.inf
         self._nearest_miss: Plan | None = None
@@ -146,7 +146,9 @@ class _ServiceCurve:
 
     def _rounded_up(self, level: float) -> float:
         steps = 1 if self._is_count else 10**_DECIMALS
-        return math.ceil(round(level * steps, 6)) / steps
+        # Without the inner rounding, 0.85 could become 0.851.
+        whole = math.ceil(round(level * steps, 6))
+        return whole if self._is_count else whole / steps
 
     def _at(self, limit: Limit, level: float) -> Limit:
         return with_bound(limit, level) if self._is_count or level == math.inf else limit.scaled(level)
