@@ -1,6 +1,6 @@
 """Plain Monte Carlo's variance over each method's, at 4096 points.
 
-The cases take about 3 minutes. `--redundant` takes 20 generated plants with redundancy in their place, in about 2.
+The cases take about 2 minutes. `--redundant` takes 20 generated plants with redundancy in their place, in about 2.
 """
 
 import argparse
@@ -23,8 +23,8 @@ POINTS = 4096
 PLAIN_REPLICATES = 16
 METHODS = {
     "Default": Sampling(),
-    "`rqmc`": Sampling("rqmc"),
-    "No control variates": Sampling(conditioning=False),
+    "Without the array's sort": Sampling("rqmc"),
+    "Without control variates": Sampling(conditioning=False),
 }
 
 
@@ -119,6 +119,10 @@ def gains(study: npvopt.Study, samplings: list[Sampling], randomisations: int) -
     return np.divide(plain_noise(simulator, plans), ours)
 
 
+def worded(gain: float) -> str:
+    return "Exact" if gain > 1e12 else f"{gain:,.{gain < 100:d}f}"
+
+
 def named_case(name: str) -> npvopt.Study:
     in_tests = EXAMPLES.parent / "tests" / "cases" / f"{name}.toml"
     return npvopt.load_study(in_tests) if in_tests.exists() else case(name)
@@ -139,6 +143,9 @@ if __name__ == "__main__":
     found = {name: gains(study, list(methods.values()), options.randomisations) for name, study in studies.items()}
     if options.redundant:
         found["The median"] = np.median(list(found.values()), axis=0)
-    header = ["Case", "The mean", "The difference", "The mean in the same time", *list(methods)[1:]]
-    figures = {name: [*each[0], *each[1:, 0]] for name, each in found.items()}
-    print_table(header, [[name, *(f"{gain:,.{gain < 100:d}f}" for gain in each)] for name, each in figures.items()])
+    header = ["Case", "The mean", "In the same time", *list(methods)[1:], "The difference"]
+    rows = []
+    for name, (default, *others) in found.items():
+        mean, difference, in_the_same_time = default
+        rows.append([name, *map(worded, (mean, in_the_same_time, *(other[0] for other in others), difference))])
+    print_table(header, rows)

@@ -13,7 +13,7 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def simulate(study):
-    npvopt.evaluate(study, points=64, replicates=2, threads=1)
+    npvopt.evaluate(study, points=64, replicates=2, threads=1, explain=True)
     pairs_below(np.zeros(1), np.zeros(1), 0.0)
 
 
@@ -25,7 +25,9 @@ def with_an_uncertain_law(study):
 
 if __name__ == "__main__":
     plant, plain = (npvopt.load_study(EXAMPLES / f"{name}.toml") for name in ("pumping-station", "edf-4"))
-    jobs = [(warm_up,), (simulate, plant), (simulate, with_an_uncertain_law(plain)), (simulate, plain)]
+    network = npvopt.load_study(Path(__file__).parent / "cases" / "network.toml")
+    jobs = [(simulate, plant), (warm_up,), (simulate, with_an_uncertain_law(plain)), (simulate, plain)]
+    jobs.append((simulate, network))
     with ProcessPoolExecutor(2) as processes:
         for future in [processes.submit(*job) for job in jobs]:
             future.result()
