@@ -42,7 +42,9 @@ class Chain:
         self._deadline = deadline
         self._parameters = parameters = plan.instance.parameters.annealing
         smallness = parameters.small_fleet / len(plan.instance.items.table)
-        self._size_factor = min(smallness**parameters.size_power, 1.0)
+        has_groups = plan.instance.is_small and len(plan.instance.model.groups.groups) > 0
+        power = parameters.size_power_with_groups if has_groups else parameters.size_power
+        self._size_factor = min(smallness**power, 1.0)
         self._temperature_unit = warmth * self._size_factor * typical_worth(plan, multipliers)
         self._soft_rounds = self._schedule()
         rounds = len(self._soft_rounds) + parameters.hard_temperature.rounds
@@ -51,7 +53,7 @@ class Chain:
         self._rounds_per_linearisation = max(round(plan.instance.model.linearisation_work / self._work_of_a_round), 1)
         # Under a time limit, each round has its slot, and one whose slot is over is skipped.
         self._slots = [deadline.part((number + 1) / (rounds + parameters.closing_rounds)) for number in range(rounds)]
-        self._best: list[CostedPlan] = []  # None yet, or one.
+        self._met: list[CostedPlan] = []
 
     def _schedule(self) -> list[_SoftRound]:
         """The rounds of the first two phases."""
@@ -63,20 +65,20 @@ class Chain:
         temperatures = np.geomspace(parameters.first_temperature, parameters.hard_temperature.first, len(penalties))
         return [_SoftRound(temperature, *each) for temperature, each in zip(temperatures, penalties, strict=True)]
 
-    def run(self) -> CostedPlan:
-        """The best plan met."""
+    def run(self) -> list[CostedPlan]:
+        """The plans met at the end of a round that keep the limits, and that which `harden` left."""
         plan = self._plan
         for number, terms in enumerate(self._soft_rounds):
             if not self._slots[number].passed():
                 self._soft_round(number, terms)
-        self._meet(harden(plan, self._multipliers, self._deadline, steps=2))
+        self._met.append(harden(plan, self._multipliers, self._deadline, steps=2))
         for number, temperature in enumerate(self._parameters.hard_temperature.values(), len(self._soft_rounds)):
             if not self._slots[number].passed():
                 self._make_moves(number, temperature)
         if not self._deadline.passed():
-            plan.load(self._best[0].paths)
-            self._meet(plan.descend(self._deadline))
-        return self._best[0]
+            plan.load(best_of(*self._met).paths)
+            self._met.append(plan.descend(self._deadline))
+        return self._met
 
     def _soft_round(self, number: int, terms: _SoftRound) -> None:
         plan = self._plan
@@ -95,10 +97,7 @@ class Chain:
         if number % self._rounds_per_linearisation == 0:
             plan.relinearise_if_changed()
         if plan.is_within_bounds():
-            self._meet(plan.evaluate())
-
-    def _meet(self, costed: CostedPlan) -> None:
-        self._best = [best_of(*self._best, costed)]
+            self._met.append(plan.evaluate())
 
 
 def anneal_excess(plan: WorkingPlan, work: float, deadline: Deadline) -> CostedPlan:

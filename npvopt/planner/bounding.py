@@ -5,7 +5,10 @@ their bounds are estimates, and are made again when that plan changes.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.deadline import Deadline
@@ -113,6 +116,22 @@ class Bounding:
         findings.bound = findings.bound._replace(cost=bound)
         self.branched_around = findings.best
         self.needs_more_arcs = branched.ended and outside_core < inside_core
+
+    def merge(self, plans: Sequence[PathPlan]) -> None:
+        """Solve the integer programme over the arcs of some plans, which takes the best of each.
+
+        That is the tour merging of Cook and Seymour (2003). Good plans share most arcs, so the programme is small.
+        """
+        items = self._instance.items
+        best = self._findings.best
+        used = np.concatenate([items.arcs_on(each).columns for each in plans])
+        columns = np.setdiff1d(used, items.arcs_on(best.paths).columns)
+        if len(columns):
+            nodes = math.ceil(self._effort * self._instance.parameters.programme.merging_nodes)
+            programme = Programme(self._instance, best)
+            merged = programme.branch(columns, nodes, self._findings.tolerance, self._deadline.part(0.3))
+            if len(merged.paths.differences(best.paths)):
+                self._polish(merged.paths)
 
     def estimate(self) -> None:
         """The Lagrangian, as far as a local search finds it: the best plan when the limits only have their prices."""

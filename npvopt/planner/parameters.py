@@ -49,7 +49,7 @@ class SizeParameters:
     dates: int = 366
     age_limits: int = 200
     stock_levels: int = 25
-    arcs: Allowance = Allowance(total=1.2e7, least=150, most=1e5)
+    arcs: Allowance = Allowance(total=1.2e7, least=250, most=1e5)
     entries: float = 4e7
     """What all the arcs may use of the rows. Each takes 12 bytes."""
     curves: Allowance = Allowance(total=3e5, least=8, most=2000)
@@ -82,9 +82,12 @@ class AnnealingParameters:
     size_power: float = 1.6
     """Each item adds noise in proportion to the temperature, which the moves must clear again. So a fleet of more items
     than `small_fleet` is annealed colder, by this power of their number."""
+    size_power_with_groups: float = 0.8
+    """Where the fleet is small enough to branch on. A group's dates change at a far higher cost than a unit's."""
     swept_below: float = 0.1
     """A fleet that is annealed this much colder also gets a sweep in each round."""
     descent_steps: int = 24
+    descent_steps_if_large: int = 4
     excess_temperature: GeometricSchedule = GeometricSchedule(first=0.05, last=0.003, rounds=12)
     """When only the excess counts."""
 
@@ -102,6 +105,7 @@ class ProgrammeParameters:
     arcs_by_nodes: float = 4e5
     coupled_arcs_by_nodes: float = 1e5
     """Branch and bound takes a time in proportion to this product. It is worth less where it proves nothing."""
+    merging_nodes: int = 100
     most_items_to_branch: int = 600
 
 
@@ -111,18 +115,20 @@ class StageParameters:
     """A gain is negligible below this share of the objective's scale."""
     near_enough: float = 2e-3
     """So is a gap, where it is only an estimate, or the fleet is too large to branch on."""
-    wide_gap: float = 0.02
-    """Where costs are coupled, only a gap beyond this share is worth a large integer programme."""
-    sweeps: tuple[int, ...] = (300, 600, 1200, 2400)
+    wide_gap: float = 0.01
+    """Where costs are coupled and there are set-ups, only a gap beyond this share is worth an integer programme."""
+    large_warmth: float = 1.5
+    """Of the one chain of a fleet that is too large to branch on."""
+    sweeps: tuple[int, ...] = (300, 600, 900)
     """The work of each chain in the first rounds of annealing and in the later ones, in sweeps of all the items."""
     least_linearisations: int = 15
     """And at least that of so many linearisations, so that the chain can afford to keep its costs up to date."""
-    work: Scaled = Scaled(factor=3000, least=1.2e9, most=4e9)
+    work: Scaled = Scaled(factor=3000, least=9e8, most=4e9)
     """Of all the chains: in sweeps, and the least and the most in steps."""
     warmths: tuple[tuple[float, float], ...] = ((2.5, 0.8), (4.0, 1.5))
     """Factors on the temperatures of the two chains of a round, in turn."""
-    agreement: tuple[int, int, int] = (2, 3, 4)
-    patience: tuple[int, int, int] = (2, 4, 6)
+    agreement: tuple[int, int, int] = (2, 3, 3)
+    patience: tuple[int, int, int] = (2, 4, 4)
     """Annealing ends once so many chains have found the best plan, or so many in a row have not bettered it: with no
     limit that binds, with one, and with groups."""
     small_pool: int = 30

@@ -1,8 +1,8 @@
 """The stages of planning: a quick plan, trials of stocks, a bound, annealing, and the integer programme."""
 
+import itertools
 import math
 from collections.abc import Sequence
-from itertools import cycle
 from typing import NamedTuple
 
 from npvopt.model.fleet import Fleet
@@ -13,7 +13,7 @@ from npvopt.planner.choices.items import PathPlan
 from npvopt.planner.deadline import Deadline
 from npvopt.planner.feasibility import Nearest, nearest_plan
 from npvopt.planner.findings import Findings, LowerBound
-from npvopt.planner.instance import CostedPlan, Instance
+from npvopt.planner.instance import CostedPlan, Instance, best_of
 from npvopt.planner.multipliers import find_multipliers, harden
 from npvopt.planner.programme import Programme
 from npvopt.planner.stocks import stock_trials, try_stocks
@@ -21,7 +21,6 @@ from npvopt.planner.working_plan import WorkingPlan
 from npvopt.support.threads import Threads
 
 _SECONDS_FOR_ANY_PLAN = 1.0  # However short the time allowed.
-_FIRST_STEPS_IF_LARGE = 3
 
 
 def may_anneal(fleet: Fleet) -> bool:
@@ -71,6 +70,11 @@ class Stages:
         return self._binds or self._model.has_setups
 
     @property
+    def _branching_is_cheap_or_sure(self) -> bool:
+        """Set-ups make it slow, and where costs are coupled too it proves nothing."""
+        return self._needs_programme and (self._model.is_linear or not self._model.has_setups)
+
+    @property
     def _is_done(self) -> bool:
         findings = self._findings
         is_near = findings.gap <= self._parameters.near_enough * findings.scale
@@ -78,7 +82,9 @@ class Stages:
             return True
         if findings.bound.proven:
             return findings.gap <= findings.tolerance if self._instance.is_small else is_near
-        # An estimate is only trusted once annealing has had a turn, and the programme has confirmed its plan.
+        if not self._instance.is_small:
+            return is_near and self._binds and not self._model.has_setups
+        # A small plant's estimate is trusted once annealing has had a turn, and the programme has confirmed its plan.
         return is_near and not self._model.is_linear and self._bounding.branched_around is findings.best
 
     def _start(self, starts: Sequence[PathPlan]) -> None:
@@ -90,7 +96,7 @@ class Stages:
         findings.keep(working.evaluate())
         for paths in starts:
             findings.keep(instance.valued(paths))
-        plan = working.descend(deadline.part(0.2), steps=None if instance.is_small else _FIRST_STEPS_IF_LARGE)
+        plan = working.descend(deadline.part(0.2))
         findings.unlimited_cost = plan.cost
         self._binds = plan.excess > 0
         if self._model.is_linear and not self._needs_programme:
@@ -133,13 +139,13 @@ class Stages:
         total_work = self._effort * parameters.work.times(self._instance.sweep_work)
         if not self._instance.is_small:
             # A large fleet needs all the work for one chain, and its chains hardly differ.
-            self._anneal(turn=0, work=total_work, warmths=parameters.warmths[0][:1], share_of_time=0.75)
+            self._anneal(turn=0, work=total_work, warmths=[parameters.large_warmth], share_of_time=0.75)
             return
         difficulty = 2 if len(self._model.groups.groups) else int(self._binds)
         work_left = total_work
         costs: list[float] = []
         fruitless = 0
-        for turn, warmths in enumerate(cycle(parameters.warmths)):
+        for turn, warmths in enumerate(itertools.cycle(parameters.warmths)):
             before = findings.best.cost
             work = self._work_of_a_chain(turn)
             is_last = work_left < 2 * work * len(warmths)  # One long round does better than two short ones.
@@ -148,7 +154,7 @@ class Stages:
             work_left -= work * len(warmths)
             costs += self._anneal(turn, work, warmths, share_of_time=0.75 if is_last else 0.5)
             # A good plan lets the programme discard most arcs, and it then often ends the search.
-            if turn == 0 and self._needs_programme and not self._is_done:
+            if turn == 0 and self._branching_is_cheap_or_sure and not self._is_done:
                 self._bounding.branch(self._instance.parameters.programme.few_arcs)
             fruitless = 0 if findings.best.cost < before - findings.tolerance else fruitless + len(warmths)
             agreeing = sum(cost <= findings.best.cost + findings.tolerance for cost in costs)
@@ -159,11 +165,12 @@ class Stages:
     def _work_of_a_chain(self, turn: int) -> float:
         parameters = self._parameters
         sweeps = parameters.sweeps[min(turn, len(parameters.sweeps) - 1)]
-        linearisations = (1 + turn) * parameters.least_linearisations
-        return self._effort * max(sweeps * self._instance.sweep_work, linearisations * self._model.linearisation_work)
+        return self._effort * max(
+            sweeps * self._instance.sweep_work, parameters.least_linearisations * self._model.linearisation_work
+        )
 
     def _anneal(self, turn: int, work: float, warmths: Sequence[float], share_of_time: float) -> list[float]:
-        """Run some chains from the best plan, and return the costs of those that keep the limits."""
+        """Run some chains from the best plan, and merge their plans. Returns the costs of those within the limits."""
         findings = self._findings
         start = findings.best.paths
         chains = []
@@ -174,13 +181,16 @@ class Stages:
                 _ChainSettings(seed=len(warmths) * turn + number, warmth=warmth, deadline=self._deadline.part(share))
             )
 
-        def run(chain: _ChainSettings) -> CostedPlan:
+        def run(chain: _ChainSettings) -> list[CostedPlan]:
             working = WorkingPlan(self._instance, start, chain.seed)
             return Chain(working, findings.prices, work, chain.warmth, chain.deadline).run()
 
-        plans = list(self._threads.map(run, chains, meanwhile=self._deadline.passed))
+        met = list(self._threads.map(run, chains, meanwhile=self._deadline.passed))
+        plans = [best_of(*each) for each in met]
         for plan in plans:
             findings.keep(plan)
+        if self._instance.is_small and self._needs_programme and not self._deadline.passed():
+            self._bounding.merge([plan.paths for plan in itertools.chain(findings.plans, *met)])
         return [plan.cost for plan in plans if not plan.excess]
 
     def _close_gap(self) -> None:
@@ -193,10 +203,10 @@ class Stages:
         elif not self._instance.is_small:
             bounding.relax()
         else:
-            if bounding.branched_around is not findings.best:
-                bounding.branch(programmes.few_arcs)
             is_wide = findings.gap > self._parameters.wide_gap * findings.scale
-            if bounding.needs_more_arcs and (self._model.is_linear or is_wide):
+            if bounding.branched_around is not findings.best and (self._branching_is_cheap_or_sure or is_wide):
+                bounding.branch(programmes.few_arcs)
+            if bounding.needs_more_arcs and self._model.is_linear:
                 bounding.branch(programmes.many_arcs)
         if findings.bound.cost == -math.inf and not self._deadline.passed():
             bounding.estimate()

@@ -163,7 +163,9 @@ class WorkingPlan:
                 if self.sweep(items) == 0 or deadline.passed():
                     break
         else:
-            self._descend_by_halving(deadline, items, steps or self.instance.parameters.annealing.descent_steps)
+            parameters = self.instance.parameters.annealing
+            most = parameters.descent_steps if self.instance.is_small else parameters.descent_steps_if_large
+            self._descend_by_halving(deadline, items, steps=min(steps or most, most))
         return self.evaluate()
 
     def _descend_by_halving(self, deadline: Deadline, items: Ints | None, steps: int) -> None:
