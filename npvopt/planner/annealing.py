@@ -95,7 +95,7 @@ class Chain:
         plan = self._plan
         plan.anneal(self._work_of_a_round, self._temperature_unit * temperature, self._slots[number])
         if number % self._rounds_per_linearisation == 0:
-            plan.relinearise_if_changed()
+            plan.relinearise_damped()
         if plan.is_within_bounds():
             self._met.append(plan.evaluate())
 

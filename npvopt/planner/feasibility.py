@@ -21,7 +21,7 @@ _STRETCH_TOLERANCE = 1e-3
 _FIRST_TRY = 0.02  # Of the work of annealing.
 _LAST_TRY = 0.3
 _NODES = 300
-_LINEARISATIONS = 3
+_LINEARISATIONS = 2
 
 
 class Nearest(NamedTuple):
@@ -116,12 +116,16 @@ def _keep_every_limit(instance: Instance, best: CostedPlan, prices: Floats, dead
             break
         prices = conflicting = relaxation.duals.prices
         rounded = instance.valued(relaxation.rounded)
-        programme = Programme(instance, best if model.has_coupled_levels else rounded)
-        columns, left_out = programme.core(relaxation.duals.slacks, parameters.few_arcs)
-        tolerance = max(_STRETCH_TOLERANCE * relaxation.cost, _SURELY_POSITIVE * unit)
-        branched = programme.branch(columns, _NODES, tolerance, deadline)
-        bound = max(relaxation.duals.bound, min(branched.bound, relaxation.duals.bound + left_out))
-        best = _nearer(instance, best, rounded, instance.valued(branched.paths))
+        best = _nearer(instance, best, rounded)
+        bound = relaxation.duals.bound
+        # Branching is slow, and at marginal prices it would prove nothing.
+        if best.excess and not model.has_coupled_levels:
+            programme = Programme(instance, rounded)
+            columns, left_out = programme.core(relaxation.duals.slacks, parameters.few_arcs)
+            tolerance = max(_STRETCH_TOLERANCE * relaxation.cost, _SURELY_POSITIVE * unit)
+            branched = programme.branch(columns, _NODES, tolerance, deadline)
+            bound = max(bound, min(branched.bound, bound + left_out))
+            best = _nearer(instance, best, instance.valued(branched.paths))
     proven = bound > _SURELY_POSITIVE * unit and not model.has_coupled_levels
     if best.excess and not proven:
         best = _annealed(instance, best, _LAST_TRY, deadline)

@@ -55,7 +55,7 @@ def find_multipliers(plan: WorkingPlan, deadline: Deadline) -> Floats:
         soften(plan, seen[-1], penalty_parameter)
         plan.sweep()
         if number % parameters.sweeps_per_linearisation == 0 and not deadline.passed():
-            plan.relinearise_if_changed()
+            plan.relinearise_damped()
         seen.append(next_multipliers(plan, share_of_step=1.0))
         if number >= parameters.hurried_sweeps and deadline.passed():
             break

@@ -64,7 +64,9 @@ class AnnealingParameters:
 
     pricing_penalty: GeometricSchedule = GeometricSchedule(first=0.3, last=0.01, rounds=30)
     """The penalty parameter of the sweeps that find the first multipliers."""
-    sweeps_per_linearisation: int = 3
+    sweeps_per_linearisation: int = 2
+    damping: float = 0.6
+    """The share of the old costs that a linearisation keeps, while many items move."""
     hurried_sweeps: int = 4
     hardening_penalty: GeometricSchedule = GeometricSchedule(first=0.03, last=30.0, rounds=11)
     """The exact penalty of the sweeps that bring a plan within the limits."""

@@ -119,7 +119,10 @@ class Programme:
         best = duals._replace(bound=0.0) if self._instance.ignores_cost else duals
         columns, left_out = self.core(duals.slacks, most)
         relaxation = None
-        for _ in range(1 if has_setups and not self._instance.ignores_cost else parameters.pricing_rounds):
+        # With set-ups a round is slow, and more are only worth it for a proof that no plan exists.
+        may_prove = self._instance.ignores_cost and not self._instance.model.has_coupled_levels
+        rounds = parameters.pricing_rounds if may_prove or not has_setups else 1
+        for _ in range(rounds):
             core = _Core(self, columns)
             found = core.solve(deadline)
             if found is None or not found.optimal:

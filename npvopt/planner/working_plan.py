@@ -105,13 +105,27 @@ class WorkingPlan:
         outage_costs = np.zeros(items.first_setup)
         driver.take_all(tables, state, self._scratch, outage_costs)
         tables.costs[: items.first_setup] -= outage_costs
-        self._linearised_at = self._valuation()[0]
+        self._linearised_at: PathPlan | None = self._valuation()[0]
         tables.costs[self.forbidden] += self.instance.large_cost
         self.evaluate()
 
     def relinearise_if_changed(self) -> None:
-        if not self._model.is_linear and len(self._linearised_at.differences(self.paths)):
+        is_stale = self._linearised_at is None or len(self._linearised_at.differences(self.paths)) > 0
+        if is_stale and not self._model.is_linear:
             self.relinearise()
+
+    def relinearise_damped(self) -> None:
+        """Move the costs only a part of the way to the marginal prices.
+
+        The units of a pool all answer the same prices. With whole steps they would all rush one way, and then back.
+        """
+        if self._model.is_linear:
+            return
+        before = self._tables.costs
+        self.relinearise()
+        costs = self._tables.costs
+        costs -= self.instance.parameters.annealing.damping * (costs - before)
+        self._linearised_at = None
 
     def charge(
         self,

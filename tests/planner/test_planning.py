@@ -180,6 +180,14 @@ def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it():
     assert best <= proposal.values[0] + proposal.gap <= 1.02 * best
 
 
+def test_large_pools_that_wait_do_not_all_rush_one_way():
+    draws = np.random.default_rng(0).uniform((0, 100), (12, 250), (700, 2))
+    rows = [{"age": age, "corrective_cost": cost} for age, cost in draws]
+    part = {"lead_time": 1.5, "stock": 30, "downtime_cost_per_year": 400}
+    proposal = planner_of(study_of(part, rows, search={"yearly_budget": 2000})).plan(effort=1e-3)
+    assert proposal.gap < 0.015 * proposal.values[0]
+
+
 def test_threads_change_nothing():
     one, three = (planner_of(mixed(4), threads=threads).plan(effort=0.01) for threads in (1, 3))
     assert one == three
