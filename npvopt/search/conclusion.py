@@ -189,7 +189,8 @@ def _means(search: SearchRun, result: Evaluation, rejected: Evaluation | None) -
             known[plan] = session.valued([plan])[0].mean_npv
         return known[plan]
 
-    means = Means(plan=result.mean_npv.value, at_any_risk=result.mean_npv.value)
+    mean = result.mean_npv
+    means = Means(plan=mean.value, at_any_risk=mean.value, reach=0.0 if mean.high is None else mean.high - mean.value)
     if search.risk_binds or (search.stated.limits_risk and not search.archive):
         means = means._replace(at_any_risk=max(mean_of(search.best_at_any_risk()).value, means.plan))
     if search.proof is not None:

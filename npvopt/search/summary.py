@@ -36,6 +36,7 @@ class Means(NamedTuple):
 
     plan: float
     at_any_risk: float  # The highest of any plan that was valued, whatever its risk.
+    reach: float = 0.0  # How far the plan's 95% interval reaches above its mean.
     enumerated: float | None = None  # No plan within the limits earns more, if every one was tried.
 
 
@@ -63,7 +64,10 @@ def _ceiling(search: SearchRun, means: Means) -> Ceiling | None:
     proposal = search.proposal
     ceilings = []
     if proposal.gap is not None:
-        best = max(proposal.value, means.at_any_risk) if proposal.proven else means.at_any_risk + search.planner_error()
+        if proposal.proven:
+            best = max(proposal.value, means.at_any_risk)
+        else:
+            best = means.at_any_risk + means.reach + search.planner_error()
         ceilings.append(Ceiling(best + proposal.gap, proven=proposal.proven))
     if means.enumerated is not None:
         ceilings.append(Ceiling(max(means.enumerated, means.plan), proven=True, covers_risk=True))

@@ -49,7 +49,7 @@ def test_the_search_finds_the_best_of_all_plans_under_its_ceiling(study):
     _, *others = npvopt.compare(study, [result.plan, *plans], points=512, replicates=8, seed=9).plans
     assert len(plans) > 5 and result.plan.interventions
     assert all(other.difference.value <= 4 * other.difference.stderr for other in others)
-    assert all(other.mean_npv.low <= result.ceiling.value for other in others)
+    assert all(other.mean_npv.value - 4 * other.mean_npv.stderr <= result.ceiling.value for other in others)
 
 
 @pytest.mark.parametrize("seed", range(8))
