@@ -11,9 +11,9 @@ import npvopt
 from npvopt.model.schedule import Job, PoolOrder, PoolPlan, UnitAgeLimit
 from npvopt.planner import LimitsConflict, PlannerParameters
 from npvopt.planner.deadline import Deadline
-from npvopt.planner.parameters import Allowance, ProgrammeParameters, SizeParameters
+from npvopt.planner.parameters import Allowance, AnnealingParameters, ProgrammeParameters, SizeParameters
 from npvopt.planner.working_plan import WorkingPlan
-from tests.planner.helpers import broken, changed, planner_of, schedule_of, study_of
+from tests.planner.helpers import WEIBULL, broken, changed, planner_of, schedule_of, study_of
 
 OVERHAUL = {"name": "overhaul", "part": "pump", "cost": 18, "age_removed": 0.6}
 
@@ -180,12 +180,18 @@ def test_the_lagrangian_bound_is_above_the_best_plan_and_near_it():
     assert best <= proposal.values[0] + proposal.gap <= 1.02 * best
 
 
-def test_large_pools_that_wait_do_not_all_rush_one_way():
-    draws = np.random.default_rng(0).uniform((0, 100), (12, 250), (700, 2))
-    rows = [{"age": age, "corrective_cost": cost} for age, cost in draws]
-    part = {"lead_time": 1.5, "stock": 30, "downtime_cost_per_year": 400}
-    proposal = planner_of(study_of(part, rows, search={"yearly_budget": 2000})).plan(effort=1e-3)
-    assert proposal.gap < 0.015 * proposal.values[0]
+def test_damping_keeps_the_units_of_large_pools_from_all_rushing_one_way():
+    def gap(**keys):
+        parameters = PlannerParameters(annealing=AnnealingParameters(**keys))
+        proposal = planner_of(study, parameters=parameters).plan(effort=1e-3)
+        return proposal.gap / proposal.values[0]
+
+    part = {"life": WEIBULL | {"shape": 5}, "price": 50, "preventive_cost": 10, "lead_time": 0.7, "stock": 2}
+    parts = [part | {"name": f"P{index}", "downtime_cost_per_year": 600} for index in range(13)]
+    draws = enumerate(np.random.default_rng(0).uniform((0, 75), (11, 200), (650, 2)))
+    rows = [{"part": f"P{index % 13}", "age": age, "corrective_cost": cost} for index, (age, cost) in draws]
+    study = study_of((), rows, horizon=10, parts=parts, search={"yearly_budget": 3000})
+    assert gap() < 0.01 < gap(damping=0)
 
 
 def test_threads_change_nothing():
