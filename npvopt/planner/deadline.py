@@ -42,8 +42,13 @@ class Deadline:
 
     def of_the_clock(self, least_seconds: float) -> "Deadline":
         """One that a stop does not end, and that leaves some time. It still polls `stop`, which may raise."""
+
+        def poll() -> bool:
+            self.passed()
+            return False
+
         later = copy.copy(self)
         later._stopped = threading.Event()
-        later._stop = lambda: self.passed() and False
+        later._stop = poll
         later._end = max(self._end, time.perf_counter() + least_seconds)
         return later
