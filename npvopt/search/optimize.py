@@ -61,7 +61,7 @@ def optimize(
         time_limit: About how many seconds the whole job may take.
         method: The estimator: "raqmc", "rqmc" or "mc".
         points: Histories in each replicate of the figures reported. By default 4096: more near a limit, and
-            fewer where the fleet is large or the time short.
+            fewer where the fleet is large or has systems, or the time is short.
         replicates: Independent replicates of the figures reported, from which their intervals come.
         seed: The same seed gives the same plan, on any number of threads or workers.
         conditioning: Whether control variates reduce the noise of the mean.

@@ -151,7 +151,7 @@ class RestartParameters:
     least_idle_lives: float = 6e6
     most_idle_lives: float = 8e8
     """Where a limit on risk binds or a supply ends. Else `lives_per_error` times the planner's error."""
-    lives_per_error: float = 5e9
+    lives_per_error: float = 2e9
     marginal_gain: float = 0.02
     """In a large fleet, a limit on risk gets little effort if no plan gains this share of the reference's cost."""
     least_coverage: float = 0.1
@@ -250,10 +250,12 @@ class ValidationParameters:
 class ClosingParameters:
     """The figures reported, and the time kept for them and for the validation."""
 
-    figure_lives: float = 4e6
+    figure_lives: float = 2e6
     """What one plan's figures may cost, on `most_points` at most, unless the user gave the points."""
     most_points: int = 4096
-    ample_points: int = 256
+    most_points_with_systems: int = 2048
+    """A system's cost has a strong control variate, and a history of it costs more."""
+    ample_points: int = 512
     """Rather than take fewer than these, they may cost up to `most_figure_lives`."""
     most_figure_lives: float = 3e7
     fewest_points: int = 16

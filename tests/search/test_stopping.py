@@ -90,7 +90,7 @@ def with_lives(session, lives):
     return replace(session, sizes=replace(session.sizes, history_lives=lives))
 
 
-@pytest.mark.parametrize(("points", "limit", "expected"), [(None, None, 2048), (None, 1, 512), (300, 1, 300)])
+@pytest.mark.parametrize(("points", "limit", "expected"), [(None, None, 1024), (None, 1, 512), (300, 1, 300)])
 def test_the_figures_take_the_points_that_time_allows_unless_given(case, search_of, points, limit, expected):
     session = with_lives(search_of(case("pumps"), points=points).session, 100)
     session.clock.speed, session.clock.limit = 2e7, limit or math.inf

@@ -13,7 +13,7 @@ from npvopt.support.errors import InputError
 Piece = TypeVar("Piece")
 
 # Raise this with any change to what the search does: an older journal then gives its best plan as a start.
-REVISION = 7
+REVISION = 8
 
 
 def _frozen(value: Any) -> Any:

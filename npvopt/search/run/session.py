@@ -79,7 +79,8 @@ class Session:
         point_lives = self.sizes.history_lives * self.options.replicates
         stretched = min(tuning.most_figure_lives / point_lives, tuning.ample_points)
         affordable = max(tuning.figure_lives / point_lives, stretched)
-        usual = power_of_two_below(affordable, least=tuning.fewest_points, most=tuning.most_points)
+        most = tuning.most_points_with_systems if self.fleet.systems else tuning.most_points
+        usual = power_of_two_below(affordable, least=tuning.fewest_points, most=most)
         in_time = power_of_two_below(usual * self.clock.closing_share, least=tuning.fewest_hurried_points, most=usual)
         return replace(self.options.sampling, points=self.options.points or in_time)
 

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 from npvopt.model.pools import REPLACEMENT
@@ -23,7 +23,7 @@ Move = tuple[tuple[int, Choice], ...]  # Some decisions, each with its new choic
 _NOTHING = PoolPlan()
 
 
-class Slot(Enum):
+class Slot(IntEnum):
     """The count of `[search]` that an action uses up."""
 
     REPLACEMENTS = auto()
