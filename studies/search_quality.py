@@ -73,7 +73,7 @@ def command(study: Path | npvopt.Study, *options: object, root: Path = ROOT) -> 
 
 def row(name: str, source: Any, best: float | None, *options: object, seeds: int = 1, points: int = 16384) -> list[str]:
     study = npvopt.load_study(source) if isinstance(source, Path) else source
-    beside = arguments.beside and isinstance(source, Path) and not (study.sites or study.systems or study.parts[20:])
+    beside = arguments.beside and isinstance(source, Path)
     runs, others = [], []
     for seed in range(arguments.seeds or seeds):
         runs.append(command(source, "--seed", seed, *options))
