@@ -115,6 +115,7 @@ def progress(state):
         threading.Timer(3, press).start()
 study = npvopt.load_study(sys.argv[1])
 plan = npvopt.Plan(orders=[{"part": study.parts[0].name, "at": 0}])
+npvopt.optimize(study, explain=False)  # Compiles what this study needs, which Ctrl-C could not end.
 try:
     npvopt.sensitivity(study, plan, vary={"discount_rate": (0.03, 0.08)}, reoptimize=True, threads=2, progress=progress)
 except KeyboardInterrupt:
